@@ -1,0 +1,165 @@
+"""Verdicts on alleles."""
+
+from __future__ import annotations
+
+import enum
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from micado.model.arrays import Flags, Floats, Ints
+from micado.model.edit import Edit
+from micado.model.target import Target
+
+
+class Verdict(enum.IntEnum):
+    """Why a sample has an allele or has not. The highest of its samples' speaks for a record."""
+
+    low_depth = 0
+    no_reads = 1
+    few_reads = 2
+    min_vaf = 3
+    background = 4
+    low_z = 5
+    genotype = 6
+    shadow = 7
+    recurrent = 8
+    low_quality = 9
+    strand_bias = 10
+    known = 11
+    PASS = 12
+
+
+MEANINGS = {
+    Verdict.low_depth: "Too few reads span the site to tell",
+    Verdict.no_reads: "No read holds the allele",
+    Verdict.few_reads: "Too few reads hold the allele",
+    Verdict.min_vaf: "The allele's fraction is below the minimum",
+    Verdict.background: "No more reads than the cohort's noise explains",
+    Verdict.low_z: "The z-score is below the minimum",
+    Verdict.genotype: "The likeliest genotype lacks the allele",
+    Verdict.shadow: "A common error on the haplotype of a stronger allele beside it explains it",
+    Verdict.recurrent: "Above what its context explains, but as frequent in the other samples",
+    Verdict.low_quality: "Significant only when bases of low quality are counted",
+    Verdict.strand_bias: "On one strand alone, though both cover the site",
+    Verdict.known: "A known variant",
+    Verdict.PASS: "All filters passed",
+}
+NO_GENOTYPE = -1
+
+# One sample at one allele. Counts are by strand: forward, then reverse.
+CELL = np.dtype(
+    [
+        ("depth", "i4"),
+        ("ref", "i4", 2),
+        ("alt", "i4", 2),
+        ("p", "f4"),  # NaN where no test was made
+        ("z", "f4"),
+        ("null_mean", "f4"),  # the rate of the error in this sample is Beta-distributed
+        ("null_shape", "f4"),
+        ("verdict", "u1"),
+        ("dosage", "i1"),  # copies of the allele, or NO_GENOTYPE
+        ("contaminated", "?"),
+    ]
+)
+GENOTYPE = np.dtype(
+    [
+        ("quality", "u1"),
+        ("likelihoods", "u2", 3),  # Phred-scaled, by dosage
+        ("phase_set", "i4"),  # 0 when unphased
+        ("on_first", "?"),  # a heterozygous allele is written 1|0
+    ]
+)
+Cells = NDArray[np.void]
+
+
+class Consequence(NamedTuple):
+    """What an allele does to one transcript."""
+
+    terms: tuple[str, ...]
+    impact: str
+    gene: str = ""
+    gene_id: str = ""
+    transcript: str = ""
+    biotype: str = ""
+    rank: str = ""
+    hgvs_c: str = ""
+    hgvs_p: str = ""
+    cdna_position: str = ""
+    cds_position: str = ""
+    protein_position: str = ""
+    note: str = ""
+
+
+class Meaning(NamedTuple):
+    """An allele's annotation, alone or together with others in its codon."""
+
+    consequences: tuple[Consequence, ...] = ()  # the most severe first
+    itd_length: int = 0
+    catalog: tuple[tuple[str, str], ...] = ()  # column and value, from all entries that match
+
+
+@dataclass
+class Record:
+    """One allele in every sample."""
+
+    key: int
+    target: Target
+    edit: Edit  # of the target's sequence
+    type: str
+    context: int
+    background: float
+    cells: Cells
+    name: str = ""
+    verdict: Verdict = Verdict.PASS
+    genotypes: Cells | None = None
+    meaning: Meaning = field(default_factory=Meaning)
+    meaning_in: dict[int, Meaning] = field(default_factory=dict)  # samples where it differs
+
+    @property
+    def reads(self) -> Ints:
+        reads: Ints = self.cells["alt"].sum(axis=1)
+        return reads
+
+    @property
+    def fractions(self) -> Floats:
+        fractions: Floats = self.reads / np.maximum(self.cells["depth"], 1)
+        return fractions
+
+    @property
+    def carriers(self) -> Flags:
+        carriers: Flags = self.cells["dosage"] > 0
+        return carriers
+
+    def passing_samples(self) -> list[int]:
+        passing: list[int] = np.flatnonzero(self.cells["verdict"] == Verdict.PASS).tolist()
+        return passing
+
+
+@dataclass(frozen=True)
+class Call:
+    """One sample's passing allele. `position`, `ref` and `alt` are as in the VCF."""
+
+    sample: str
+    contig: str
+    position: int
+    ref: str
+    alt: str
+    type: str
+    genotype: str
+    depth: int
+    reads: int
+    fraction: float
+    p_value: float
+    z_score: float
+    background: float
+    possible_contamination: bool
+    gene: str
+    transcript: str
+    hgvs_c: str
+    hgvs_p: str
+    consequence: str
+    itd_length: int
+    catalog: dict[str, str]

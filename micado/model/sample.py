@@ -1,0 +1,30 @@
+"""A sample, and the files that hold it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file of reads or of evidence."""
+
+    path: Path
+    label: str  # what messages call it: a pipe is read from a temporary copy
+    format: str
+    mate: Source | None = None
+    read_groups: frozenset[str] | None = None  # this sample's, in a file that holds several
+
+
+@dataclass(frozen=True)
+class Sample:
+    name: str
+    sources: tuple[Source, ...]
+    control: bool = False
+    batch: str = ""
+    background: bool = False  # measures the noise, and is not called
+
+    @property
+    def files(self) -> list[Source]:
+        return [file for source in self.sources for file in (source, source.mate) if file]

@@ -1,0 +1,16 @@
+"""Letters of DNA."""
+
+BASES = "ACGT"
+IUPAC = {
+    "R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC",
+    "B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG", "N": "ACGT",
+}  # fmt: skip
+_COMPLEMENT = str.maketrans("ACGTRYKMBDHVacgt", "TGCAYRMKVHDBtgca")
+
+
+def reverse_complement(sequence: str) -> str:
+    """
+    >>> reverse_complement("AACN")
+    'NGTT'
+    """
+    return sequence.translate(_COMPLEMENT)[::-1]
