@@ -1,0 +1,1 @@
+"""Readers: files in; targets, known variants, samples and streams of reads out."""

@@ -1,0 +1,255 @@
+"""The reference: FASTA, GenBank or a bare sequence, whole or only around some regions."""
+
+from __future__ import annotations
+
+import itertools
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from micado.inputs.streams import compression_of, open_text, reading
+from micado.model.errors import InputError
+from micado.model.limits import MAX_TARGET_BASES
+from micado.model.sequence import IUPAC
+from micado.model.target import Region, Target
+
+FLANK = 100  # loaded beside each region, so that reads anchor around a variant at its edge
+_UNSURE = "".join(IUPAC) + "X"
+_CLEAN = str.maketrans("U" + _UNSURE, "T" + "N" * len(_UNSURE), " \t\n\xa0\x1a0123456789-.*")
+_NOT_A_BASE = re.compile(r"[^ACGTN]")
+# What VCF 4.3 allows in a contig's name.
+_CONTIG_NAME = re.compile(r"[0-9A-Za-z!#$%&+./:;?@^_|~-][0-9A-Za-z!#$%&*+./:;=?@^_|~-]*")
+# Old NCBI headers read gi|371502114|ref|NM_000546.5|, where other files give the accession.
+_ACCESSION = re.compile(r"(?:^|\|)(?:ref|gb|emb|dbj)\|([^|]+)")
+
+Record = tuple[str, Iterable[str]]
+
+
+def is_genbank(path: Path) -> bool:
+    with reading(path), open_text(path) as stream:
+        return stream.read(1000).lstrip().startswith("LOCUS ")
+
+
+def genbank_records(path: Path) -> Iterator[Any]:
+    from Bio import SeqIO
+
+    with reading(path), open_text(path) as stream, warnings.catch_warnings():
+        # Biopython forgives sloppy columns with a warning, and a cut-off sequence too.
+        warnings.simplefilter("ignore")
+        warnings.filterwarnings("error", "Premature end of file|Expected sequence length")
+        try:
+            records = list(SeqIO.parse(stream, "genbank"))  # type: ignore[no-untyped-call]
+        except (ValueError, Warning) as error:
+            raise InputError(f"{path}: not a whole GenBank record ({error}).") from None
+    yield from records
+
+
+def sequence_records(path: Path) -> Iterator[Record]:
+    """Each record's name, and its cleaned bases piece by piece."""
+    if is_genbank(path):
+        for record in genbank_records(path):
+            if not record.seq.defined:
+                raise InputError(f"{path}: {record.id} holds no sequence. Get the full record.")
+            yield record.id, [str(record.seq).upper().translate(_CLEAN)]
+        return
+    current = 0, re.sub(r"[^\w.-]", "_", path.name.split(".")[0], flags=re.ASCII) or "reference"
+
+    def record_of(numbered: tuple[int, str]) -> tuple[int, str]:
+        nonlocal current
+        number, line = numbered
+        if line.startswith(">"):
+            if not line[1:].split():
+                raise InputError(f"{path}, line {number}: the record has no name. Give it one.")
+            current = number, line[1:].split()[0]
+        return current
+
+    def bases(lines: Iterable[tuple[int, str]]) -> Iterator[str]:
+        with reading(path):
+            for number, line in lines:
+                if not line.startswith(">"):
+                    piece = line.upper().translate(_CLEAN)
+                    if letter := _NOT_A_BASE.search(piece):
+                        raise InputError(
+                            f"{path}, line {number}: {letter[0]!r} is not a base. "
+                            "A reference is DNA, in FASTA or GenBank format."
+                        )
+                    yield piece
+
+    with reading(path), open_text(path) as stream:
+        stripped = enumerate((line.lstrip(" \t\ufeff") for line in stream), 1)
+        lines = (row for row in stripped if row[1].strip() and row[1][0] not in ";#")
+        for (_, name), group in itertools.groupby(lines, record_of):
+            yield name, bases(group)
+
+
+def write_plain_fasta(path: Path, copy: Path) -> None:
+    """The reference with regular lines, and its ambiguity codes as they are."""
+    with copy.open("w") as out:
+        if is_genbank(path):
+            out.writelines(f">{record.id}\n{record.seq}\n" for record in genbank_records(path))
+            return
+        with open_text(path) as stream:
+            for line in stream:
+                out.write(f"\n{line}" if line.startswith(">") else line.strip())
+        out.write("\n")
+
+
+def read_targets(
+    path: Path, regions: Sequence[Region] = (), bed: Path | None = None
+) -> list[Target]:
+    targets = _around_regions(path, regions, bed) if regions else _whole_records(path)
+    if not any(target.sequence.strip("N") for target in targets):
+        raise InputError(f"{path}: holds no sequence{' in the targets' if regions else ''}.")
+    for target in targets:
+        if not _CONTIG_NAME.fullmatch(target.contig):
+            raise InputError(
+                f"{path}: {target.contig!r} cannot name a contig in a VCF. Rename the record, "
+                "without commas, quotes, brackets or accents in its first word."
+            )
+    return targets
+
+
+def _uniquely_named(path: Path) -> Iterator[Record]:
+    seen = set()
+    for name, pieces in sequence_records(path):
+        if name in seen:
+            raise InputError(f"{path}: two records are called {name}. Rename one.")
+        seen.add(name)
+        yield name, pieces
+
+
+def _whole_records(path: Path) -> list[Target]:
+    targets, total = [], 0
+    for name, pieces in _uniquely_named(path):
+        kept = []
+        for piece in pieces:
+            kept.append(piece)
+            total += len(piece)
+            if total > MAX_TARGET_BASES:
+                raise InputError(
+                    f"{path}: more than {MAX_TARGET_BASES:,} bases. For a whole genome, add "
+                    "--targets with a BED file of the regions that were sequenced."
+                )
+        if not any(kept):
+            raise InputError(f"{path}: record {name} has no bases. Remove it.")
+        targets.append(Target(name, "".join(kept)))
+    return targets
+
+
+def merged_windows(regions: Sequence[Region]) -> dict[str, list[tuple[int, int, list[Region]]]]:
+    """The stretches to load from each contig: regions with their flanks, merged."""
+    windows: dict[str, list[tuple[int, int, list[Region]]]] = defaultdict(list)
+    for region in sorted(set(regions)):
+        start, end, members = max(region.start - FLANK, 0), region.end + FLANK, list[Region]()
+        merged = windows[region.contig]
+        if merged and start <= merged[-1][1]:
+            start, last_end, members = merged.pop()
+            end = max(end, last_end)
+        members.append(region)
+        merged.append((start, end, members))
+    return dict(windows)
+
+
+def _around_regions(path: Path, regions: Sequence[Region], bed: Path | None) -> list[Target]:
+    windows = merged_windows(regions)
+    total = sum(end - start for merged in windows.values() for start, end, _ in merged)
+    if total > MAX_TARGET_BASES:
+        raise InputError(
+            f"{bed}: the regions and their flanks hold {total:,} bases, and the limit is "
+            f"{MAX_TARGET_BASES:,}. Split the panel."
+        )
+    spans = {contig: [(start, end) for start, end, _ in ws] for contig, ws in windows.items()}
+    cut = cut_sequences(path, spans)
+    names = ContigNames(cut)
+    if absent := [contig for contig in windows if contig not in cut]:
+        raise InputError(f"{bed}: {names.complaint(absent[0], path)}")
+    targets = []
+    for contig, (length, sequences) in cut.items():
+        for (start, _, members), sequence in zip(windows.get(contig, []), sequences, strict=True):
+            if (last := max(region.end for region in members)) > length:
+                raise InputError(
+                    f"{bed}: a region ends at {last:,}, but {contig} has {length:,} bases in "
+                    f"{path}. Are both for the same assembly?"
+                )
+            targets.append(Target(contig, sequence, start, length, tuple(members)))
+    return targets
+
+
+_Spans = dict[str, list[tuple[int, int]]]
+_Cut = dict[str, tuple[int, list[str]]]  # every contig's length, and the pieces asked for
+
+
+def cut_sequences(path: Path, spans: _Spans) -> _Cut:
+    """Sorted stretches that do not overlap, without holding a whole contig in memory."""
+    return _cut_with_index(path, spans) or _cut_from_stream(path, spans)
+
+
+def _cut_with_index(path: Path, spans: _Spans) -> _Cut | None:
+    index = Path(f"{path}.fai")
+    with reading(path):
+        if not index.exists() or index.stat().st_mtime < path.stat().st_mtime:
+            return None
+        if compression_of(path) and not Path(f"{path}.gzi").exists():
+            return None
+        import pysam
+
+        with pysam.FastaFile(str(path.absolute())) as fasta:
+            return {
+                name: (
+                    length,
+                    [
+                        _NOT_A_BASE.sub("N", fasta.fetch(name, *span).upper().replace("U", "T"))
+                        for span in spans.get(name, [])
+                    ],
+                )
+                for name, length in zip(fasta.references, fasta.lengths, strict=True)
+            }
+
+
+def _cut_from_stream(path: Path, spans: _Spans) -> _Cut:
+    cut = {}
+    for name, pieces in _uniquely_named(path):
+        wanted = spans.get(name, [])
+        kept: list[list[str]] = [[] for _ in wanted]
+        position = first = 0
+        for piece in pieces:
+            while first < len(wanted) and wanted[first][1] <= position:
+                first += 1
+            for index in range(first, len(wanted)):
+                start, end = wanted[index]
+                if start >= position + len(piece):
+                    break
+                kept[index].append(piece[max(start - position, 0) : end - position])
+            position += len(piece)
+        cut[name] = position, ["".join(parts) for parts in kept]
+    return cut
+
+
+class ContigNames:
+    """Matches the names in other files with the reference's."""
+
+    def __init__(self, contigs: Iterable[str]) -> None:
+        self._contigs = list(dict.fromkeys(contigs))
+        self._known = {name: contig for contig in self._contigs for name in self.spellings(contig)}
+        self._known |= {contig: contig for contig in self._contigs}
+
+    def resolve(self, name: str) -> str | None:
+        return self._known.get(name)
+
+    def spellings(self, contig: str) -> list[str]:
+        accession = _ACCESSION.search(contig)
+        return [contig, accession[1]] if accession else [contig]
+
+    def complaint(self, name: str, reference: object = "the reference") -> str:
+        """Why `name` is no contig, and what to do."""
+        for contig in self._contigs:
+            if contig.lower().removeprefix("chr") == name.lower().removeprefix("chr"):
+                return (
+                    f"the contig is called {name} here and {contig} in {reference}. "
+                    "Use the same names in both, with or without 'chr'."
+                )
+        listed = ", ".join(self._contigs[:3]) + (", ..." if len(self._contigs) > 3 else "")
+        return f"{name} is not in {reference}, which has {listed}. Use the same names in both."

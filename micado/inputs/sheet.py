@@ -1,0 +1,99 @@
+"""Sample sheets."""
+
+from __future__ import annotations
+
+import glob
+import re
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+
+from micado.inputs.tables import Row, read_table
+from micado.model.errors import InputError
+
+_COLUMNS = {
+    "sample": ("sample", "samplename", "sampleid", "samples", "name"),
+    "files": ("files", "file", "path", "paths", "reads", "filename", "fastq", "bam"),
+    "first": ("fastq1", "file1", "read1", "r1"),
+    "second": ("fastq2", "file2", "read2", "r2"),
+    "role": ("role",),
+    "batch": ("batch",),
+    "barcode": ("barcode", "barcodesequence", "barcodes"),
+}
+_CONTROL_ROLES = {"control", "ctrl", "wild type", "wild-type", "wildtype", "wt"}
+_OTHER_ROLES = {"", "sample", "case", "tumour", "tumor", "patient", "test", "-", "na", "n/a"}
+
+
+@dataclass(frozen=True)
+class SheetRow:
+    place: str
+    sample: str
+    files: list[Path]
+    paired: bool  # the two files stand in columns for first and second mates
+    control: bool
+    batch: str
+    barcode: str
+
+
+def read_sheet(path: Path) -> list[SheetRow]:
+    table = read_table(
+        path,
+        _COLUMNS,
+        lambda found: "sample" in found and bool(found & {"files", "first", "barcode"}),
+        "a column 'sample', and a column 'files' or 'barcode'",
+    )
+    rows: dict[str, SheetRow] = {}
+    for row in table:
+        name, role = row.get("sample"), row.get("role").lower()
+        if not name:
+            raise InputError(f"{row.place}: the sample has no name.")
+        if name in rows:
+            raise InputError(
+                f"{row.place}: two samples are called {name}. Rename one, or put all of its "
+                "files in one cell, separated by semicolons."
+            )
+        if role not in _CONTROL_ROLES | _OTHER_ROLES:
+            raise InputError(
+                f"{row.place}: the role {row.get('role')!r} is not known. "
+                "Write 'control' for a wild-type sample, and 'sample' or nothing for the others."
+            )
+        files = [
+            file
+            for column in ("files", "first", "second")
+            for file in _files(row, row.get(column), path.parent)
+        ]
+        paired = bool(row.get("first") and row.get("second")) and len(files) == 2
+        control = role in _CONTROL_ROLES
+        rows[name] = SheetRow(
+            row.place, name, files, paired, control, row.get("batch"), row.get("barcode")
+        )
+    if not rows:
+        raise InputError(f"{path}: the sheet lists no sample.")
+    return list(rows.values())
+
+
+def _matches(text: str, folder: Path) -> list[Path]:
+    # Windows writes backslashes, and macOS may store accents decomposed.
+    for spelling in (text, text.replace("\\", "/"), unicodedata.normalize("NFD", text)):
+        if (folder / spelling).exists():
+            return [folder / spelling]
+    return sorted(folder / match for match in glob.glob(text, root_dir=folder))  # noqa: PTH207
+
+
+def _files(row: Row, cell: str, folder: Path) -> list[Path]:
+    """A cell names files, folders or patterns; a name may itself hold spaces or commas."""
+    if not cell:
+        return []
+    if len(cell) < 255 and (files := _matches(cell, folder)):
+        return files
+    missing = ""
+    for separator in (r"[;|\n]", r"[;|\n,]", r"[;|,\s]"):
+        parts = [part.strip() for part in re.split(separator, cell) if part.strip()]
+        found = [_matches(part, folder) if len(part) < 255 else [] for part in parts]
+        if all(found):
+            return [file for files in found for file in files]
+        if not missing or any(found):
+            missing = next(part for part, files in zip(parts, found, strict=True) if not files)
+        if any(found):
+            break
+    raise InputError(f"{row.place}: no file {missing}. Paths are relative to the sheet's folder.")
