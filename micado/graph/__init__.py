@@ -1,0 +1,1 @@
+"""De Bruijn graphs, the alternative paths that reads take, and their atomic edits."""

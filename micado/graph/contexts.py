@@ -1,0 +1,134 @@
+"""The sequence context of an edit, which decides how often a sequencer makes it by mistake.
+
+A context is a small integer. Evidence files store them, so their values are fixed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from micado.graph import alleles
+from micado.model.arrays import Flags, Ints, run_starts
+from micado.model.edit import Edit, right_aligned
+from micado.model.sequence import BASES
+
+MAX_RUN = 10  # longer homopolymers share one context
+_SLIPPERY_RUN = 7  # bases; only from this length does a run lose or gain three at once
+MAX_UNIT, MIN_COPIES, MAX_COPIES = 6, 3, 30  # what counts as a short tandem repeat
+SHORT_EDIT = 12  # bases; a sequencer's or polymerase's slips are no longer
+MARGIN = 2  # bases that a read must have on each side of a site to say anything about it
+
+SUBSTITUTION = 0  # + 4 * old base + new base
+# Each of these four blocks holds runs of 1 to MAX_RUN, of A or T and then of C or G.
+RUN_DELETION, RUN_INSERTION, RUN_LONG_DELETION, RUN_LONG_INSERTION = 16, 36, 56, 76
+STRAY_INSERTION, DELETION_2, DELETION_3, INSERTION_2, INSERTION_3, LONG = range(96, 102)
+REPEAT = 102  # + copies
+COUNT = REPEAT + MAX_COPIES + 1
+
+_CODES = np.full(256, 4, np.uint8)
+_CODES[list(BASES.encode())] = range(4)
+
+
+def context_of(text: str, edit: Edit) -> int:
+    """The context of a left-aligned atomic edit."""
+    _, ref, alt = edit
+    if ref and alt:
+        return SUBSTITUTION + 4 * max(BASES.find(ref), 0) + max(BASES.find(alt), 0)
+    bases = ref or alt
+    if len(bases) > SHORT_EDIT:
+        return LONG
+    tract = right_aligned(text, edit).end - edit.start
+    unit = (bases + bases).find(bases, 1)
+    if unit == 1 and tract and (len(bases) <= 2 or tract >= _SLIPPERY_RUN):
+        blocks = (RUN_DELETION, RUN_LONG_DELETION) if ref else (RUN_INSERTION, RUN_LONG_INSERTION)
+        return blocks[len(bases) > 1] + MAX_RUN * (bases[0] in "CG") + min(tract, MAX_RUN) - 1
+    if len(bases) == 1:
+        return STRAY_INSERTION
+    if 1 < unit <= MAX_UNIT and tract // unit >= MIN_COPIES:
+        return REPEAT + min(tract // unit, MAX_COPIES)
+    return (DELETION_2 if ref else INSERTION_2) + (len(bases) > 2)
+
+
+def is_slip(context: int) -> bool:
+    """Whether this is one base more or less in a run: the commonest error of every platform."""
+    return RUN_DELETION <= context < RUN_LONG_DELETION
+
+
+def run_length(context: Ints) -> Ints:
+    length: Ints = (context - RUN_DELETION) % MAX_RUN + 1
+    return length
+
+
+def describe(context: int) -> str:
+    if context < RUN_DELETION:
+        return f"{BASES[context // 4]}>{BASES[context % 4]} substitution"
+    if context < STRAY_INSERTION:
+        block, rest = divmod(context - RUN_DELETION, 2 * MAX_RUN)
+        what = ("one-base deletion", "one-base insertion", "deletion", "insertion")[block]
+        run = f"{rest % MAX_RUN + 1}{' or more' * (rest % MAX_RUN + 1 == MAX_RUN)}"
+        return f"{what} in a run of {run} {'C/G' if rest >= MAX_RUN else 'A/T'}"
+    if context >= REPEAT:
+        return f"change of length in a repeat of {context - REPEAT} copies"
+    return (
+        "one-base insertion outside a run",
+        "two-base deletion",
+        "short deletion",
+        "two-base insertion",
+        "short insertion",
+        "long insertion or deletion",
+    )[context - STRAY_INSERTION]
+
+
+class Sites(NamedTuple):
+    """For each of some alleles, its context and the window that a read must span to show it."""
+
+    context: Ints
+    low: Ints
+    high: Ints
+
+    def select(self, rows: Ints | Flags | slice) -> Sites:
+        return Sites(self.context[rows], self.low[rows], self.high[rows])
+
+
+class SiteReader:
+    """Gives the sites of alleles in bulk."""
+
+    _MAX_REMEMBERED = 200_000
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._known: dict[int, tuple[int, int]] = {}
+        self.codes: Ints = _CODES[np.frombuffer(text.encode(), np.uint8)]
+        firsts = np.flatnonzero(run_starts(self.codes)).astype(np.int32)
+        ends = np.append(firsts[1:], np.int32(len(text)))
+        self._run_ends = np.repeat(ends, ends - firsts)
+
+    def sites(self, keys: Ints, long_insertions: Mapping[int, str]) -> Sites:
+        start, kind, detail = alleles.starts(keys), alleles.kinds(keys), alleles.details(keys)
+        base = self.codes[start].astype(np.int64) & 3
+        run_end = self._run_ends[start]
+        in_run = MAX_RUN * ((base == 1) | (base == 2)) + np.minimum(run_end - start, MAX_RUN) - 1
+        substituted = kind == alleles.SUBSTITUTION
+        deleted = (kind == alleles.DELETION) & (detail == 1)
+        inserted = (kind == alleles.INSERTION) & (detail < 8)
+        doubled = inserted & (detail - 4 == self.codes[start])
+        context = np.where(substituted, SUBSTITUTION + 4 * base + (detail & 3), STRAY_INSERTION)
+        context = np.where(deleted, RUN_DELETION + in_run, context)
+        context = np.where(doubled, RUN_INSERTION + in_run, context)
+        end = np.where(deleted | doubled, run_end, start + substituted)
+        others = np.flatnonzero(~(substituted | deleted | inserted))
+        if len(others):
+            described = [self._site(key, long_insertions) for key in keys[others].tolist()]
+            context[others], end[others] = np.array(described).T
+        return Sites(context, start - MARGIN, end + MARGIN)
+
+    def _site(self, key: int, long_insertions: Mapping[int, str]) -> tuple[int, int]:
+        if key not in self._known:
+            if len(self._known) >= self._MAX_REMEMBERED:
+                self._known.clear()
+            edit = alleles.edit_of(key, self._text, long_insertions)
+            self._known[key] = context_of(self._text, edit), right_aligned(self._text, edit).end
+        return self._known[key]

@@ -1,0 +1,59 @@
+"""Alternative paths: where a read leaves the reference graph, and where it rejoins it."""
+
+from __future__ import annotations
+
+from micado.graph.edits import atomic_edits
+from micado.model.edit import Edit
+
+# (leave, rejoin, bases): the read follows the reference up to `leave`, spells `bases`, and follows
+# it again from `rejoin`. A path that rejoins behind its start is a tandem duplication. A plain
+# tuple, as a deep sample has hundreds of thousands.
+Path = tuple[int, int, str]
+LOOSE = -1  # in place of the end at which a tip has no anchor
+
+
+def replacement(text: str, path: Path) -> tuple[int, int, str]:
+    """The stretch of the reference that a path replaces, and what stands there instead."""
+    leave, rejoin, bases = path
+    return path if rejoin >= leave else (leave, leave, bases + text[rejoin:leave])
+
+
+def path_edits(text: str, path: Path) -> list[Edit]:
+    return atomic_edits(text, *replacement(text, path))
+
+
+def growth(path: Path) -> int:
+    leave, rejoin, bases = path
+    return len(bases) - (rejoin - leave)
+
+
+def canonical(text: str, path: Path) -> Path | None:
+    """A path as threading spells it: it leaves as late, then rejoins as early, as it can.
+
+    None for a path that is the reference.
+
+    >>> canonical("|GACCCTA|", (2, 7, "ACCCCT"))
+    (6, 5, '')
+    """
+    leave, rejoin, bases = path
+    shared = 0
+    while shared < len(bases) and text[leave + shared] == bases[shared]:
+        shared += 1
+    leave, bases = leave + shared, bases[shared:]
+    if not bases:
+        if leave == rejoin:
+            return None
+        while text[leave] == text[rejoin] and text[leave].isalpha():
+            leave, rejoin = leave + 1, rejoin + 1
+    kept = len(bases)
+    while kept and text[rejoin - 1] == bases[kept - 1]:
+        kept, rejoin = kept - 1, rejoin - 1
+    return leave, rejoin, bases[:kept]
+
+
+def earliest(text: str, path: Path) -> Path:
+    """A canonical path as a read that runs the other way meets it."""
+    leave, rejoin, bases = path
+    while not bases and text[leave - 1] == text[rejoin - 1] and text[leave - 1].isalpha():
+        leave, rejoin = leave - 1, rejoin - 1
+    return leave, rejoin, bases

@@ -1,0 +1,249 @@
+"""The coloured reference graph: targets, their splice forms, and known variants."""
+
+from __future__ import annotations
+
+import bisect
+import hashlib
+import itertools
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from micado.graph import alleles
+from micado.graph.anchors import find_anchors
+from micado.graph.contexts import SiteReader
+from micado.graph.edits import atomic_edits
+from micado.graph.kmers import KmerIndex, pack
+from micado.graph.paths import Path, canonical, path_edits
+from micado.model.arrays import Flags, Ints, run_starts
+from micado.model.edit import Edit, left_aligned
+from micado.model.sequence import reverse_complement
+from micado.model.target import Target, Variant
+
+SEPARATOR = "|"
+_FORM_SHARE = 0.5  # of the shorter record's k-mers: "most"
+_MAX_HOLDERS = 200  # records; a k-mer in more of them is a repeat, and shows no kinship
+
+
+class Mirror(NamedTuple):
+    """A stretch of a record that a later splice form holds too, `shift` further on in the text."""
+
+    start: int
+    end: int
+    shift: int
+
+
+class ReferenceGraph:
+    """All targets, laid end to end in `text`. Every position in the graph is one in that text.
+
+    `graph` is compacted: a vertex is an unbranched run of k-mers, named by its start on the first
+    record that holds it. Its `colours` give its start on each record that holds it. A known
+    allele is a vertex of its own, named by its edit, and coloured by its ID.
+    """
+
+    def __init__(self, targets: Sequence[Target], k: int, known: Sequence[Variant] = ()) -> None:
+        self.targets, self.k = list(targets), k
+        self.text = SEPARATOR + "".join(target.sequence + SEPARATOR for target in targets)
+        lengths = np.array([len(target.sequence) for target in targets])
+        self.ends: Ints = np.cumsum(lengths + 1)
+        self.starts: Ints = self.ends - lengths
+        self._starts: list[int] = self.starts.tolist()
+        self.site_reader = SiteReader(self.text)
+
+        # An N of the reference must never equal an N of a read.
+        both = (self.text + reverse_complement(self.text)).replace("N", "?").encode()
+        self.both_strands: Ints = np.frombuffer(both, np.uint8)
+        kmers, whole = pack(both, k)
+        kinship = self._kinship(kmers, whole)
+        self.layers = [KmerIndex(kmers, whole & self._on(rs)) for rs in _layers(kinship)]
+        self._owner = self._owners(kinship, kmers, whole)
+
+        self.graph: nx.DiGraph[Any] = nx.DiGraph()
+        self._add_colours([self.lifted(self.place(v.target, v.edit)) for v in known], known)
+        self.mirrors = list(self._mirrors())
+        self.form_paths = sorted(set(self._form_paths()))
+        self.form_keys = {
+            alleles.key_of(edit) for path in self.form_paths for edit in path_edits(self.text, path)
+        }
+        self.known: dict[Edit, str] = {}
+        self.known_paths: set[Path] = set()
+        for vertex, data in self.graph.nodes(data=True):
+            if isinstance(vertex, Edit):
+                path = canonical(self.text, (vertex.start, vertex.end, vertex.alt))
+                self.known_paths.update([path] if path else [])
+                for edit in atomic_edits(self.text, vertex.start, vertex.end, vertex.alt):
+                    self.known[edit] = ";".join(sorted(filter(None, data["colours"])))
+
+    def record_at(self, position: int) -> int:
+        return max(bisect.bisect_right(self._starts, position) - 1, 0)
+
+    def bounds(self, position: int) -> tuple[int, int]:
+        """Where the record that holds a position begins and ends."""
+        record = self.record_at(position)
+        return self._starts[record], self._starts[record] + len(self.targets[record].sequence)
+
+    def place(self, target: int, edit: Edit) -> Edit:
+        """An edit of one target, as an edit of the text."""
+        return edit.moved(self._starts[target])
+
+    def on_target(self, edit: Edit) -> tuple[Target, Edit]:
+        record = self.record_at(edit.start)
+        return self.targets[record], edit.moved(-self._starts[record])
+
+    def lifted(self, edit: Edit) -> Edit:
+        """The same edit on the first record that holds its site."""
+        if self._owner is None:
+            return edit
+        start = int(self._owner[edit.start])
+        if start == edit.start or not self.text.startswith(edit.ref, start):
+            return edit
+        return left_aligned(self.text, edit._replace(start=start))
+
+    def is_mirrored(self, positions: Ints) -> Flags:
+        """Whether an earlier record holds each position too."""
+        if self._owner is None:
+            return np.zeros(len(positions), bool)
+        mirrored: Flags = self._owner[positions] != positions
+        return mirrored
+
+    def is_called(self, positions: Ints) -> Flags:
+        """Whether each position is in a region of interest, and not merely in its flank."""
+        regions = [
+            (start + region.start - target.offset, start + region.end - target.offset)
+            for start, target in zip(self._starts, self.targets, strict=True)
+            for region in target.regions
+        ]
+        if not regions:
+            return np.ones(len(positions), bool)
+        starts, ends = np.sort(regions, axis=0).T
+        opened = np.searchsorted(starts, positions, "right")
+        inside: Flags = opened > np.searchsorted(ends, positions, "right")
+        return inside
+
+    def checksum(self) -> str:
+        layout = [(target.contig, target.offset) for target in self.targets]
+        return hashlib.sha256(f"{layout}{self.text}".encode()).hexdigest()
+
+    def _on(self, records: Sequence[int]) -> Flags:
+        """The positions of some records, on both strands."""
+        forward = np.zeros(len(self.text), bool)
+        for record in records:
+            forward[self.starts[record] : self.ends[record]] = True
+        return np.concatenate([forward, forward[::-1]])
+
+    def _kinship(self, kmers: Ints, whole: Flags) -> nx.Graph[int]:
+        """Joins the records that share most of their k-mers. Regions of a genome never do."""
+        kinship: nx.Graph[int] = nx.empty_graph(len(self.targets))
+        if len(self.targets) == 1 or any(target.regions for target in self.targets):
+            return kinship
+        positions = np.flatnonzero(whole[: len(self.text)])
+        either = np.minimum(kmers[positions], kmers[len(kmers) - self.k - positions])
+        records = np.searchsorted(self.ends, positions)
+        order = np.argsort(either, kind="stable")
+        distinct = order[run_starts(either[order], records[order])]
+        either, records = either[distinct], records[distinct]
+        sizes = np.bincount(records, minlength=len(self.targets))
+        shared: Counter[tuple[int, int]] = Counter()
+        for distance in range(1, _MAX_HOLDERS):
+            same = np.flatnonzero(either[distance:] == either[:-distance])
+            if not len(same):
+                break
+            pairs = records[same].tolist(), records[same + distance].tolist()
+            shared.update(zip(*pairs, strict=True))
+        for (one, other), count in shared.items():
+            if count > _FORM_SHARE * min(sizes[one], sizes[other]):
+                kinship.add_edge(one, other)
+        return kinship
+
+    def _owners(self, kinship: nx.Graph[int], kmers: Ints, whole: Flags) -> Ints | None:
+        """For each position, the same base on the first record that holds it."""
+        if not kinship.number_of_edges():
+            return None
+        owner = np.arange(len(self.text))
+        for first in sorted(kinship):
+            if later := [record for record in kinship[first] if record > first]:
+                allowed = whole & self._on([first])
+                allowed[len(self.text) :] = False
+                index = KmerIndex(kmers, allowed)
+                for record in later:
+                    form = f"\n{self.targets[record].sequence}\n".encode()
+                    anchors = find_anchors(form, index, self.both_strands, self.k)
+                    for at, start, length in zip(*anchors, strict=True):
+                        here = self._starts[record] + at - 1 + np.arange(length)
+                        free = owner[here] == here
+                        owner[here[free]] = owner[start : start + length][free]
+        return owner
+
+    def _add_colours(self, edits: list[Edit], known: Sequence[Variant]) -> None:
+        cuts = {*self._starts, *self.ends.tolist()}
+        cuts.update(position for edit in edits for position in (edit.start, edit.end))
+        walks = [list(self._runs(record)) for record in range(len(self.targets))]
+        cuts.update(p for walk in walks for _, start, end in walk for p in (start, end))
+        ordered = sorted(cuts)
+        for record, walk in enumerate(walks):
+            vertices = []
+            for place, start, end in walk:
+                inner = ordered[bisect.bisect(ordered, start) - 1 : bisect.bisect(ordered, end)]
+                for first, last in itertools.pairwise(inner):
+                    if first not in self.graph:
+                        self.graph.add_node(first, end=last, colours={})
+                    self.graph.nodes[first]["colours"][record] = place + first - start
+                    vertices.append(first)
+            nx.add_path(self.graph, vertices)
+        ending_at = {data["end"]: vertex for vertex, data in self.graph.nodes(data=True)}
+        names = defaultdict(set)
+        for edit, variant in zip(edits, known, strict=True):
+            names[edit].update(variant.name.split(";"))
+        for edit, colours in names.items():
+            self.graph.add_node(edit, colours=colours)
+            sides = [(ending_at.get(edit.start), edit), (edit, edit.end)]
+            self.graph.add_edges_from(e for e in sides if all(v in self.graph for v in e))
+
+    def _runs(self, record: int) -> Iterator[tuple[int, int, int]]:
+        """A record as stretches of the records that own its bases: place, start and end."""
+        start, end = int(self.starts[record]), int(self.ends[record])
+        if self._owner is None:
+            yield start, start, end
+            return
+        breaks = np.flatnonzero(np.diff(self._owner[start:end]) != 1) + start + 1
+        for first, last in itertools.pairwise([start, *breaks.tolist(), end]):
+            yield first, int(self._owner[first]), int(self._owner[last - 1]) + 1
+
+    def _mirrors(self) -> Iterator[Mirror]:
+        for vertex, data in self.graph.nodes(data=True):
+            if not isinstance(vertex, Edit):
+                places = data["colours"].values()
+                yield from (Mirror(vertex, data["end"], p - vertex) for p in places if p != vertex)
+
+    def _form_paths(self) -> Iterator[Path]:
+        """Where one splice form leaves another and rejoins it, as a path of that other."""
+        held: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        for vertex, data in self.graph.nodes(data=True):
+            if not isinstance(vertex, Edit) and len(data["colours"]) > 1:
+                for record, place in data["colours"].items():
+                    held[record].append((place, vertex))
+        for record, vertices in held.items():
+            left: dict[int, tuple[int, int]] = {}
+            for place, vertex in sorted(vertices):
+                data = self.graph.nodes[vertex]
+                size = data["end"] - vertex
+                for other, there in data["colours"].items():
+                    if other != record and other in left:
+                        here, leave = left[other]
+                        if path := canonical(self.text, (leave, there, self.text[here:place])):
+                            yield path
+                    left[other] = place + size, there + size
+
+
+def _layers(kinship: nx.Graph[int]) -> list[list[int]]:
+    """Sets of records with no two forms of one target, so that their k-mers are unique."""
+    colours = nx.greedy_color(kinship, lambda graph, _: sorted(graph))
+    layers = []
+    for layer in range(max(colours.values()) + 1):
+        own = {record for record, colour in colours.items() if colour == layer}
+        rest = [r for r, colour in colours.items() if not colour and not own & set(kinship[r])]
+        layers.append(sorted({*own, *rest}))
+    return layers
