@@ -1,0 +1,1 @@
+"""One sample's counts per allele and depth per base, and their file format."""
