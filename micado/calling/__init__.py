@@ -1,0 +1,1 @@
+"""Verdicts from all samples' evidence: background, tests, filters and genotypes."""

@@ -1,0 +1,129 @@
+"""Each allele's background: its rate in the other samples, with carriers set aside."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from micado.calling.noise import Noise
+from micado.calling.null import Null
+from micado.model.arrays import Flags, Floats, Ints
+
+MIN_COHORT = 4  # samples at a site; with fewer, the context's prior is all there is to go by
+_PLAUSIBLE = 1 - 1e-4  # the quantile of the prior up to which a context explains a site's rate
+# Above three times that, and 20%, an allele is real even in every sample; above 75%, always.
+_CEILING_FACTOR, _LOWEST_CEILING, _HIGHEST_CEILING = 3, 0.2, 0.75
+_SEED_SHARE = 0.1  # of the samples: the lowest, from which the background grows
+_CARRIER_Z = 3.2  # a sample further than this above the background is set aside
+_ROUNDS = 12
+_SITE_DISPERSION_WEIGHT = 3  # samples' worth of belief that a site spreads like the rest
+_MAX_MEAN = 0.95
+
+
+@dataclass(frozen=True)
+class Background:
+    null: Null  # by sample and allele: from the other samples, scaled to this one's noise
+    rate: Floats  # by allele
+    unexplained: Flags  # by allele: the rate is more than its context makes
+
+
+@dataclass(frozen=True)
+class _Sites:
+    alt: Floats
+    exposure: Floats  # depth, times the sample's noise factor
+    prior: Null
+    dispersion: Floats
+    controls: Flags
+    allowed: Flags
+
+    def select(self, columns: Flags) -> _Sites:
+        tables = self.alt[:, columns], self.exposure[:, columns]
+        flags = self.controls[:, columns], self.allowed[:, columns]
+        return _Sites(*tables, self.prior.at(columns), self.dispersion[columns], *flags)
+
+    def posterior(self, reads: Floats, exposure: Floats, squares: Floats) -> tuple[Floats, Floats]:
+        """The site's rate, and its squared relative uncertainty, after pooling some samples."""
+        shape = self.prior.shape
+        # A site may be far noisier than its context. Then the data overrule the prior.
+        seen = (reads - np.sqrt(reads)) / np.maximum(exposure, 1e-9)
+        total = exposure + shape / np.maximum(self.prior.mean, seen)
+        return (reads + shape) / total, 1 / (reads + shape) + self.dispersion * squares / total**2
+
+    def site_dispersion(self, members: Flags, rate: Floats) -> Floats:
+        expected = self.exposure * rate
+        weight = members / (1 + self.dispersion * expected) ** 2
+        prior = _SITE_DISPERSION_WEIGHT / self.dispersion**2
+        excess = (weight * ((self.alt - expected) ** 2 - expected)).sum(axis=0)
+        own = (excess + prior * self.dispersion) / ((weight * expected**2).sum(axis=0) + prior)
+        widest: Floats = np.maximum(own, self.dispersion)
+        return widest
+
+    def pooled(self, members: Flags) -> list[Floats]:
+        return [members * table for table in (self.alt, self.exposure, self.exposure**2)]
+
+    def grow(self, members: Flags, rounds: int = _ROUNDS) -> Flags:
+        """Take in every sample that the present members could account for, until none changes."""
+        rate, uncertainty = self.posterior(*(t.sum(axis=0) for t in self.pooled(members)))
+        expected = self.exposure * rate + 1e-12
+        size = 1 / (uncertainty + self.site_dispersion(members, rate))
+        # The deviance of a negative binomial count is about its z-score squared.
+        alt = np.maximum(self.alt, expected)
+        deviance = alt * np.log(alt / expected) - (alt + size) * np.log(
+            (alt + size) / (expected + size)
+        )
+        grown: Flags = self.controls | (self.allowed & (2 * deviance < _CARRIER_Z**2))
+        changed = (grown != members).any(axis=0)
+        if rounds and changed.any():
+            grown[:, changed] = self.select(changed).grow(grown[:, changed], rounds - 1)
+        return grown
+
+    def lowest(self, share: float) -> Flags:
+        """The samples with the lowest rates. One more read each keeps shallow ones from leading."""
+        score = np.where(self.allowed, (self.alt + 1) / np.maximum(self.exposure, 1e-9), np.inf)
+        rank = (share * self.allowed.sum(axis=0)).astype(int)
+        cut = np.take_along_axis(np.sort(score, axis=0), rank[None], axis=0)
+        lowest: Flags = self.allowed & (score <= cut)
+        return lowest
+
+
+def estimate(noise: Noise, context: Ints, alt: Ints, depth: Ints, controls: Flags) -> Background:
+    prior, factor = noise.prior.at(context), noise.factor[:, context]
+    plausible = noise.prior.quantile(_PLAUSIBLE)[context]
+    ceiling = np.clip(_CEILING_FACTOR * plausible, _LOWEST_CEILING, _HIGHEST_CEILING)
+    covered = depth > 0
+    few = covered.sum(axis=0) < MIN_COHORT
+    limit = depth * np.where(few, np.minimum(plausible * factor, ceiling), ceiling)
+    allowed = covered & (alt <= limit + few * (2 * np.sqrt(limit) + 1))
+    in_control = controls[:, None] & covered
+    sites = _Sites(
+        alt.astype(float), depth * factor, prior, noise.dispersion[context], in_control, allowed
+    )
+
+    anchored = in_control.any(axis=0)
+    members = sites.grow(np.where(anchored, in_control, sites.lowest(_SEED_SHARE)))
+    # If most samples seem to be carriers, at a rate that the context explains, then it is the few
+    # low ones that are odd. Start again from the middle.
+    aside = allowed & ~members
+    aside_rate = (aside * alt).sum(axis=0) / np.maximum((aside * sites.exposure).sum(axis=0), 1e-9)
+    doubtful = ~anchored & (aside.sum(axis=0) > members.sum(axis=0)) & (aside_rate <= plausible)
+    if doubtful.any():
+        again = sites.select(doubtful)
+        members[:, doubtful] = again.grow(again.lowest(1 - _SEED_SHARE))
+
+    own = sites.pooled(members)
+    sums = [table.sum(axis=0) for table in own]
+    rate, _ = sites.posterior(*sums)
+    others = (np.maximum(total - table, 0) for total, table in zip(sums, own, strict=True))
+    mean, uncertainty = sites.posterior(*others)
+    uncertainty += sites.site_dispersion(members, rate) + noise.factor_variance[:, context]
+    unexplained = rate > plausible
+    # An artefact of one site need not shrink in a sample that is cleaner elsewhere.
+    factor = np.where(unexplained, np.maximum(factor, 1), factor)
+    null = Null(scaled(mean, factor), 1 / uncertainty)
+    return Background(null, np.minimum(rate, 1), unexplained)
+
+
+def scaled(rate: Floats, factor: Floats) -> Floats:
+    result: Floats = np.minimum(rate * factor, _MAX_MEAN)
+    return result

@@ -1,0 +1,113 @@
+"""Samples' evidence side by side, for some alleles."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from micado.evidence.evidence import Evidence
+from micado.graph import alleles
+from micado.graph.chains import MAX_JUMP
+from micado.graph.contexts import Sites
+from micado.graph.reference import ReferenceGraph
+from micado.model.arrays import Flags, Ints, find, look_up, totals
+
+
+@dataclass
+class Counts:
+    """Each table has a row per sample and a column per allele."""
+
+    alt_forward: Ints
+    alt_reverse: Ints
+    depth_forward: Ints
+    depth_reverse: Ints
+    weak: Ints
+    host_reads: Ints  # 0 unless the allele could be a shadow in that sample
+    shadow_context: Ints
+
+    @property
+    def alt(self) -> Ints:
+        return self.alt_forward + self.alt_reverse
+
+    @property
+    def depth(self) -> Ints:
+        return self.depth_forward + self.depth_reverse
+
+    def select(self, columns: Ints | Flags) -> Counts:
+        return Counts(*(getattr(self, f.name)[:, columns] for f in dataclasses.fields(self)))
+
+
+def strand_counts(
+    reference: ReferenceGraph, evidence: Evidence, keys: Ints, sites: Sites
+) -> list[Ints]:
+    """Reads with the allele, forward and reverse; then reads that span its site, likewise."""
+    own = evidence.alleles
+    voids = alleles.keys_of(alleles.starts(keys), alleles.SUBSTITUTION, alleles.VOID)
+    alt, depth = [], []
+    for reads, coverage in ((own.forward, evidence.forward), (own.reverse, evidence.reverse)):
+        alt.append(look_up(own.keys, reads, keys))
+        spanning = coverage.at_sites(sites, reference.mirrors) - look_up(own.keys, reads, voids)
+        depth.append(np.maximum(spanning, alt[-1]))
+    return alt + depth
+
+
+def gather(
+    reference: ReferenceGraph, cohort: Sequence[Evidence], keys: Ints, sites: Sites
+) -> Counts:
+    tables = np.zeros((7, len(cohort), len(keys)), np.int32)
+    for row, evidence in enumerate(cohort):
+        tables[:4, row] = strand_counts(reference, evidence, keys, sites)
+        tables[4, row] = look_up(evidence.alleles.keys, evidence.alleles.weak, keys)
+        index, found = find(evidence.shadows.keys, keys)
+        tables[5, row, found] = evidence.shadows.host_reads[index[found]]
+        tables[6, row, found] = evidence.shadows.context[index[found]]
+    return Counts(*tables)
+
+
+def altered_reads(evidence: Evidence, keys: Ints) -> list[Ints]:
+    """By strand, the reads that hold any allele at the first position of each of sorted `keys`."""
+    position, kind = alleles.starts(keys), alleles.kinds(keys)
+    bounds = alleles.keys_of(np.array([position[0] - MAX_JUMP, position[-1] + 1]), 0, 0)
+    near = slice(*np.searchsorted(evidence.alleles.keys, bounds))
+    own = evidence.alleles.keys[near]
+    start, own_kind = alleles.starts(own), alleles.kinds(own)
+    deletes = own_kind == alleles.DELETION
+    substitutes = (own_kind == alleles.SUBSTITUTION) & ~alleles.is_void(own)
+    sites, site = np.unique(position, return_inverse=True)
+    index, found = find(sites, start)
+    past_deletion = np.searchsorted(sites, start[deletes] + alleles.details(own[deletes]))
+    altered = []
+    for reads in (evidence.alleles.forward[near], evidence.alleles.reverse[near]):
+        opened = totals(np.searchsorted(sites, start[deletes]), reads[deletes], len(sites) + 1)
+        deleted = np.cumsum(opened - totals(past_deletion, reads[deletes], len(sites) + 1))
+        substituted = totals(index, reads * (found & substitutes), len(sites))
+        inserted = totals(index, reads * (found & (own_kind >= alleles.INSERTION)), len(sites))
+        altered.append(
+            deleted[site]
+            + substituted[site] * (kind <= alleles.DELETION)
+            + inserted[site] * (kind >= alleles.DELETION)
+        )
+    return altered
+
+
+def candidates(
+    reference: ReferenceGraph, cohort: Sequence[Evidence], min_reads: int, min_vaf: float
+) -> Ints:
+    """The alleles that have enough reads, at a high enough fraction, in some sample."""
+    found = [np.zeros(0, np.int64)]
+    for evidence in cohort:
+        own = evidence.alleles
+        enough = own.forward.astype(np.int64) + own.reverse >= min_reads
+        keys = own.keys[enough & ~alleles.is_void(own.keys)]
+        sites = reference.site_reader.sites(keys, evidence.long_insertions)
+        alt_forward, alt_reverse, forward, reverse = strand_counts(reference, evidence, keys, sites)
+        found.append(keys[(alt_forward + alt_reverse) / (forward + reverse) >= min_vaf])
+    keys = np.unique(np.concatenate(found))
+    return keys[reference.is_called(alleles.starts(keys))]
+
+
+def merged_insertions(cohort: Sequence[Evidence], more: Mapping[int, str]) -> dict[int, str]:
+    return {key: bases for e in cohort for key, bases in e.long_insertions.items()} | dict(more)

@@ -1,0 +1,251 @@
+"""What the cohort says about noise in general: per context, per sample, and between samples."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from micado.calling.null import Null
+from micado.evidence.evidence import Evidence
+from micado.graph import alleles, contexts
+from micado.graph.contexts import MAX_RUN
+from micado.graph.reference import ReferenceGraph
+from micado.model.arrays import Flags, Floats, Ints, find, look_up
+
+SUBSTITUTIONS, DELETIONS, INSERTIONS = range(3)
+_GROUP = np.full(contexts.COUNT, INSERTIONS)  # a sample has one noise factor for each group
+_GROUP[: contexts.RUN_DELETION] = SUBSTITUTIONS
+_GROUP[contexts.RUN_DELETION : contexts.RUN_INSERTION] = DELETIONS
+_GROUP[contexts.RUN_LONG_DELETION : contexts.RUN_LONG_INSERTION] = DELETIONS
+_GROUP[[contexts.DELETION_2, contexts.DELETION_3]] = DELETIONS
+# A short edit of several bases is often two errors side by side, so it varies as their product.
+_ORDER = np.ones(contexts.COUNT)
+_ORDER[contexts.RUN_LONG_DELETION : contexts.STRAY_INSERTION] = 1.75
+_ORDER[contexts.DELETION_2 : contexts.LONG] = 1.75
+
+_MAX_POSITIONS = 50_000  # enough to learn from; a larger panel is sampled evenly
+_OUTLIER = 8  # times a context's mean: such a site holds a mutation, and teaches nothing
+_MIN_RATE, _MAX_RATE = 1e-5, 0.4  # polymerases make the first; no read survives the second
+_SITES_FOR_MEDIAN = 3  # with fewer, one mutation could pass for the usual rate
+_RUN_GROWTH = 2.0  # the guess for a run one base longer, where few sites have it
+_STUTTER = 1e-4  # times copies squared: PCR slips in a short tandem repeat
+# Sites differ more than a trimmed sample of them shows, and their tail is heavier than a Beta's.
+_MAX_SHAPE, _MAX_RUN_SHAPE, _RARE_SHAPE, _SHAPE_DISCOUNT = 0.5, 2.0, 0.2, 1.5
+_PSEUDO_ERRORS = 5  # pull the factor of a sample with few errors towards 1
+_DISPERSION_SITES = 200  # the noisiest of each group
+# The squared spread of one site between samples: before the data speak, and at the least.
+_USUAL_DISPERSION, _MIN_DISPERSION, _DISPERSION_WEIGHT = 0.09, 0.01, 10
+_DISPERSION_MARGIN = 1.3  # rates spread log-normally, which a Beta's far tail understates
+_WILD_Z = 5
+
+
+@dataclass(frozen=True)
+class Noise:
+    prior: Null  # by context: a site's error rate before any sample has been looked at there
+    factor: Floats  # by sample and context: how much noisier than the cohort
+    factor_variance: Floats
+    dispersion: Floats  # by context: the squared spread of one site's rate between samples
+    overall: Floats  # by sample: its errors of all kinds, against the cohort's
+
+
+class _Pooled(NamedTuple):
+    """Sites, summed over the samples that cover them."""
+
+    reads: Ints
+    depth: Ints
+    samples: Ints
+
+    def select(self, rows: Ints | Flags) -> _Pooled:
+        return _Pooled(self.reads[rows], self.depth[rows], self.samples[rows])
+
+
+def learn(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Noise:
+    positions = _covered(reference, cohort)
+    keys, place = _one_base_edits(reference, positions)
+    context = reference.site_reader.sites(keys, {}).context
+    depth, samples = np.zeros((2, len(positions)), np.int64)
+    pooled = np.zeros(len(keys), np.int64)
+    for evidence in cohort:
+        own_depth = evidence.depth(positions, reference.mirrors)
+        depth += own_depth
+        samples += own_depth > 0
+        rows, reads = _observed(evidence, keys)
+        pooled[rows] += reads
+
+    mean, shape = np.full(contexts.COUNT, _MIN_RATE), np.full(contexts.COUNT, _RARE_SHAPE)
+    usual = _fit_one_base(context, _Pooled(pooled, depth[place], samples[place]), mean, shape)
+    _fit_longer(cohort, positions, depth, samples, mean, shape)
+
+    group, rate = _GROUP[context], mean[context] * usual
+    per_base = np.zeros((3, len(positions)))
+    np.add.at(per_base, (group, place), rate)
+    noisiest = np.concatenate(
+        [
+            rows[np.argsort(-pooled[rows], kind="stable")[:_DISPERSION_SITES]]
+            for rows in (np.flatnonzero(usual & (group == g)) for g in range(3))
+        ]
+    )
+    errors, expected = np.zeros((2, len(cohort), 3))
+    alt, spanning = np.zeros((2, len(cohort), len(noisiest)), np.float32)
+    for number, evidence in enumerate(cohort):
+        own_depth = evidence.depth(positions, reference.mirrors)
+        rows, reads = _observed(evidence, keys)
+        alt[number], spanning[number] = look_up(rows, reads, noisiest), own_depth[place[noisiest]]
+        expected[number] = per_base @ own_depth + _PSEUDO_ERRORS
+        at_site, factor = own_depth[place[rows]] * rate[rows], np.ones(3)
+        for _ in range(3):
+            kept = usual[rows] & (reads <= _ceiling(at_site * factor[group[rows]]))
+            errors[number] = np.bincount(group[rows], reads * kept, 3) + _PSEUDO_ERRORS
+            factor = errors[number] / expected[number]
+    factors = errors / expected
+    exposure = spanning * factors[:, group[noisiest]]
+    dispersion = [
+        _dispersion(alt[:, group[noisiest] == g], exposure[:, group[noisiest] == g])
+        for g in range(3)
+    ]
+    return Noise(
+        Null(mean, shape),
+        factors[:, _GROUP] ** _ORDER,
+        _ORDER**2 / errors[:, _GROUP],
+        np.array(dispersion)[_GROUP] * _ORDER**2,
+        errors.sum(axis=1) / expected.sum(axis=1),
+    )
+
+
+def _covered(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Ints:
+    reached = np.zeros(len(reference.text) + 1, np.int64)
+    for evidence in cohort:
+        for coverage in (evidence.forward, evidence.reverse):
+            reached[coverage.positions] += np.diff(coverage.begun - coverage.ended, prepend=0)
+    positions = np.flatnonzero((np.cumsum(reached)[:-1] > 0) & (reference.site_reader.codes < 4))
+    positions = positions[~reference.is_mirrored(positions)]
+    return positions[:: len(positions) // _MAX_POSITIONS + 1]
+
+
+def _one_base_edits(reference: ReferenceGraph, positions: Ints) -> tuple[Ints, Ints]:
+    """The sorted keys of every left-aligned one-base edit, and the row of each one's position."""
+    here, before = (reference.site_reader.codes[at, None] for at in (positions, positions - 1))
+    start, bases = positions[:, None], np.arange(4)
+    keys = np.hstack(
+        [
+            alleles.keys_of(start, alleles.SUBSTITUTION, bases),
+            alleles.keys_of(start, alleles.DELETION, 1),
+            alleles.keys_of(start, alleles.INSERTION, 4 + bases),
+        ]
+    )
+    possible = np.hstack([bases != here, here != before, bases != before])
+    return keys[possible], np.nonzero(possible)[0]
+
+
+def _observed(evidence: Evidence, keys: Ints) -> tuple[Ints, Ints]:
+    own = evidence.alleles
+    rows, found = find(keys, own.keys)
+    return rows[found], own.forward[found].astype(np.int64) + own.reverse[found]
+
+
+def _ceiling(expected: Floats) -> Floats:
+    ceiling: Floats = _OUTLIER * expected + 2 * np.sqrt(_OUTLIER * expected) + 2
+    return ceiling
+
+
+def _fit(sites: _Pooled, guess: float | None = None) -> tuple[float, float, Flags]:
+    """The mean rate and the shape of some sites, and which of them are usual.
+
+    The guess weighs as much as one site. Without one, the quieter nine tenths give it.
+    """
+    reads, depth, samples = sites
+    rates = reads / np.maximum(depth, 1)
+    weight = float(depth.mean()) if depth.any() else 1.0
+    if guess is None:
+        quiet = rates <= (np.quantile(rates, 0.9) if len(rates) else 0)
+        guess = (reads[quiet].sum() + 1) / max(depth[quiet].sum(), 1 / _MAX_RATE)
+    mean = max(guess, float(np.median(rates))) if len(rates) >= _SITES_FOR_MEDIAN else guess
+    for _ in range(4):
+        usual = reads <= samples * _ceiling(depth / np.maximum(samples, 1) * mean)
+        mean = (reads[usual].sum() + guess * weight) / (depth[usual].sum() + weight)
+    mean = min(max(mean, _MIN_RATE), _MAX_RATE)
+    expected = depth[usual] * mean
+    excess = ((reads[usual] - expected) ** 2 - expected).sum()
+    shape = (expected**2).sum() / excess / _SHAPE_DISCOUNT if excess > 0 else np.inf
+    return mean, max(shape, _RARE_SHAPE), usual
+
+
+def _fit_one_base(context: Ints, sites: _Pooled, mean: Floats, shape: Floats) -> Flags:
+    usual = np.zeros(len(context), bool)
+
+    def fit(which: int, guess: float | None, max_shape: float) -> None:
+        rows = np.flatnonzero(context == which)
+        mean[which], found, usual[rows] = _fit(sites.select(rows), guess)
+        shape[which] = min(found, max_shape)
+
+    overall, _, _ = _fit(sites.select(context < contexts.RUN_DELETION))
+    for which in range(contexts.RUN_DELETION):
+        fit(which, overall, _MAX_SHAPE)
+    fit(contexts.STRAY_INSERTION, None, _MAX_SHAPE)
+    for first in range(contexts.RUN_DELETION, contexts.RUN_LONG_DELETION, MAX_RUN):
+        fit(first, None, _MAX_SHAPE)
+        for which in range(first + 1, first + MAX_RUN):
+            shorter = mean[which - 1]
+            guess = _RUN_GROWTH * shorter / (1 + (_RUN_GROWTH - 1) * shorter / _MAX_RATE)
+            fit(which, guess, min(_MAX_SHAPE * (which - first + 1), _MAX_RUN_SHAPE))
+            mean[which] = max(mean[which], shorter)
+    return usual
+
+
+def _fit_longer(
+    cohort: Sequence[Evidence],
+    positions: Ints,
+    depth: Ints,
+    samples: Ints,
+    mean: Floats,
+    shape: Floats,
+) -> None:
+    """Edits of several bases. Each position is one site, whichever bases an edit there has."""
+    kinds = contexts.DELETION_2, contexts.DELETION_3, contexts.INSERTION_2, contexts.INSERTION_3
+    pooled = np.zeros((len(kinds), len(positions)), np.int64)
+    for evidence in cohort:
+        own = evidence.alleles
+        kind, detail = alleles.kinds(own.keys), alleles.details(own.keys)
+        place, found = find(positions, alleles.starts(own.keys))
+        deletion = (kind == alleles.DELETION) & (detail > 1) & (detail <= contexts.SHORT_EDIT)
+        insertion = (kind == alleles.INSERTION) & (detail >= 4**2)
+        row = np.where(deletion, detail > 2, 2 + (detail >= 4**3))
+        rows = found & (deletion | insertion)
+        reads = own.forward[rows].astype(np.int64) + own.reverse[rows]
+        np.add.at(pooled, (row[rows], place[rows]), reads)
+    for which, reads in zip(kinds, pooled, strict=True):
+        mean[which] = _fit(_Pooled(reads, depth, samples))[0]
+
+    # In runs and repeats there are too few sites to learn from. Two slips at once are commoner
+    # than two independent ones: about the 1.5th power of one.
+    slips = slice(contexts.RUN_DELETION, contexts.RUN_LONG_DELETION)
+    doubles = slice(contexts.RUN_LONG_DELETION, contexts.STRAY_INSERTION)
+    elsewhere = np.repeat(mean[[contexts.DELETION_2, contexts.INSERTION_2]], 2 * MAX_RUN)
+    mean[doubles] = np.maximum(mean[slips] ** 1.5, elsewhere)
+    shape[doubles] = np.minimum(shape[slips], 1)
+    stutter = _STUTTER * np.arange(contexts.MAX_COPIES + 1) ** 2
+    mean[contexts.REPEAT :] = np.maximum(stutter, elsewhere.max())
+    shape[contexts.REPEAT :] = 1
+
+
+def _dispersion(alt: Floats, exposure: Floats) -> float:
+    """How much one site's rate varies between samples, once their overall noise is allowed for."""
+    dispersion, usual = _USUAL_DISPERSION, exposure > 0
+    for _ in range(4):
+        others_alt = (alt * usual).sum(axis=0) - alt * usual
+        others = (exposure * usual).sum(axis=0) - exposure * usual
+        share = exposure / np.maximum(others, 1)
+        expected = others_alt * share * (others > 0)
+        sampling = expected * (1 + share)
+        variance = sampling + dispersion * expected**2 * (1 + share) + 1
+        usual = (exposure > 0) & (alt - expected < _WILD_Z * np.sqrt(variance))
+        weight = usual * (others > 0) / variance**2
+        prior = _DISPERSION_WEIGHT / _USUAL_DISPERSION**2
+        excess = weight * expected**2 * ((alt - expected) ** 2 - sampling) * (1 + share)
+        information = weight * expected**4 * (1 + share) ** 2
+        dispersion = (excess.sum() + prior * _USUAL_DISPERSION) / (information.sum() + prior)
+        dispersion = max(dispersion, _MIN_DISPERSION)
+    return float(dispersion) * _DISPERSION_MARGIN
