@@ -1,0 +1,1 @@
+"""Writers: VCF, tables, graphs and the report."""

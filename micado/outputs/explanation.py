@@ -1,0 +1,107 @@
+"""Why an allele was called in a sample, or was not, in words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from micado.calling import robust
+from micado.calling.cohort import Cohort
+from micado.calling.null import Null
+from micado.calling.quality import listed
+from micado.graph import contexts
+from micado.model.call import MEANINGS, Record, Verdict
+from micado.outputs.vcf import genotype_texts
+
+_HIGHEST = 5
+
+
+def percent(fraction: float) -> str:
+    """
+    >>> [percent(x) for x in (0, 0.00012, 0.041, 0.834, 1)]
+    ['0%', '0.012%', '4.1%', '83%', '100%']
+    """
+    return f"{100 * fraction:.0f}%" if fraction >= 0.1 else f"{float(f'{100 * fraction:.2g}'):g}%"
+
+
+def p_threshold(cohort: Cohort, column: int) -> float:
+    if cohort.settings.test == "published":
+        return cohort.settings.alpha
+    batch = next(batch for batch in cohort.batches if column in batch.columns)
+    return float(batch.trial.threshold[batch.columns.tolist().index(column), 0])
+
+
+def fewest_reads(cohort: Cohort, record: Record, column: int) -> int:
+    """With which the allele would have passed the test; more than the depth if with none."""
+    cell, settings = record.cells[column : column + 1], cohort.settings
+    null = Null(cell["null_mean"].astype(float), cell["null_shape"].astype(float))
+    threshold = np.array([p_threshold(cohort, column)])
+    reads = int(null.least_significant(cell["depth"], threshold, settings.z_floor)[0])
+    return max(reads, robust.MIN_READS, math.ceil(settings.vaf_floor * int(cell["depth"][0])))
+
+
+def explain_sample(cohort: Cohort, column: int) -> str:
+    fates = cohort.evidence[column].reads
+    lost = ", ".join(
+        f"{count:,} {fate}" for fate, count in fates.items() if count and fate != "placed"
+    )
+    aside = f"; set aside: {lost}" if lost else ""
+    return f"{cohort.samples[column].name}: {fates['placed']:,} reads placed{aside}"
+
+
+def explain_record(cohort: Cohort, record: Record, column: int) -> str:
+    position, ref, alt = record.target.vcf_allele(record.edit)
+    verdict = Verdict(record.cells["verdict"][column])
+    outcome = {Verdict.PASS: "called", Verdict.known: "carried"}.get(verdict, "not called")
+    lines = [f"{record.target.contig}:{position} {ref}>{alt}: {outcome}"]
+    lines += [f"  {label:<17}{text}" for label, text in _facts(cohort, record, column)]
+    return "\n".join(lines)
+
+
+def _facts(cohort: Cohort, record: Record, column: int) -> Iterator[tuple[str, str]]:
+    cell, settings = record.cells[column], cohort.settings
+    verdict, depth, reads = Verdict(cell["verdict"]), int(cell["depth"]), int(record.reads[column])
+    yield "filter", f"{verdict.name}: {MEANINGS[verdict]}"
+    if verdict in (Verdict.min_vaf, Verdict.few_reads):
+        yield "", f"it takes {robust.MIN_READS} reads, and --min-vaf is {settings.vaf_floor:g}"
+    elif verdict == Verdict.recurrent:
+        yield "", "name wild-type samples with --control to tell a shared mutation from noise"
+    yield "context", contexts.describe(record.context)
+    yield "reads", f"{reads:,} of {depth:,} ({percent(record.fractions[column])})"
+    for strand, name in enumerate(("forward", "reverse")):
+        yield "", f"{name}: {cell['alt'][strand]:,} allele, {cell['ref'][strand]:,} reference"
+    if settings.ploidy and record.genotypes is not None:
+        quality = record.genotypes["quality"][column]
+        yield "genotype", f"{genotype_texts(record, settings.ploidy)[column]}, GQ {quality}"
+    if cell["contaminated"]:
+        yield "warning", "possible cross-contamination from a sample that has much more of it"
+
+    others = np.flatnonzero((record.cells["depth"] > 0) & (np.arange(len(record.cells)) != column))
+    if len(others):
+        fractions = record.fractions
+        spread = f"{percent(fractions[others].min())} to {percent(fractions[others].max())}"
+        median = percent(float(np.median(fractions[others])))
+        yield "other samples", f"{len(others)} cover the site: median {median}, from {spread}"
+        highest = others[np.argsort(-fractions[others], kind="stable")[:_HIGHEST]]
+        names = [
+            f"{cohort.samples[n].name} {percent(fractions[n])}" for n in highest if fractions[n]
+        ]
+        if names:
+            yield "", f"highest: {listed(names)}"
+    else:
+        yield "other samples", "none covers the site"
+    yield "background rate", percent(record.background)
+    if not depth:
+        yield "weakest callable", "none: no read spans the site"
+        return
+    mean = float(cell["null_mean"])
+    yield "null", f"{percent(mean)} in this sample: {mean * depth:.3g} reads expected"
+    if not np.isnan(cell["p"]):
+        yield "p", f"{cell['p']:.3g} (passes at {p_threshold(cohort, column):.2g} or less)"
+        yield "z", f"{cell['z']:.2f} (passes at {settings.z_floor:g} or more)"
+    if not settings.ploidy:
+        fewest = fewest_reads(cohort, record, column)
+        weakest = f"{percent(fewest / depth)} ({fewest:,} reads)"
+        yield "weakest callable", weakest if fewest <= depth else "none at this depth"

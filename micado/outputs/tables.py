@@ -1,0 +1,141 @@
+"""Tables that are safe to open in a spreadsheet."""
+
+from __future__ import annotations
+
+import csv
+import dataclasses
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from micado.calling.mixtures import Haplotype
+from micado.calling.quality import QualityRow
+from micado.model.call import Call, Record
+from micado.outputs.staging import Staging, writing
+from micado.outputs.vcf import genotype_texts
+
+_MULTIQC = (
+    "# id: 'micado'",
+    "# section_name: 'micado'",
+    "# description: 'Reads, depth and noise per sample and amplicon.'",
+    "# plot_type: 'table'",
+    "# pconfig:",
+    "#   id: 'micado_qc'",
+    "#   title: 'micado: quality control'",
+)
+
+
+def cell(value: object) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.4g}"
+    if isinstance(value, str):
+        value = re.sub(r"[\t\r\n]+", " ", value)
+        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return str(value)
+
+
+def write_table(
+    rows: Iterable[Sequence[object]],
+    destination: Path,
+    staging: Staging,
+    comments: Sequence[str] = (),
+) -> None:
+    """Comma-separated if the name ends in .csv, and tab-separated otherwise."""
+    is_csv = destination.suffix.lower() == ".csv"
+    # Without a byte-order mark, Excel reads a CSV file's accents wrongly.
+    encoding = "utf-8-sig" if is_csv and not comments else "utf-8"
+    with (
+        writing(destination),
+        staging.path(destination).open("w", encoding=encoding, newline="") as out,
+    ):
+        out.writelines(f"{comment}\n" for comment in comments)
+        writer = csv.writer(out, delimiter="," if is_csv else "\t", lineterminator="\n")
+        writer.writerows([cell(value) for value in row] for row in rows)
+
+
+def call_of(record: Record, column: int, sample: str, genotype: str) -> Call:
+    own, meaning = record.cells[column], record.meaning_in.get(column, record.meaning)
+    first = meaning.consequences[0] if meaning.consequences else None
+    catalog = defaultdict(list)
+    for name, value in meaning.catalog:
+        catalog[name].append(value)
+    reads = int(own["alt"].sum())
+    return Call(
+        sample,
+        record.target.contig,
+        *record.target.vcf_allele(record.edit),
+        type=record.type,
+        genotype=genotype,
+        depth=int(own["depth"]),
+        reads=reads,
+        fraction=reads / int(own["depth"]),
+        p_value=float(own["p"]),
+        z_score=float(own["z"]),
+        background=record.background,
+        possible_contamination=bool(own["contaminated"]),
+        gene=first.gene if first else "",
+        transcript=first.transcript if first else "",
+        hgvs_c=first.hgvs_c if first else "",
+        hgvs_p=first.hgvs_p if first else "",
+        consequence="&".join(first.terms) if first else "",
+        itd_length=meaning.itd_length,
+        catalog={name: "; ".join(values) for name, values in catalog.items()},
+    )
+
+
+def passing_calls(
+    records: Sequence[Record], samples: Sequence[str], ploidy: int | None
+) -> list[tuple[int, Record, Call]]:
+    """Each call with its sample's column and its record: by sample, then by position."""
+    found = []
+    for record in records:
+        if columns := record.passing_samples():
+            texts = genotype_texts(record, ploidy)
+            found += [(c, record, call_of(record, c, samples[c], texts[c])) for c in columns]
+    return sorted(found, key=lambda item: item[0])
+
+
+def write_calls(calls: Sequence[Call], destination: Path, staging: Staging) -> None:
+    own = [field.name for field in dataclasses.fields(Call) if field.name != "catalog"]
+    extra = list(dict.fromkeys(column for call in calls for column in call.catalog))
+    headings = own + [f"catalog_{column}" if column in own else column for column in extra]
+    rows = (
+        [*(getattr(call, name) for name in own), *(call.catalog.get(name, "") for name in extra)]
+        for call in calls
+    )
+    write_table([headings, *rows], destination, staging)
+
+
+def write_quality(rows: Iterable[QualityRow], destination: Path, staging: Staging) -> None:
+    def table() -> Iterator[Sequence[object]]:
+        # MultiQC needs a first column that is unique.
+        yield ["id", *(field.name for field in dataclasses.fields(QualityRow))]
+        yield from ([f"{row.sample} | {row.amplicon}", *vars(row).values()] for row in rows)
+
+    write_table(table(), destination, staging, _MULTIQC)
+
+
+def allele_name(record: Record) -> str:
+    position, ref, alt = record.target.vcf_allele(record.edit)
+    return f"{position}{ref}>{alt}"
+
+
+def write_haplotypes(
+    haplotypes: Iterable[Haplotype], samples: Sequence[str], destination: Path, staging: Staging
+) -> None:
+    def row(haplotype: Haplotype) -> list[object]:
+        sample, block, carried, reads, fraction = haplotype
+        ends = [record.target.vcf_allele(record.edit)[0] for record in (block[0], block[-1])]
+        meanings = (record.meaning_in.get(sample, record.meaning) for record in carried)
+        changes = (m.consequences[0].hgvs_p for m in meanings if m.consequences)
+        variants = ",".join(map(allele_name, carried)) or "reference"
+        proteins = ",".join(dict.fromkeys(filter(None, changes)))
+        return [samples[sample], block[0].target.contig, *ends, reads, fraction, variants, proteins]
+
+    headings = ["sample", "contig", "start", "end", "reads", "fraction", "variants", "protein"]
+    write_table([headings, *map(row, haplotypes)], destination, staging)
