@@ -1,0 +1,108 @@
+"""Synthetic cohorts: who has which mutation, and their reads."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from dnaio import SequenceRecord
+
+from micado.model.edit import Edit, apply_edits
+from micado.model.sequence import BASES
+from micado.model.settings import Design
+from micado.simulation.noise import Sequencer
+from micado.simulation.pool import Pool
+
+_MAX_INDEL = 5
+_EDGE = 10  # bases at an amplicon's ends, where primers lie, get no mutation
+_SPACING = 15  # bases between two edits, so that each has one spelling
+MIN_AMPLICON = 2 * _EDGE + _SPACING
+
+
+@dataclass(frozen=True)
+class Amplicon:
+    target: int
+    start: int
+    template: str
+    pool: Pool | None = None
+
+
+@dataclass(frozen=True)
+class Patient:
+    name: str
+    depth: int
+    fraction: float = 0
+    amplicon: int = 0
+    edits: tuple[Edit, ...] = ()  # of that amplicon's template, all on the same reads
+
+    @property
+    def altered_reads(self) -> int:
+        return max(round(self.fraction * self.depth), 1) if self.edits else 0
+
+
+def random_bases(length: int, rng: np.random.Generator) -> str:
+    return "".join(BASES[code] for code in rng.integers(4, size=length))
+
+
+def random_edits(template: str, count: int, rng: np.random.Generator) -> tuple[Edit, ...]:
+    """Substitutions, insertions and deletions in equal shares; fewer if there is no room."""
+    starts: list[int] = []
+    for start in rng.permutation(np.arange(_EDGE, len(template) - _EDGE - _MAX_INDEL)).tolist():
+        clear = all(abs(start - other) >= _SPACING for other in starts)
+        if len(starts) < count and clear and "N" not in template[start : start + _MAX_INDEL]:
+            starts.append(start)
+    edits = []
+    for start in sorted(starts):
+        kind, size = rng.integers(3), int(rng.integers(_MAX_INDEL)) + 1
+        if kind == 0:
+            other = BASES.replace(template[start], "")[rng.integers(3)]
+            edits.append(Edit(start, template[start], other))
+        elif kind == 1:
+            edits.append(Edit(start, "", random_bases(size, rng)))
+        else:
+            edits.append(Edit(start, template[start : start + size], ""))
+    return tuple(edits)
+
+
+def plan(design: Design, amplicons: Sequence[Amplicon]) -> list[Patient]:
+    """Mutated samples go round the grid of depths and fractions, in a shuffled order."""
+    rng = np.random.default_rng([design.seed, 0])
+    grid = list(itertools.product(design.depths, design.fractions))
+    cells = itertools.cycle(rng.permutation(len(grid)).tolist())
+    wild_type = design.samples // 4 if design.wild_type is None else design.wild_type
+    patients = []
+    for number, mutated in enumerate(rng.permutation(design.samples) >= wild_type, 1):
+        name = f"S{number:0{max(len(str(design.samples)), 3)}}"
+        if mutated:
+            amplicon, count = int(rng.integers(len(amplicons))), int(rng.integers(design.max_edits))
+            edits = random_edits(amplicons[amplicon].template, count + 1, rng)
+            depth, fraction = grid[next(cells)]
+            patients.append(Patient(name, depth, fraction, amplicon, edits))
+        else:
+            patients.append(Patient(name, int(rng.choice(design.depths))))
+    return patients
+
+
+def sequence(
+    design: Design, amplicons: Sequence[Amplicon], patients: Sequence[Patient]
+) -> Iterator[list[SequenceRecord]]:
+    """Each patient's reads, in turn."""
+    sequencer = Sequencer(design.noise, np.random.default_rng([design.seed, 1]))
+    for number, patient in enumerate(patients):
+        rng = np.random.default_rng([design.seed, 2, number])
+        library, reads = sequencer.sample(rng), list[tuple[str, str | None]]()
+        for index, amplicon in enumerate(amplicons):
+            altered = patient.altered_reads if index == patient.amplicon else 0
+            if pool := amplicon.pool:
+                drawn = pool.draw(patient.depth, rng)
+                drawn[:altered] = [pool.altered(read, patient.edits) for read in drawn[:altered]]
+                reads += [(read.sequence, read.qualities) for read in drawn]
+            else:
+                bases = library.reads(amplicon.template, patient.depth - altered)
+                if altered:
+                    bases += library.reads(apply_edits(amplicon.template, patient.edits), altered)
+                reads += zip(bases, itertools.repeat(None))
+        order = enumerate(rng.permutation(len(reads)).tolist(), 1)
+        yield [SequenceRecord(f"{patient.name}.{n}.read", *reads[row]) for n, row in order]
