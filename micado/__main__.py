@@ -1,0 +1,6 @@
+"""python -m micado"""
+
+from micado.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,35 @@
+"""micado demux"""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from micado.cli import options
+
+
+@click.command("demux")
+@options.reads
+@options.file(
+    "--samples", "--barcodes", required=True, metavar="SHEET", help="Columns: sample, barcode."
+)
+@options.file(
+    "-o", "--output", required=True, metavar="FOLDER", help="Gets a FASTQ file per sample."
+)
+@click.option(
+    "--max-errors",
+    type=click.IntRange(0),
+    default=2,
+    help="Fewer where barcodes are short or alike.",
+)
+@click.option(
+    "--offset", type=click.IntRange(0), default=0, help="Bases that may lie outside the barcode."
+)
+def command(
+    reads: tuple[Path, ...], samples: Path, output: Path, max_errors: int, offset: int
+) -> None:
+    """Split pooled reads by inline barcodes, and print the counts."""
+    from micado.pipeline.demux import demultiplex
+
+    demultiplex(reads, samples, output, max_errors, offset)

@@ -1,0 +1,41 @@
+"""micado graph"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from micado.cli import options
+from micado.model.settings import Settings
+
+_BY_ENDING = {".graphml": "graphml", ".dot": "dot", ".gv": "dot"}
+
+
+@click.command("graph")
+@options.reads
+@options.site
+@options.file("-o", "--output", default="-", help=".gfa, .graphml or .dot; - is standard output.")
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(["gfa", "graphml", "dot"]),
+    show_default="by ending, else gfa",
+)
+@click.option(
+    "--window", type=click.IntRange(1), default=30, help="Bases on each side of the site."
+)
+@options.min_vaf
+@options.assay
+@options.sheet
+@options.name
+def command(
+    reads: tuple[Path, ...], output: Path, kind: str | None, window: int, **chosen: Any
+) -> None:
+    """Write a sample's coloured graph around a site."""
+    from micado.pipeline.inspection import Question, draw
+
+    reference, sample, site = (chosen.pop(name) for name in ("reference", "sample", "site"))
+    question = Question(reference, reads, Settings(**chosen), sample, site)
+    draw(question, output, kind or _BY_ENDING.get(output.suffix.lower(), "gfa"), window)

@@ -1,0 +1,89 @@
+"""The `micado` command, and its one error boundary."""
+
+from __future__ import annotations
+
+import logging
+import os
+import signal
+import sys
+from types import FrameType
+from typing import Any
+
+import click
+
+from micado.cli import call, demux, evaluate, explain, graph, legacy, scan, simulate, strains
+from micado.model.errors import MicadoError, SettingsError, log
+from micado.model.version import __version__
+
+FAILED, INTERRUPTED = 1, 130
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo(f"Warning: {record.getMessage()}", err=True)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        handler = _Warnings()
+        log.addHandler(handler)
+        try:
+            return super().invoke(ctx)
+        except SettingsError as error:
+            raise click.UsageError(str(error)) from None
+        except MicadoError as error:
+            raise click.ClickException(str(error)) from None
+        except KeyboardInterrupt:
+            click.echo("Interrupted: nothing was written.", err=True)
+            ctx.exit(INTERRUPTED)
+        except MemoryError:
+            raise click.ClickException("Out of memory. Ask for more, or lower --threads.") from None
+        except OSError as error:
+            # Python would try to flush the same bytes again as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+            if isinstance(error, BrokenPipeError):
+                raise click.ClickException(
+                    "The output was closed before it was complete."
+                ) from None
+            raise click.ClickException(
+                f"{error.filename or 'Output'}: {error.strerror or error}."
+            ) from None
+        finally:
+            log.removeHandler(handler)
+            log.disabled = False
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={
+        "help_option_names": ["-h", "--help"],
+        "show_default": True,
+        "max_content_width": 100,
+    },
+)
+@click.version_option(__version__, prog_name="micado")
+def micado() -> None:
+    """Find mutations in targeted sequencing of a cohort.
+
+    \b
+    Start with:  micado call --reference gene.fa --output calls.vcf reads/
+    """
+
+
+for _module in (call, explain, graph, scan, strains, demux, simulate, evaluate, legacy):
+    micado.add_command(_module.command)
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    raise KeyboardInterrupt
+
+
+def main() -> None:
+    # micado's parallelism is in processes; idle BLAS threads would only slow its start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A scheduler's SIGTERM cleans up as Ctrl-C does.
+    signal.signal(signal.SIGTERM, _interrupt)
+    micado(sys.argv[1:], prog_name="micado")

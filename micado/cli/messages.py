@@ -1,0 +1,62 @@
+"""Progress and summaries, on standard error."""
+
+from __future__ import annotations
+
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    from micado.pipeline.calling import Result
+
+
+@contextmanager
+def progress_bar(quiet: bool) -> Iterator[Callable[[int, int], None] | None]:
+    if quiet or not sys.stderr.isatty():
+        yield None
+        return
+    with ExitStack() as stack:
+        advance: list[Callable[[int], None]] = []
+
+        def update(done: int, total: int) -> None:
+            if not done:
+                bar = click.progressbar(
+                    length=total, label="Samples", show_pos=True, file=sys.stderr
+                )
+                advance.append(stack.enter_context(bar).update)
+                return
+            advance[0](1)
+            if done == total:
+                stack.close()
+
+        yield update
+
+
+def fates_line(fates: Mapping[str, int]) -> str:
+    aside = {fate: count for fate, count in fates.items() if count and fate != "placed"}
+    reasons = ", ".join(f"{count:,} {fate}" for fate, count in aside.items())
+    return f"{fates['placed']:,} reads used, {sum(aside.values()):,} set aside" + (
+        f" ({reasons})" if reasons else ""
+    )
+
+
+def summary(result: Result) -> str:
+    calls = Counter(call.sample for call in result.calls)
+    width = max(len("sample"), *map(len, result.reads))
+    lines = [f"{'sample':<{width}}  reads used   set aside  calls"]
+    totals: Counter[str] = Counter()
+    for name, fates in result.reads.items():
+        totals.update(fates)
+        used = fates["placed"]
+        lines.append(
+            f"{name:<{width}}  {used:>10,}  {sum(fates.values()) - used:>10,}  {calls[name]:>5}"
+        )
+    samples = f"{len(result.reads)} sample{'s' * (len(result.reads) != 1)}"
+    lines.append(
+        f"{calls.total()} call{'s' * (calls.total() != 1)} in {samples}; {fates_line(totals)}."
+    )
+    return "\n".join(lines)

@@ -1,0 +1,104 @@
+"""Options that several commands share. Their names are the fields of `Settings`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from micado.model.errors import log
+from micado.model.settings import Settings
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+# Whether a file exists is for the library to say: it is bad input, and not bad usage.
+PATH = click.Path(path_type=Path, allow_dash=True, readable=False)
+_DEFAULTS = Settings()
+
+
+def group(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def file(*names: str, help: str, **more: Any) -> Callable[[Command], Command]:
+    return click.option(*names, type=PATH, metavar=more.pop("metavar", "FILE"), help=help, **more)
+
+
+def setting(name: str, help: str, **more: Any) -> Callable[[Command], Command]:
+    default = getattr(_DEFAULTS, name.removeprefix("--").replace("-", "_"))
+    return click.option(name, default=default, help=help, **more)
+
+
+def _silence(context: click.Context, option: click.Parameter, quiet: bool) -> bool:
+    log.disabled = quiet
+    return quiet
+
+
+reads = click.argument("reads", nargs=-1, type=PATH)
+reference = file("-r", "--reference", required=True, help="FASTA or GenBank.")
+threads = click.option(
+    "-t", "--threads", type=int, show_default="the cores available", help="Worker processes."
+)
+quiet = click.option("-q", "--quiet", is_flag=True, callback=_silence, help="Print errors only.")
+name = click.option("--name", metavar="NAME", help="All READS are one sample of this name.")
+sheet = file("--samples", metavar="SHEET", help="CSV or TSV: sample, files, role, batch, barcode.")
+
+assay = group(
+    reference,
+    file("--targets", metavar="BED", help="Regions of the reference to load and to call."),
+    file("--known", help="Known SNPs, as VCF or .tab: reported with filter 'known'."),
+    file("--primers", help="BED or a table of sequences. Primer bases are no evidence."),
+    setting("--kmer-size", "From 11 to 32."),
+    setting("--max-divergence", "Edits per base above which a read is taken for a paralogue's."),
+)
+cohort = group(
+    sheet,
+    name,
+    click.option(
+        "--control",
+        "controls",
+        multiple=True,
+        metavar="NAME",
+        help="A wild-type sample. Repeatable.",
+    ),
+    file(
+        "--background",
+        multiple=True,
+        metavar="PATH",
+        help="Earlier samples, for the noise only. Repeatable.",
+    ),
+)
+min_vaf = click.option(
+    "--min-vaf",
+    type=float,
+    show_default="0.01; published test: 0.03",
+    help="Least allele fraction.",
+)
+test = group(
+    setting(
+        "--test",
+        "The paper's test, or its robust form.",
+        type=click.Choice(["robust", "published"]),
+    ),
+    min_vaf,
+    setting("--alpha", "False calls tolerated per sample; published test: per allele."),
+    click.option(
+        "--min-z", type=float, show_default="3; published test: 10", help="Least z-score."
+    ),
+    setting("--permutations", "Resampled samples per test."),
+    setting("--seed", "For the resampling."),
+    click.option("--ploidy", type=int, metavar="1|2", help="Genotype inherited variants."),
+)
+site = group(
+    click.option("-s", "--sample", metavar="NAME", help="Needed when there are several."),
+    click.option(
+        "--site", "--position", "--allele", required=True, metavar="SITE",
+        help="1-based: 867, CONTIG:867, or with an allele as in the VCF, 'CONTIG:867C>T'.",
+    ),
+)  # fmt: skip

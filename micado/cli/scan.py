@@ -1,0 +1,32 @@
+"""micado scan"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from micado.cli import messages, options
+from micado.model.settings import Settings
+
+
+@click.command("scan")
+@options.reads
+@options.assay
+@options.file("-o", "--output", required=True, help="The evidence file, such as S1.evidence.")
+@options.name
+@options.threads
+@options.quiet
+def command(
+    reads: tuple[Path, ...], reference: Path, output: Path, quiet: bool, **chosen: Any
+) -> None:
+    """Write one sample's evidence, to call later or elsewhere.
+
+    'micado call' takes the file in place of the reads, and as --background.
+    """
+    from micado.pipeline.scanning import scan
+
+    fates = scan(reference, reads, output, Settings(**chosen))
+    if not quiet:
+        click.echo(f"{output}: {messages.fates_line(fates)}.", err=True)

@@ -1,0 +1,62 @@
+"""micado simulate"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from micado.cli import options
+from micado.model.settings import Design
+
+_DEFAULTS = Design()
+
+
+@click.command("simulate")
+@options.reference
+@options.file("-o", "--output", required=True, metavar="FOLDER", help="Gets reads/ and truth.vcf.")
+@click.option(
+    "--amplicon",
+    "amplicons",
+    multiple=True,
+    metavar="[CONTIG:]START-END",
+    show_default="each record, whole",
+    help="1-based, inclusive. Repeatable.",
+)
+@options.file(
+    "--pool",
+    multiple=True,
+    metavar="PATH",
+    help="Real wild-type reads to alter, in place of the noise model.",
+)
+@click.option("--samples", default=_DEFAULTS.samples, help="In all.")
+@click.option("--wild-type", type=int, show_default="a quarter", help="Samples with no mutation.")
+@click.option(
+    "--depth",
+    "depths",
+    multiple=True,
+    type=int,
+    default=_DEFAULTS.depths,
+    help="Reads per amplicon. Repeatable.",
+)
+@click.option(
+    "--fraction",
+    "fractions",
+    multiple=True,
+    type=float,
+    default=_DEFAULTS.fractions,
+    help="Of the reads that are altered. Repeatable.",
+)
+@click.option("--max-edits", default=_DEFAULTS.max_edits, help="Per mutated sample.")
+@click.option("--noise", default=_DEFAULTS.noise, help="The model's error rates; 1 is PacBio CCS.")
+@click.option("--seed", default=_DEFAULTS.seed)
+@options.quiet
+def command(reference: Path, output: Path, quiet: bool, **chosen: Any) -> None:
+    """Write a seeded cohort with known mutations, and its truth VCF."""
+    design = Design(**chosen)
+    from micado.pipeline.simulation import simulate
+
+    planted = simulate(reference, output, design)
+    if not quiet:
+        click.echo(f"{output}: {design.samples} samples, {planted} mutations.", err=True)

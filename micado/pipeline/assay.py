@@ -1,0 +1,43 @@
+"""The reference and all that goes with it, loaded for a run."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from micado.evidence.scan import Scanner
+from micado.graph.edits import atomic_edits
+from micado.graph.reference import ReferenceGraph
+from micado.inputs.alignments import Scope
+from micado.inputs.primers import read_primers
+from micado.inputs.reference import read_targets
+from micado.inputs.regions import read_regions
+from micado.inputs.variants import read_variants
+from micado.model.edit import Edit
+from micado.model.errors import InputError
+from micado.model.settings import Settings
+from micado.model.target import Region, Variant
+
+
+def load_assay(reference: Path, settings: Settings) -> Scanner:
+    bed = Path(settings.targets) if settings.targets else None
+    targets = read_targets(reference, read_regions(bed) if bed else (), bed)
+    if max(len(target.sequence) for target in targets) < settings.kmer_size:
+        raise InputError(f"{reference}: every record is shorter than --kmer-size.")
+    known = read_variants(Path(settings.known), targets) if settings.known else ()
+    primers = read_primers(Path(settings.primers), targets) if settings.primers else ()
+    regions = tuple(Region(t.contig, t.offset, t.end) for t in targets) if bed else ()
+    graph = ReferenceGraph(targets, settings.kmer_size, known)
+    return Scanner(graph, primers, settings.max_divergence, Scope(reference, regions))
+
+
+def atoms(graph: ReferenceGraph, variant: Variant) -> list[Edit]:
+    """A listed variant as the alleles under which it is reported."""
+    edit = graph.place(variant.target, variant.edit)
+    return [graph.lifted(atom) for atom in atomic_edits(graph.text, edit.start, edit.end, edit.alt)]
+
+
+def named_files(reference: Path, settings: Settings) -> list[Path]:
+    """Every input apart from the samples' files."""
+    optional = [settings.targets, settings.known, settings.primers, settings.samples]
+    optional += [settings.force, settings.annotation, *settings.catalogs]
+    return [reference, *(Path(path) for path in optional if path)]

@@ -1,0 +1,158 @@
+"""The samples of a run, from its arguments, its sheet and its background."""
+
+from __future__ import annotations
+
+import dataclasses
+import tempfile
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from micado.evidence.storage import sample_name
+from micado.inputs.barcodes import Barcodes, is_barcode
+from micado.inputs.samples import check_cohort, expand, group_samples, sources_of, stem
+from micado.inputs.sheet import SheetRow, read_sheet
+from micado.inputs.streams import copy_pipes
+from micado.model.errors import InputError, SettingsError, log
+from micado.model.sample import Sample, Source
+from micado.model.settings import Settings
+from micado.pipeline.demux import split
+
+
+@contextmanager
+def find_samples(
+    reads: Sequence[Path], settings: Settings, others: Collection[Path] = ()
+) -> Iterator[list[Sample]]:
+    """The samples, sorted by name. Copies of pipes last as long as the context.
+
+    `others` are the run's other files: they are not taken for reads when found in a folder.
+    """
+    if not reads and not settings.samples:
+        raise SettingsError("No reads were given: name files or folders, or use --samples.")
+    if settings.name is not None and settings.samples:
+        raise SettingsError("--name and --samples exclude each other.")
+    ignored = {path.resolve() for path in others}
+    with tempfile.TemporaryDirectory(prefix="micado-") as scratch:
+        files = expand(reads, ignored)
+        earlier = expand(map(Path, settings.background), ignored)
+        copies = copy_pipes([*files, *earlier], Path(scratch))
+        if settings.samples:
+            samples = _from_sheet(read_sheet(Path(settings.samples)), reads, copies, Path(scratch))
+        elif settings.name is not None:
+            samples = [Sample(settings.name, tuple(sources_of(files, copies).values()))]
+        else:
+            samples = _discovered(files, copies)
+        check_cohort(samples)
+        samples.sort(key=lambda sample: sample.name)
+        yield _with_controls(samples + _background(earlier, copies, samples), settings.controls)
+
+
+def _discovered(files: Sequence[Path], copies: Mapping[Path, Path]) -> list[Sample]:
+    """An evidence file knows its sample's name."""
+    return [
+        dataclasses.replace(sample, name=sample_name(sample.sources[0]))
+        if sample.sources[0].format == "evidence"
+        else sample
+        for sample in group_samples(sources_of(files, copies))
+    ]
+
+
+def _background(
+    files: list[Path], copies: Mapping[Path, Path], called: list[Sample]
+) -> list[Sample]:
+    """A sample that is being called is left out, so that it is not its own background."""
+    names, paths = {s.name for s in called}, {f.path.resolve() for s in called for f in s.files}
+    found = _discovered([file for file in files if file.resolve() not in paths], copies)
+    if twice := [sample.name for sample in found if sample.name in names]:
+        log.warning(
+            f"Left out of the background, as they are being called: {', '.join(twice[:8])}."
+        )
+    kept = [dataclasses.replace(s, background=True) for s in found if s.name not in names]
+    return sorted(kept, key=lambda sample: (sample.name, sample.sources[0].label))
+
+
+def _with_controls(samples: list[Sample], controls: Sequence[str]) -> list[Sample]:
+    wanted = {unicodedata.normalize("NFC", name) for name in controls}
+    if unknown := sorted(wanted - {sample.name for sample in samples}):
+        names = ", ".join(sample.name for sample in samples[:5]) + ", ..." * (len(samples) > 5)
+        raise InputError(f"--control {unknown[0]}: there is no such sample. The samples: {names}.")
+    return [dataclasses.replace(s, control=True) if s.name in wanted else s for s in samples]
+
+
+def _row_sources(row: SheetRow, files: Sequence[Path], copies: Mapping[Path, Path]) -> list[Source]:
+    sources = sources_of(files, copies)
+    if row.paired and len(sources) == 2:
+        first, second = sources.values()
+        return [dataclasses.replace(first, mate=second)]
+    # From a file of several samples, a row takes the one that it names.
+    parts: list[Source] = []
+    for file, source in sources.items():
+        held = group_samples({file: source}) if source.format in ("sam", "bam", "cram") else []
+        named = [sample for sample in held if sample.name == row.sample]
+        if len(held) > 1 and not named:
+            raise InputError(
+                f"{row.place}: {file} holds several samples, and none is {row.sample}."
+            )
+        parts += named[0].sources if named else [source]
+    return parts
+
+
+def _from_sheet(
+    rows: list[SheetRow], reads: Sequence[Path], copies: Mapping[Path, Path], scratch: Path
+) -> list[Sample]:
+    """READS stand in for the files of rows that have only a barcode."""
+    if reads and all(row.files for row in rows):
+        raise SettingsError("The sample sheet names all files: give no READS beside --samples.")
+    sharing: dict[tuple[Source, ...], list[SheetRow]] = defaultdict(list)
+    for row in rows:
+        if not row.files and not (row.barcode and reads):
+            raise InputError(f"{row.place}: sample {row.sample} has no files.")
+        files = expand(row.files or reads)
+        if row.barcode and not is_barcode(row.barcode):
+            own = [file for file in files if row.barcode in (file.parent.name, stem(file))]
+            if not own and (not row.files or len({file.parent for file in files}) > 1):
+                raise InputError(f"{row.place}: no folder or file is called {row.barcode}.")
+            files = own or files
+        pipes = copy_pipes([file for file in files if file not in copies], scratch)
+        sharing[tuple(_row_sources(row, files, {**copies, **pipes}))].append(row)
+
+    samples = []
+    for sources, group in sharing.items():
+        own_sources = [sources]
+        if len(group) > 1 and not all(is_barcode(row.barcode) for row in group):
+            raise InputError(
+                f"{group[1].place}: {group[1].sample} has the same files as {group[0].sample}. "
+                "If they are pooled, give each its barcode."
+            )
+        if len(group) > 1 or (not group[0].files and is_barcode(group[0].barcode)):
+            own_sources = _demultiplexed(sources, group, Path(tempfile.mkdtemp(dir=scratch)))
+        for row, own_files in zip(group, own_sources, strict=True):
+            samples.append(Sample(row.sample, own_files, row.control, row.batch))
+    return samples
+
+
+def _demultiplexed(
+    pooled: Sequence[Source], rows: list[SheetRow], folder: Path
+) -> list[tuple[Source, ...]]:
+    written: dict[tuple[int, str], Source] = {}
+
+    def place(number: int, mate: str) -> tuple[Path, Path]:
+        path = folder / f"{number}{mate}.fastq.gz"
+        written[number, mate] = Source(path, pooled[0].label, "fastq")
+        return path, path
+
+    counts = split(pooled, Barcodes(rows), place)
+    if lost := sum(count for number, count in counts.items() if number < 0):
+        log.warning(
+            f"{pooled[0].label}: {lost:,} of {counts.total():,} reads have no clear barcode."
+        )
+    return [
+        tuple(
+            dataclasses.replace(source, mate=written.get((number, "_R2")) if mate else None)
+            for (owner, mate), source in written.items()
+            if owner == number and mate != "_R2"
+        )
+        for number in range(len(rows))
+    ]

@@ -1,0 +1,112 @@
+"""Evidence for every sample of a run, on all cores."""
+
+from __future__ import annotations
+
+import dataclasses
+import importlib
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from micado.evidence import storage
+from micado.evidence.evidence import Evidence
+from micado.evidence.scan import Scanner
+from micado.model.errors import InputError, log
+from micado.model.sample import Sample
+from micado.model.settings import Settings, StrPath
+from micado.outputs.staging import Staging, check_destinations, writing
+from micado.pipeline.assay import load_assay, named_files
+from micado.pipeline.samples import find_samples
+from micado.pipeline.workers import Workers, available_cores
+
+Progress = Callable[[int, int], None]  # samples done, and in all
+_WORTH_SHARING = 4 << 20  # bytes; a smaller sample is done before workers would have helped
+
+
+def paths_of(reads: StrPath | Sequence[StrPath]) -> list[Path]:
+    return [Path(reads)] if isinstance(reads, str | os.PathLike) else [Path(path) for path in reads]
+
+
+def _scan(scanner: Scanner, job: tuple[Sample, bool]) -> Evidence:
+    return scanner.scan(*job)
+
+
+def gather_evidence(
+    scanner: Scanner,
+    samples: Sequence[Sample],
+    settings: Settings,
+    linkage: bool,
+    progress: Progress | None = None,
+    meanwhile: str | None = None,
+) -> list[Evidence]:
+    """Load evidence files and scan reads. `meanwhile` is a module to import while workers scan."""
+    found: dict[int, Evidence] = {}
+
+    def keep(number: int, evidence: Evidence) -> None:
+        found[number] = dataclasses.replace(evidence, name=samples[number].name)
+        if progress:
+            progress(len(found), len(samples))
+
+    if progress:
+        progress(0, len(samples))
+    dependencies, sizes = scanner.dependencies(), {}
+    for number, sample in enumerate(samples):
+        if sample.sources[0].format == "evidence":
+            keep(
+                number,
+                storage.load(sample.sources[0], dependencies, linkage and not sample.background),
+            )
+        else:
+            sizes[number] = sum(file.path.stat().st_size for file in sample.files)
+
+    # A sample that would keep one worker busy long after the others is shared among them all.
+    threads, total = settings.threads or available_cores(), sum(sizes.values())
+    shared = {n for n, size in sizes.items() if size > max(_WORTH_SHARING, 1.3 * total / threads)}
+    whole = sorted(sizes.keys() - shared, key=lambda number: -sizes[number])
+    with Workers(threads if shared else min(threads, len(whole)), scanner) as workers:
+        jobs = ((samples[number], linkage and not samples[number].background) for number in whole)
+        done = workers.each(_scan, jobs)
+        for number in shared:
+            keep(number, scanner.scan(samples[number], linkage, workers.map))
+        if meanwhile:
+            importlib.import_module(meanwhile)
+        for place, evidence in done:
+            keep(whole[place], evidence)
+    return [found[number] for number in range(len(samples))]
+
+
+def check_matches(reference: Path, samples: Sequence[Sample], evidence: Sequence[Evidence]) -> None:
+    called = [(s, e.reads) for s, e in zip(samples, evidence, strict=True) if not s.background]
+    read = [sample for sample, fates in called if fates["unplaced"] + fates["divergent"]]
+    if read and not any(fates["placed"] for _, fates in called):
+        whose = read[0].name if len(read) == 1 else "any sample"
+        remedy = "is it the right gene?"
+        if any(fates["divergent"] for _, fates in called):
+            remedy = "some are similar to it; if it is the right gene, raise --max-divergence."
+        raise InputError(f"No read of {whose} matches the reference {reference}: {remedy}")
+
+
+def scan(
+    reference: StrPath,
+    reads: StrPath | Sequence[StrPath],
+    output: StrPath,
+    settings: Settings | None = None,
+) -> dict[str, int]:
+    """Write one sample's evidence file. Gives its reads by fate."""
+    reference, output, settings = Path(reference), Path(output), settings or Settings()
+    others = named_files(reference, settings)
+    scanner = load_assay(reference, settings)
+    with find_samples(paths_of(reads), settings, [*others, output]) as samples:
+        if len(samples) != 1:
+            raise InputError(
+                f"The reads are of {len(samples)} samples ({samples[0].name}, {samples[1].name}), "
+                "and an evidence file holds one. Scan them one by one, or join them with --name."
+            )
+        check_destinations([output], others + [file.path for file in samples[0].files])
+        (evidence,) = gather_evidence(scanner, samples, settings, linkage=True)
+    # One blank among many jobs is no error: `call` stops if no sample matches.
+    if not evidence.reads["placed"]:
+        log.warning(f"No read of {evidence.name} matches the reference {reference}.")
+    with Staging() as staging, writing(output):
+        staging.path(output).write_bytes(storage.encode(evidence, scanner.dependencies()))
+    return evidence.reads

@@ -1,0 +1,108 @@
+"""The pool of worker processes."""
+
+from __future__ import annotations
+
+import collections
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from multiprocessing.connection import wait as wait_for
+from types import TracebackType
+from typing import Any, Generic, TypeVar
+
+from micado.model.errors import MicadoError
+
+State = TypeVar("State")
+Result = TypeVar("Result")
+_QUEUED_PER_WORKER = 3  # enough to keep each busy, and few enough to bound memory
+_state: Any = None
+
+
+def available_cores() -> int:
+    """Those that the scheduler has granted, where the system tells."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _start(state: object) -> None:
+    global _state
+    _state = state
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+
+
+def _die_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    wait_for([parent.sentinel])
+    os._exit(1)
+
+
+def _run(function: Callable[[Any, Any], Result], item: object) -> Result:
+    return function(_state, item)
+
+
+class Workers(Generic[State]):
+    """Runs `function(state, item)` on many items. With one worker, it does so in this process."""
+
+    def __init__(self, count: int, state: State) -> None:
+        self._count, self._state = count, state
+        self._others = set(multiprocessing.active_children())
+        self._pool = None
+        if count > 1:
+            # A forked worker has the graph and the libraries at once. Elsewhere fork is unsafe.
+            context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+            self._pool = ProcessPoolExecutor(count, context, _start, (state,))
+
+    def __enter__(self) -> Workers[State]:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
+    ) -> None:
+        if self._pool is None:
+            return
+        if kind is not None:
+            for worker in set(multiprocessing.active_children()) - self._others:
+                worker.kill()
+        self._pool.shutdown(cancel_futures=True)
+        if isinstance(error, BrokenProcessPool):
+            raise MicadoError(
+                "A worker process was killed, most often for lack of memory. "
+                "Ask for more memory, or lower --threads."
+            ) from None
+
+    def map(
+        self, function: Callable[[State, Any], Result], items: Iterable[Any]
+    ) -> Iterator[Result]:
+        """Results in order. Items are taken only as fast as they are worked off."""
+        if self._pool is None:
+            yield from (function(self._state, item) for item in items)
+            return
+        queue: collections.deque[Future[Result]] = collections.deque()
+        for item in items:
+            queue.append(self._pool.submit(_run, function, item))
+            if len(queue) >= _QUEUED_PER_WORKER * self._count:
+                yield queue.popleft().result()
+        while queue:
+            yield queue.popleft().result()
+
+    def each(
+        self, function: Callable[[State, Any], Result], items: Iterable[Any]
+    ) -> Iterator[tuple[int, Result]]:
+        """Results as they come, numbered. The work starts before the first is asked for."""
+        if self._pool is None:
+            return enumerate(function(self._state, item) for item in items)
+        return _as_done({self._pool.submit(_run, function, x): n for n, x in enumerate(items)})
+
+
+def _as_done(futures: dict[Future[Result], int]) -> Iterator[tuple[int, Result]]:
+    for future in as_completed(futures):
+        yield futures[future], future.result()
