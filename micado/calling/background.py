@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from micado.calling.counts import Counts
 from micado.calling.noise import Noise
 from micado.calling.null import Null
 from micado.model.arrays import Flags, Floats, Ints
@@ -18,6 +19,8 @@ _SEED_SHARE = 0.1  # of the samples: the lowest, from which the background grows
 _CARRIER_Z = 3.2  # a sample further than this above the background is set aside
 _ROUNDS = 12
 _SITE_DISPERSION_WEIGHT = 3  # samples' worth of belief that a site spreads like the rest
+_MAX_SITE_DISPERSION = 0.3  # unbounded, it would let ever stronger carriers pass for spread
+_ALTERED_SHARE, _ALTERED_SAMPLES = 0.25, 0.25  # of a sample's reads; of the samples
 _MAX_MEAN = 0.95
 
 
@@ -56,7 +59,7 @@ class _Sites:
         prior = _SITE_DISPERSION_WEIGHT / self.dispersion**2
         excess = (weight * ((self.alt - expected) ** 2 - expected)).sum(axis=0)
         own = (excess + prior * self.dispersion) / ((weight * expected**2).sum(axis=0) + prior)
-        widest: Floats = np.maximum(own, self.dispersion)
+        widest: Floats = np.maximum(np.minimum(own, _MAX_SITE_DISPERSION), self.dispersion)
         return widest
 
     def pooled(self, members: Flags) -> list[Floats]:
@@ -87,18 +90,35 @@ class _Sites:
         return lowest
 
 
-def estimate(noise: Noise, context: Ints, alt: Ints, depth: Ints, controls: Flags) -> Background:
-    prior, factor = noise.prior.at(context), noise.factor[:, context]
-    plausible = noise.prior.quantile(_PLAUSIBLE)[context]
+def estimate(noise: Noise, counts: Counts, controls: Flags) -> Background:
+    """`noise` is by allele."""
+    found = _estimate(noise, counts.alt, counts.depth, controls)
+    # A common variant can remove the run in which an error arises. The samples that still have
+    # the run must then be measured against each other.
+    altered = counts.neighbour > _ALTERED_SHARE * counts.depth
+    covering = (counts.depth > 0).sum(axis=0)
+    columns = np.flatnonzero(altered.sum(axis=0) > _ALTERED_SAMPLES * covering)
+    if len(columns):
+        alt, depth = ((table * ~altered)[:, columns] for table in (counts.alt, counts.depth))
+        alike = _estimate(noise.select(columns), alt, depth, controls).null
+        own = Null(found.null.mean[:, columns], found.null.shape[:, columns])
+        unaltered = 1 - np.minimum(counts.neighbour / np.maximum(counts.depth, 1), 1)[:, columns]
+        alike = Null(alike.mean * unaltered, alike.shape)
+        wider = alike.reach > own.reach
+        found.null.mean[:, columns] = np.where(wider, alike.mean, own.mean)
+        found.null.shape[:, columns] = np.where(wider, alike.shape, own.shape)
+    return found
+
+
+def _estimate(noise: Noise, alt: Ints, depth: Ints, controls: Flags) -> Background:
+    prior, factor, plausible = noise.prior, noise.factor, noise.prior.quantile(_PLAUSIBLE)
     ceiling = np.clip(_CEILING_FACTOR * plausible, _LOWEST_CEILING, _HIGHEST_CEILING)
     covered = depth > 0
     few = covered.sum(axis=0) < MIN_COHORT
     limit = depth * np.where(few, np.minimum(plausible * factor, ceiling), ceiling)
     allowed = covered & (alt <= limit + few * (2 * np.sqrt(limit) + 1))
     in_control = controls[:, None] & covered
-    sites = _Sites(
-        alt.astype(float), depth * factor, prior, noise.dispersion[context], in_control, allowed
-    )
+    sites = _Sites(alt.astype(float), depth * factor, prior, noise.dispersion, in_control, allowed)
 
     anchored = in_control.any(axis=0)
     members = sites.grow(np.where(anchored, in_control, sites.lowest(_SEED_SHARE)))
@@ -116,7 +136,7 @@ def estimate(noise: Noise, context: Ints, alt: Ints, depth: Ints, controls: Flag
     rate, _ = sites.posterior(*sums)
     others = (np.maximum(total - table, 0) for total, table in zip(sums, own, strict=True))
     mean, uncertainty = sites.posterior(*others)
-    uncertainty += sites.site_dispersion(members, rate) + noise.factor_variance[:, context]
+    uncertainty += sites.site_dispersion(members, rate) + noise.factor_variance
     unexplained = rate > plausible
     # An artefact of one site need not shrink in a sample that is cleaner elsewhere.
     factor = np.where(unexplained, np.maximum(factor, 1), factor)

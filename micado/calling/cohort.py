@@ -192,7 +192,9 @@ class Cohort:
             )  # fmt: skip
             return _Judged(counts, tested, tested.null.mean[0], _dosage(tested.verdict))
         controls = np.array([sample.control for sample in batch.samples])
-        found = background.estimate(batch.noise, sites.context, counts.alt, counts.depth, controls)
+        text = self.reference.text
+        edits = [alleles.edit_of(key, text, self._long_insertions) for key in keys.tolist()]
+        found = background.estimate(batch.noise.at(text, edits, sites.context), counts, controls)
         tested = robust.run(batch.noise, found, counts, batch.trial, settings)
         judged = _Judged(counts, tested, found.rate, _dosage(tested.verdict))
         if settings.ploidy:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -13,7 +12,9 @@ from micado.graph import alleles
 from micado.graph.chains import MAX_JUMP
 from micado.graph.contexts import Sites
 from micado.graph.reference import ReferenceGraph
-from micado.model.arrays import Flags, Ints, find, look_up, totals
+from micado.model.arrays import Ints, find, look_up, ranges, totals
+
+_NEIGHBOUR_READS, _NEIGHBOURS = 5, 100  # the least reads, and the most alleles, to look at
 
 
 @dataclass
@@ -27,6 +28,7 @@ class Counts:
     weak: Ints
     host_reads: Ints  # 0 unless the allele could be a shadow in that sample
     shadow_context: Ints
+    neighbour: Ints  # reads of the strongest other allele that touches the site
 
     @property
     def alt(self) -> Ints:
@@ -35,9 +37,6 @@ class Counts:
     @property
     def depth(self) -> Ints:
         return self.depth_forward + self.depth_reverse
-
-    def select(self, columns: Ints | Flags) -> Counts:
-        return Counts(*(getattr(self, f.name)[:, columns] for f in dataclasses.fields(self)))
 
 
 def strand_counts(
@@ -57,14 +56,32 @@ def strand_counts(
 def gather(
     reference: ReferenceGraph, cohort: Sequence[Evidence], keys: Ints, sites: Sites
 ) -> Counts:
-    tables = np.zeros((7, len(cohort), len(keys)), np.int32)
+    tables = np.zeros((8, len(cohort), len(keys)), np.int32)
     for row, evidence in enumerate(cohort):
         tables[:4, row] = strand_counts(reference, evidence, keys, sites)
         tables[4, row] = look_up(evidence.alleles.keys, evidence.alleles.weak, keys)
         index, found = find(evidence.shadows.keys, keys)
         tables[5, row, found] = evidence.shadows.host_reads[index[found]]
         tables[6, row, found] = evidence.shadows.context[index[found]]
+        tables[7, row] = _neighbour(evidence, keys, sites)
     return Counts(*tables)
+
+
+def _neighbour(evidence: Evidence, keys: Ints, sites: Sites) -> Ints:
+    """The reads of the commonest other allele that starts in each site's window."""
+    own = evidence.alleles
+    bounds = alleles.keys_of(np.array([sites.low.min(), sites.high.max()]), 0, 0)
+    near = slice(*np.searchsorted(own.keys, bounds))
+    reads = own.forward[near].astype(np.int64) + own.reverse[near]
+    common = np.flatnonzero((reads >= _NEIGHBOUR_READS) & ~alleles.is_void(own.keys[near]))
+    others = own.keys[near][common]
+    starts = alleles.starts(others)
+    first, last = np.searchsorted(starts, sites.low), np.searchsorted(starts, sites.high)
+    sizes = np.minimum(last - first, _NEIGHBOURS)
+    column, row = np.repeat(np.arange(len(keys)), sizes), ranges(first, sizes)
+    strongest = np.zeros(len(keys), np.int64)
+    np.maximum.at(strongest, column, reads[common[row]] * (others[row] != keys[column]))
+    return strongest
 
 
 def altered_reads(evidence: Evidence, keys: Ints) -> list[Ints]:

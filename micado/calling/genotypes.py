@@ -14,10 +14,10 @@ from micado.model.call import GENOTYPE, NO_GENOTYPE, Cells, Record, Verdict
 
 MIN_READS, MIN_FRACTION = 2, 0.1  # for an allele to be genotyped at all
 _MAX_ERROR = 0.3  # an error rate must stay apart from a heterozygote's half
-_HET_SHAPE = 20  # the two alleles amplify unevenly: 50%, give or take 8
+_HET_SHAPE = 12  # the two alleles amplify unevenly: 50%, give or take 10
 _DROPOUT = 0.01  # at least this share of a homozygote's reads seem to lack the allele
 # Contamination or a mosaic can put a weak allele in any sample: rarely, and around 5%.
-_ARTEFACT_CHANCE, _ARTEFACT = 1e-4, (0.05, 0.5)
+_ARTEFACT_CHANCE, _ARTEFACT = 3e-5, (0.05, 0.5)
 _NOVEL, _KNOWN = 1e-3, 0.05  # allele frequencies before the cohort is seen
 _PRIOR_CHROMOSOMES = 10  # the weight of that belief
 _MIN_QUALITY, _MAX_QUALITY, _MAX_PL = 10, 99, 999

@@ -14,6 +14,7 @@ from micado.graph import alleles, contexts
 from micado.graph.contexts import MAX_RUN
 from micado.graph.reference import ReferenceGraph
 from micado.model.arrays import Flags, Floats, Ints, find, look_up
+from micado.model.edit import Edit
 
 SUBSTITUTIONS, DELETIONS, INSERTIONS = range(3)
 _GROUP = np.full(contexts.COUNT, INSERTIONS)  # a sample has one noise factor for each group
@@ -27,10 +28,13 @@ _ORDER[contexts.RUN_LONG_DELETION : contexts.STRAY_INSERTION] = 1.75
 _ORDER[contexts.DELETION_2 : contexts.LONG] = 1.75
 
 _MAX_POSITIONS = 50_000  # enough to learn from; a larger panel is sampled evenly
+_STRONG, _STRONG_SLIP = 0.12, 0.4  # in one sample, such a fraction is a mutation and not noise
+_FEW_READS = 4  # unless it is no more reads than this
 _OUTLIER = 8  # times a context's mean: such a site holds a mutation, and teaches nothing
 _MIN_RATE, _MAX_RATE = 1e-5, 0.4  # polymerases make the first; no read survives the second
 _SITES_FOR_MEDIAN = 3  # with fewer, one mutation could pass for the usual rate
 _RUN_GROWTH = 2.0  # the guess for a run one base longer, where few sites have it
+_CLUSTERING = 2  # errors gather in bad reads, so two meet more often than by chance
 _STUTTER = 1e-4  # times copies squared: PCR slips in a short tandem repeat
 # Sites differ more than a trimmed sample of them shows, and their tail is heavier than a Beta's.
 _MAX_SHAPE, _MAX_RUN_SHAPE, _RARE_SHAPE, _SHAPE_DISCOUNT = 0.5, 2.0, 0.2, 1.5
@@ -50,6 +54,36 @@ class Noise:
     dispersion: Floats  # by context: the squared spread of one site's rate between samples
     overall: Floats  # by sample: its errors of all kinds, against the cohort's
 
+    def select(self, columns: Ints) -> Noise:
+        tables = self.factor, self.factor_variance, self.dispersion
+        factor, variance, dispersion = (table[..., columns] for table in tables)
+        return Noise(self.prior.at(columns), factor, variance, dispersion, self.overall)
+
+    def at(self, text: str, edits: Sequence[Edit], context: Ints) -> Noise:
+        """By allele in place of by context. Some alleles are also made by two slips at once."""
+        by_slips = np.zeros(len(edits))
+        for row, edit in enumerate(edits):
+            for one, other in contexts.as_two_slips(text, edit):
+                by_slips[row] += _CLUSTERING * self.prior.mean[one] * self.prior.mean[other]
+        mean = self.prior.mean[context] + by_slips
+        # A substitution that is made so varies as the product of a deletion and an insertion.
+        share = by_slips / mean * (context < contexts.RUN_DELETION)
+        slips = [contexts.RUN_DELETION, contexts.RUN_INSERTION]
+
+        def mixed(table: Floats, both: Floats) -> Floats:
+            result: Floats = (1 - share) * table[..., context] + share * both[..., None]
+            return result
+
+        return Noise(
+            Null(np.minimum(mean, _MAX_RATE), self.prior.shape[context]),
+            mixed(self.factor, self.factor[:, slips].prod(axis=1)),
+            mixed(self.factor_variance, self.factor_variance[:, slips].sum(axis=1)),
+            np.maximum(
+                self.dispersion[context], mixed(self.dispersion, self.dispersion[slips].sum())
+            ),
+            self.overall,
+        )
+
 
 class _Pooled(NamedTuple):
     """Sites, summed over the samples that cover them."""
@@ -67,16 +101,19 @@ def learn(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Noise:
     keys, place = _one_base_edits(reference, positions)
     context = reference.site_reader.sites(keys, {}).context
     depth, samples = np.zeros((2, len(positions)), np.int64)
-    pooled = np.zeros(len(keys), np.int64)
+    pooled, mutated = np.zeros(len(keys), np.int64), np.zeros(len(keys), bool)
     for evidence in cohort:
         own_depth = evidence.depth(positions, reference.mirrors)
         depth += own_depth
         samples += own_depth > 0
         rows, reads = _observed(evidence, keys)
+        strong = np.where(contexts.are_slips(context[rows]), _STRONG_SLIP, _STRONG)
+        mutated[rows] |= reads > np.maximum(strong * own_depth[place[rows]], _FEW_READS)
         pooled[rows] += reads
 
     mean, shape = np.full(contexts.COUNT, _MIN_RATE), np.full(contexts.COUNT, _RARE_SHAPE)
-    usual = _fit_one_base(context, _Pooled(pooled, depth[place], samples[place]), mean, shape)
+    sites, usual = _Pooled(pooled, depth[place], samples[place]), ~mutated
+    usual[~mutated] = _fit_one_base(context[~mutated], sites.select(~mutated), mean, shape)
     _fit_longer(cohort, positions, depth, samples, mean, shape)
 
     group, rate = _GROUP[context], mean[context] * usual

@@ -30,6 +30,12 @@ class Null(NamedTuple):
         rest: Floats = self.shape * (1 - self.mean) / self.mean
         return rest
 
+    @property
+    def reach(self) -> Floats:
+        """Roughly the highest rate that is still usual, to tell the wider of two nulls."""
+        reach: Floats = self.mean * (1 + 4 / np.sqrt(self.shape))
+        return reach
+
     def at(self, cells: Flags | Ints | tuple[Ints, ...]) -> Null:
         return Null(self.mean[cells], self.shape[cells])
 

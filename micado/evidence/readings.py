@@ -279,13 +279,12 @@ class PathReader:
             if "N" in path[2]:
                 continue
             share = support / max(self.depth[path[0] - 1], 1)
-            edits = path_edits(text, path)
-            explanation = haplotypes.explain(path, support, recurs=True)
-            if explanation and explanation.shadows:
-                slips = all(is_slip(shadow.context) for shadow in explanation.shadows)
-                if share < (_SLIP_SHARE if slips else SOLID_SHARE):
-                    continue
-            elif share < _SLIP_SHARE and all(is_slip(context_of(text, e)) for e in edits):
+            if explanation := haplotypes.explain(path, support, recurs=True, credit=False):
+                edits, only_slips = explanation.edits, explanation.only_slips
+            else:
+                edits = path_edits(text, path)
+                only_slips = all(is_slip(context_of(text, edit)) for edit in edits)
+            if not edits or (only_slips and share < _SLIP_SHARE):
                 continue
             haplotypes.add(path, edits, support, share >= _STRONG_SHARE)
         return haplotypes

@@ -9,7 +9,7 @@ import numpy as np
 
 from micado.evidence.readings import NO_BASE, Readings
 from micado.graph import alleles
-from micado.graph.contexts import MARGIN
+from micado.graph.contexts import MARGIN, Sites
 from micado.graph.paths import LOOSE
 from micado.graph.reference import ReferenceGraph
 from micado.graph.threads import Threads
@@ -85,9 +85,14 @@ class PrimerClipper:
                 inside = self._end_at[start : end + _PRIMER_SLACK + 1]
                 np.minimum(inside, start + MARGIN, out=inside)
 
-    def clip(self, segments: Segments) -> None:
-        segments.start = self._start_at[segments.start].astype(np.int64)
-        segments.end = self._end_at[segments.end].astype(np.int64)
+    def clip(self, segments: Segments, sites: Sites) -> Flags:
+        """Gives, for each allele of a segment, whether it reaches into what was cut off."""
+        start, end = self._start_at[segments.start], self._end_at[segments.end]
+        segment, allele = segments.segment, segments.allele
+        in_primer: Flags = (start > segments.start)[segment] & (sites.low[allele] < start[segment])
+        in_primer |= (end < segments.end)[segment] & (sites.high[allele] > end[segment])
+        segments.start, segments.end = start.astype(np.int64), end.astype(np.int64)
+        return in_primer
 
 
 def partners(segments: Segments, usable: Flags, record: Ints) -> Ints:

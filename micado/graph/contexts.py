@@ -5,14 +5,14 @@ A context is a small integer. Evidence files store them, so their values are fix
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from micado.graph import alleles
 from micado.model.arrays import Flags, Ints, run_starts
-from micado.model.edit import Edit, right_aligned
+from micado.model.edit import Edit, left_aligned, right_aligned
 from micado.model.sequence import BASES
 
 MAX_RUN = 10  # longer homopolymers share one context
@@ -55,6 +55,40 @@ def context_of(text: str, edit: Edit) -> int:
 def is_slip(context: int) -> bool:
     """Whether this is one base more or less in a run: the commonest error of every platform."""
     return RUN_DELETION <= context < RUN_LONG_DELETION
+
+
+def are_slips(context: Ints) -> Flags:
+    slips: Flags = (context >= RUN_DELETION) & (context < RUN_LONG_DELETION)
+    return slips
+
+
+def as_two_slips(text: str, edit: Edit) -> Iterator[tuple[int, int]]:
+    """The contexts of each two slips, in neighbouring runs, that together would show an edit."""
+    start, ref, alt = edit
+    if len(ref + alt) != 2 or len(set(ref + alt)) != 2:
+        return
+    pairs: list[tuple[Edit, Edit]] = []
+    if not ref:
+        pairs = [(Edit(start, "", alt[0]), Edit(start, "", alt[1]))]
+    elif not alt:
+        pairs = [(Edit(start, ref[0], ""), Edit(start + 1, ref[1], ""))]
+    for side in (-1, 1) if ref and alt else ():
+        # One run loses a base and one gains; a whole run between them moves over.
+        if text[start + side] == alt:
+            lost, gained = (start, _next_run(text, start, -side)), start + side
+            places = [(at, gained) for at in lost] + [(start, _next_run(text, gained, side))]
+            pairs += [(Edit(a, text[a], ""), Edit(b, "", text[b])) for a, b in places]
+    for pair in pairs:
+        one, other = (context_of(text, left_aligned(text, half)) for half in pair)
+        if is_slip(one) and is_slip(other):
+            yield one, other
+
+
+def _next_run(text: str, position: int, step: int) -> int:
+    base = text[position]
+    while text[position] == base and 0 < position < len(text) - 1:
+        position += step
+    return position
 
 
 def run_length(context: Ints) -> Ints:

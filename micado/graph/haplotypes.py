@@ -47,6 +47,7 @@ class Shadow(NamedTuple):
 class Explanation(NamedTuple):
     edits: list[Edit]
     shadows: list[Shadow]
+    only_slips: bool  # all that tells the path from its hosts
 
 
 class _Change(NamedTuple):
@@ -83,10 +84,13 @@ class Haplotypes:
         }
         return sorted(found, reverse=True)
 
-    def explain(self, path: Path, count: float, recurs: bool) -> Explanation | None:
+    def explain(
+        self, path: Path, count: float, recurs: bool, credit: bool = True
+    ) -> Explanation | None:
         """A path as stronger haplotypes plus errors; None if the reference explains it as well.
 
-        An error that spoils a haplotype's edit leaves no allele of its own unless it `recurs`.
+        With `credit`, a path on which an error has spoilt a host's edit still counts for that edit.
+        Inside a long edit, such an error leaves no allele of its own unless it `recurs`.
         """
         text = self._text
         low, high = sorted(path[:2])
@@ -99,23 +103,29 @@ class Haplotypes:
         start, end, bases = replacement(text, path)
         window, observed = text[low:high], text[low:start] + bases + text[end:high]
         hosts, spelled, gain = self._closest(window, low, observed, tried)
+        strong = [haplotype for haplotype in tried if haplotype.strong]
+        if strong and not all(host.strong for host in hosts):
+            from_strong = self._closest(window, low, observed, strong)
+            if from_strong[2] >= gain:
+                hosts, spelled, gain = from_strong
         if not hosts:
             return None
         errors = atomic_edits(spelled, 0, len(spelled), observed)
-        if not gain and not any(is_slip(context_of(spelled, error)) for error in errors):
+        context_on_host = {error: context_of(spelled, error) for error in errors}
+        if not gain and not any(map(is_slip, context_on_host.values())):
             return None
 
         own = sorted(edit for host in hosts for edit in host.edits)
         support = min(host.support for host in hosts)
-        trusted = gain > 1 or all(host.strong for host in hosts)
-        result = Explanation([], [])
+        trusted = credit and (gain > 1 or all(host.strong for host in hosts))
+        result = Explanation([], [], all(map(is_slip, context_on_host.values())))
         for group, first, last, ref_first, ref_last in _groups(spelled, own, errors, low):
             held = [change.edit for change in group if not change.is_error]
             wrong = [change.edit for change in group if change.is_error]
             if not wrong:
                 result.edits.extend(held)
                 continue
-            contexts = [context_of(spelled, error) for error in wrong]
+            contexts = [context_on_host[error] for error in wrong]
             context = next(filter(is_slip, contexts), contexts[0])
             share = _SLIP_SHARE if all(map(is_slip, contexts)) else _ERROR_SHARE
             small = all(len(error.ref + error.alt) <= _MAX_ERROR for error in wrong)
