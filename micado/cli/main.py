@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import os
 import signal
@@ -84,6 +85,11 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 def main() -> None:
     # micado's parallelism is in processes; idle BLAS threads would only slow its start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Scanning makes millions of small tuples and hardly a cycle: look for those less often.
+    gc.set_threshold(100_000)
     # A scheduler's SIGTERM cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, _interrupt)
-    micado(sys.argv[1:], prog_name="micado")
+    try:
+        micado(sys.argv[1:], prog_name="micado")
+    finally:
+        gc.freeze()  # spares the interpreter a last collection

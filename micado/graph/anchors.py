@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.graph.kmers import KmerIndex, pack
-from micado.model.arrays import Flags, Ints, run_starts
+from micado.graph.kmers import KmerIndex, Packed
+from micado.model.arrays import Flags, Ints, ranges, run_starts
 
-_BLOCK = 1 << 16  # bases at a time, so that the working arrays stay in the processor's cache
-_STRIDE = 32  # bases compared per round when an anchor runs on into a repeat
+_WORD = 8  # bases compared at once when an anchor is extended
 
 
 class Anchors(NamedTuple):
@@ -24,43 +23,54 @@ class Anchors(NamedTuple):
         return Anchors(self.at[rows], self.start[rows], self.length[rows])
 
 
-def find_anchors(reads: bytes, index: KmerIndex, reference: Ints, k: int) -> Anchors:
-    """Both `reads` and `reference` begin and end with a separator that the other lacks.
+def words_of(text: bytes) -> Ints:
+    """Row i holds the 8 letters before position i, and row i + 8 those from i on."""
+    padded = bytes(_WORD) + text + bytes(_WORD)
+    return np.ndarray(len(text) + _WORD + 1, "<u8", padded, strides=(1,))
 
-    Only k-mers that occur once start an anchor. It is then extended base by base, so a repeated
-    k-mer is placed by its neighbours in the read.
+
+def find_anchors(reads: bytes, index: KmerIndex, reference: Ints, k: int) -> Anchors:
+    """Every match that holds a k-mer which occurs once. `reference` comes from `words_of`.
+
+    Both texts begin and end with a separator that the other lacks. Matches are extended letter by
+    letter, so a repeated k-mer is placed by its neighbours in the read. Every k-th k-mer finds the
+    long matches; only the k-mers outside those are then looked up one by one.
     """
-    parts = []
-    for offset in range(0, len(reads), _BLOCK):
-        kmers, whole = pack(reads[offset : offset + _BLOCK + k - 1], k)
-        positions, found = index.locate(kmers)
-        found &= whole
-        follows = found[1:] & found[:-1] & (positions[1:] - positions[:-1] == 1)
-        firsts, lasts = found.copy(), found
-        firsts[1:] &= ~follows
-        lasts[:-1] &= ~follows
-        first = np.flatnonzero(firsts)
-        parts.append((first + offset, positions[first], np.flatnonzero(lasts) - first + k))
-    at, start, length = (np.concatenate(c).astype(np.int64) for c in zip(*parts, strict=True))
-    letters = np.frombuffer(reads, np.uint8)
-    before = _matching(letters, reference, at - 1, start - 1, -1)
-    after = _matching(letters, reference, at + length, start + length, 1)
-    anchors = Anchors(at - before, start - before, length + before + after)
-    if before.any():
-        anchors = anchors.select(np.lexsort((anchors.start, anchors.at)))
-        anchors = anchors.select(run_starts(anchors.at, anchors.start))
-    return anchors
+    packed, words = Packed(reads, k), words_of(reads)
+
+    def matches(at: Ints) -> Anchors:
+        start, found = index.locate(packed.kmers(at))
+        at, start = at[found], start[found].astype(np.int64)
+        whole = packed.are_whole(at)
+        at, start = at[whole], start[whole]
+        # K-mers that overlap or touch, on one diagonal, are one match.
+        opens = run_starts(start - at)
+        opens[1:] |= np.diff(at) > k
+        length = np.maximum.reduceat(at, np.flatnonzero(opens)) - at[opens] + k
+        at, start = at[opens], start[opens]
+        before = _matching(words, reference, at, start, -1)
+        after = _matching(words, reference, at + length + _WORD, start + length + _WORD, 1)
+        return Anchors(at - before, start - before, length + before + after)
+
+    last = max(len(reads) - k, 0)
+    long = matches(np.arange(1, last, k))
+    firsts = np.sort(long.at)
+    done = np.maximum.accumulate(np.append(0, (long.at + long.length - k + 1)[np.argsort(long.at)]))
+    rest = matches(ranges(done, np.maximum(np.append(firsts, last) - done, 0)))
+    anchors = Anchors(*map(np.concatenate, zip(long, rest, strict=True)))
+    anchors = anchors.select(np.argsort(anchors.at << 32 | anchors.start, kind="stable"))
+    return anchors.select(run_starts(anchors.at, anchors.start))
 
 
 def _matching(reads: Ints, reference: Ints, at: Ints, start: Ints, direction: int) -> Ints:
-    """How many bases agree from each pair of positions onwards."""
+    """How many letters agree, word after word, from each pair of rows onwards."""
     count = np.zeros(len(at), np.int64)
-    going = np.flatnonzero(reads[at] == reference[start])
+    going, steps = np.arange(len(at)), 0
     while len(going):
-        steps = (count[going, None] + np.arange(_STRIDE)) * direction
-        ours = reads.take(at[going, None] + steps, mode="clip")
-        differ = ours != reference.take(start[going, None] + steps, mode="clip")
-        stops = differ.any(axis=1)
-        count[going] += np.where(stops, differ.argmax(axis=1), _STRIDE)
-        going = going[~stops]
+        differ = reads[at[going] + steps] ^ reference[start[going] + steps]
+        if direction < 0:
+            differ = differ.byteswap()
+        same = np.bitwise_count(~differ & (differ - np.uint64(1))) >> 3
+        count[going] += same
+        going, steps = going[same == _WORD], steps + direction * _WORD
     return count

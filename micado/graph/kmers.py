@@ -6,33 +6,45 @@ import numpy as np
 
 from micado.model.arrays import Flags, Ints, find, run_starts
 
-_NOT_A_BASE = bytes(0 if letter in b"ACGT" else 1 for letter in range(256))
 _MIXER = 0x9E3779B97F4A7C15  # Fibonacci hashing: 2**64 divided by the golden ratio
 _SLOTS_PER_KMER = 32  # few k-mers then share a slot
 _MAX_SLOT_BITS = 24  # 64 MB
 _EMPTY, _SHARED = -1, -2
 
 
+class Packed:
+    """A text at two bits a letter, from which the k-mer at any position can be taken."""
+
+    def __init__(self, text: bytes, k: int) -> None:
+        self._k, self._type = k, np.uint32 if k <= 16 else np.uint64
+        # Bits 1 and 2 tell the four letters apart. The product gathers those of four in one byte.
+        fours = np.frombuffer(text + bytes(64 - len(text) % 4), "<u4") >> 1 & 0x03030303
+        fours *= 0x40100401
+        self._bytes = (fours >> 24).astype(np.uint8)
+        self._words: Ints = np.ndarray(len(fours) - 8, ">u8", self._bytes.data, strides=(1,))
+        self._words = self._words.astype(np.uint64)
+        # Bit 3 is clear in those four, and set in N and in every separator that is used.
+        others = np.frombuffer(text, np.uint8) & 8 > 0
+        self._others = np.append(np.flatnonzero(others), len(text))
+
+    def kmers(self, positions: Ints) -> Ints:
+        byte, shift = positions >> 2, (positions & 3).astype(np.uint64) << 1
+        words = self._words[byte] << shift
+        if self._k > 29:  # then a k-mer can reach into a ninth byte
+            words |= self._bytes[byte + 8] >> (8 - shift)
+        kmers: Ints = (words >> (64 - 2 * self._k)).astype(self._type, copy=False)
+        return kmers
+
+    def are_whole(self, positions: Ints) -> Flags:
+        """Whether the k-mer at each position is made of A, C, G and T alone."""
+        whole: Flags = self._others[np.searchsorted(self._others, positions)] >= positions + self._k
+        return whole
+
+
 def pack(text: bytes, k: int) -> tuple[Ints, Flags]:
-    """The k-mer that starts at each position, and whether it is made of A, C, G and T alone."""
-    size = len(text)
-    # Bits 1 and 2 tell the four letters apart. Each round doubles the bases in a word.
-    words: Ints = (np.frombuffer(text + bytes(32), np.uint8) >> 1) & 3
-    words = words[:-1] * np.uint8(4) | words[1:]
-    words = words[:-2] * np.uint8(16) | words[2:]
-    words = words[:-4].astype(np.uint16) << 8 | words[4:]
-    words = words[:-8].astype(np.uint32) << 16 | words[8:]
-    if k > 16:
-        words = words[:-16].astype(np.uint64) << 32 | words[16:]
-    if spare := 8 * words.itemsize - 2 * k:
-        words >>= spare
-    spoilt = np.frombuffer(text.translate(_NOT_A_BASE) + b"\1" * k, np.bool_)
-    width = 1
-    while width < k:
-        step = min(width, k - width)
-        spoilt = spoilt[:-step] | spoilt[step:]
-        width += step
-    return words[:size], ~spoilt[:size]
+    """The k-mer that starts at each position, and whether it is whole."""
+    packed, positions = Packed(text, k), np.arange(len(text))
+    return packed.kmers(positions), packed.are_whole(positions)
 
 
 class KmerIndex:

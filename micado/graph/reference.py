@@ -13,7 +13,7 @@ import networkx as nx
 import numpy as np
 
 from micado.graph import alleles
-from micado.graph.anchors import find_anchors
+from micado.graph.anchors import find_anchors, words_of
 from micado.graph.contexts import SiteReader
 from micado.graph.edits import atomic_edits
 from micado.graph.kmers import KmerIndex, pack
@@ -55,7 +55,7 @@ class ReferenceGraph:
 
         # An N of the reference must never equal an N of a read.
         both = (self.text + reverse_complement(self.text)).replace("N", "?").encode()
-        self.both_strands: Ints = np.frombuffer(both, np.uint8)
+        self.both_strands = words_of(both)
         kmers, whole = pack(both, k)
         kinship = self._kinship(kmers, whole)
         self.layers = [KmerIndex(kmers, whole & self._on(rs)) for rs in _layers(kinship)]

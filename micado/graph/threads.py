@@ -15,9 +15,9 @@ from micado.graph.contexts import MARGIN
 from micado.graph.paths import LOOSE, Path
 from micado.graph.reference import ReferenceGraph
 from micado.model.arrays import Flags, Ints, run_starts
-from micado.model.sequence import reverse_complement
 
 MAX_TIP = 150  # bases; further from an anchor, a read is too unlike the reference to be used
+_COMPLEMENT = bytes.maketrans(b"ACGT", b"TGCA")
 _OVERHANG = 8  # bases of a tip kept past the target's end, for an insertion's sake
 
 
@@ -68,11 +68,14 @@ def thread(
     """The threads of a batch, and the distinct paths that they number."""
     reads, weight = collapse(sequences, mates)
     marked = "\n".join(["", *reads, ""]).encode()
-    letters = marked.upper()
+    # Lower case is one bit. Clearing it is much faster than bytes.upper.
+    codes = np.frombuffer(marked, np.uint8)
+    has_low_quality = codes.max() >= ord("a")
+    letters = (codes & 0xDF).tobytes() if has_low_quality else marked
     read_ends = np.cumsum(np.fromiter(map(len, reads), np.int64, len(reads)) + 1)
     read_starts = np.append(0, read_ends[:-1]) + 1
 
-    size = len(reference.both_strands)
+    size = 2 * len(reference.text)
     anchors = _anchors_on_best_form(reference, letters, read_ends)
     read = np.searchsorted(read_ends, anchors.at)
     reverse = 2 * anchors.start >= size
@@ -88,9 +91,7 @@ def thread(
     at = np.where(reverse, mirror - anchors.at[rows] - length, anchors.at[rows])
     first_base = np.where(reverse, mirror - read_ends[read], read_starts[read])
     past_last = np.where(reverse, mirror - read_starts[read], read_ends[read])
-    text = letters.decode()
-    if reverse.any():
-        text += reverse_complement(text)
+    text = letters + letters.translate(_COMPLEMENT)[::-1] if reverse.any() else letters
 
     # In a repeat two anchors share bases of the read. The first keeps them.
     end, until = start + length, at + length
@@ -106,14 +107,11 @@ def thread(
     rejoin = np.concatenate([start[steps + 1], start[lefts], np.full(len(rights), LOOSE)])
     bases_from = np.concatenate([until[steps], at[lefts] - left_size, until[rights]])
     bases_to = np.concatenate([at[steps + 1], at[lefts], until[rights] + right_size])
-    bases = [text[i:j] for i, j in zip(bases_from.tolist(), bases_to.tolist(), strict=True)]
-    numbers: dict[Path, int] = {}
-    uses = zip(leave.tolist(), rejoin.tolist(), bases, strict=True)
-    path = np.array([numbers.setdefault(use, len(numbers)) for use in uses], np.int32)
+    path, paths = _numbered(text, leave, rejoin, bases_from, bases_to)
 
     low_quality, low_bases, copies = np.zeros(0, np.uint8), 0, np.repeat(weight, mates)
-    if letters != marked:
-        low = np.frombuffer(marked, np.uint8) >= ord("a")
+    if has_low_quality:
+        low = codes >= ord("a")
         low_bases = int(np.add.reduceat(low, read_starts, dtype=np.int32) @ copies)
         low_quality = np.packbits(np.concatenate([low, low[::-1]]) if reverse.any() else low)
     threads = Threads(
@@ -133,7 +131,26 @@ def thread(
         bases_from.astype(np.int32),
         low_quality,
     )
-    return threads, list(numbers)
+    return threads, paths
+
+
+def _numbered(
+    text: bytes, leave: Ints, rejoin: Ints, bases_from: Ints, bases_to: Ints
+) -> tuple[Ints, list[Path]]:
+    """A number for each use of a path, and the distinct paths."""
+    # Most paths have no base or one. Those are told apart in numpy, and only the rest in Python.
+    size = bases_to - bases_from
+    letter = np.frombuffer(text, np.uint8)[bases_from] * (size == 1)
+    code = np.where(
+        size <= 1, (leave + 1) << 34 | (rejoin + 1) << 8 | letter, -1 - np.arange(len(size))
+    )
+    _, rows, which = np.unique(code, return_index=True, return_inverse=True)
+    ends = zip(bases_from[rows].tolist(), bases_to[rows].tolist(), strict=True)
+    bases = [text[start:end].decode() for start, end in ends]
+    numbers: dict[Path, int] = {}
+    uses = zip(leave[rows].tolist(), rejoin[rows].tolist(), bases, strict=True)
+    path = np.array([numbers.setdefault(use, len(numbers)) for use in uses], np.int32)
+    return path[which], list(numbers)
 
 
 def _tips(outermost: Flags, overhang: Ints, room: Ints) -> tuple[Ints, Ints]:

@@ -176,21 +176,23 @@ def _mixed_batches(
 def _sequences(source: Source, records: list[SequenceRecord], done: int | None) -> list[str]:
     """The records' bases, checked and cleaned in bulk. `done` reads came before them."""
     sequences = [record.sequence for record in records]
-    text = "\n".join(sequences).encode()
-    changed = bool(text.translate(None, b"ACGTN\n"))
-    if changed:
-        text = text.translate(_CLEAN)
-    if (changed and text.translate(None, b"ACGTN\n")) or max(map(len, sequences)) > MAX_READ_LENGTH:
+    unusual = "".join(set(sequences)).encode().translate(None, b"ACGTN")
+    if (
+        unusual.translate(_CLEAN).translate(None, b"ACGTN")
+        or max(map(len, sequences)) > MAX_READ_LENGTH
+    ):
         raise _first_fault(source, records, done)
     qualities = [record.qualities or "~" * len(record) for record in records]
     scores = np.frombuffer("~".join(qualities).encode(), np.uint8)
     lowest = scores.min(initial=126)
     if lowest < ord("!") or scores.max(initial=0) > ord("~"):
         raise _first_fault(source, records, done)
-    if lowest < 33 + LOW_QUALITY:
-        lower_case = (scores < 33 + LOW_QUALITY).view(np.uint8) << 5
-        text, changed = (np.frombuffer(text, np.uint8) | lower_case).tobytes(), True
-    return text.decode().split("\n") if changed else sequences
+    if not unusual and lowest >= 33 + LOW_QUALITY:
+        return sequences
+    text = "\n".join(sequences).encode()
+    letters = np.frombuffer(text.translate(_CLEAN) if unusual else text, np.uint8)
+    lower_case = (scores < 33 + LOW_QUALITY).view(np.uint8) * np.uint8(ord("a") - ord("A"))
+    return (letters | lower_case).tobytes().decode().split("\n")
 
 
 def _first_fault(source: Source, records: list[SequenceRecord], done: int | None) -> InputError:

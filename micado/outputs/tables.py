@@ -1,11 +1,8 @@
-"""Tables that are safe to open in a spreadsheet."""
+"""A run's tables: calls, quality control and haplotypes."""
 
 from __future__ import annotations
 
-import csv
 import dataclasses
-import math
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -13,7 +10,8 @@ from pathlib import Path
 from micado.calling.mixtures import Haplotype
 from micado.calling.quality import QualityRow
 from micado.model.call import Call, Record
-from micado.outputs.staging import Staging, writing
+from micado.outputs.delimited import write_table
+from micado.outputs.staging import Staging
 from micado.outputs.vcf import genotype_texts
 
 _MULTIQC = (
@@ -25,37 +23,6 @@ _MULTIQC = (
     "#   id: 'micado_qc'",
     "#   title: 'micado: quality control'",
 )
-
-
-def cell(value: object) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.4g}"
-    if isinstance(value, str):
-        value = re.sub(r"[\t\r\n]+", " ", value)
-        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
-    return str(value)
-
-
-def write_table(
-    rows: Iterable[Sequence[object]],
-    destination: Path,
-    staging: Staging,
-    comments: Sequence[str] = (),
-) -> None:
-    """Comma-separated if the name ends in .csv, and tab-separated otherwise."""
-    is_csv = destination.suffix.lower() == ".csv"
-    # Without a byte-order mark, Excel reads a CSV file's accents wrongly.
-    encoding = "utf-8-sig" if is_csv and not comments else "utf-8"
-    with (
-        writing(destination),
-        staging.path(destination).open("w", encoding=encoding, newline="") as out,
-    ):
-        out.writelines(f"{comment}\n" for comment in comments)
-        writer = csv.writer(out, delimiter="," if is_csv else "\t", lineterminator="\n")
-        writer.writerows([cell(value) for value in row] for row in rows)
 
 
 def call_of(record: Record, column: int, sample: str, genotype: str) -> Call:

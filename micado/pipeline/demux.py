@@ -18,9 +18,9 @@ from micado.inputs.sheet import read_sheet
 from micado.inputs.streams import copy_pipes
 from micado.model.errors import InputError
 from micado.model.sample import Source
+from micado.outputs.delimited import write_table
 from micado.outputs.reads import append_reads
 from micado.outputs.staging import STDOUT, Staging, check_destinations, file_name, output_folder
-from micado.outputs.tables import write_table
 
 UNASSIGNED = "unassigned"  # a folder, so that `micado call FOLDER` does not take it for a sample
 

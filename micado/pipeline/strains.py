@@ -19,8 +19,8 @@ from micado.model.errors import InputError, SettingsError, log
 from micado.model.limits import MAX_STRAIN_BASES
 from micado.model.sample import Sample
 from micado.model.settings import Settings, TypingSettings
+from micado.outputs.delimited import write_table
 from micado.outputs.staging import Staging, check_destinations, file_name, output_folder, writing
-from micado.outputs.tables import write_table
 from micado.pipeline.samples import find_samples
 from micado.pipeline.workers import Workers, available_cores
 
