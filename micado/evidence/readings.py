@@ -88,6 +88,7 @@ class Readings:
     is_joint: Flags
     reach: Ints  # for a tip that counts, how far along the reference; else LOOSE
     matched: Ints  # about how many of its bases match the reference
+    unused: Ints  # for a tip, the edits and the bases that are like the reference but do not count
     first: Ints  # its rows in the next two columns
     size: Ints
     allele: Ints
@@ -166,6 +167,7 @@ class PathReader:
             self._is_joint,
             reach,
             np.maximum(matched - size, 0),
+            self._unused(),
             first,
             size,
             allele,
@@ -179,6 +181,14 @@ class PathReader:
             shadows,
             {paths[n]: int(counts[n]) for n in np.flatnonzero(counts > 1).tolist()},
         )
+
+    def _unused(self) -> Ints:
+        unused = np.zeros((len(self._paths), 2), np.int16)
+        for n in np.flatnonzero(self._is_tip).tolist():
+            used = self._closed[n].extension if n in self._closed else tips.Extension()
+            if used.tip_bases < self._length[n]:
+                unused[n] = tips.unused_part(self._reference, self._paths[n], used)
+        return unused
 
     def _needed(self, position: int) -> float:
         return max(MIN_SOLID_READS, SOLID_SHARE * float(self.depth[position - 1]))
@@ -201,13 +211,13 @@ class PathReader:
                 closed[n] = tip
                 reads[tip.path] += int(self._census.counts[n])
         for n, tip in list(closed.items()):
-            if tip.extension.score < tips.SURE_SCORE:
+            if tip.extension.last_score < tips.SURE_SCORE:
                 leave, rejoin, _ = self._paths[n]
                 inner, outer = (
                     (leave - 1, tip.reach - 1) if rejoin == LOOSE else (rejoin, tip.reach)
                 )
                 arrive, go_on = self._anchored[inner], self._anchored[outer]
-                clear = tip.extension.lone_substitution and tip.extension.score >= 0
+                clear = tip.extension.ends_in_substitution and tip.extension.last_score >= 0
                 if go_on < _FOLLOWED_SHARE * arrive and not (
                     clear and go_on + reads[tip.path] >= _MAJORITY * arrive
                 ):
@@ -230,7 +240,7 @@ class PathReader:
                 if haplotype not in detours:
                     continue
                 followed = tips.close(self._reference, tip, haplotype.path)
-                score, used, _, _ = followed.extension
+                score, used = followed.extension[:2]
                 # A weak path must not feed on the errors of the reference's reads.
                 fits = haplotype.strong or score == used
                 enough = max(best.tip_bases, min(len(tip[2]), 2 * tips.SURE_SCORE))

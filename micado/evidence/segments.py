@@ -9,7 +9,7 @@ import numpy as np
 
 from micado.evidence.readings import NO_BASE, Readings
 from micado.graph import alleles
-from micado.graph.contexts import MARGIN, Sites
+from micado.graph.contexts import LONG, MARGIN, Sites
 from micado.graph.paths import LOOSE
 from micado.graph.reference import ReferenceGraph
 from micado.graph.threads import Threads
@@ -28,6 +28,8 @@ class Segments:
     start: Ints
     end: Ints
     matched: Ints
+    unused_edits: Ints
+    unused_bases: Ints
     # One row per allele of a segment, sorted by both.
     segment: Ints
     allele: Ints
@@ -47,6 +49,7 @@ def segments_of(threads: Threads, readings: Readings) -> Segments:
     np.maximum.at(end, owner[anchor[tips]], reach[tips])
     matched = totals(owner, threads.end - threads.start, len(firsts))
     matched += totals(owner[anchor], readings.matched[path] * ~readings.is_joint[path], len(firsts))
+    unused = [totals(owner[anchor], column, len(firsts)) for column in readings.unused[path].T]
 
     size = readings.size[path]
     rows, use = ranges(readings.first[path], size), np.repeat(np.arange(len(path)), size)
@@ -66,7 +69,8 @@ def segments_of(threads: Threads, readings: Readings) -> Segments:
     read = threads.read[firsts]
     weight = threads.weight[read // threads.mates]
     reverse = threads.reverse[firsts]
-    return Segments(read, reverse, weight, start, end, matched, segment, allele, pairs & 1 > 0)
+    columns = read, reverse, weight, start, end, matched, unused[0], unused[1]
+    return Segments(*columns, segment, allele, pairs & 1 > 0)
 
 
 class PrimerClipper:
@@ -89,8 +93,11 @@ class PrimerClipper:
         """Gives, for each allele of a segment, whether it reaches into what was cut off."""
         start, end = self._start_at[segments.start], self._end_at[segments.end]
         segment, allele = segments.segment, segments.allele
-        in_primer: Flags = (start > segments.start)[segment] & (sites.low[allele] < start[segment])
-        in_primer |= (end < segments.end)[segment] & (sites.high[allele] > end[segment])
+        # A primer that bound in the wrong place gives a long edit right beside it.
+        spare = MARGIN * (sites.context[allele] == LONG)
+        low, high = sites.low[allele] - spare, sites.high[allele] + spare
+        in_primer: Flags = (start > segments.start)[segment] & (low < start[segment])
+        in_primer |= (end < segments.end)[segment] & (high > end[segment])
         segments.start, segments.end = start.astype(np.int64), end.astype(np.int64)
         return in_primer
 

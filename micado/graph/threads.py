@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from micado.graph.anchors import Anchors, find_anchors
-from micado.graph.chains import chain
+from micado.graph.chains import SMALL_SHIFT, chain
 from micado.graph.contexts import MARGIN
 from micado.graph.paths import LOOSE, Path
 from micado.graph.reference import ReferenceGraph
@@ -166,10 +166,11 @@ def _anchors_on_best_form(reference: ReferenceGraph, letters: bytes, read_ends: 
     if len(layers) == 1:
         return layers[0]
     reads = [np.searchsorted(read_ends, anchors.at) for anchors in layers]
-    held = [
-        np.bincount(read, anchors.length - k + 1, len(read_ends))
-        for read, anchors in zip(reads, layers, strict=True)
-    ]
+    held = []
+    for read, (at, start, length) in zip(reads, layers, strict=True):
+        # An error at a junction costs k k-mers on the right form. The wrong one needs a jump.
+        jumps = np.append(False, (np.abs(np.diff(start - at)) > SMALL_SHIFT) & (np.diff(read) == 0))
+        held.append(np.bincount(read, length - k + 1 - k * jumps[: len(at)], len(read_ends)))
     best = np.argmax(held, axis=0)
     chosen = [anchors.select(best[reads[n]] == n) for n, anchors in enumerate(layers)]
     merged = Anchors(*map(np.concatenate, zip(*chosen, strict=True)))

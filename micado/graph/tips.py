@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
@@ -17,6 +18,8 @@ SURE_SCORE = 5  # an edit and 8 matching bases: an adapter gets there once in 10
 _MAX_GAP = 64  # the longest indel looked for in a tip
 _SEARCH = 6  # bases on each side of where a tip's last k-mer would lie with no indel
 _BRIDGE = 10  # matching bases after an edit that make it sure, whatever comes next
+_MIN_UNUSED, _RELATED = 5, 0.4  # bases; edits per base, of which unrelated sequences have 0.55
+_LAST_GAIN = 4  # an earlier match must not pay for a last edit that an adapter made
 _END_BONUS = 2  # for explaining a read to its very end
 
 
@@ -26,7 +29,16 @@ class Extension(NamedTuple):
     score: float = 0
     tip_bases: int = 0
     reference_bases: int = 0
-    lone_substitution: bool = False
+    last_score: float = math.inf  # from its last doubtful edit on
+    ends_in_substitution: bool = False
+
+    def after(self, score: float, tip_bases: int, reference_bases: int) -> Extension:
+        """With something before it."""
+        return self._replace(
+            score=self.score + score,
+            tip_bases=self.tip_bases + tip_bases,
+            reference_bases=self.reference_bases + reference_bases,
+        )
 
 
 class ClosedTip(NamedTuple):
@@ -60,8 +72,7 @@ def extend(anchor: str, tip: str, reference: str) -> Extension:
     if min(len(tip), len(reference)) > MARGIN:
         lone = max(_lone_edits(anchor, tip, reference), default=None)
         best = lone or max([_aligned(anchor, tip, reference), *_bridged(anchor, tip, reference)])
-    score, tip_bases, reference_bases, substitution = best
-    return Extension(score + same, tip_bases + same, reference_bases + same, substitution)
+    return best.after(same, same, same)
 
 
 def _lone_edits(anchor: str, tip: str, reference: str) -> Iterator[Extension]:
@@ -72,7 +83,8 @@ def _lone_edits(anchor: str, tip: str, reference: str) -> Iterator[Extension]:
         in_run = anchor[-2:] in (tip[0] * 2, reference[0] * 2)
         slipped = tip[1:] == reference[: len(tip) - 1] or tip == reference[1 : len(tip) + 1]
         if not (in_run and slipped):
-            yield Extension(size - 1 - _SUBSTITUTION_COST, size, size, True)
+            score: float = size - 1 - _SUBSTITUTION_COST
+            yield Extension(score, size, size, score, True)
             if size > SURE_SCORE:
                 return
     for longer, shorter in ((tip, reference), (reference, tip)):
@@ -82,31 +94,28 @@ def _lone_edits(anchor: str, tip: str, reference: str) -> Iterator[Extension]:
             # The longer the gap, the more places there were to match by chance.
             if 4**beyond >= 64 * gap and longer.startswith(shorter[:beyond], gap):
                 used = (gap + beyond, beyond) if longer is tip else (beyond, gap + beyond)
-                yield Extension(beyond - _GAP_COST - gap.bit_length() / 2, *used)
+                score = beyond - _GAP_COST - gap.bit_length() / 2
+                yield Extension(score, *used, score)
 
 
 def _bridged(anchor: str, tip: str, reference: str) -> Iterator[Extension]:
     """An edit with a sure match beyond it, and whatever follows that."""
     if len(tip) > _BRIDGE and tip[1 : _BRIDGE + 1] == reference[1 : _BRIDGE + 1]:
-        rest = extend(anchor, tip[1:], reference[1:])
-        yield Extension(
-            rest.score - _SUBSTITUTION_COST, 1 + rest.tip_bases, 1 + rest.reference_bases
-        )
+        yield extend(anchor, tip[1:], reference[1:]).after(-_SUBSTITUTION_COST, 1, 1)
         return
     for longer, shorter in ((tip, reference), (reference, tip)):
         gap = longer.find(shorter[:_BRIDGE], 1, _BRIDGE + _SEARCH * 2)
         if gap > 0 and len(shorter) >= _BRIDGE:
             inserted, deleted = (gap, 0) if longer is tip else (0, gap)
             rest = extend(anchor, tip[inserted:], reference[deleted:])
-            score = rest.score - _GAP_COST - gap.bit_length() / 2
-            yield Extension(score, inserted + rest.tip_bases, deleted + rest.reference_bases)
+            yield rest.after(-_GAP_COST - gap.bit_length() / 2, inserted, deleted)
 
 
 def _aligned(anchor: str, tip: str, reference: str) -> Extension:
     """The best-scoring start of the Levenshtein script between a tip and its reference path."""
     k = len(anchor)
     end = anchor_tip(anchor + tip, anchor + reference, k) - k
-    best, score = Extension(), 0.0
+    best, score, peak = Extension(), 0.0, 0.0
     for tag, ref_from, ref_to, tip_from, tip_to in Levenshtein.opcodes(reference[:end], tip):
         size = max(ref_to - ref_from, tip_to - tip_from)
         if tag == "replace":
@@ -116,9 +125,30 @@ def _aligned(anchor: str, tip: str, reference: str) -> Extension:
         else:
             score += size
             at_end = size >= MARGIN and (tip_to == len(tip) or ref_to == len(reference))
-            if score >= max(SURE_SCORE, best.score) or (at_end and score + _END_BONUS > best.score):
+            if score >= max(best.score + SURE_SCORE, peak + _LAST_GAIN):
                 best = Extension(score, tip_to, ref_to)
+            elif at_end and score + _END_BONUS > best.score:
+                return Extension(score, tip_to, ref_to, score - peak)
+            peak = max(peak, score)
     return best
+
+
+def unused_part(reference: ReferenceGraph, tip: Path, extension: Extension) -> tuple[int, int]:
+    """The edits and the bases of what a tip leaves unexplained, if that is still like the reference.
+
+    It is no evidence for an allele, but it shows how far the read is from the target.
+    """
+    leave, rejoin, bases = tip
+    size = len(bases) - extension.tip_bases
+    if size < _MIN_UNUSED:
+        return 0, 0
+    if rejoin == LOOSE:
+        start = leave + extension.reference_bases
+        distance = Levenshtein.distance(bases[-size:], reference.text[start : start + size])
+    else:
+        end = rejoin - extension.reference_bases
+        distance = Levenshtein.distance(bases[:size], reference.text[max(end - size, 0) : end])
+    return (distance, size) if distance <= _RELATED * size else (0, 0)
 
 
 def close(reference: ReferenceGraph, tip: Path, along: Path | None = None) -> ClosedTip:
