@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from micado.graph.strains import Strain, StrainGraph
-from micado.model.arrays import Floats, Ints
+from micado.graph.strains import Strain, StrainGraph, canonical_kmers
+from micado.model.arrays import Floats, Ints, ranges
 from micado.model.settings import TypingSettings
 
 _PIECE = 130  # bases at most; one read may join amplicons of several strains
@@ -23,10 +23,12 @@ _BIN = 100  # bases
 # A strain is present when pieces of its own lie nearly all along it. A relative of the true
 # strain only fits better here and there.
 _BIN_SHARE, _BIN_PIECES, _BREADTH = 0.005, 2, 0.65
+_HOLE = 0.5  # the weight of a bin that nothing matches: a true relative has a few
 _CANDIDATES, _MAX_STRAINS = 6, 8
 _PER_KMER = 0.4  # log-likelihood: one substitution costs about 14 k-mers, and has odds of 1 in 300
 _ROUNDS = 200
-_MAX_GAP = 200  # bases with no k-mer found; a longer stretch was not sequenced
+_MIN_DEPTH, _RARE = 8, 50  # from this depth on, a k-mer 50 times rarer than usual is an error
+_MAX_GAP = 6  # bins that no piece matches; a longer stretch was not sequenced
 _CLEAR_LEAD, _ERROR_LEAD = 1.1, 0.002  # over a rival type: in ratio, and beyond what errors give
 
 
@@ -66,6 +68,17 @@ def _thinned(pieces: Counter[str], share: float, rng: np.random.Generator) -> Co
     return Counter({piece: n for piece, n in zip(pieces, counts, strict=True) if n})
 
 
+def _error_free_share(pieces: list[str], weight: Floats, k: int) -> float:
+    """Of all k-mers in some pieces: those that other pieces have too."""
+    starts, kmers = canonical_kmers("|".join(pieces), k)
+    own = weight[np.searchsorted(np.cumsum([len(piece) + 1 for piece in pieces]), starts, "right")]
+    counts = np.bincount(np.unique(kmers, return_inverse=True)[1], own)
+    depth = counts @ counts / max(counts.sum(), 1)
+    if depth < _MIN_DEPTH:
+        return 1.0
+    return float(counts[counts > max(depth / _RARE, 1)].sum() / counts.sum())
+
+
 class Typer:
     """One sample against the coloured graph."""
 
@@ -76,6 +89,8 @@ class Typer:
         matched = np.flatnonzero(hits.max(axis=1, initial=0) >= _MIN_HITS)
         self._passes, self._hits = passes[matched], hits[matched]
         self._weight = np.array([pieces[piece] for piece in ordered], float)[matched]
+        self._kmers = np.array([len(ordered[row]) - graph.k + 1 for row in matched.tolist()])
+        self._error_free = _error_free_share([ordered[row] for row in matched], self._weight, graph.k)
         self._reads = round(self._weight.sum() * reads_per_piece)
 
     def matches(self, sample: str, settings: TypingSettings) -> list[tuple[Match, Strain | None]]:
@@ -86,7 +101,7 @@ class Typer:
             return [(untypable("too few reads match any reference"), None)]
         strains = self._graph.strains
         chosen, shares = self._mixture(settings.min_share)
-        identities = [self._identity(strain) for strain in chosen]
+        identities = [self._identity(strain, chosen, shares) for strain in chosen]
         if identities[0] < settings.min_identity:
             return [
                 (untypable("no reference is close", strains[chosen[0]].name, identities[0]), None)
@@ -152,33 +167,35 @@ class Typer:
         depth = np.bincount(bins, self._weight[on], size)
         theirs = np.bincount(bins, (self._weight * belongs)[on], size)
         telling = np.bincount(starts // _BIN, others[vertices] == 0, size) >= self._graph.k / 2
+        reached = np.flatnonzero(depth >= _BIN_PIECES)
+        gaps = np.diff(reached)
+        holes = ranges(reached[:-1] + 1, (gaps - 1) * (gaps <= _MAX_GAP + 1))
         telling &= depth >= _BIN_PIECES
         shown = theirs >= np.maximum(_BIN_PIECES, _BIN_SHARE * depth)
-        return bool(telling.any() and np.sqrt(depth[telling]) @ (shown[telling] - _BREADTH) >= 0)
+        if not telling.any():
+            return False
+        weight = np.sqrt(depth[telling])
+        return bool(weight @ shown[telling] >= _BREADTH * (weight.sum() + _HOLE * len(holes) * weight.mean()))
 
     def _shares(self, chosen: list[int]) -> Floats:
         """By expectation-maximisation: a piece that fits two strains is shared between them."""
         hits = self._hits[:, chosen]
         matched = hits.max(axis=1) >= _MIN_HITS
-        deficits, which = np.unique(
-            (hits.max(axis=1, keepdims=True) - hits)[matched], axis=0, return_inverse=True
-        )
+        behind = (hits.max(axis=1, keepdims=True) - hits)[matched]
+        deficits, which = np.unique(behind, axis=0, return_inverse=True)
         weight = np.bincount(which.ravel(), self._weight[matched])
         fit, shares = np.exp(-_PER_KMER * deficits), np.full(len(chosen), 1 / len(chosen))
         for _ in range(_ROUNDS):
             shares = shares * ((weight / (fit @ shares)) @ fit) / weight.sum()
         return shares
 
-    def _identity(self, strain: int) -> float:
-        """From the share of the strain's k-mers that reads hold, where it was sequenced."""
-        starts, vertices = self._graph.walks[strain]
-        reads = (self._weight * (self._hits[:, strain] >= _MIN_HITS)) @ self._passes
-        counts = reads[vertices]
-        # A k-mer that only a few of many reads hold was made by an error.
-        usual = np.quantile(counts[counts > 0], 0.75) if counts.any() else 0
-        gaps = np.diff(starts[counts > usual / 20])
-        gaps = gaps[gaps <= _MAX_GAP]
-        return float((len(gaps) / max(gaps.sum(), 1)) ** (1 / self._graph.k))
+    def _identity(self, strain: int, chosen: list[int], shares: Floats) -> float:
+        """From the share of its pieces' k-mers that a strain has, allowing for errors in them."""
+        hits = self._hits[:, chosen]
+        fit = shares * np.exp(_PER_KMER * (hits - hits.max(axis=1, keepdims=True)))
+        weight = self._weight * fit[:, chosen.index(strain)] / fit.sum(axis=1)
+        found = (weight @ self._hits[:, strain]) / (weight @ self._kmers) / self._error_free
+        return float(min(found, 1) ** (1 / self._graph.k))
 
     def _rivals(self, strain: int, chosen: list[int]) -> Iterator[int]:
         """Strains that fit this one's pieces as well as it does."""

@@ -12,7 +12,7 @@ from micado.graph.kmers import pack
 from micado.model.arrays import Ints, find
 from micado.model.sequence import reverse_complement
 
-_SAME_REGION = 0.01  # of their k-mers; records that share fewer are different parts of a genome
+_MIN_SHARED, _MIN_SPREAD = 0.01, 0.25  # of a record; with less in common, two are different genes
 
 
 @dataclass(frozen=True)
@@ -37,17 +37,22 @@ def canonical_kmers(text: str, k: int) -> tuple[Ints, Ints]:
     return starts, np.minimum(forward[starts], backward[len(text) - k - starts])
 
 
+def _overlaps(shared: Ints, size: int) -> bool:
+    """From the starts of a record's shared k-mers. One motif in common is not enough."""
+    return len(shared) >= max(_MIN_SHARED * size, 1) and np.ptp(shared) >= _MIN_SPREAD * size
+
+
 def assemble_strains(records: Sequence[tuple[str, str, str]], k: int) -> list[Strain]:
     """From type, name and bases. A type's amplicons make one strain; its genomes, one each."""
     strains: list[tuple[str, list[tuple[str, str]], Ints]] = []
     for label, name, bases in records:
-        kmers = np.unique(canonical_kmers(bases, k)[1])
+        starts, kmers = canonical_kmers(bases, k)
         for number, (other, parts, held) in enumerate(strains):
-            if other == label and find(held, kmers)[1].sum() < _SAME_REGION * len(kmers):
+            if other == label and not _overlaps(starts[find(held, kmers)[1]], len(starts)):
                 strains[number] = label, [*parts, (name, bases)], np.union1d(held, kmers)
                 break
         else:
-            strains.append((label, [(name, bases)], kmers))
+            strains.append((label, [(name, bases)], np.unique(kmers)))
     return [Strain(label, tuple(parts)) for label, parts, _ in strains]
 
 

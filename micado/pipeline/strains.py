@@ -54,9 +54,10 @@ def read_strains(paths: Sequence[Path], pattern: str | None, k: int) -> list[Str
                 raise InputError(
                     f"{path}: over {MAX_STRAIN_BASES:,} bases. Keep the typed genes only."
                 )
-            if not re.search(f"[ACGT]{{{k}}}", bases):
-                raise InputError(f"{path}: record {name} is shorter than --kmer-size. Remove it.")
-            records.append((match[match.lastindex or 0], name, bases))
+            if re.search(f"[ACGT]{{{k}}}", bases):
+                records.append((match[match.lastindex or 0], name, bases))
+            else:
+                log.warning(f"{path}: record {name} has too few bases, and is left out.")
     if not records:
         raise InputError(f"{paths[0]}: holds no sequence.")
     if not pattern and len({label for label, _, _ in records}) == 1:
