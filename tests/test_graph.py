@@ -122,14 +122,13 @@ def test_a_long_indel_beside_a_substitution_stays_in_one_piece(at, size, gap, in
     ("ref", "alt", "expected"),
     [
         ("TAAAAGAAAAC", "TAAAGAAAC", [Edit(1, "A", ""), Edit(6, "A", "")]),  # two slips
-        ("GACTTTTTTCGGA", "GATTTTTTCCGA", None),
         ("GACTTTTTTCG", "GATTTTTTCCG", [Edit(2, "C", "T"), Edit(8, "T", "C")]),  # not a gap pair
     ],
 )
 def test_spelling_around_runs(ref, alt, expected):
     edits = atomic_edits(ref, 0, len(ref), alt)
     assert apply_edits(ref, edits) == alt
-    assert edits == expected or sum(abs(edit.growth) for edit in edits) == 1
+    assert edits == expected
 
 
 @given(

@@ -9,7 +9,7 @@ from tests.builders import K, Lab, deletion, dna, duplication, snv
 
 
 def only(lab, *expected, tolerance=0.03, **settings):
-    """Call a cohort in which `tumour` has these (edit, fraction) pairs, and nobody anything else."""
+    """Call, and expect these (edit, fraction) pairs in `tumour`, and nothing else in anyone."""
     wanted = {lab.allele(edit): approx(fraction, abs=tolerance) for edit, fraction in expected}
     assert lab.call(**settings) == {"tumour": wanted}
 
@@ -68,6 +68,13 @@ def test_errors_in_a_run_that_a_mutation_made_are_shadows(tmp_path):
     assert lab.record(Edit(205, "A", "")).samples["tumour"]["FT"] == "shadow"
 
 
+def test_slips_on_reference_reads_do_not_count_for_a_mutation_in_the_run(tmp_path):
+    lab = Lab(tmp_path, dna(200) + "GTCCCCATG" + dna(201), noise=0)
+    change = Edit(205, "C", "T")
+    lab.add("tumour", (0.3, change), (0.04, Edit(202, "C", "")))
+    assert lab.call()["tumour"][lab.allele(change)] == 0.3
+
+
 def test_errors_in_a_run_that_most_samples_have_lost_are_still_noise(tmp_path):
     lab = Lab(tmp_path, dna(200) + "GTCCCCCTG" + dna(201))
     change = Edit(204, "C", "A")
@@ -115,6 +122,13 @@ def test_snvs_at_the_ends_of_an_amplicon(tmp_path, inset, fraction, flank):
     lab.add_wild_types(template=amplicon)
     lab.add("tumour", (fraction, *edits), template=amplicon)
     only(lab, *((edit.moved(flank), fraction) for edit in edits))
+
+
+def test_an_insertion_near_an_end_behind_an_snv(lab):
+    edits = Edit(6, "", "TGGA"), snv(lab.reference, 19)
+    lab.add_wild_types()
+    lab.add("tumour", (0.5, *edits))
+    only(lab, *((edit, 0.5) for edit in edits))
 
 
 @pytest.mark.parametrize("at", [105, 130, 158, 262, 290])

@@ -50,6 +50,7 @@ class Hotspot(NamedTuple):
     context: int
     rate: float
     samples: int  # in which it was frequent enough to be tested, and rejected
+    recurrent: bool  # more than its context explains, so it may be a mutation that all share
 
 
 @dataclass
@@ -117,7 +118,7 @@ class Cohort:
         evidence = [self.evidence[column] for column in columns] + [e for _, e in earlier]
         tests = np.array([[robust.ALLELES_PER_BASE * _testable_bases(e)] for e in evidence])
         trial = robust.Trial(
-            self.settings.alpha / np.maximum(tests, 1),
+            self.settings.significance / np.maximum(tests, 1),
             np.array([[e.low_quality_share] for e in evidence]),
         )
         return Batch(
@@ -171,11 +172,17 @@ class Cohort:
             yield record
 
     def _note_hotspots(self, keys: Ints, sites: Sites, verdicts: Ints, rate: Floats) -> None:
+        recurrent = (verdicts == Verdict.recurrent).any(axis=0)
         rejected = ((verdicts == Verdict.background) | (verdicts == Verdict.recurrent)).sum(axis=0)
         for row in np.argsort(-rate * (rejected > 0), kind="stable")[:_HOTSPOTS].tolist():
             if rejected[row] and int(keys[row]) not in self._known:
                 edit = alleles.edit_of(int(keys[row]), self.reference.text, self._long_insertions)
-                facts = int(sites.context[row]), float(rate[row]), int(rejected[row])
+                facts = (
+                    int(sites.context[row]),
+                    float(rate[row]),
+                    int(rejected[row]),
+                    bool(recurrent[row]),
+                )
                 target, edit = self.reference.on_target(edit)
                 self.hotspots.append(Hotspot(target, edit, *facts))
         self.hotspots = sorted(self.hotspots, key=lambda hotspot: -hotspot.rate)[:_HOTSPOTS]

@@ -73,13 +73,13 @@ def run(
         p[row, column] = np.mean(ratios >= ratio[row, column])
         distance = ratio[row, column] - ratios.mean()
         z[row, column] = distance / max(ratios.std(), 1 / _MAX_Z)
-    passes = (p <= settings.alpha) & (z >= settings.z_floor)
+    passes = (p <= settings.significance) & (z >= settings.z_floor)
     reasons = [
         (passes, Verdict.PASS),
         (depth < MIN_DEPTH, Verdict.low_depth),
         (alt == 0, Verdict.no_reads),
         (~solid, Verdict.min_vaf),
-        (p > settings.alpha, Verdict.background),
+        (p > settings.significance, Verdict.background),
     ]
     verdict = np.select([cells for cells, _ in reasons], [v for _, v in reasons], Verdict.low_z)
     # For display: the pool's ratio, which does not vary between samples.

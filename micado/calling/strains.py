@@ -76,7 +76,7 @@ def _error_free_share(pieces: list[str], weight: Floats, k: int) -> float:
     depth = counts @ counts / max(counts.sum(), 1)
     if depth < _MIN_DEPTH:
         return 1.0
-    return float(counts[counts > max(depth / _RARE, 1)].sum() / counts.sum())
+    return float(counts[counts > max(float(depth) / _RARE, 1.0)].sum() / counts.sum())
 
 
 class Typer:
@@ -90,7 +90,9 @@ class Typer:
         self._passes, self._hits = passes[matched], hits[matched]
         self._weight = np.array([pieces[piece] for piece in ordered], float)[matched]
         self._kmers = np.array([len(ordered[row]) - graph.k + 1 for row in matched.tolist()])
-        self._error_free = _error_free_share([ordered[row] for row in matched], self._weight, graph.k)
+        self._error_free = _error_free_share(
+            [ordered[row] for row in matched], self._weight, graph.k
+        )
         self._reads = round(self._weight.sum() * reads_per_piece)
 
     def matches(self, sample: str, settings: TypingSettings) -> list[tuple[Match, Strain | None]]:
@@ -175,7 +177,10 @@ class Typer:
         if not telling.any():
             return False
         weight = np.sqrt(depth[telling])
-        return bool(weight @ shown[telling] >= _BREADTH * (weight.sum() + _HOLE * len(holes) * weight.mean()))
+        return bool(
+            weight @ shown[telling]
+            >= _BREADTH * (weight.sum() + _HOLE * len(holes) * weight.mean())
+        )
 
     def _shares(self, chosen: list[int]) -> Floats:
         """By expectation-maximisation: a piece that fits two strains is shared between them."""

@@ -12,7 +12,18 @@ from typing import Any
 
 import click
 
-from micado.cli import call, demux, evaluate, explain, graph, legacy, scan, simulate, strains
+from micado.cli import (
+    call,
+    demux,
+    evaluate,
+    explain,
+    graph,
+    legacy,
+    samples,
+    scan,
+    simulate,
+    strains,
+)
 from micado.model.errors import MicadoError, SettingsError, log
 from micado.model.version import __version__
 
@@ -74,12 +85,16 @@ def micado() -> None:
     """
 
 
-for _module in (call, explain, graph, scan, strains, demux, simulate, evaluate, legacy):
+for _module in (call, explain, graph, scan, samples, strains, demux, simulate, evaluate, legacy):
     micado.add_command(_module.command)
 
 
+class _Interrupt(KeyboardInterrupt):
+    """After a plain one inside an import's `exec`, Python overrides the exit status."""
+
+
 def _interrupt(number: int, frame: FrameType | None) -> None:
-    raise KeyboardInterrupt
+    raise _Interrupt
 
 
 def main() -> None:
@@ -88,7 +103,9 @@ def main() -> None:
     # Scanning makes millions of small tuples and hardly a cycle: look for those less often.
     gc.set_threshold(100_000)
     # A scheduler's SIGTERM cleans up as Ctrl-C does.
-    signal.signal(signal.SIGTERM, _interrupt)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _interrupt)
     try:
         micado(sys.argv[1:], prog_name="micado")
     finally:

@@ -87,7 +87,12 @@ test = group(
         type=click.Choice(["robust", "published"]),
     ),
     min_vaf,
-    setting("--alpha", "False calls tolerated per sample; published test: per allele."),
+    click.option(
+        "--alpha",
+        type=float,
+        show_default="0.002; published test: 0.01, per allele",
+        help="False calls tolerated per sample.",
+    ),
     click.option(
         "--min-z", type=float, show_default="3; published test: 10", help="Least z-score."
     ),
@@ -95,8 +100,9 @@ test = group(
     setting("--seed", "For the resampling."),
     click.option("--ploidy", type=int, metavar="1|2", help="Genotype inherited variants."),
 )
+sample = click.option("-s", "--sample", metavar="NAME", help="Needed when there are several.")
 site = group(
-    click.option("-s", "--sample", metavar="NAME", help="Needed when there are several."),
+    sample,
     click.option(
         "--site", "--position", "--allele", required=True, metavar="SITE",
         help="1-based: 867, CONTIG:867, or with an allele as in the VCF, 'CONTIG:867C>T'.",

@@ -16,17 +16,18 @@ from micado.model.settings import Settings
 @options.assay
 @options.file("-o", "--output", required=True, help="The evidence file, such as S1.evidence.")
 @options.name
+@options.sheet
+@options.sample
 @options.threads
 @options.quiet
-def command(
-    reads: tuple[Path, ...], reference: Path, output: Path, quiet: bool, **chosen: Any
-) -> None:
+def command(reads: tuple[Path, ...], output: Path, quiet: bool, **chosen: Any) -> None:
     """Write one sample's evidence, to call later or elsewhere.
 
     'micado call' takes the file in place of the reads, and as --background.
     """
     from micado.pipeline.scanning import scan
 
-    fates = scan(reference, reads, output, Settings(**chosen))
+    reference, sample = chosen.pop("reference"), chosen.pop("sample")
+    fates = scan(reference, reads, output, Settings(**chosen), sample=sample)
     if not quiet:
         click.echo(f"{output}: {messages.fates_line(fates)}.", err=True)

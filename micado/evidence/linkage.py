@@ -21,7 +21,7 @@ class LinkageCounter:
     def __init__(self, readings: Readings, depth: Ints) -> None:
         keys, (context, low, high) = readings.keys, readings.sites
         share = readings.seen / np.maximum(depth[alleles.starts(keys)], 1)
-        slip = contexts.are_slips(context) & (contexts.run_length(context) > 1)
+        slip = contexts.are_slips(context) & (high - low > 2 * contexts.MARGIN + 1)
         wanted = (readings.seen >= _MIN_READS) & ~alleles.is_void(keys)
         wanted &= share >= np.where(slip, _MIN_SLIP_SHARE, _MIN_SHARE)
         self.rows = np.flatnonzero(wanted)

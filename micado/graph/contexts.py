@@ -91,9 +91,8 @@ def _next_run(text: str, position: int, step: int) -> int:
     return position
 
 
-def run_length(context: Ints) -> Ints:
-    length: Ints = (context - RUN_DELETION) % MAX_RUN + 1
-    return length
+def run_length(context: int) -> int:
+    return (context - RUN_DELETION) % MAX_RUN + 1
 
 
 def describe(context: int) -> str:

@@ -7,14 +7,14 @@ allele that no other sample has: a shadow. Read against its haplotype, it is an 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import Levenshtein
 
-from micado.graph.contexts import context_of, is_slip
+from micado.graph.contexts import context_of, is_slip, run_length
 from micado.graph.edits import atomic_edits
-from micado.graph.paths import Path, replacement
+from micado.graph.paths import Path, path_edits, replacement
 from micado.model.edit import Edit, apply_edits, right_aligned
 
 _BUCKET = 64  # bases per bucket of the look-up by position
@@ -112,8 +112,11 @@ class Haplotypes:
             return None
         errors = atomic_edits(spelled, 0, len(spelled), observed)
         context_on_host = {error: context_of(spelled, error) for error in errors}
-        if not gain and not any(map(is_slip, context_on_host.values())):
-            return None
+        if not gain:
+            # As near to the reference: then the slip in the longer run is what happened.
+            on_reference = (context_of(text, edit) for edit in path_edits(text, path))
+            if _longest_slip(context_on_host.values()) < max(_longest_slip(on_reference), 1):
+                return None
 
         own = sorted(edit for host in hosts for edit in host.edits)
         support = min(host.support for host in hosts)
@@ -168,6 +171,10 @@ class Haplotypes:
             spelled, distance = versions[best], distances[best]
             tried = [other for other in tried if other.high <= host.low or host.high <= other.low]
         return hosts, spelled, from_reference - distance
+
+
+def _longest_slip(contexts: Iterable[int]) -> int:
+    return max((run_length(context) for context in contexts if is_slip(context)), default=0)
 
 
 def _groups(

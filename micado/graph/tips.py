@@ -71,7 +71,10 @@ def extend(anchor: str, tip: str, reference: str) -> Extension:
     best = Extension()
     if min(len(tip), len(reference)) > MARGIN:
         lone = max(_lone_edits(anchor, tip, reference), default=None)
-        best = lone or max([_aligned(anchor, tip, reference), *_bridged(anchor, tip, reference)])
+        best = lone or max(
+            [_aligned(anchor, tip, reference), *_bridged(anchor, tip, reference)],
+            key=lambda found: found.score + _END_BONUS * (found.tip_bases == len(tip)),
+        )
     return best.after(same, same, same)
 
 
@@ -134,7 +137,7 @@ def _aligned(anchor: str, tip: str, reference: str) -> Extension:
 
 
 def unused_part(reference: ReferenceGraph, tip: Path, extension: Extension) -> tuple[int, int]:
-    """The edits and the bases of what a tip leaves unexplained, if that is still like the reference.
+    """The edits and bases of what a tip leaves unexplained, if that is still like the reference.
 
     It is no evidence for an allele, but it shows how far the read is from the target.
     """

@@ -40,7 +40,7 @@ def bed_rows(path: Path) -> Iterator[tuple[str, Region, list[str]]]:
         place, fields = f"{path}, line {number}", _fields(line[:10_000])
         if not fields:
             # Above the regions, a line with no numeric column is a title or a header.
-            if started or re.search(r"^\S+[\t ,;]+\d+([\t,;]|\s*$)", line):
+            if started or re.match(r"[^\t]+\t\d+(\t|$)", line):
                 raise InputError(f"{place}: not BED. A line needs a contig, a start and an end.")
             continue
         start = whole_number(fields[1], place, "the start")

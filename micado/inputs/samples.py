@@ -47,7 +47,7 @@ def files_in(folder: Path, ignored: Collection[Path] = ()) -> list[Path]:
         and not _is_by_product(stem(entry))
     ]
     folders = [e for e in entries if e.is_dir() and not _REJECTED_FOLDER.fullmatch(e.name)]
-    if files or (folder / "fastq_pass").is_dir():
+    if files or any(_NANOPORE_FOLDER.fullmatch(entry.name) for entry in folders):
         folders = [entry for entry in folders if _NANOPORE_FOLDER.fullmatch(entry.name)]
     return files + [file for entry in folders for file in files_in(entry, ignored)]
 

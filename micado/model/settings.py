@@ -13,6 +13,8 @@ from micado.model.limits import MAX_KMER_SIZE, MAX_SAMPLES, MIN_KMER_SIZE
 StrPath = str | os.PathLike[str]
 
 ROBUST_MIN_Z = 3.0  # the p-value decides; this only guards against a very skewed null
+ROBUST_ALPHA = 0.002  # per sample: one false call in five cohorts of a hundred
+PUBLISHED_ALPHA = 0.01
 PUBLISHED_MIN_Z = 10.0
 PUBLISHED_MIN_SUPPORT = 0.03
 DEFAULT_MIN_VAF = 0.01
@@ -43,7 +45,7 @@ class Settings:
     # The test.
     test: Literal["robust", "published"] = "robust"
     min_vaf: float | None = None  # 0.01, and 0.03 for the published test
-    alpha: float = 0.01
+    alpha: float | None = None  # 0.002, and 0.01 for the published test
     min_z: float | None = None  # 3, and 10 for the published test
     permutations: int = 1000
     seed: int = 1
@@ -71,7 +73,7 @@ class Settings:
         require(0 < self.max_divergence <= 1, "--max-divergence must be above 0 and at most 1")
         require(self.test in ("robust", "published"), "--test must be robust or published")
         require(0 <= self.vaf_floor <= 1, "--min-vaf is a fraction from 0 to 1: 1% is 0.01")
-        require(0 < self.alpha <= 1, "--alpha must be above 0 and at most 1")
+        require(0 < self.significance <= 1, "--alpha must be above 0 and at most 1")
         require(self.z_floor >= 0, "--min-z must be 0 or more")
         require(1 <= self.permutations <= 10**7, "--permutations must be from 1 to 10,000,000")
         require(self.seed >= 0, "--seed must be 0 or more")
@@ -88,6 +90,12 @@ class Settings:
         if self.min_vaf is not None:
             return self.min_vaf
         return PUBLISHED_MIN_SUPPORT if self.test == "published" else DEFAULT_MIN_VAF
+
+    @property
+    def significance(self) -> float:
+        if self.alpha is not None:
+            return self.alpha
+        return PUBLISHED_ALPHA if self.test == "published" else ROBUST_ALPHA
 
     @property
     def z_floor(self) -> float:

@@ -28,7 +28,7 @@ def percent(fraction: float) -> str:
 
 def p_threshold(cohort: Cohort, column: int) -> float:
     if cohort.settings.test == "published":
-        return cohort.settings.alpha
+        return cohort.settings.significance
     batch = next(batch for batch in cohort.batches if column in batch.columns)
     return float(batch.trial.threshold[batch.columns.tolist().index(column), 0])
 

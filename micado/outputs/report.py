@@ -97,6 +97,7 @@ def _evidence(cohort: Cohort, column: int, record: Record, call: Call) -> dict[s
     rng = np.random.default_rng([settings.seed, record.key, column])
     draws = draw(float(cell["null_mean"]), float(cell["null_shape"]), call.depth, 1000, rng)
     fewest = None if settings.ploidy else fewest_reads(cohort, record, column) / call.depth
+    p = "< 1e-30" if 0 < call.p_value < 1e-30 else f"= {call.p_value:.2g}"
     needed = "" if settings.ploidy else f" (passes at {p_threshold(cohort, column):.2g})"
     return {
         "title": f"{call.sample}: {_title(call)}",
@@ -105,7 +106,7 @@ def _evidence(cohort: Cohort, column: int, record: Record, call: Call) -> dict[s
         "depth": call.depth,
         "null": _spread(draws / call.depth, _NULL_DOTS),
         "limit": fewest and float(f"{min(fewest, call.fraction):.3g}"),
-        "test": f"p = {call.p_value:.2g}{needed}, z = {call.z_score:.1f}",
+        "test": f"p {p}{needed}, z = {call.z_score:.1f}",
     }
 
 
@@ -184,7 +185,12 @@ def _samples(contents: Contents) -> list[dict[str, Any]]:
 
 def _options(cohort: Cohort) -> list[tuple[str, str]]:
     chosen = dataclasses.asdict(cohort.settings)
-    chosen |= {"min_vaf": cohort.settings.vaf_floor, "min_z": cohort.settings.z_floor}
+    settings = cohort.settings
+    chosen |= {
+        "min_vaf": settings.vaf_floor,
+        "alpha": settings.significance,
+        "min_z": settings.z_floor,
+    }
     return [
         (
             name.replace("_", " "),

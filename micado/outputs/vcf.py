@@ -137,8 +137,8 @@ def call_lines(
     annotated = any(record.meaning.consequences for record in records) or settings.annotation
     lines = [
         f"##micado_test=test:{settings.test} k:{settings.kmer_size} min_vaf:{settings.vaf_floor} "
-        f"alpha:{settings.alpha} min_z:{settings.z_floor} permutations:{settings.permutations} "
-        f"seed:{settings.seed} ploidy:{settings.ploidy or 'none'}",
+        f"alpha:{settings.significance} min_z:{settings.z_floor} "
+        f"permutations:{settings.permutations} seed:{settings.seed} ploidy:{settings.ploidy or 'none'}",
         *(f'##FILTER=<ID={verdict.name},Description="{why}">' for verdict, why in MEANINGS.items()),
         *definitions("INFO", INFO | (ANNOTATION_INFO if annotated else {})),
         *definitions("INFO", dict.fromkeys(catalog, _FROM_CATALOG)),

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from micado.inputs.reference import is_genbank
 from micado.inputs.variants import read_variants
-from micado.model.call import Call, Record
+from micado.model.call import Call, Record, Verdict
 from micado.model.errors import log
 from micado.model.settings import Outputs, Settings, StrPath
 from micado.model.target import Target
@@ -126,6 +126,11 @@ def call(
         ordered, names = _in_vcf_order(records, targets), [s.name for s in cohort.samples]
         passing = tables.passing_calls(ordered, names, settings.ploidy)
         calls = [call for _, _, call in passing]
+        if recurrent := sum(record.verdict == Verdict.recurrent for record in records):
+            log.warning(
+                f"Alleles with filter 'recurrent': {recurrent}. They are artefacts, or weak "
+                "mutations that all samples share. Wild-type samples tell: see --control."
+            )
         if suspect := list(dict.fromkeys(c.sample for c in calls if c.possible_contamination)):
             log.warning(f"Possible cross-contamination (XC in the VCF) in {listed(suspect)}.")
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +17,6 @@ from micado.graph.reference import ReferenceGraph
 from micado.inputs.variants import Locator, parse_site
 from micado.model.edit import Edit
 from micado.model.errors import InputError, SettingsError
-from micado.model.sample import Sample
 from micado.model.sequence import BASES
 from micado.model.settings import Settings
 from micado.outputs.explanation import explain_record, explain_sample
@@ -26,7 +24,7 @@ from micado.outputs.graphs import graph_text
 from micado.outputs.reads import append_reads
 from micado.outputs.staging import Staging, check_destinations, writing
 from micado.pipeline.assay import atoms, load_assay, named_files
-from micado.pipeline.samples import find_samples
+from micado.pipeline.samples import column_of, find_samples
 from micado.pipeline.scanning import check_matches, gather_evidence
 
 _MAX_SHOWN = 4  # alleles at a position
@@ -65,17 +63,6 @@ def _locate(graph: ReferenceGraph, text: str) -> tuple[int, list[Edit]]:
     return graph.lifted(here).start, atoms(graph, variant) if variant else []
 
 
-def _column(samples: Sequence[Sample], name: str | None) -> int:
-    names = [sample.name for sample in samples if not sample.background]
-    listing = ", ".join(names[:5]) + ", ..." * (len(names) > 5)
-    if name is None and len(names) > 1:
-        raise SettingsError(f"Say which sample with --sample: {listing}.")
-    name = unicodedata.normalize("NFC", name or names[0])
-    if name not in names:
-        raise InputError(f"--sample {name}: there is no such sample. The samples: {listing}.")
-    return names.index(name)
-
-
 def _alleles_at(graph: ReferenceGraph, evidence: Evidence, position: int) -> list[Edit]:
     """The sample's commonest alleles that touch a position; with none, its substitutions."""
     own = evidence.alleles
@@ -98,7 +85,7 @@ def explain(question: Question, supporting_reads: Path | None = None) -> str:
     graph = scanner.reference
     position, edits = _locate(graph, question.site)
     with find_samples(question.reads, settings, inputs) as samples:
-        column = _column(samples, question.sample)
+        column = column_of(samples, question.sample)
         if supporting_reads:
             check_destinations(
                 [supporting_reads], inputs + [f.path for s in samples for f in s.files]
@@ -138,7 +125,7 @@ def draw(question: Question, destination: Path, file_format: str, window: int) -
     graph = scanner.reference
     position, _ = _locate(graph, question.site)
     with find_samples(question.reads, settings, inputs) as samples:
-        sample = samples[_column(samples, question.sample)]
+        sample = samples[column_of(samples, question.sample)]
         check_destinations([destination], inputs + [f.path for s in samples for f in s.files])
         counts, depth = scanner.paths(sample)
     solid = {path: n for path, n in counts.items() if n >= settings.vaf_floor * depth[path[0] - 1]}

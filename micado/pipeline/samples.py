@@ -49,6 +49,21 @@ def find_samples(
         yield _with_controls(samples + _background(earlier, copies, samples), settings.controls)
 
 
+def column_of(samples: Sequence[Sample], name: str | None) -> int:
+    """The place of the sample that was asked for; with no name, of the only one."""
+    names = [sample.name for sample in samples if not sample.background]
+    listing = _some_names(samples[: len(names)])
+    if name is None and len(names) > 1:
+        raise SettingsError(
+            f"There are several samples: {listing}. Choose one with --sample, or join them "
+            "with --name."
+        )
+    name = unicodedata.normalize("NFC", name or names[0])
+    if name not in names:
+        raise InputError(f"--sample {name}: no such sample among {listing}.")
+    return names.index(name)
+
+
 def _discovered(files: Sequence[Path], copies: Mapping[Path, Path]) -> list[Sample]:
     """An evidence file knows its sample's name."""
     return [
@@ -76,9 +91,12 @@ def _background(
 def _with_controls(samples: list[Sample], controls: Sequence[str]) -> list[Sample]:
     wanted = {unicodedata.normalize("NFC", name) for name in controls}
     if unknown := sorted(wanted - {sample.name for sample in samples}):
-        names = ", ".join(sample.name for sample in samples[:5]) + ", ..." * (len(samples) > 5)
-        raise InputError(f"--control {unknown[0]}: there is no such sample. The samples: {names}.")
+        raise InputError(f"--control {unknown[0]}: no such sample among {_some_names(samples)}.")
     return [dataclasses.replace(s, control=True) if s.name in wanted else s for s in samples]
+
+
+def _some_names(samples: Sequence[Sample]) -> str:
+    return ", ".join(sample.name for sample in samples[:5]) + ", ..." * (len(samples) > 5)
 
 
 def _row_sources(row: SheetRow, files: Sequence[Path], copies: Mapping[Path, Path]) -> list[Source]:

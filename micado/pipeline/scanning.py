@@ -16,7 +16,7 @@ from micado.model.sample import Sample
 from micado.model.settings import Settings, StrPath
 from micado.outputs.staging import Staging, check_destinations, writing
 from micado.pipeline.assay import load_assay, named_files
-from micado.pipeline.samples import find_samples
+from micado.pipeline.samples import column_of, find_samples
 from micado.pipeline.workers import Workers, available_cores
 
 Progress = Callable[[int, int], None]  # samples done, and in all
@@ -91,18 +91,19 @@ def scan(
     reads: StrPath | Sequence[StrPath],
     output: StrPath,
     settings: Settings | None = None,
+    *,
+    sample: str | None = None,
 ) -> dict[str, int]:
-    """Write one sample's evidence file. Gives its reads by fate."""
+    """Write one sample's evidence file. Gives its reads by fate.
+
+    `sample` chooses one where the reads, or a sheet, hold several.
+    """
     reference, output, settings = Path(reference), Path(output), settings or Settings()
     others = named_files(reference, settings)
     scanner = load_assay(reference, settings)
     with find_samples(paths_of(reads), settings, [*others, output]) as samples:
-        if len(samples) != 1:
-            raise InputError(
-                f"The reads are of {len(samples)} samples ({samples[0].name}, {samples[1].name}), "
-                "and an evidence file holds one. Scan them one by one, or join them with --name."
-            )
-        check_destinations([output], others + [file.path for file in samples[0].files])
+        check_destinations([output], others + [f.path for s in samples for f in s.files])
+        samples = [samples[column_of(samples, sample)]]
         (evidence,) = gather_evidence(scanner, samples, settings, linkage=True)
     # One blank among many jobs is no error: `call` stops if no sample matches.
     if not evidence.reads["placed"]:

@@ -54,7 +54,8 @@ function drawPaths(parent, call, site) {
   const bases = (x, y, text, colour) => {
     const width = Math.max(7.4 * text.length + 14, 34);
     add(svg, "rect", { x: x - width / 2, y: y - 13, width, height: 26, rx: 5, fill: "#fff", stroke: colour, "stroke-width": 1.5 });
-    add(svg, "text", { x, y: y + 4, fill: colour, "font-weight": 600 }, text);
+    const fitted = text.length > 2 ? { textLength: width - 14, lengthAdjust: "spacingAndGlyphs" } : {};
+    add(svg, "text", { x, y: y + 4, fill: colour, ...fitted }, text);
   };
   for (const [y, reads, colour, name, text] of [
     [48, call.refReads, BLUE, "Reference path", site.ref],

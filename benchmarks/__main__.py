@@ -1,0 +1,26 @@
+"""python -m benchmarks [PART ...]: prints Markdown tables, and works in build/benchmark."""
+
+from __future__ import annotations
+
+import platform
+import sys
+
+from benchmarks import accuracy, germline, speed
+from micado.pipeline.workers import available_cores
+
+PARTS = {
+    "accuracy": accuracy.scenarios,
+    "grid": accuracy.grid,
+    "kmer": accuracy.kmer_sizes,
+    "germline": germline.report,
+    "speed": speed.against_peers,
+    "growth": speed.growth,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"No such part: {', '.join(unknown)}. The parts: {', '.join(PARTS)}.")
+    print(f"{available_cores()} cores, {platform.machine()}, Python {platform.python_version()}")
+    for name in sys.argv[1:] or PARTS:
+        print(f"\n## {name}\n", flush=True)
+        PARTS[name]()

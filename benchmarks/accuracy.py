@@ -1,0 +1,102 @@
+"""Recall and precision on synthetic cohorts."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import micado
+from benchmarks.harness import WORK, cached, print_table
+from benchmarks.scenarios import DEPTHS, SCENARIOS, cohort, on_tp53
+from micado.inputs.vcf import vcf_header, vcf_lines
+from micado.pipeline.simulation import evaluate
+from micado.simulation.scoring import Score, figures
+
+SEEDS = range(1, 6)
+_GRID_FRACTIONS = 0.03, 0.035, 0.04, 0.05, 0.1, 0.5, 0.8
+
+
+def scored(folder: Path, settings: micado.Settings) -> Score:
+    reference, calls = folder / "reference.fa", folder / "calls.vcf"
+    micado.call(reference, folder / "reads", settings, micado.Outputs(vcf=calls))
+    return evaluate(reference, folder / "truth.vcf", calls)
+
+
+def summary(scores: Iterable[Score]) -> list[str]:
+    total = sum((score.overall() for score in scores), Counter[str]())
+    rates = figures(total)
+    if rates["recall"] is None:
+        return ["", f"{total['false']} false"]
+    return [f"{rates['recall']:.3f}", f"{rates['precision'] or 0:.3f}"]
+
+
+def scenarios() -> None:
+    def row(name: str) -> list[object]:
+        floor = 0.001 if name == "trace" else None
+        tests = micado.Settings(min_vaf=floor), micado.Settings(min_vaf=floor, test="published")
+        robust, published = ([scored(cohort(name, seed), test) for seed in SEEDS] for test in tests)
+        samples = sum(len(score.samples) for score in robust)
+        planted = sum(outcome.true is not None for score in robust for outcome in score.outcomes)
+        return [name, samples, planted, *summary(robust), *summary(published)]
+
+    header = "Cohort", "Samples", "Mutations", "Recall", "Precision"
+    print_table([*header, "Recall, published", "Precision, published"], map(row, SCENARIOS))
+
+
+def kmer_sizes() -> None:
+    def noisy(seed: int) -> Path:
+        return cached(f"noisy-{seed}", lambda folder: on_tp53(folder, seed, samples=48, noise=5))
+
+    def row(k: int) -> list[object]:
+        settings = micado.Settings(kmer_size=k)
+        usual = [
+            scored(cohort(name, seed), settings) for name in ("paper", "long") for seed in SEEDS
+        ]
+        return [k, *summary(usual), *summary(scored(noisy(seed), settings) for seed in SEEDS)]
+
+    header = "k", "Recall", "Precision", "Recall, 5 times the noise", "Precision, 5 times the noise"
+    print_table(header, map(row, (11, 13, 16, 20, 25, 31)))
+
+
+def _design_of(folder: Path) -> dict[str, tuple[int, float]]:
+    """Each mutated sample's depth, and the fraction of the grid that it was given."""
+    names, design = vcf_header(folder / "truth.vcf")[-1].split("\t")[9:], {}
+    for line in vcf_lines(folder / "truth.vcf"):
+        for name, cell in zip(names, line.rest[4:], strict=True):
+            genotype, depth, reads = cell.split(":")
+            if genotype == "0/1":
+                design[name] = int(depth), min(_GRID_FRACTIONS, key=lambda f: abs(f - float(reads)))
+    return design
+
+
+def grid() -> None:
+    """The paper's grid of depth by fraction, as a plot."""
+    folders = [
+        cached(f"grid-{n}", lambda f, n=n: on_tp53(f, n, samples=112, fractions=_GRID_FRACTIONS))  # type: ignore[misc]
+        for n in range(1, 11)
+    ]
+    figure = Figure((8, 3.2), layout="constrained")
+    panels = figure.subplots(1, 2, sharey=True)
+    tests = micado.Settings(), micado.Settings(test="published")
+    for axes, settings in zip(panels, tests, strict=True):
+        cells: Counter[tuple[int, float, str]] = Counter()
+        for folder in folders:
+            design = _design_of(folder)
+            outcomes = scored(folder, settings).outcomes
+            cells.update((*design[o.sample], o.result) for o in outcomes if o.true)
+        for depth, colour in zip(DEPTHS, ("#d55e00", "#e69f00", "#009e73", "#0072b2"), strict=True):
+            counts = [
+                (cells[depth, f, "found"], cells[depth, f, "missed"]) for f in _GRID_FRACTIONS
+            ]
+            points = [(n, hit / (hit + miss)) for n, (hit, miss) in enumerate(counts) if hit + miss]
+            axes.plot(*zip(*points, strict=True), "o-", color=colour, label=f"{depth:,} reads")
+        axes.set_xticks(range(len(_GRID_FRACTIONS)), [f"{100 * f:g}%" for f in _GRID_FRACTIONS])
+        axes.set(title=f"--test {settings.test}", xlabel="Allele fraction", ylim=(-0.03, 1.03))
+        axes.spines[["top", "right"]].set_visible(False)
+    panels[0].set_ylabel("Recall")
+    panels[0].legend(frameon=False, loc="lower right")
+    figure.savefig(WORK / "grid.png", dpi=110)
+    print("Wrote build/benchmark/grid.png")

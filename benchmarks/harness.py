@@ -1,0 +1,61 @@
+"""Cached cohorts, timed commands and tables."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).parent.parent
+WORK = ROOT / "build" / "benchmark"
+TP53 = ROOT / "data" / "tp53" / "reference.fa"
+MICADO = sys.executable, "-m", "micado"
+
+
+class Usage(NamedTuple):
+    seconds: float
+    cores: float  # busy on average
+    megabytes: float  # of the largest process
+
+
+def cached(name: str, build: Callable[[Path], object]) -> Path:
+    """A cohort folder, built the first time that it is asked for."""
+    folder = WORK / name
+    if not (folder / "complete").exists():
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True)
+        build(folder)
+        (folder / "complete").touch()
+    return folder
+
+
+# A child's peak memory starts at its parent's, so a small process has to do the measuring.
+_MEASURE = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)"""
+
+
+def timed(*command: object) -> Usage:
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    start = time.perf_counter()
+    output = subprocess.check_output(
+        [sys.executable, "-IS", "-c", _MEASURE, *map(str, command)], env=environment
+    )
+    seconds, (busy, peak) = time.perf_counter() - start, map(float, output.split())
+    return Usage(seconds, busy / seconds, peak / (1 << (20 if sys.platform == "darwin" else 10)))
+
+
+def installed(*programs: str) -> bool:
+    return all(map(shutil.which, programs))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print("| " + " | ".join(header) + " |\n|" + " --- |" * len(header))
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)

@@ -1,0 +1,37 @@
+"""micado samples"""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from micado.cli import options
+from micado.model.settings import Settings
+
+
+@click.command("samples")
+@options.reads
+@options.sheet
+@options.name
+@options.file("-r", "--reference", help="Not a sample, though it may lie among the READS.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def command(reads: tuple[Path, ...], reference: Path | None, as_json: bool, **chosen: Any) -> None:
+    """List the samples that READS or a sheet make, without calling them."""
+    from micado.pipeline.samples import find_samples
+
+    with find_samples(reads, Settings(**chosen), [reference] if reference else []) as samples:
+        files = [list(dict.fromkeys(file.label for file in sample.files)) for sample in samples]
+    if as_json:
+        rows = (
+            {"sample": s.name, "files": own, "control": s.control, "batch": s.batch}
+            for s, own in zip(samples, files, strict=True)
+        )
+        click.echo(json.dumps(list(rows), indent=2))
+        return
+    for sample, own in zip(samples, files, strict=True):
+        notes = ["control"] * sample.control + [f"batch {sample.batch}"] * bool(sample.batch)
+        notes += ["paired"] * any(source.mate for source in sample.sources)
+        click.echo("\n  ".join([sample.name + "".join(f", {note}" for note in notes), *own]))

@@ -1,0 +1,115 @@
+"""The package as installed, its layers, and docs that must match the code."""
+
+import ast
+import dataclasses
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+import micado
+from micado.calling.quality import QualityRow
+from micado.cli.main import micado as commands
+from micado.model.call import Verdict
+from micado.outputs import vcf
+from tests.builders import ROOT, TP53
+
+LAYERS = "model inputs graph evidence calling annotation outputs simulation pipeline cli".split()  # noqa: SIM905
+
+
+def test_a_package_imports_only_those_before_it():
+    for rank, layer in enumerate(LAYERS):
+        for path in (ROOT / "micado" / layer).glob("*.py"):
+            modules = (
+                n.module
+                for n in ast.walk(ast.parse(path.read_text()))
+                if isinstance(n, ast.ImportFrom)
+            )
+            used = {module.split(".")[1] for module in modules if module.startswith("micado.")}
+            assert used <= set(LAYERS[: rank + 1]), path
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_it_runs_installed_outside_the_checkout(tmp_path, source):
+    def call(*command, **options):
+        subprocess.run(command, check=True, cwd=tmp_path, capture_output=True, **options)
+
+    if source == "wheel":
+        call(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
+        package = next(tmp_path.glob("*-py3-none-any.whl"))
+    elif (ROOT / ".git").exists():
+        package = f"git+{ROOT.as_uri()}"
+    else:
+        pytest.skip("not a git checkout")
+    call(sys.executable, "-m", "pip", "install", "--no-deps", "--target", "site", package)
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    reference = ["--reference", TP53 / "reference.fa"]
+    call(
+        sys.executable,
+        "-c",
+        "import micado; assert '/site/micado' in micado.__file__",
+        env=environment,
+    )
+    call(
+        "site/bin/micado",
+        "simulate",
+        *reference,
+        "--amplicon",
+        "793-1246",
+        "--samples",
+        "4",
+        "-o",
+        "x",
+        env=environment,
+    )
+    call(
+        "site/bin/micado",
+        "call",
+        *reference,
+        "-o",
+        "a.vcf",
+        "--report",
+        "a.html",
+        "x/reads",
+        env=environment,
+    )
+    assert "\tPASS\t" in (tmp_path / "a.vcf").read_text()
+
+
+def test_the_reference_pages_name_every_option_field_and_column():
+    pages = {
+        name: (ROOT / "docs" / f"{name}.md").read_text()
+        for name in ("commands", "outputs", "python")
+    }
+    for name, command in commands.commands.items():
+        assert f"micado {name}" in pages["commands"]
+        for option in (
+            parameter.opts for parameter in command.params if parameter.opts[0][0] == "-"
+        ):
+            assert any(
+                re.search(rf"{flag}\b", pages["commands"]) for flag in option if flag[1] == "-"
+            ), option
+    fields = [
+        *vcf.INFO,
+        *vcf.ANNOTATION_INFO,
+        *vcf.FORMAT,
+        *vcf.CONTAMINATION_FORMAT,
+        *vcf.GENOTYPE_FORMAT,
+    ]
+    fields += [verdict.name for verdict in Verdict]
+    fields += [field.name for row in (micado.Call, QualityRow) for field in dataclasses.fields(row)]
+    assert [field for field in fields if f"`{field}`" not in pages["outputs"]] == []
+    assert [name for name in micado.__all__ if name not in pages["python"]] == []
+
+
+def test_links_between_the_docs_resolve():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for link, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / link if link else page
+            assert target.exists(), (page, link)
+            assert not anchor or f"# {anchor.replace('-', ' ')}" in target.read_text().lower(), (
+                page,
+                anchor,
+            )

@@ -1,0 +1,240 @@
+"""Public data sets with known answers. See docs/development.md."""
+
+import csv
+from collections import Counter, defaultdict
+
+import numpy as np
+import pysam
+import pytest
+from pytest import approx  # noqa: PT013
+
+import micado
+from micado import InputError, Outputs, Settings
+from micado.calling.strains import Typer, cut_pieces
+from micado.graph.strains import StrainGraph
+from micado.model.sequence import reverse_complement
+from micado.model.settings import TypingSettings
+from micado.pipeline.strains import read_strains
+from micado.simulation.noise import Sequencer
+from tests.builders import fastq, records, run, table
+from tests.test_inputs import load
+
+
+def rows(path):
+    with path.open() as stream:
+        return list(csv.DictReader(stream, delimiter="\t"))
+
+
+def sequences(path):
+    with pysam.FastxFile(str(path)) as file:
+        return list(file)
+
+
+@pytest.mark.parametrize("form", ["as they are", "controls split", "half turned", "with forms"])
+def test_tp53_has_exactly_two_calls(real, tmp_path, form):
+    folder = real / "tp53-pacbio"
+    for name in ("C_256_1", "controls_spiked"):
+        reads = [(read.sequence, read.quality) for read in sequences(folder / f"{name}.fastq.gz")]
+        if form == "half turned":
+            reads[::2] = [(reverse_complement(bases), scores[::-1]) for bases, scores in reads[::2]]
+        if form == "controls split" and name == "controls_spiked":
+            for part in range(5):  # the altered reads come first
+                fastq(tmp_path / f"{name}{'-' * part}.fastq", reads[200 * part : 200 * part + 200])
+        else:
+            fastq(tmp_path / f"{name}.fastq", reads)
+    reference, shift = (
+        ("reference_TP53.fasta", 361) if form == "with forms" else ("NM_000546.5.fasta", 0)
+    )
+    calls = micado.call(
+        folder / reference, tmp_path, Settings(known=folder / "snp_TP53.tab" if shift else None)
+    ).calls
+    assert [(c.sample, c.position + shift, c.ref, c.alt) for c in calls] == [
+        ("C_256_1", 867, "C", "T"),
+        ("controls_spiked", 934, "C", "T"),
+    ]
+
+
+def test_malaria_alleles_and_strain_shares(real, tmp_path):
+    folder = real / "malaria-nanopore"
+    calls = micado.call(folder / "reference_3D7.fasta", folder / "reads").calls
+    shares = {row["sample"]: row for row in rows(folder / "strain_fractions.tsv")}
+    listed = {
+        (r["amplicon"], int(r["pos"]), r["ref"], r["alt"]): r["strains"].split(",")
+        for r in rows(folder / "truth_strain_snvs.tsv")
+    }
+    expected = {
+        (s, a)
+        for s in shares
+        for a, held in listed.items()
+        if sum(float(shares[s][x]) for x in held) >= 0.05
+    }
+    found = {(c.sample, (c.contig, c.position, c.ref, c.alt)) for c in calls}
+    assert len(found & expected) >= 0.98 * len(expected)
+    assert (
+        max(Counter(sample for sample, allele in found if allele not in listed).values(), default=0)
+        <= 1
+    )
+    assert not {"S01_Rep1", "NTC_01"} & {sample for sample, _ in found}
+
+    names = "3D7", "K1", "HB3", "FCB1"
+    amplicons = [r for path in sorted((folder / "strains").iterdir()) for r in sequences(path)]
+    (tmp_path / "strains.fa").write_text(
+        "".join(f">{r.name[11:]}\n{r.sequence}\n" for r in amplicons if r.name[11:] in names)
+    )
+    typed = {
+        (r["sample"], r["type"]): r["share"]
+        for r in table(run("type", "-r", tmp_path / "strains.fa", folder / "reads").stdout)
+    }
+    for sample, row in shares.items():
+        assert [float(typed.get((sample, name), 0)) for name in names] == approx(
+            [float(row[name]) for name in names], abs=0.03
+        )
+
+
+def test_hiv_minor_changes_lie_on_three_haplotypes(real, tmp_path):
+    folder = real / "hiv-pacbio"
+    (tmp_path / "rt.gff3").write_text(
+        "B.FR.1983.HXB2-LAI-IIIB-BRU.K03455\t.\tmature_protein_region\t2550\t4229\t.\t+\t.\tName=RT\n"
+    )
+    settings, outputs = (
+        Settings(annotation=tmp_path / "rt.gff3"),
+        Outputs(haplotypes=tmp_path / "h.tsv"),
+    )
+    calls = micado.call(folder / "hxb2.fasta", folder / "flea99_97_1.bam", settings, outputs).calls
+    minor = dict.fromkeys(("p.(Met41Leu)", "p.(Lys65Arg)", "p.(Thr215Tyr)"), 0.1)
+    assert {
+        c.hgvs_p: c.fraction for c in calls if c.gene == "RT" and 0.03 < c.fraction < 0.5
+    } == approx(minor, abs=0.015)
+    assert sum(call.type != "snv" for call in calls) <= 3
+    held = [
+        tuple(name for name in minor if name in row["protein"]) for row in rows(tmp_path / "h.tsv")
+    ]
+    assert sorted(held) == sorted([(), *zip(minor)])
+
+
+def test_flt3_itd_as_it_came(real):
+    folder = real / "flt3-itd-illumina"
+    (call,) = micado.call(folder / "amplicon.txt", folder).calls
+    assert (call.sample, call.position, call.type, len(call.alt) - 1) == ("test", 71, "dup", 21)
+    assert 0.6 <= call.fraction <= 0.75
+
+
+def test_rockfish_genotypes(real, tmp_path):
+    folder = real / "rockfish-diploid"
+    micado.call(
+        folder / "reference_reconstructed.fasta",
+        folder / "sam",
+        Settings(ploidy=2),
+        Outputs(vcf=tmp_path / "a.vcf"),
+    )
+    with pysam.VariantFile(str(tmp_path / "a.vcf")) as file:
+        ours = {
+            (r.chrom, str(r.pos), *r.alleles, name): cell["GT"]
+            for r in file
+            for name, cell in r.samples.items()
+        }
+    header, *lines = (
+        line.split("\t")
+        for line in (folder / "sebastes.vcf").read_text().splitlines()
+        if line[1] != "#"
+    )
+    same = defaultdict(list)
+    for line in (line for line in lines if len(line[3] + line[4]) == 2):
+        for name, cell in zip(header[9:], line[9:], strict=True):
+            called = ours.get((*line[:2], *line[3:5], name.replace("sebastes", "s")), (0, 0))
+            same["1" in cell[:3]].append(None not in called and sum(called) == cell[:3].count("1"))
+    assert (len(same[True]), len(same[False])) == (219, 861)
+    assert np.mean(same[True]) >= 0.98
+    assert np.mean(same[True] + same[False]) >= 0.99
+
+
+def test_hla_phase_has_no_switch(real, tmp_path):
+    folder = real / "hla-pacbio"
+    micado.call(
+        next(folder.glob("*.fasta")),
+        list(folder.glob("*.bam")),
+        Settings(ploidy=2, name="A"),
+        Outputs(vcf=tmp_path / "a.vcf"),
+    )
+    cells = [
+        record.samples["A"]
+        for record in records(tmp_path / "a.vcf").values()
+        if 90 <= record.pos <= 3316
+    ]
+    assert len(cells) > 100
+    assert (
+        len({(cell["GT"], cell["PS"], cell.phased) for cell in cells}) == 1
+    )  # one allele is the reference
+
+
+def test_454_barcodes(real, tmp_path):
+    folder = real / "multiplexed-454"
+    result = run(
+        "demux",
+        "--samples",
+        folder / "Fasting_Map.txt",
+        "-o",
+        tmp_path,
+        folder / "Fasting_Example.sff",
+    )
+    assert [int(row["reads"]) for row in table(result.stdout)] == [
+        149,
+        148,
+        150,
+        146,
+        149,
+        150,
+        150,
+        149,
+        148,
+        0,
+        0,
+    ]
+
+
+def test_valid_format_files_load_and_malformed_ones_are_refused(real):
+    paths = list((real / "formats").glob("*/*"))
+    assert len(paths) > 50
+    for path in paths:
+        if path.name.startswith(("error_", "invalid_")):
+            with pytest.raises(InputError, match=rf"{path.name}.* record \d+"):
+                load(path)
+        else:
+            assert load(path)
+
+
+def test_hcv_genomes_left_out_of_the_references_get_their_subtype(real):
+    strains, rng = (
+        read_strains([real / "hcv" / "HCV_genotypes.fasta.gz"], None, 14),
+        np.random.default_rng(1),
+    )
+    by_type = defaultdict(list)
+    for strain in strains:
+        by_type[strain.type].append(strain)
+    left_out = [own[-1] for name, own in by_type.items() if len(own) > 1 and not name.isdigit()]
+    graph, library = (
+        StrainGraph([s for s in strains if s not in left_out], 14),
+        Sequencer(0.7, rng).sample(rng),
+    )
+
+    def reads(strain, count):
+        genes = (
+            strain.text[start:end].replace("N", "A") for start, end in ((3400, 5300), (6250, 9000))
+        )
+        return [
+            m[(at := rng.integers(len(m) - 150)) : at + 150]
+            for gene in genes
+            for m in library.reads(gene, count)
+        ]
+
+    def typed(sample):
+        return [
+            match for match, _ in Typer(graph, *cut_pieces([sample])).matches("", TypingSettings())
+        ]
+
+    found = [(strain.type, typed(reads(strain, 400))[0].type) for strain in left_out]
+    assert np.mean([true[0] == called[:1] for true, called in found]) >= 0.98
+    assert np.mean([true == called for true, called in found]) >= 0.95
+    major, minor = (next(s for s in left_out if s.type == name) for name in ("1b", "3a"))
+    shares = {match.type: match.share for match in typed(reads(major, 900) + reads(minor, 100))}
+    assert shares == approx({"1b": 0.9, "3a": 0.1}, abs=0.03)
