@@ -15,7 +15,8 @@ from micado.pipeline.workers import available_cores
 
 _ROUNDS = 3
 # One sample on one core; xargs runs as many as there are cores.
-_ALIGN = 'minimap2 -t1 -ax map-hifi reference.fa "$0" 2>/dev/null | samtools sort -l1 -o "peer/${0##*/}.bam"'
+_ALIGN = 'minimap2 -t1 -ax map-hifi reference.fa "$0" 2>/dev/null'
+_ALIGN += ' | samtools sort -l1 -o "peer/${0##*/}.bam"'
 _CALL = ' && freebayes -f reference.fa --pooled-continuous -F 0.03 -C 4 "peer/${0##*/}.bam"'
 
 
@@ -91,7 +92,7 @@ def growth() -> None:
         for length in (20_000, 200_000):
             folder = germline.cohort(1, length)
             yield (
-                f"{length // 1000} kb at 30×, `--ploidy 2`",
+                f"{length // 1000} kb at depth 30, `--ploidy 2`",
                 _call(folder, "--ploidy", 2, folder / "reads"),
             )
         folder = cached("background", _scanned)

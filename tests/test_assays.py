@@ -60,6 +60,20 @@ def test_a_homozygous_deletion_in_shallow_shotgun_reads_is_no_joint(tmp_path):
     assert lab.call() == {"S": {lab.allele(gone): approx(1, abs=0.15)}}
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_variant_that_makes_one_copy_of_a_repeat_like_the_other_is_no_jump(tmp_path, seed):
+    unit = dna(300, seed)
+    differences = [snv(unit, at) for at in range(20, 300, 45)]
+    lab = Lab(
+        tmp_path,
+        dna(300, 7) + unit + dna(500, 8) + apply_edits(unit, differences) + dna(300, 9),
+        0.3,
+    )
+    converted = differences[1].moved(300)
+    lab.write("S", lab.sheared(lab.sequence((0.5, converted), depth=6000), 150))
+    assert set(lab.call()["S"]) == {lab.allele(converted)}
+
+
 def paralogue_of(sequence, divergence, rng):
     sites = np.flatnonzero(rng.random(len(sequence)) < divergence)
     return apply_edits(sequence, [snv(sequence, at, rng.integers(1, 4)) for at in sites])

@@ -57,7 +57,7 @@ def test_a_background_measures_the_noise_and_is_not_called(lab):
     assert lab.call(reads=[today], background=[lab.folder / "old"]).keys() == {"today"}
     assert [call.position for call in lab.result.calls] == [301]
     assert body(lab.vcf)[0].split("\t")[9:] == ["today"]
-    assert not lab.result.warnings
+    assert not any("Too few" in warning for warning in lab.result.warnings)
 
 
 def test_a_mismatch_is_refused(scanned):

@@ -93,7 +93,7 @@ def test_anchors_equal_those_of_a_naive_search(repeat, tail, errors, k):
             while reads[end] == both[start + end - at]:
                 end += 1
             expected.add((at, start, end - at))
-    found = find_anchors(reads.encode(), graph.layers[0], graph.both_strands, k)
+    found = find_anchors(reads.encode(), graph.layers[0], graph.words, k)
     assert sorted(zip(*(column.tolist() for column in found), strict=True)) == sorted(expected)
 
 

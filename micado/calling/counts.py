@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +37,9 @@ class Counts:
     @property
     def depth(self) -> Ints:
         return self.depth_forward + self.depth_reverse
+
+    def select(self, columns: slice) -> Counts:
+        return Counts(*(table[:, columns] for table in vars(self).values()))
 
 
 def strand_counts(
@@ -124,7 +127,3 @@ def candidates(
         found.append(keys[(alt_forward + alt_reverse) / (forward + reverse) >= min_vaf])
     keys = np.unique(np.concatenate(found))
     return keys[reference.is_called(alleles.starts(keys))]
-
-
-def merged_insertions(cohort: Sequence[Evidence], more: Mapping[int, str]) -> dict[int, str]:
-    return {key: bases for e in cohort for key, bases in e.long_insertions.items()} | dict(more)

@@ -20,7 +20,7 @@ _DROPOUT = 0.01  # at least this share of a homozygote's reads seem to lack the 
 _ARTEFACT_CHANCE, _ARTEFACT = 3e-5, (0.05, 0.5)
 _NOVEL, _KNOWN = 1e-3, 0.05  # allele frequencies before the cohort is seen
 _PRIOR_CHROMOSOMES = 10  # the weight of that belief
-_MIN_QUALITY, _MAX_QUALITY, _MAX_PL = 10, 99, 999
+_MAX_DOUBT, _MAX_QUALITY, _MAX_PL = 0.1, 99, 999
 _PHRED = 10 / np.log(10)
 
 
@@ -53,7 +53,7 @@ def call_genotypes(
     for _ in range(3):
         prior = ways * frequency**dosages * (1 - frequency) ** (ploidy - dosages)
         # Relatives and inbred strains make homozygotes commoner than chance would.
-        prior[-1] = np.maximum(prior[-1], frequency / 2)
+        prior[-1] = np.maximum(prior[-1], frequency * (1 - frequency))
         posterior = likelihoods + np.log(prior)
         posterior = np.exp(posterior - posterior.max(axis=0))
         posterior /= posterior.sum(axis=0)
@@ -69,7 +69,9 @@ def call_genotypes(
 
     dosage = posterior.argmax(axis=0)
     # With a read or two, "no variant" is the prior speaking and not the sample.
-    unsure = (genotypes["quality"] < _MIN_QUALITY) | (depth < 2 * ploidy + 2 * (dosage == 0))
+    unsure = depth < 2 * ploidy + 2 * (dosage == 0)
+    # Doubt between one copy and two lowers GQ. Only doubt about the allele itself is no call.
+    unsure |= np.where(dosage > 0, posterior[0], 1 - posterior[0]) > _MAX_DOUBT
     reasons = [
         (unsure, Verdict.low_depth),
         (alt == 0, Verdict.no_reads),

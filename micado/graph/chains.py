@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import defaultdict
 from typing import NamedTuple
 
+import Levenshtein
 import numpy as np
 
 from micado.graph.anchors import Anchors
@@ -17,6 +19,7 @@ _JUMP_COST = 8.0  # with half the jump's log2, more bases than match there by ch
 _BREAK_COST = 24.0  # anchored bases that a piece on another target or strand must bring
 _GAP_REWARD = 0.3  # per base between two anchors in line: most of those bases match too
 _LOOK_BACK = 25  # anchors; a read never has so many chance matches in a row
+_ALIAS_DIFFERENCES, _RIVALS = 2, 4  # bases that tell copies of a repeat apart; copies compared
 _NEAR_RETURN = 30  # bases; a read that jumps away and comes back this near holds an insertion
 _SHORT_COPY = 100  # bases; between two jumps back lies the middle copy of a triplication
 
@@ -29,10 +32,12 @@ class _Anchor(NamedTuple):
     row: int
 
 
-def chain(anchors: Anchors, read: Ints, record: Ints, size: int) -> tuple[Ints, Ints]:
+def chain(
+    anchors: Anchors, read: Ints, record: Ints, reads: bytes, reference: bytes
+) -> tuple[Ints, Ints]:
     """The rows of the anchors to keep, and a chain number for each.
 
-    `record` tells strands apart, and `size` is the length of the two-stranded reference.
+    `record` tells strands apart, and `reference` holds both.
     """
     at, start, length = anchors
     shift = np.diff(start - at)
@@ -48,11 +53,38 @@ def chain(anchors: Anchors, read: Ints, record: Ints, size: int) -> tuple[Ints, 
         for first, end in zip(firsts[odd].tolist(), ends[odd].tolist(), strict=True):
             rows = list(map(_Anchor, *(c[first:end] for c in columns), range(first, end)))
             keep[first:end] = opens[first:end] = False
-            for piece in _pieces(_oriented(rows, size)):
+            for piece in _pieces(
+                _oriented(_without_aliases(rows, reads, reference), len(reference))
+            ):
                 kept = [anchor.row for anchor in _without_detours(piece)]
                 keep[kept] = opens[min(kept)] = True
     rows_kept = np.flatnonzero(keep)
     return rows_kept, np.cumsum(opens[rows_kept])
+
+
+def _without_aliases(rows: list[_Anchor], reads: bytes, reference: bytes) -> list[_Anchor]:
+    """Drop anchors on another copy of a repeat, where one changed base made the read like it.
+
+    A read that fits two copies equally well keeps none.
+    """
+
+    def differences(diagonal: int, at: int, end: int) -> int:
+        return Levenshtein.hamming(reads[at:end], reference[max(at + diagonal, 0) : end + diagonal])
+
+    anchored: dict[int, int] = defaultdict(int)
+    for anchor in rows:
+        anchored[anchor.start - anchor.at] += anchor.length
+    first, last = rows[0].at, max(anchor.at + anchor.length for anchor in rows)
+    rivals = sorted(anchored, key=lambda diagonal: -anchored[diagonal])[:_RIVALS]
+    (least, main), *others = sorted((differences(d, first, last), d) for d in rivals)
+    if least <= _ALIAS_DIFFERENCES and others and others[0][0] == least:
+        return []
+    return [
+        anchor
+        for anchor in rows
+        if abs(anchor.start - anchor.at - main) <= SMALL_SHIFT
+        or differences(main, anchor.at, anchor.at + anchor.length) > _ALIAS_DIFFERENCES
+    ]
 
 
 def _oriented(rows: list[_Anchor], size: int) -> list[_Anchor]:
@@ -93,7 +125,7 @@ def _pieces(rows: list[_Anchor]) -> list[list[_Anchor]]:
         scores.append(best + length)
         links.append(link)
     pieces: list[list[_Anchor]] = []
-    number, joined = scores.index(max(scores)), False
+    number, joined = scores.index(max(scores)) if scores else -1, False
     while number >= 0:
         if not joined:
             pieces.append([])

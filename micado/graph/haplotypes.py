@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import Levenshtein
 
-from micado.graph.contexts import context_of, is_slip, run_length
+from micado.graph.contexts import SHORT_EDIT, context_of, is_slip, run_length
 from micado.graph.edits import atomic_edits
-from micado.graph.paths import Path, path_edits, replacement
+from micado.graph.paths import Path, growth, path_edits, replacement
 from micado.model.edit import Edit, apply_edits, right_aligned
 
 _BUCKET = 64  # bases per bucket of the look-up by position
@@ -94,7 +94,14 @@ class Haplotypes:
         """
         text = self._text
         low, high = sorted(path[:2])
-        tried = [h for h in self.near(low, high) if h.support > count and h.path != path]
+        grown = growth(path)
+        tried = [
+            h
+            for h in self.near(low, high)
+            if h.support > count
+            and h.path != path
+            and abs(grown - growth(h.path)) <= abs(grown) + SHORT_EDIT
+        ]
         if not tried:
             return None
         del tried[_MAX_TRIED:]
@@ -158,7 +165,10 @@ class Haplotypes:
         while tried and distance:
             edits = [edit for host in hosts for edit in host.edits]
             versions = [apply_edits(window, [*edits, *h.edits], offset) for h in tried]
-            distances = [Levenshtein.distance(version, observed) for version in versions]
+            distances = [
+                Levenshtein.distance(version, observed, score_cutoff=distance)
+                for version in versions
+            ]
             best = distances.index(min(distances))
             host = tried[best]
             if distances[best] > distance or (distances[best] == distance and not host.strong):

@@ -55,7 +55,7 @@ class ReferenceGraph:
 
         # An N of the reference must never equal an N of a read.
         both = (self.text + reverse_complement(self.text)).replace("N", "?").encode()
-        self.both_strands = words_of(both)
+        self.both_strands, self.words = both, words_of(both)
         kmers, whole = pack(both, k)
         kinship = self._kinship(kmers, whole)
         self.layers = [KmerIndex(kmers, whole & self._on(rs)) for rs in _layers(kinship)]
@@ -170,7 +170,7 @@ class ReferenceGraph:
                 index = KmerIndex(kmers, allowed)
                 for record in later:
                     form = f"\n{self.targets[record].sequence}\n".encode()
-                    anchors = find_anchors(form, index, self.both_strands, self.k)
+                    anchors = find_anchors(form, index, self.words, self.k)
                     for at, start, length in zip(*anchors, strict=True):
                         here = self._starts[record] + at - 1 + np.arange(length)
                         free = owner[here] == here

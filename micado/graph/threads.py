@@ -75,13 +75,13 @@ def thread(
     read_ends = np.cumsum(np.fromiter(map(len, reads), np.int64, len(reads)) + 1)
     read_starts = np.append(0, read_ends[:-1]) + 1
 
-    size = 2 * len(reference.text)
+    size = len(reference.both_strands)
     anchors = _anchors_on_best_form(reference, letters, read_ends)
     read = np.searchsorted(read_ends, anchors.at)
     reverse = 2 * anchors.start >= size
     forward_start = np.where(reverse, size - anchors.start - anchors.length, anchors.start)
     record = np.searchsorted(reference.ends, forward_start)
-    rows, chains = chain(anchors, read, 2 * record + reverse, size)
+    rows, chains = chain(anchors, read, 2 * record + reverse, letters, reference.both_strands)
 
     # Reverse chains are read from the reverse complement of the batch, which follows the batch.
     order = np.concatenate([np.flatnonzero(~reverse[rows]), np.flatnonzero(reverse[rows])[::-1]])
@@ -162,7 +162,7 @@ def _tips(outermost: Flags, overhang: Ints, room: Ints) -> tuple[Ints, Ints]:
 def _anchors_on_best_form(reference: ReferenceGraph, letters: bytes, read_ends: Ints) -> Anchors:
     """Each read's anchors on the splice form that holds most of its k-mers; the first on a tie."""
     k = reference.k
-    layers = [find_anchors(letters, index, reference.both_strands, k) for index in reference.layers]
+    layers = [find_anchors(letters, index, reference.words, k) for index in reference.layers]
     if len(layers) == 1:
         return layers[0]
     reads = [np.searchsorted(read_ends, anchors.at) for anchors in layers]

@@ -49,21 +49,26 @@ MEANINGS = {
 }
 NO_GENOTYPE = -1
 
-# One sample at one allele. Counts are by strand: forward, then reverse.
-CELL = np.dtype(
-    [
-        ("depth", "i4"),
-        ("ref", "i4", 2),
-        ("alt", "i4", 2),
-        ("p", "f4"),  # NaN where no test was made
-        ("z", "f4"),
-        ("null_mean", "f4"),  # the rate of the error in this sample is Beta-distributed
-        ("null_shape", "f4"),
-        ("verdict", "u1"),
-        ("dosage", "i1"),  # copies of the allele, or NO_GENOTYPE
-        ("contaminated", "?"),
-    ]
-)
+
+def cell_type(max_depth: int) -> np.dtype[np.void]:
+    """One sample at one allele. A large cohort has millions, so counts are as narrow as can be."""
+    count = "i2" if max_depth < 1 << 15 else "i4"
+    return np.dtype(
+        [
+            ("depth", count),
+            ("ref", count, 2),  # by strand: forward, then reverse
+            ("alt", count, 2),
+            ("p", "f4"),  # NaN where no test was made
+            ("z", "f4"),
+            ("null_mean", "f4"),  # the rate of the error in this sample is Beta-distributed
+            ("null_shape", "f4"),
+            ("verdict", "u1"),
+            ("dosage", "i1"),  # copies of the allele, or NO_GENOTYPE
+            ("contaminated", "?"),
+        ]
+    )
+
+
 GENOTYPE = np.dtype(
     [
         ("quality", "u1"),
@@ -120,7 +125,7 @@ class Record:
 
     @property
     def reads(self) -> Ints:
-        reads: Ints = self.cells["alt"].sum(axis=1)
+        reads: Ints = self.cells["alt"][:, 0].astype(np.int64) + self.cells["alt"][:, 1]
         return reads
 
     @property

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from micado.calling import robust
 from micado.calling.cohort import Cohort
-from micado.calling.null import Null
 from micado.calling.quality import listed
 from micado.graph import contexts
 from micado.model.call import MEANINGS, Record, Verdict
@@ -24,22 +22,6 @@ def percent(fraction: float) -> str:
     ['0%', '0.012%', '4.1%', '83%', '100%']
     """
     return f"{100 * fraction:.0f}%" if fraction >= 0.1 else f"{float(f'{100 * fraction:.2g}'):g}%"
-
-
-def p_threshold(cohort: Cohort, column: int) -> float:
-    if cohort.settings.test == "published":
-        return cohort.settings.significance
-    batch = next(batch for batch in cohort.batches if column in batch.columns)
-    return float(batch.trial.threshold[batch.columns.tolist().index(column), 0])
-
-
-def fewest_reads(cohort: Cohort, record: Record, column: int) -> int:
-    """With which the allele would have passed the test; more than the depth if with none."""
-    cell, settings = record.cells[column : column + 1], cohort.settings
-    null = Null(cell["null_mean"].astype(float), cell["null_shape"].astype(float))
-    threshold = np.array([p_threshold(cohort, column)])
-    reads = int(null.least_significant(cell["depth"], threshold, settings.z_floor)[0])
-    return max(reads, robust.MIN_READS, math.ceil(settings.vaf_floor * int(cell["depth"][0])))
 
 
 def explain_sample(cohort: Cohort, column: int) -> str:
@@ -99,9 +81,9 @@ def _facts(cohort: Cohort, record: Record, column: int) -> Iterator[tuple[str, s
     mean = float(cell["null_mean"])
     yield "null", f"{percent(mean)} in this sample: {mean * depth:.3g} reads expected"
     if not np.isnan(cell["p"]):
-        yield "p", f"{cell['p']:.3g} (passes at {p_threshold(cohort, column):.2g} or less)"
+        yield "p", f"{cell['p']:.3g} (passes at {cohort.thresholds[column]:.2g} or less)"
         yield "z", f"{cell['z']:.2f} (passes at {settings.z_floor:g} or more)"
     if not settings.ploidy:
-        fewest = fewest_reads(cohort, record, column)
+        fewest = int(cohort.fewest_reads([(column, record)])[0])
         weakest = f"{percent(fewest / depth)} ({fewest:,} reads)"
         yield "weakest callable", weakest if fewest <= depth else "none at this depth"

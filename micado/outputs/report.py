@@ -26,7 +26,7 @@ from micado.model.call import Call, Record
 from micado.model.edit import right_aligned
 from micado.model.version import __version__
 from micado.outputs import plots
-from micado.outputs.explanation import fewest_reads, p_threshold, percent
+from micado.outputs.explanation import percent
 from micado.outputs.staging import Staging, writing
 
 _LIBRARIES = "numpy", "scipy", "networkx", "pysam", "Levenshtein", "dnaio", "matplotlib"
@@ -92,20 +92,22 @@ def _site(record: Record) -> dict[str, Any]:
     }
 
 
-def _evidence(cohort: Cohort, column: int, record: Record, call: Call) -> dict[str, Any]:
+def _evidence(
+    cohort: Cohort, column: int, record: Record, call: Call, fewest: int
+) -> dict[str, Any]:
     cell, settings = record.cells[column], cohort.settings
     rng = np.random.default_rng([settings.seed, record.key, column])
     draws = draw(float(cell["null_mean"]), float(cell["null_shape"]), call.depth, 1000, rng)
-    fewest = None if settings.ploidy else fewest_reads(cohort, record, column) / call.depth
     p = "< 1e-30" if 0 < call.p_value < 1e-30 else f"= {call.p_value:.2g}"
-    needed = "" if settings.ploidy else f" (passes at {p_threshold(cohort, column):.2g})"
+    needed = "" if settings.ploidy else f" (passes at {cohort.thresholds[column]:.2g})"
     return {
         "title": f"{call.sample}: {_title(call)}",
         "reads": call.reads,
         "refReads": int(cell["ref"].sum()),
         "depth": call.depth,
         "null": _spread(draws / call.depth, _NULL_DOTS),
-        "limit": fewest and float(f"{min(fewest, call.fraction):.3g}"),
+        "limit": None if settings.ploidy else float(f"{min(fewest, call.reads) / call.depth:.3g}"),
+        "site": str(record.key),
         "test": f"p {p}{needed}, z = {call.z_score:.1f}",
     }
 
@@ -215,6 +217,7 @@ def write_report(contents: Contents, destination: Path, staging: Staging) -> Non
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     sites = {str(r.key): r for _, r, _ in calls}
+    fewest = cohort.fewest_reads([(column, record) for column, record, _ in calls]).tolist()
     maps, mutated_targets = _maps(contents)
     versions = {"micado": __version__, "Python": platform.python_version()}
     page = environment.get_template("report.html").generate(
@@ -230,7 +233,7 @@ def write_report(contents: Contents, destination: Path, staging: Staging) -> Non
         hotspots=[_hotspot(hotspot) for hotspot in cohort.hotspots],
         data={
             "sites": {key: _site(record) for key, record in sites.items()},
-            "calls": [_evidence(cohort, *item) | {"site": str(item[1].key)} for item in calls],
+            "calls": [_evidence(cohort, *item, n) for item, n in zip(calls, fewest, strict=True)],
         },
         versions=versions | {name: importlib.metadata.version(name) for name in _LIBRARIES},
         options=_options(cohort),

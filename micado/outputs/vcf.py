@@ -137,8 +137,8 @@ def call_lines(
     annotated = any(record.meaning.consequences for record in records) or settings.annotation
     lines = [
         f"##micado_test=test:{settings.test} k:{settings.kmer_size} min_vaf:{settings.vaf_floor} "
-        f"alpha:{settings.significance} min_z:{settings.z_floor} "
-        f"permutations:{settings.permutations} seed:{settings.seed} ploidy:{settings.ploidy or 'none'}",
+        f"alpha:{settings.significance} min_z:{settings.z_floor} ploidy:{settings.ploidy or 0} "
+        f"permutations:{settings.permutations} seed:{settings.seed}",
         *(f'##FILTER=<ID={verdict.name},Description="{why}">' for verdict, why in MEANINGS.items()),
         *definitions("INFO", INFO | (ANNOTATION_INFO if annotated else {})),
         *definitions("INFO", dict.fromkeys(catalog, _FROM_CATALOG)),
@@ -210,7 +210,7 @@ def _sample_columns(record: Record, ploidy: int | None) -> list[str]:
             *genotypes["likelihoods"].T[: ploidy + 1].tolist(),
         ]
         columns.append(_numbers(np.where(phased, genotypes["phase_set"], np.nan), "%d"))
-    return [":".join(keys), *(pattern % row for row in zip(*columns, strict=True))]
+    return [":".join(keys), *map(pattern.__mod__, zip(*columns, strict=True))]
 
 
 def _numbers(values: np.typing.NDArray[np.floating], pattern: str) -> list[str]:

@@ -20,7 +20,7 @@ from micado.pipeline.samples import column_of, find_samples
 from micado.pipeline.workers import Workers, available_cores
 
 Progress = Callable[[int, int], None]  # samples done, and in all
-_WORTH_SHARING = 4 << 20  # bytes; a smaller sample is done before workers would have helped
+_WORTH_SHARING = 1 << 20  # bytes; a smaller sample is done before workers would have helped
 
 
 def paths_of(reads: StrPath | Sequence[StrPath]) -> list[Path]:
