@@ -231,6 +231,9 @@ def test_targets_in_a_genome(tmp_path, indexed):
     assert set(lab.call(targets=bed)["S"]) == {allele(chromosome, inside), allele(chromosome, edge)}
     assert "##contig=<ID=chr17,length=6000>" in lab.vcf.read_text()
     assert len(records(lab.vcf)) == 2
+    bed.write_text("chr17\t2950\t3470\n")  # the whole amplicon
+    lab.call(targets=bed)
+    assert not any("Depth" in warning for warning in lab.result.warnings)
     bed.write_text("17\t3000\t3200\n")
     with pytest.raises(InputError, match="called 17 here and chr17"):
         lab.call(targets=bed)

@@ -215,6 +215,9 @@ def test_the_synthetic_tp53_cohort_keeps_its_recall_and_precision(tmp_path):
         evaluate(reference, tmp_path / "truth.vcf", tmp_path / "calls.vcf").as_json()
     )
     assert figures["found"] > 80
+    outcomes = evaluate(reference, tmp_path / "truth.vcf", tmp_path / "calls.vcf").outcomes
+    pairs = [(o.called.fraction, o.true.fraction) for o in outcomes if o.result == "found"]
+    assert all(called > 0.7 * true for called, true in pairs)  # where amplicons overlap too
     assert figures["recall"] >= 0.95
     assert figures["precision"] >= 0.99
 

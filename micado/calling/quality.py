@@ -175,8 +175,10 @@ def _listed_amplicons(reference: ReferenceGraph, primers: Sequence[Primer]) -> l
     if not found:
         for origin, target in zip(reference.starts.tolist(), reference.targets, strict=True):
             for _, start, end, name in target.regions:
-                shift = origin - target.offset
-                found.append(_amplicon(reference, start + shift, end + shift, name))
+                # A region is often the whole amplicon, whose very ends no read can show.
+                shift, name = origin - target.offset, name or f"{target.contig}:{start + 1}-{end}"
+                inset = MARGIN * (end - start > 2 * MARGIN)
+                found.append(_amplicon(reference, start + shift + inset, end + shift - inset, name))
     repeats: dict[str, int] = defaultdict(int)
     for number, amplicon in enumerate(found):
         repeats[amplicon.name] += 1

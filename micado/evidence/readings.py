@@ -242,7 +242,7 @@ class PathReader:
                 followed = tips.close(self._reference, tip, haplotype.path)
                 score, used = followed.extension[:2]
                 # A weak path must not feed on the errors of the reference's reads.
-                fits = haplotype.strong or score == used
+                fits = haplotype.strong or (score == used and best.score < tips.SURE_SCORE)
                 enough = max(best.tip_bases, min(len(tip[2]), 2 * tips.SURE_SCORE))
                 if fits and score > best.score and used >= enough:
                     best, self._closed[n] = followed.extension, followed

@@ -68,22 +68,32 @@ def _without_aliases(rows: list[_Anchor], reads: bytes, reference: bytes) -> lis
     A read that fits two copies equally well keeps none.
     """
 
-    def differences(diagonal: int, at: int, end: int) -> int:
-        return Levenshtein.hamming(reads[at:end], reference[max(at + diagonal, 0) : end + diagonal])
+    def differences(diagonal: int, at: int, end: int, most: int) -> int:
+        there = reference[max(at + diagonal, 0) : end + diagonal]
+        return Levenshtein.distance(reads[at:end], there, score_cutoff=most)
 
     anchored: dict[int, int] = defaultdict(int)
     for anchor in rows:
         anchored[anchor.start - anchor.at] += anchor.length
+    rivals: list[int] = []
+    for diagonal in sorted(anchored, key=lambda diagonal: -anchored[diagonal]):
+        if len(rivals) < _RIVALS and all(abs(diagonal - d) > SMALL_SHIFT for d in rivals):
+            rivals.append(diagonal)
     first, last = rows[0].at, max(anchor.at + anchor.length for anchor in rows)
-    rivals = sorted(anchored, key=lambda diagonal: -anchored[diagonal])[:_RIVALS]
-    (least, main), *others = sorted((differences(d, first, last), d) for d in rivals)
-    if least <= _ALIAS_DIFFERENCES and others and others[0][0] == least:
+    fits = [differences(diagonal, first, last, SMALL_SHIFT) for diagonal in rivals]
+    if min(fits) <= _ALIAS_DIFFERENCES and fits.count(min(fits)) > 1:
         return []
+    main = rivals[fits.index(min(fits))]
+    own = [diagonal for diagonal in anchored if abs(diagonal - main) <= SMALL_SHIFT]
     return [
         anchor
         for anchor in rows
-        if abs(anchor.start - anchor.at - main) <= SMALL_SHIFT
-        or differences(main, anchor.at, anchor.at + anchor.length) > _ALIAS_DIFFERENCES
+        if anchor.start - anchor.at in own
+        or all(
+            differences(d, anchor.at, anchor.at + anchor.length, _ALIAS_DIFFERENCES)
+            > _ALIAS_DIFFERENCES
+            for d in own
+        )
     ]
 
 

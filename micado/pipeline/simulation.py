@@ -66,16 +66,13 @@ def _fill_pools(amplicons: Sequence[Amplicon], paths: Sequence[Path]) -> None:
         log.warning(f"{paths[0]}: only {fewest} reads span the amplicon, so their errors repeat.")
 
 
-def _truth(
-    targets: Sequence[Target], amplicons: Sequence[Amplicon], patients: Sequence[Patient]
-) -> Iterator[str]:
+def _truth(targets: Sequence[Target], patients: Sequence[Patient]) -> Iterator[str]:
     carriers = defaultdict(set)
     for patient in patients:
-        amplicon = amplicons[patient.amplicon]
-        target = targets[amplicon.target]
+        target = targets[patient.target]
         for edit in patient.edits:
-            edit = normalised(target.sequence, edit.moved(amplicon.start))
-            allele = amplicon.target, *target.vcf_allele(edit), edit_type(target.sequence, edit)
+            edit = normalised(target.sequence, edit)
+            allele = patient.target, *target.vcf_allele(edit), edit_type(target.sequence, edit)
             carriers[allele].add(patient.name)
     lines = vcf.definitions("INFO", {"TYPE": vcf.INFO["TYPE"]})
     lines += vcf.definitions("FORMAT", {key: vcf.FORMAT[key] for key in ("GT", "DP", "AF")})
@@ -107,7 +104,7 @@ def simulate(reference: Path, folder: Path, design: Design) -> int:
         check_destinations([folder / "truth.vcf"], [reference, *pool])
         for file, reads in zip(files, sequence(design, amplicons, patients), strict=True):
             append_reads(reads, staging.path(file), file)
-        vcf.write_lines(_truth(targets, amplicons, patients), folder / "truth.vcf", staging)
+        vcf.write_lines(_truth(targets, patients), folder / "truth.vcf", staging)
     return sum(len(patient.edits) for patient in patients)
 
 

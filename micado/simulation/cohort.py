@@ -28,14 +28,19 @@ class Amplicon:
     template: str
     pool: Pool | None = None
 
+    def holds(self, patient: Patient) -> list[Edit]:
+        """Those of a patient's edits that lie inside, as edits of the template."""
+        edits = [edit.moved(-self.start) for edit in patient.edits if patient.target == self.target]
+        return [edit for edit in edits if edit.start > 0 and edit.end < len(self.template)]
+
 
 @dataclass(frozen=True)
 class Patient:
     name: str
     depth: int
     fraction: float = 0
-    amplicon: int = 0
-    edits: tuple[Edit, ...] = ()  # of that amplicon's template, all on the same reads
+    target: int = 0
+    edits: tuple[Edit, ...] = ()  # of that target, all on one haplotype
 
     @property
     def altered_reads(self) -> int:
@@ -76,10 +81,14 @@ def plan(design: Design, amplicons: Sequence[Amplicon]) -> list[Patient]:
     for number, mutated in enumerate(rng.permutation(design.samples) >= wild_type, 1):
         name = f"S{number:0{max(len(str(design.samples)), 3)}}"
         if mutated:
-            amplicon, count = int(rng.integers(len(amplicons))), int(rng.integers(design.max_edits))
-            edits = random_edits(amplicons[amplicon].template, count + 1, rng)
+            amplicon, count = (
+                amplicons[int(rng.integers(len(amplicons)))],
+                rng.integers(design.max_edits),
+            )
+            own = random_edits(amplicon.template, int(count) + 1, rng)
+            edits = tuple(edit.moved(amplicon.start) for edit in own)
             depth, fraction = grid[next(cells)]
-            patients.append(Patient(name, depth, fraction, amplicon, edits))
+            patients.append(Patient(name, depth, fraction, amplicon.target, edits))
         else:
             patients.append(Patient(name, int(rng.choice(design.depths))))
     return patients
@@ -93,16 +102,17 @@ def sequence(
     for number, patient in enumerate(patients):
         rng = np.random.default_rng([design.seed, 2, number])
         library, reads = sequencer.sample(rng), list[tuple[str, str | None]]()
-        for index, amplicon in enumerate(amplicons):
-            altered = patient.altered_reads if index == patient.amplicon else 0
+        for amplicon in amplicons:
+            edits = amplicon.holds(patient)
+            altered = patient.altered_reads if edits else 0
             if pool := amplicon.pool:
                 drawn = pool.draw(patient.depth, rng)
-                drawn[:altered] = [pool.altered(read, patient.edits) for read in drawn[:altered]]
+                drawn[:altered] = [pool.altered(read, edits) for read in drawn[:altered]]
                 reads += [(read.sequence, read.qualities) for read in drawn]
             else:
                 bases = library.reads(amplicon.template, patient.depth - altered)
                 if altered:
-                    bases += library.reads(apply_edits(amplicon.template, patient.edits), altered)
+                    bases += library.reads(apply_edits(amplicon.template, edits), altered)
                 reads += zip(bases, itertools.repeat(None))
         order = enumerate(rng.permutation(len(reads)).tolist(), 1)
         yield [SequenceRecord(f"{patient.name}.{n}.read", *reads[row]) for n, row in order]
