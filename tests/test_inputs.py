@@ -314,6 +314,8 @@ def test_a_sheet_in_a_code_page_is_read_with_a_warning(tmp_path, caplog):
     sheet = written(tmp_path / "sheet.csv", "sample;barcode\nZoë;ACGT\n".encode("cp1252"))
     assert read_sheet(sheet)[0].sample == "Zoë"
     assert "Windows-1252" in caplog.text
+    with pytest.raises(InputError, match=r"line 2: .*Save it as UTF-8"):
+        read_sheet(written(sheet, "sample;barcode\nПроба;ACGT\n".encode("cp1251")))  # noqa: RUF001
 
 
 @saved_as
@@ -354,7 +356,7 @@ def test_bad_references_are_refused(tmp_path, text, message):
 
 
 @pytest.mark.parametrize(
-    "line", ["chr1\t1,200\t1,300", "chr1\t1.2E+3\t1300", "chr1\t9\t5", "chr1\t5"]
+    "line", ["chr1\t1,200\t1,300", "chr1\t1.2E+3\t1300", "chr1\t9\t5", "chr1\t5", "chr1\t#N/A\t9"]
 )
 def test_doubtful_regions_are_refused(tmp_path, line):
     with pytest.raises(InputError, match="line 1"):

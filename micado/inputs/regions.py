@@ -12,6 +12,7 @@ from micado.inputs.tables import whole_number
 from micado.model.errors import InputError
 from micado.model.target import Region
 
+_HAS_POSITION = re.compile(r"[^\t;,]+[\t;,]([^\t;,]*[\t;,])?\d+\s*([\t;,]|$)")
 _NUMBER = re.compile(r"[-+]?[0-9][0-9.,' ]*([eE][-+]?[0-9]+)?")
 
 
@@ -40,7 +41,7 @@ def bed_rows(path: Path) -> Iterator[tuple[str, Region, list[str]]]:
         place, fields = f"{path}, line {number}", _fields(line[:10_000])
         if not fields:
             # Above the regions, a line with no numeric column is a title or a header.
-            if started or re.match(r"[^\t]+\t\d+(\t|$)", line):
+            if started or _HAS_POSITION.match(line):
                 raise InputError(f"{place}: not BED. A line needs a contig, a start and an end.")
             continue
         start = whole_number(fields[1], place, "the start")

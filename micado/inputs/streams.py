@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import io
 import os
+import re
 import shutil
 import stat
 import sys
@@ -151,6 +152,12 @@ def read_text(path: Path) -> str:
         except UnicodeDecodeError:
             if encoding:
                 raise
+            # Western text has its accents one by one. Other code pages, and broken UTF-8, do not.
+            if odd := re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x80-\x83]", data):
+                line = data.count(b"\n", 0, odd.start()) + 1
+                raise InputError(
+                    f"{path}, line {line}: the text's encoding cannot be told. Save it as UTF-8."
+                ) from None
             text = data.decode("cp1252")
             log.warning(
                 f"{path} is not UTF-8, and was read as Windows-1252. "

@@ -96,6 +96,7 @@ def read_table(
 
 
 def whole_number(text: str, place: str, what: str) -> int:
+    text = text.removesuffix(".0")
     if not re.fullmatch(r"[0-9]{1,15}", text):
         raise InputError(f"{place}: {what} is {text!r}. Write a whole number, in digits only.")
     return int(text)
