@@ -263,6 +263,83 @@ def test_changes_in_a_codon_are_translated_together_only_on_the_same_reads(tp53)
     assert (len(alone), together[10]) == (16, "p.(Arg175Tyr)")
 
 
+@pytest.mark.parametrize(
+    ("change", "name"),
+    [
+        (Edit(725, "GCTGCCCC", "TTAAT"), "c.524_531delinsTTAAT"),
+        (Edit(942, "CC", "TT"), "c.741_742delinsTT"),
+        (Edit(715, "GTTGTGA", "C"), "c.514_520delinsC"),
+    ],
+)
+def test_a_delins_is_named_and_matched_as_one_change(tp53, change, name):
+    tp53.add("whole", (0.3, change))
+    tp53.add("part", (0.3, Edit(942, "C", "T")))
+    catalog = tp53.folder / "lab.csv"
+    catalog.write_text(
+        f"variant,drug,response\n{name},A,sensitive\n{name},B,\n{name},C,sensitive\n"
+    )
+    tp53.call(annotation=TP53 / "genes.gff3", catalogs=catalog)
+    part, *whole = tp53.result.calls
+    assert part.catalog == {}
+    assert len(whole) > 1
+    for call in whole:
+        assert (call.hgvs_c, "frameshift" in call.consequence) == (name, False)
+        assert (call.catalog["drug"], call.catalog["response"]) == (
+            "A; B; C",
+            "sensitive; .; sensitive",
+        )
+
+
+def genbank(path, sequence, *features):
+    record = SeqRecord(Seq(sequence), "X1", "X1", annotations={"molecule_type": "DNA"})
+    record.features = [SeqFeature(at, type="CDS", qualifiers=notes) for at, notes in features]
+    SeqIO.write(record, path, "genbank")
+    return path
+
+
+def test_bacterial_starts_last_residues_unnamed_genes_and_the_origin(tmp_path, caplog):
+    gene = "GTGCGCAAAGACTAA"
+    sequence = dna(30) + gene + dna(31) + gene + dna(32)
+    path = genbank(
+        tmp_path / "a.gb",
+        sequence,
+        (SimpleLocation(30, 45, 1), {"label": "a", "transl_table": "11"}),
+        (SimpleLocation(76, 91, 1), {"gene": "b"}),
+        (SimpleLocation(110, 122, 1) + SimpleLocation(0, 12, 1), {"gene": "round"}),
+    )
+    (tmp_path / "lab.csv").write_text("gene,variant,note\nb,R2H,x\n")
+    (target,) = targets = read_targets(path)
+    annotator = Annotator(path, targets, path, [tmp_path / "lab.csv"])
+    firsts = [
+        annotator.meaning(target, e).consequences[0]
+        for e in (Edit(31, "T", "C"), Edit(39, "GAC", ""))
+    ]
+    assert [(c.gene, c.terms, c.hgvs_p) for c in firsts] == [
+        ("a", ("start_lost",), "p.(Met1?)"),
+        ("a", ("inframe_deletion",), "p.(Asp4del)"),
+    ]
+    assert [bool(annotator.meaning(target, Edit(at, "G", "A")).catalog) for at in (34, 80)] == [
+        False,
+        True,
+    ]
+    assert "round runs past the end" in caplog.text
+
+
+def test_the_main_transcript_comes_first(tmp_path):
+    rows = ["gene\t1\t1440\t.\t+\t.\tID=gene:G;Name=TP53"]
+    for name, start, notes in (("A", 320, ""), ("B", 203, ";tag=basic,MANE_Select;version=9")):
+        rows.append(f"mRNA\t1\t1440\t.\t+\t.\tID=transcript:{name};Parent=gene:G{notes}")
+        rows.append(f"CDS\t{start}\t1384\t.\t+\t0\tParent=transcript:{name}")
+    (tmp_path / "a.gff3").write_text("".join(f"NM_000546.5\t.\t{row}\n" for row in rows))
+    targets = read_targets(TP53 / "reference.fa")
+    annotator = Annotator(TP53 / "reference.fa", targets, tmp_path / "a.gff3", [])
+    found = annotator.meaning(targets[0], Edit(725, "G", "A")).consequences
+    assert [(c.transcript, c.hgvs_p) for c in found] == [
+        ("B.9", "p.(Arg175His)"),
+        ("A", "p.(Arg136His)"),
+    ]
+
+
 @pytest.mark.parametrize(("size", "joint", "length"), [(30, "", 30), (27, "TTT", 30), (31, "", 0)])
 def test_in_frame_duplications_are_itds(tp53, size, joint, length):
     copy = duplication(tp53.reference, 900, size, joint)
@@ -276,6 +353,7 @@ CATALOGUES = {
     "positions": "chrom;pos;ref;alt;note\nNM_000546.5;726;G;A;{}\nNM_000546.5;774;CTC;-;gone\n",
     "c_names": "Gene\tHGVS c\tnote\nTP53\tc.524G>A\t{}\nTP53\tc.569_571delCTC\tgone\n"
     "KRAS\tc.35G>A\tother\n",
+    "loose_names": "gene,variant,note\nTP53,524G>A,{}\nTP53,c.572_574 del (p.P191del),gone\n",
     "p_names": "mutation,note\np.Arg175His,{}\nTP53 P191del,gone\n",
     "full_names": "name,note\nNM_000546.6(TP53):c.524G>A (p.Arg175His),{}\n"
     "NM_000546.5:c.572_574del,gone\n",
@@ -312,7 +390,9 @@ def test_catalogues_match_however_they_spell_a_variant(tp53, kind):
         "",
     ]
     assert tp53.record(Edit(725, "G", "A")).info["CAT_note"] == ("%3Dbad%20<b>%7Cx",)
-    assert len(tp53.result.warnings) == 1  # too few samples
+    assert ["KRAS" in warning for warning in tp53.result.warnings[:-1]] == [True] * (
+        kind == "c_names"
+    )
 
 
 @pytest.mark.parametrize(
@@ -382,6 +462,6 @@ def test_the_recipe_from_reads_to_type_to_drug_resistance(tmp_path):
     (row,) = table((tmp_path / "P1.tsv").read_text())
     assert (row["gene"], row["hgvs_p"], row["drug"]) == ("NS3", "p.(Asp168Glu)", "simeprevir")
     assert re.search(
-        r"Matched drugs</strong> for NS3 p.\(Asp168Glu\): simeprevir",
+        r"Matched drug</strong> for NS3 p.\(Asp168Glu\): simeprevir",
         (tmp_path / "P1.html").read_text(),
     )

@@ -82,7 +82,7 @@ def test_a_damaged_or_newer_file_is_refused(scanned):
     flips = [
         data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :] for at in range(start + 4, len(data), 97)
     ]
-    for damaged in (data[:start], data[:200], data[:-1], *flips):
+    for damaged in (b"", data[:start], data[:200], data[:-1], *flips):
         path.write_bytes(damaged)
         with pytest.raises(InputError, match=r"0\.evidence: the evidence file is damaged"):
             scanned.call(reads=[path])

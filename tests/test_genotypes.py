@@ -59,6 +59,18 @@ def test_an_allele_that_everyone_has_is_genotyped(lab):
     assert [call.genotype for call in lab.result.calls] == ["0/1", "1/1"] * 4
 
 
+@pytest.mark.parametrize("edit", [Edit(200, "", dna(35)), Edit(501, "", "CA" * 10)])
+def test_long_insertions_in_short_reads(tmp_path, edit):
+    lab = Lab(tmp_path, dna(500) + "G" + "CA" * 15 + "T" + dna(501), noise=0.2)
+    for name, fraction in (("het", 0.5), ("hom", 1)):
+        lab.write(name, lab.sheared(lab.sequence((fraction, edit), depth=1500), 150))
+    lab.call(ploidy=2)
+    assert [(c.genotype, c.fraction) for c in lab.result.calls] == [
+        ("0/1", approx(0.45, abs=0.1)),
+        ("1/1", approx(1, abs=0.05)),
+    ]
+
+
 def test_haploid_genotypes(lab):
     change = deletion(lab.reference, 200, 3)
     lab.add("has", (1, change), depth=30)
@@ -157,6 +169,15 @@ def test_typing_gives_shares_or_says_why_not(virus):
     ]
     assert float(rows[3]["share"]) == approx(0.1, abs=0.02)
     assert (virus.folder / "best" / "pure.fa").read_text().startswith(">1b_ref\n")
+
+
+def test_a_hosts_reads_get_no_type(lab):
+    motif = dna(22, 5)
+    fasta(lab.fasta, a_1=dna(2000, 1) + motif + "T" * 40, b_1=dna(2000, 2))
+    lab.write("host", [dna(60, n) + ("T" * 30, motif)[n % 2] + dna(30, n) for n in range(200)])
+    assert [row["status"] for row in table(run("type", "-r", lab.fasta, lab.reads).stdout)] == [
+        "untypable"
+    ]
 
 
 def test_amplicons_of_one_strain_make_one_colour_even_with_a_motif_in_common(lab):

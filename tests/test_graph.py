@@ -1,5 +1,6 @@
 """The fast graph code against the paper's examples and against slow, obvious twins."""
 
+import itertools
 from collections import Counter
 
 import numpy as np
@@ -106,6 +107,15 @@ def test_atomic_edits_are_atomic_left_aligned_and_rebuild_the_path(ref, alt):
         assert not (edit.ref and edit.alt) or len(edit.ref) == len(edit.alt) == 1
         assert text.startswith(edit.ref, edit.start)
         assert normalised(text, edit) == edit
+
+
+def test_the_edits_of_random_complex_changes_never_overlap():
+    rng, text = np.random.default_rng(0), dna(3000)
+    for at in range(10, 2980):
+        change = Edit(at, text[at : at + rng.integers(1, 13)], dna(rng.integers(1, 13), at))
+        edits = atomic_edits(text, at, change.end, change.alt)
+        assert apply_edits(text, edits) == apply_edits(text, [change])
+        assert all(a.end <= b.start for a, b in itertools.pairwise(sorted(edits)))
 
 
 @given(st.integers(20, 100), st.integers(1, 90), st.integers(3, 12), st.booleans())

@@ -40,6 +40,34 @@ def test_an_snv_and_a_deletion_at_one_position(tmp_path, size):
     only(lab, (one, 0.3), (other, 0.15))
 
 
+@pytest.mark.parametrize(
+    ("strong", "weak"), [((102, 18), (99, 15)), ((100, 9), (102, 6)), ((100, 15), (103, 15))]
+)
+def test_two_overlapping_deletions(lab, strong, weak):
+    strong, weak = deletion(lab.reference, *strong), deletion(lab.reference, *weak)
+    lab.add("tumour", (0.4, strong), (0.2, weak))
+    only(lab, (strong, 0.4), (weak, 0.2))
+
+
+def test_a_long_indel_at_graded_fractions_in_every_sample_is_real(tmp_path):
+    lab = Lab(tmp_path, noise=0)
+    for number in range(6):
+        lab.add(f"S{number}", (0.15 + 0.06 * number, duplication(lab.reference, 200, 30)))
+    assert len(lab.call()) == 6
+
+
+def test_a_lone_sample_with_even_noise_shows_a_weak_snv(lab):
+    def misread(read):
+        sites = (lab.rng.random(len(read)) < 0.01).nonzero()[0]
+        return apply_edits(read, [snv(read, at, lab.rng.integers(1, 4)) for at in sites])
+
+    change = snv(lab.reference, 200)
+    lab.write(
+        "tumour", map(misread, [lab.reference] * 1425 + [apply_edits(lab.reference, [change])] * 75)
+    )
+    only(lab, (change, 0.05))
+
+
 @pytest.mark.parametrize("at", [147, 175, 197, 203])
 def test_a_duplication_beside_an_snv_that_every_read_has(lab, at):
     copy, change = duplication(lab.reference, 150, 50), snv(lab.reference, at)

@@ -16,6 +16,7 @@ from xopen import xopen
 from micado import InputError, Settings
 from micado.inputs import reads as read_files
 from micado.inputs.alignments import Scope
+from micado.inputs.primers import read_primers
 from micado.inputs.reference import read_targets
 from micado.inputs.regions import read_regions
 from micado.inputs.samples import sources_of
@@ -225,6 +226,12 @@ def test_file_names_make_samples(tmp_path):
         "barcode01/x_2.fastq.gz",
         "unclassified/y.fastq",
     ]
+    names += [
+        "cut_R1_val_1.fq",
+        "cut_R2_val_2.fq",
+        "U_S1_L001_R1_001.trim.fq",
+        "U_S1_L001_R2_001.trim.fq",
+    ]
     for name in names:
         fastq(tmp_path / name, READS, name[-12:] * name.startswith("barcode"))
     fastq(tmp_path / "patient_1.fastq", READS, "a")
@@ -233,6 +240,8 @@ def test_file_names_make_samples(tmp_path):
     found = samples_in(tmp_path)
     assert found.pop("T-1") == lanes
     assert {name: len(files) for name, files in found.items()} == {
+        "cut": 2,
+        "U": 2,
         "a.b": 2,
         "SRR9": 2,
         "C_256_1": 1,
@@ -242,6 +251,29 @@ def test_file_names_make_samples(tmp_path):
         "patient_1": 1,
         "patient_2": 1,
     }
+
+
+def test_lanes_and_chunks_in_the_sequencers_folders(tmp_path):
+    for n in range(3):
+        fastq(tmp_path / "basespace" / f"S1_L00{n}_ds.x" / f"S1_S1_L00{n}_R1_001.fastq", READS)
+        fastq(tmp_path / "run" / "fastq_pass" / f"FAX1_pass_ab_{n}.fastq", READS, "abc"[n])
+    found = samples_in(tmp_path / "basespace", tmp_path / "run")
+    assert {name: len(files) for name, files in found.items()} == {"S1": 3, "FAX1_pass_ab": 3}
+
+
+def test_a_sheet_pairs_its_two_columns_lane_by_lane(tmp_path):
+    for name in "abcd":
+        fastq(tmp_path / f"{name}.fq", READS)
+    sheet = written(tmp_path / "s.csv", "sample,fastq_1,fastq_2\nS,a.fq;b.fq,c.fq;d.fq\n")
+    assert samples_in(samples=sheet) == {"S": ["a.fq", "c.fq", "b.fq", "d.fq"]}
+
+
+def test_primers_as_suppliers_print_them(tmp_path):
+    gene = dna(100)
+    spaced = " ".join(re.findall("...", reverse_complement(gene[79:])))
+    path = written(tmp_path / "p.csv", f"name,forward,reverse\nA,5'-{gene[:20]}-3',{spaced}\n")
+    found = read_primers(path, [Target("gene", gene)])
+    assert [primer[1:] for primer in found] == [(0, 20, True, "A"), (79, 100, False, "A")]
 
 
 def test_two_samples_of_one_name_are_refused(tmp_path):

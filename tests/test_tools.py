@@ -156,6 +156,16 @@ def test_demux_allows_errors_only_where_the_answer_is_clear(tmp_path):
     assert set(kept) == {insert, reverse_complement(insert)}
 
 
+def test_demux_keeps_pools_apart(tmp_path):
+    for name, count in (("a", 2), ("b", 3)):
+        fastq(tmp_path / f"{name}.fq", ["ACGTTGCAAGTC" + dna(50)] * count)
+    (tmp_path / "s.csv").write_text(
+        "sample,files,barcode\nA,a.fq,ACGTTGCAAGTC\nB,b.fq,ACGTTGCAAGTC\n"
+    )
+    rows = table(run("demux", "--samples", tmp_path / "s.csv", "-o", tmp_path / "out").stdout)
+    assert [row["reads"] for row in rows] == ["2", "3", "0", "0"]
+
+
 def test_a_sheet_with_barcodes_splits_a_pooled_file(lab):
     change, codes = snv(lab.reference, 99), ("ACGTTGCAAGTC", "TTCAGGACCATG")
     fastq(

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import itertools
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from micado.annotation import consequences
 from micado.annotation.catalog import Catalog
 from micado.annotation.transcripts import NEAR, Placed, read_transcripts
-from micado.calling.fragments import fragments
+from micado.calling.fragments import carried_by_sample, companions
 from micado.evidence.evidence import Evidence
-from micado.model.call import Consequence, Meaning, Record
-from micado.model.edit import Edit, apply_edits, trimmed
+from micado.model.call import Meaning, Record
+from micado.model.edit import Edit, apply_edits, right_aligned, trimmed
 from micado.model.target import Target
 
 _TOGETHER = "INFO_COMPOUND_ANNOTATION"  # the ANN standard's note for variants read as one
+# The atomic edits of one delins lie this many bases apart at most: an indel and a substitution,
+# and two indels of which one shifts the frame.
+_BESIDE_INDEL, _BESIDE_FRAMESHIFT = 3, 12
+_REACH = 30  # bases within which a catalogue's entry may need another allele on the same reads
 
 
 class Annotator:
@@ -36,74 +40,96 @@ class Annotator:
             self._catalog.read(path)
 
     def annotate(self, records: Sequence[Record], evidence: Sequence[Evidence]) -> None:
-        carried: dict[int, list[Record]] = defaultdict(list)
         for record in records:
             record.meaning = self.meaning(record.target, record.edit)
-            for sample in record.carriers.nonzero()[0].tolist():
-                carried[sample].append(record)
-        codons = {record.key: self._codons(record) for record in records if record.carriers.any()}
-        for sample, own in carried.items():
-            for group in _sharing_codons(own, codons):
-                self._together(group, sample, evidence[sample])
+        known: dict[tuple[int, ...], Meaning] = {}
+        for sample, own in carried_by_sample(records).items():
+            for record, others in companions(own, evidence[sample], _REACH):
+                key = record.key, *(other.key for other in others)
+                if key not in known:
+                    known[key] = self._in_company(record, [other.edit for other in others])
+                if known[key] != record.meaning:
+                    record.meaning_in[sample] = known[key]
 
     def meaning(self, target: Target, edit: Edit, note: str = "") -> Meaning:
         ranked, itd = [], 0
         for placed in self._on_target[id(target)]:
-            transcript, distance = placed.transcript, placed.distance(edit)
-            own = placed.to_transcript(edit)
+            transcript, feature, own = (
+                placed.transcript,
+                placed.transcript.feature,
+                placed.to_transcript(edit),
+            )
             beyond = own.start < 0 or own.end > len(transcript.text)
-            if beyond or distance > (0 if transcript.feature.is_peptide else NEAR):
+            if beyond or placed.distance(edit) > (0 if feature.is_peptide else NEAR):
                 continue
             consequence = consequences.consequence(transcript, own)._replace(note=note)
             itd = itd or consequences.itd_length(transcript, own)
             # Resistance is numbered within the mature protein, so that comes before its precursor.
-            rank = consequences.SEVERITY[consequence.terms[0]], not transcript.feature.is_peptide
+            severity = consequences.SEVERITY[consequence.terms[0]]
+            rank = "decay" in feature.biotype, severity, not feature.is_peptide, not feature.is_main
             ranked.append((rank, consequence))
-        found: list[Consequence] = [c for _, c in sorted(ranked, key=lambda pair: pair[0])]
+        found = [consequence for _, consequence in sorted(ranked, key=lambda pair: pair[0])]
         if not found and self._on_target[id(target)]:
             found = [consequences.INTERGENIC]
-        return Meaning(tuple(found), itd, self._catalog.matches(target, edit, found))
+        entries = self._catalog.by_edit(target, edit, ()) + self._catalog.by_protein(found)
+        return Meaning(tuple(found), itd, tuple(dict.fromkeys(entries)))
 
-    def _codons(self, record: Record) -> set[tuple[int, int]]:
+    def _in_company(self, record: Record, others: list[Edit]) -> Meaning:
+        """An allele's meaning on reads that hold some others near it too."""
+        target = record.target
+
+        def share_a_codon(one: Edit, other: Edit) -> bool:
+            return bool(self._codons(target, one) & self._codons(target, other))
+
+        def are_one_change(one: Edit, other: Edit) -> bool:
+            gap = _gap(target.sequence, one, other)
+            if one.growth and other.growth and (one.growth % 3 or other.growth % 3):
+                return gap <= _BESIDE_FRAMESHIFT
+            return gap <= _BESIDE_INDEL * bool(one.growth or other.growth) or share_a_codon(
+                one, other
+            )
+
+        def together(group: list[Edit]) -> Meaning:
+            whole = _joined(target.sequence, group)
+            return self.meaning(target, whole, _TOGETHER) if whole else record.meaning
+
+        group = _linked(record.edit, others, are_one_change)
+        meaning = together(group)
+        # An entry for this very base still applies; one for its residue when alone does not.
+        entries = [*self._catalog.by_edit(target, record.edit, others), *meaning.catalog]
+        if not any(edit.growth for edit in group):
+            entries += together(_linked(record.edit, others, share_a_codon)).catalog
+        itd = meaning.itd_length or record.meaning.itd_length
+        return Meaning(meaning.consequences, itd, tuple(dict.fromkeys(entries)))
+
+    def _codons(self, target: Target, edit: Edit) -> set[tuple[int, int]]:
         codons = set()
-        for placed in self._on_target[id(record.target)]:
+        for placed in self._on_target[id(target)]:
             transcript = placed.transcript
-            if edit := consequences.spliced_edit(transcript, placed.to_transcript(record.edit)):
-                ends = edit.start, max(edit.end - 1, edit.start)
+            if spliced := consequences.spliced_edit(transcript, placed.to_transcript(edit)):
+                ends = spliced.start, max(spliced.end - 1, spliced.start)
                 codons |= {(id(transcript), (end - transcript.coding_start) // 3) for end in ends}
         return codons
 
-    def _together(self, group: list[Record], sample: int, evidence: Evidence) -> None:
-        """Read each allele with those that most of its reads also hold."""
-        seen = fragments(evidence, [record.key for record in group])
-        for number, record in enumerate(group):
-            company: Counter[tuple[int, ...]] = Counter()
-            for (covered, carried), count in seen.items():
-                if number in carried and len(covered) == len(group):
-                    company[carried] += count
-            usual = max(sorted(company), key=company.__getitem__, default=())
-            edits = [group[other].edit for other in usual]
-            if len(edits) > 1 and all(a.end <= b.start for a, b in itertools.pairwise(edits)):
-                start = edits[0].start
-                ref = record.target.sequence[start : edits[-1].end]
-                whole = trimmed(Edit(start, ref, apply_edits(ref, edits, start)))
-                if whole.ref or whole.alt:
-                    meaning = self.meaning(record.target, whole, _TOGETHER)
-                    # An entry for this very base still applies; one for its lone residue does not.
-                    alone = self._catalog.matches(record.target, record.edit, ())
-                    catalog = tuple(dict.fromkeys(meaning.catalog + alone))
-                    itd = meaning.itd_length or record.meaning.itd_length
-                    record.meaning_in[sample] = Meaning(meaning.consequences, itd, catalog)
+
+def _gap(sequence: str, one: Edit, other: Edit) -> int:
+    """The bases between two edits, with the first at either end of its repeat."""
+    first, second = sorted((one, other))
+    shifted = right_aligned(sequence, first)
+    return min(abs(second.start - first.end), abs(second.start - shifted.end))
 
 
-def _sharing_codons(
-    records: list[Record], codons: dict[int, set[tuple[int, int]]]
-) -> Iterator[list[Record]]:
-    groups: list[list[Record]] = []
-    for record in records:
-        last = groups[-1] if groups and groups[-1][0].target is record.target else []
-        if any(codons[record.key] & codons[other.key] for other in last):
-            last.append(record)
-        else:
-            groups.append([record])
-    return (sorted(group, key=lambda record: record.edit) for group in groups if len(group) > 1)
+def _linked(edit: Edit, others: list[Edit], link: Callable[[Edit, Edit], bool]) -> list[Edit]:
+    group = [edit]
+    for member in group:
+        group += [other for other in others if other not in group and link(member, other)]
+    return sorted(group)
+
+
+def _joined(sequence: str, edits: list[Edit]) -> Edit | None:
+    """Several edits as one; None for a single edit, or for edits that overlap or cancel."""
+    if len(edits) < 2 or any(a.end > b.start for a, b in itertools.pairwise(edits)):
+        return None
+    start, ref = edits[0].start, sequence[edits[0].start : edits[-1].end]
+    whole = trimmed(Edit(start, ref, apply_edits(ref, edits, start)))
+    return whole if whole.ref or whole.alt else None

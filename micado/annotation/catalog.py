@@ -11,28 +11,28 @@ from urllib.parse import unquote
 from micado.annotation.hgvs import dna_edit, is_dna_name
 from micado.annotation.protein import short_name
 from micado.annotation.transcripts import Placed
+from micado.graph.edits import atomic_edits
 from micado.inputs.tables import Row, read_table, whole_number
 from micado.inputs.variants import Locator, parse_site
 from micado.inputs.vcf import is_vcf, vcf_header, vcf_lines
-from micado.model.call import Consequence
-from micado.model.edit import Edit, normalised
-from micado.model.errors import InputError, log
+from micado.model.call import Consequence, Entry
+from micado.model.edit import Edit
+from micado.model.errors import InputError, listed, log
 from micado.model.target import Target
 
-Columns = tuple[tuple[str, str], ...]
 _COLUMNS = {
     "contig": ("chrom", "chromosome", "chr", "contig"),
     "position": ("pos", "position", "start", "startposition"),
     "ref": ("ref", "referenceallele", "refallele", "reference"),
-    "alt": ("alt", "alternateallele", "altallele", "alternate", "alternative"),
-    "gene": ("gene", "genename", "genesymbol", "symbol", "region"),
+    "alt": ("alt", "alternateallele", "altallele", "alternate", "tumorseqallele2"),
+    "gene": ("gene", "genename", "genesymbol", "symbol", "hugosymbol", "region"),
     "transcript": ("transcript", "transcriptid"),
     "dna": ("hgvsc", "cdna", "cdnachange", "cname", "cchange", "nucleotidechange", "c"),
-    "protein": ("hgvsp", "proteinchange", "aachange", "aminoacidchange", "pname", "pchange", "p"),
+    "protein": ("hgvsp", "proteinchange", "aachange", "aminoacidchange", "hgvspshort", "p"),
     "any": ("variant", "mutation", "hgvs", "change", "substitution", "alteration", "name"),
     "either": ("protein",),  # names the protein in one table, and the change in another
 }  # fmt: skip
-_NAMING = {"dna", "protein", "any", "either"}
+_NAMING = "dna", "any", "protein", "either"  # the most specific first
 _FITS, _ELSEWHERE, _WRONG = "fits", "elsewhere", "wrong"
 _QUALIFIED = re.compile(r"(?P<owner>[^\s:(]+)(?:\((?P<gene>[^)]*)\))?[\s:]+(?P<change>.+)")
 
@@ -42,19 +42,23 @@ class Catalog:
 
     def __init__(self, targets: Sequence[Target], placed: Sequence[Placed]) -> None:
         self._locator, self._placed = Locator(targets), placed
-        self._by_edit: dict[tuple[int, Edit], list[Columns]] = defaultdict(list)
-        self._by_protein: dict[tuple[str, str], list[Columns]] = defaultdict(list)
+        # An entry is filed under each of its atomic edits, as calls are atomic.
+        self._by_edit: dict[tuple[int, Edit], list[tuple[set[Edit], Entry]]] = defaultdict(list)
+        self._by_protein: dict[tuple[str, str, str], list[Entry]] = defaultdict(list)
+        self._unknown: dict[str, None] = {}
 
-    def matches(self, target: Target, edit: Edit, consequences: Sequence[Consequence]) -> Columns:
-        entries = list(self._by_edit.get((id(target), normalised(target.sequence, edit)), ()))
-        for consequence in consequences:
-            if name := short_name(consequence.hgvs_p):
-                entries += self._by_protein.get((consequence.transcript, name), ())
-        return tuple(dict.fromkeys(pair for entry in entries for pair in entry))
+    def by_edit(self, target: Target, edit: Edit, others: Sequence[Edit]) -> list[Entry]:
+        """The entries that an edit makes up, alone or with others on the same reads."""
+        filed = self._by_edit.get((id(target), edit), ())
+        return [entry for atoms, entry in filed if atoms <= {edit, *others}]
+
+    def by_protein(self, consequences: Sequence[Consequence]) -> list[Entry]:
+        keys = ((c.gene, c.transcript, short_name(c.hgvs_p) or "") for c in consequences)
+        return [entry for key in keys for entry in self._by_protein.get(key, ())]
 
     def read(self, path: Path) -> None:
         outcomes: Counter[str] = Counter()
-        first_wrong = ""
+        first_wrong, self._unknown = "", {}
         for outcome, complaint in self._vcf_entries(path) if is_vcf(path) else self._rows(path):
             outcomes[outcome] += 1
             first_wrong = first_wrong or (complaint if outcome == _WRONG else "")
@@ -66,16 +70,27 @@ class Catalog:
             )
         elif not total:
             log.warning(f"{path}: no entry lies on the targets. Is it for another reference?")
+        if self._unknown and outcomes[_FITS]:
+            log.warning(
+                f"{path}: the targets have no {listed(list(self._unknown))}. Rows for those are "
+                "matched by their gene or their other names, where they have any."
+            )
 
-    def _add(self, contig: str, edit: Edit, place: str, columns: Columns) -> tuple[str, str]:
+    def _file(self, target: Target, edit: Edit, entry: Entry) -> None:
+        atoms = set(atomic_edits(target.sequence, edit.start, edit.end, edit.alt))
+        for atom in atoms:
+            self._by_edit[id(target), atom].append((atoms, entry))
+
+    def _add(self, contig: str, edit: Edit, place: str, entry: Entry) -> tuple[str, str]:
         if not self._locator.names.resolve(contig):
+            self._unknown[contig] = None
             return _ELSEWHERE, f"{place}: {self._locator.names.complaint(contig)}"
         try:
             variant = self._locator.place(contig, edit, place)
         except InputError as error:
             return _WRONG, str(error)
         if variant:
-            self._by_edit[id(self._locator.targets[variant.target]), variant.edit].append(columns)
+            self._file(self._locator.targets[variant.target], variant.edit, entry)
         return (_FITS if variant else _ELSEWHERE), ""
 
     def _vcf_entries(self, path: Path) -> Iterator[tuple[str, str]]:
@@ -104,7 +119,7 @@ class Catalog:
         table = read_table(
             path,
             _COLUMNS,
-            lambda found: bool(found & _NAMING) or found >= {"position", "ref", "alt"},
+            lambda found: bool(found.intersection(_NAMING)) or found >= {"position", "ref", "alt"},
             "the columns pos, ref and alt, or a column such as 'variant' of c. or p. names",
         )
         outcomes = [self._row(row, path) for row in table]
@@ -113,35 +128,48 @@ class Catalog:
         return iter(outcomes)
 
     def _row(self, row: Row, path: Path) -> tuple[str, str]:
-        columns = (("catalog", path.name), *((k, v) for k, v in row.extra.items() if v))
+        """Tries each way in which a row names its variant, until one fits."""
+        entry, outcomes = (("catalog", path.name), *row.extra.items()), []
+        for outcome in self._attempts(row, entry):
+            if outcome[0] == _FITS:
+                return outcome
+            outcomes.append(outcome)
+        names = "".join(row.get(field) for field in _NAMING)
+        fallback = _WRONG, f"{row.place}: {names!r} is not a position, c. name or p. name."
+        return outcomes[0] if outcomes else fallback
+
+    def _attempts(self, row: Row, entry: Entry) -> Iterator[tuple[str, str]]:
         default_contig = self._locator.targets[0].contig
-        if row.get("position") and (row.get("ref") + row.get("alt")).strip("-."):
-            ref, alt = (row.get(side).upper().strip("-.") for side in ("ref", "alt"))
+        ref, alt = (row.get(side).upper().strip("-.") for side in ("ref", "alt"))
+        by_position = row.get("position") and re.fullmatch("[ACGTN]+", ref + alt)
+        if by_position:
             # As in MAF and ANNOVAR tables, an insertion with no REF follows its position.
             start = whole_number(row.get("position"), row.place, "the position") - bool(ref)
-            if not re.fullmatch("[ACGTN]*", ref + alt):
-                return _WRONG, f"{row.place}: ref and alt must be bases."
-            return self._add(
-                row.get("contig") or default_contig, Edit(start, ref, alt), row.place, columns
-            )
-        names = [row.get(field) for field in ("dna", "any", "protein", "either") if row.get(field)]
+            contig = row.get("contig") or default_contig
+            yield self._add(contig, Edit(start, ref, alt), row.place, entry)
+            if not self._placed:
+                return
+        names = [row.get(field) for field in _NAMING if row.get(field)]
         owners = [row.get("transcript"), row.get("gene"), row.get("either") * (len(names) > 1)]
+        owners = [owner for owner in owners if owner and not _is_change(owner)]
         for name in names:
-            if (site := parse_site(name)) and site.edit:
-                return self._add(site.contig or default_contig, site.edit, row.place, columns)
-            change, named = name, owners
-            if not _is_change(name) and (match := _QUALIFIED.fullmatch(name)):
-                change, named = (
-                    match["change"].split(" (")[0],
-                    [match["owner"], match["gene"], *owners],
-                )
-            if _is_change(change):
-                return self._named(
-                    change, [n for n in named if n and not _is_change(n)], row, columns
-                )
-        return _WRONG, f"{row.place}: {''.join(names[:1])!r} is not a position, c. name or p. name."
+            site = parse_site(name)
+            # Beside a gene, 524G>A is a c. name.
+            if site and site.edit and (site.contig or not owners):
+                yield self._add(site.contig or default_contig, site.edit, row.place, entry)
+                continue
+            for text in (name, f"c.{name}"):
+                match = _QUALIFIED.fullmatch(text)
+                splits: list[tuple[str, list[str]]] = [(text, [])]
+                if match:
+                    splits.append((match["change"], [match["owner"], match["gene"]]))
+                for change, named in splits:
+                    change = re.sub(r"\s+\(p\..*|\s", "", change)
+                    if _is_change(change):
+                        yield self._named(change, [*filter(None, named), *owners], row, entry)
+                        break
 
-    def _named(self, change: str, owners: list[str], row: Row, columns: Columns) -> tuple[str, str]:
+    def _named(self, change: str, owners: list[str], row: Row, columns: Entry) -> tuple[str, str]:
         if not self._placed:
             raise InputError(
                 f"{row.place}: {change} can only be matched through a gene. Add --annotation."
@@ -175,9 +203,10 @@ class Catalog:
             ]
             if chosen:
                 return chosen
+            self._unknown[owner] = None
         return [] if owners else list(self._placed)
 
-    def _on(self, placed: Placed, change: str, columns: Columns) -> bool:
+    def _on(self, placed: Placed, change: str, columns: Entry) -> bool:
         """File a change under one transcript, if it fits that transcript."""
         transcript, target = placed.transcript, placed.target
         if is_dna_name(change):
@@ -185,7 +214,7 @@ class Catalog:
             if edit and 0 <= (own := placed.to_target(edit)).start <= own.end <= len(
                 target.sequence
             ):
-                self._by_edit[id(target), normalised(target.sequence, own)].append(columns)
+                self._file(target, own, columns)
             return edit is not None
         match = re.fullmatch(r"([A-Z*]?)(\d+)(.*)", short_name(change) or "")
         assert match
@@ -197,7 +226,8 @@ class Catalog:
             )
         if not actual or match[1] not in ("", actual):
             return False
-        self._by_protein[transcript.feature.name, actual + match[2] + match[3]].append(columns)
+        feature = transcript.feature
+        self._by_protein[feature.gene, feature.name, actual + match[2] + match[3]].append(columns)
         return True
 
 

@@ -98,7 +98,7 @@ def consequence(transcript: Transcript, edit: Edit) -> Consequence:
         feature.gene,
         feature.gene_id,
         feature.name,
-        "protein_coding" if transcript.is_coding else "noncoding",
+        feature.biotype or ("protein_coding" if transcript.is_coding else "noncoding"),
         f"{exon + 1}/{len(exons)}",
         name,
     )

@@ -41,7 +41,7 @@ def protein_change(transcript: Transcript, edit: Edit) -> ProteinChange:
     codon = min(max(edit.start - first, 0) // 3, len(old) - 1)
     has_start = not transcript.feature.is_peptide and not transcript.feature.phase
     start_changed = edit.start < first or not rna.startswith(transcript.rna[: first + 3])
-    if has_start and old[0] == "M" and start_changed:
+    if has_start and start_changed and transcript.rna[first : first + 3] in transcript.start_codons:
         return ProteinChange(("start_lost",), "p.(Met1?)", 1)
     if edit.start < first:
         return ProteinChange(("coding_sequence_variant",), "p.?", 1)
@@ -66,7 +66,9 @@ def protein_change(transcript: Transcript, edit: Edit) -> ProteinChange:
     if same >= len(new) or (same == len(old) and shifted):
         return ProteinChange(kind or ("coding_sequence_variant",), "p.?", codon + 1)
     here = _span(old, same, same + 1) if same < len(old) else ""
-    if new[same] == "*" and here:
+    # A deletion of the last residues brings the stop nearer, but it is the same stop.
+    only_shorter = edit.growth < 0 and not shifted and len(new) == len(old) + edit.growth // 3
+    if new[same] == "*" and here and not only_shorter:
         return change((*kind, "stop_gained"), f"{here}Ter")
     past_stop = edit.end > transcript.coding_end - 3 and old[-1] == "*"
     if old[same : same + 1] == "*" and (shifted or past_stop):

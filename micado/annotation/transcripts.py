@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import itertools
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from pathlib import Path
 
 from Bio.Data.CodonTable import unambiguous_dna_by_id
 
-from micado.inputs.features import Feature, genbank_features, gff_features
+from micado.inputs.features import Feature, genbank_features, gff_features, warn_of_origin
 from micado.inputs.reference import (
     ContigNames,
     cut_sequences,
@@ -21,7 +22,7 @@ from micado.inputs.reference import (
     merged_windows,
 )
 from micado.model.edit import Edit
-from micado.model.errors import InputError, log
+from micado.model.errors import InputError, listed, log
 from micado.model.sequence import reverse_complement
 from micado.model.target import Region, Target
 
@@ -66,6 +67,7 @@ class Transcript:
             self.coding_start = self.spliced(coding[0][0]) + feature.phase
             self.coding_end = self.spliced(coding[-1][1] - 1) + 1
         table = unambiguous_dna_by_id.get(feature.genetic_code, unambiguous_dna_by_id[1])
+        self.start_codons = table.start_codons if feature.genetic_code > 1 else ["ATG"]
         self._codons = {**table.forward_table, **dict.fromkeys(table.stop_codons, "*")}
 
     @cached_property
@@ -171,9 +173,7 @@ def _from_genbank(path: Path, targets: Sequence[Target]) -> Iterator[Placed]:
             "Is it for another reference, or another version of it?"
         )
     if lost:
-        log.warning(
-            f"{path}: no record holds {', '.join(lost[:5])}; calls there are not annotated."
-        )
+        log.warning(f"{path}: no record holds {listed(lost)}; calls there are not annotated.")
 
 
 def _place(target: Target, locus: Locus) -> tuple[int, bool] | None:
@@ -184,8 +184,8 @@ def _place(target: Target, locus: Locus) -> tuple[int, bool] | None:
         return target.offset, False
     for opposite in (False, True):
         sequence = reverse_complement(target.sequence) if opposite else target.sequence
-        if (start := locus.forward.find(sequence.strip("N"))) >= 0:
-            return start - (len(sequence) - len(sequence.lstrip("N"))), opposite
+        if match := re.search(sequence.strip("N").replace("N", "."), locus.forward):
+            return match.start() - (len(sequence) - len(sequence.lstrip("N"))), opposite
     return None
 
 
@@ -218,10 +218,8 @@ def _from_gff(path: Path, reference: Path, targets: Sequence[Target]) -> Iterato
     }
     for feature, hits in wanted:
         if feature.exons[-1][1] > cut[feature.contig][0]:
-            raise InputError(
-                f"{path}: {feature.name} ends at {feature.exons[-1][1]:,}, past the end of "
-                f"{feature.contig}. Is it for another reference?"
-            )
+            warn_of_origin(path, [feature.gene])
+            continue
         locus = next(x for x in reversed(loci[feature.contig]) if x.offset <= feature.exons[0][0])
         transcript = Transcript(feature, locus)
         if transcript.is_coding and transcript.protein[:-1].count("*") > 1:

@@ -15,6 +15,7 @@ MIN_COHORT = 4  # samples at a site; with fewer, the context's prior is all ther
 _PLAUSIBLE = 1 - 1e-4  # the quantile of the prior up to which a context explains a site's rate
 # Above three times that, and 20%, an allele is real even in every sample; above 75%, always.
 _CEILING_FACTOR, _LOWEST_CEILING, _HIGHEST_CEILING = 3, 0.2, 0.75
+_REAL_SHARE, _REAL_FLOOR = 1 / 3, 1 / 4  # of the samples; of the ceiling
 _SEED_SHARE = 0.1  # of the samples: the lowest, from which the background grows
 _CARRIER_Z = 3.2  # a sample further than this above the background is set aside
 _ROUNDS = 12
@@ -115,7 +116,10 @@ def _estimate(noise: Noise, alt: Ints, depth: Ints, controls: Flags) -> Backgrou
     ceiling = np.clip(_CEILING_FACTOR * plausible, _LOWEST_CEILING, _HIGHEST_CEILING)
     covered = depth > 0
     few = covered.sum(axis=0) < MIN_COHORT
-    limit = depth * np.where(few, np.minimum(plausible * factor, ceiling), ceiling)
+    # An allele that is over its ceiling in many samples is real, also where it is somewhat under.
+    real = (alt > ceiling * depth).sum(axis=0) >= _REAL_SHARE * covered.sum(axis=0)
+    highest = np.where(real, np.clip(plausible, _REAL_FLOOR * ceiling, ceiling), ceiling)
+    limit = depth * np.where(few, np.minimum(plausible * factor, ceiling), highest)
     allowed = covered & (alt <= limit + few * (2 * np.sqrt(limit) + 1))
     in_control = controls[:, None] & covered
     sites = _Sites(alt.astype(float), depth * factor, prior, noise.dispersion, in_control, allowed)

@@ -84,7 +84,7 @@ class Batch:
         judged = Judged(counts, tested, found.rate, _dosage(tested.verdict))
         if settings.ploidy:
             tested.verdict, judged.dosage, judged.genotypes = genotypes.call_genotypes(
-                tested.null, counts, is_known, settings.ploidy
+                tested.null, counts, is_known, self.noise.per_base, settings.ploidy
             )
         return judged
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -67,9 +67,9 @@ class Cohort:
         self._known = {alleles.key_of(edit): name for edit, name in reference.known.items()}
         self._warn_if_few()
 
-    def records(self, forced: Sequence[Edit] = ()) -> list[Record]:
-        """The records to report, in order. `forced` are atomic edits of the reference's text."""
-        reference, settings = self.reference, self.settings
+    def records(self, forced: Mapping[Edit, str] | None = None) -> list[Record]:
+        """The records to report, in order. `forced` are atomic edits, with their IDs."""
+        reference, settings, forced = self.reference, self.settings, forced or {}
         known = np.array(list(self._known), np.int64)
         always = np.array([*map(alleles.key_of, forced)], np.int64)
         if not settings.ploidy:
@@ -90,7 +90,9 @@ class Cohort:
             self._subtract_altered(records[first:])
         if settings.ploidy:
             genotypes.reconcile(records, settings.ploidy)
+        names = {alleles.key_of(edit): name for edit, name in forced.items()} | self._known
         for record in records:
+            record.name = names.get(record.key, "")
             self._sum_up(record)
         return records
 
@@ -181,7 +183,6 @@ class Cohort:
 
     def _sum_up(self, record: Record) -> None:
         verdicts = record.cells["verdict"]
-        record.name = self._known.get(record.key, "")
         record.verdict = Verdict(verdicts.max())
         if record.key in self._known and not self.settings.ploidy:
             # A listed allele needs no proof that it is more than noise in every sample.

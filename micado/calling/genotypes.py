@@ -16,6 +16,7 @@ MIN_READS, MIN_FRACTION = 2, 0.1  # for an allele to be genotyped at all
 _MAX_ERROR = 0.3  # an error rate must stay apart from a heterozygote's half
 _HET_SHAPE = 12  # the two alleles amplify unevenly: 50%, give or take 10
 _DROPOUT = 0.01  # at least this share of a homozygote's reads seem to lack the allele
+_DROPOUT_BASES = 2  # an error at the site or beside it does that
 # Contamination or a mosaic can put a weak allele in any sample: rarely, and around 5%.
 _ARTEFACT_CHANCE, _ARTEFACT = 3e-5, (0.05, 0.5)
 _NOVEL, _KNOWN = 1e-3, 0.05  # allele frequencies before the cohort is seen
@@ -24,14 +25,14 @@ _MAX_DOUBT, _MAX_QUALITY, _MAX_PL = 0.1, 99, 999
 _PHRED = 10 / np.log(10)
 
 
-def _log_likelihoods(null: Null, alt: Ints, depth: Ints, ploidy: int) -> Floats:
+def _log_likelihoods(null: Null, alt: Ints, depth: Ints, lost: Floats, ploidy: int) -> Floats:
     """By dosage, sample and allele."""
     error = np.minimum(null.mean, _MAX_ERROR)
     artefact = Null(*map(np.array, _ARTEFACT)).log_probability(alt, depth) + np.log(
         _ARTEFACT_CHANCE
     )
     absent = np.logaddexp(Null(error, null.shape).log_probability(alt, depth), artefact)
-    dropout = Null(np.maximum(error, _DROPOUT), np.where(error > _DROPOUT, null.shape, 0.5))
+    dropout = Null(np.maximum(error, lost), np.where(error > lost, null.shape, 0.5))
     whole = dropout.log_probability(depth - alt, depth)
     if ploidy == 1:
         return np.array([absent, whole])
@@ -40,11 +41,12 @@ def _log_likelihoods(null: Null, alt: Ints, depth: Ints, ploidy: int) -> Floats:
 
 
 def call_genotypes(
-    null: Null, counts: Counts, is_known: Ints, ploidy: int
+    null: Null, counts: Counts, is_known: Ints, per_base: Floats, ploidy: int
 ) -> tuple[Ints, Ints, Cells]:
     """Verdicts, dosages and GENOTYPE cells, by sample and allele."""
     alt, depth = counts.alt, counts.depth
-    likelihoods = _log_likelihoods(null, alt, depth, ploidy)
+    lost = np.clip(_DROPOUT_BASES * per_base[:, None], _DROPOUT, _MAX_ERROR)
+    likelihoods = _log_likelihoods(null, alt, depth, lost, ploidy)
     dosages = np.arange(ploidy + 1)[:, None, None]
     ways = np.where((dosages > 0) & (dosages < ploidy), 2, 1)
     belief = np.where(is_known, _KNOWN, _NOVEL)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import itertools
-from collections import Counter, defaultdict
+import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from micado.calling.fragments import Pattern, fragments
+from micado.calling.fragments import Pattern, carried_by_sample, fragments
 from micado.calling.robust import MIN_READS
 from micado.evidence.evidence import Evidence
 from micado.model.call import Record
@@ -31,11 +32,7 @@ class Haplotype(NamedTuple):
 
 
 def haplotypes(records: Sequence[Record], evidence: Sequence[Evidence]) -> Iterator[Haplotype]:
-    carried: dict[int, list[Record]] = defaultdict(list)
-    for record in records:
-        for sample in record.carriers.nonzero()[0].tolist():
-            carried[sample].append(record)
-    for sample, own in sorted(carried.items()):
+    for sample, own in carried_by_sample(records).items():
         seen = fragments(evidence[sample], [record.key for record in own])
         for block, combinations in _blocks(len(own), seen):
             members = [own[number] for number in block]
@@ -93,7 +90,7 @@ def _denoised(
     for alleles in ordered:
         count, by_error = merged[alleles], 0.0
         for parent in true:
-            chance = _DROPOUT ** len(parent - alleles) * np.prod(
+            chance = _DROPOUT ** len(parent - alleles) * math.prod(
                 [gain[n] for n in alleles - parent]
             )
             by_error += merged[parent] * chance

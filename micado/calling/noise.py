@@ -26,6 +26,7 @@ _GROUP[[contexts.DELETION_2, contexts.DELETION_3]] = DELETIONS
 _ORDER = np.ones(contexts.COUNT)
 _ORDER[contexts.RUN_LONG_DELETION : contexts.STRAY_INSERTION] = 1.75
 _ORDER[contexts.DELETION_2 : contexts.LONG] = 1.75
+_ORDER[contexts.LONG] = 0  # no sequencer makes these, however noisy
 
 _MAX_POSITIONS = 50_000  # enough to learn from; a larger panel is sampled evenly
 _STRONG, _STRONG_SLIP = 0.12, 0.4  # in one sample, such a fraction is a mutation and not noise
@@ -37,7 +38,7 @@ _RUN_GROWTH = 2.0  # the guess for a run one base longer, where few sites have i
 _CLUSTERING = 2  # errors gather in bad reads, so two meet more often than by chance
 _STUTTER = 1e-4  # times copies squared: PCR slips in a short tandem repeat
 # Sites differ more than a trimmed sample of them shows, and their tail is heavier than a Beta's.
-_MAX_SHAPE, _MAX_RUN_SHAPE, _RARE_SHAPE, _SHAPE_DISCOUNT = 0.5, 2.0, 0.2, 1.5
+_MAX_SHAPE, _RUN_SHAPE, _MAX_RUN_SHAPE, _RARE_SHAPE, _SHAPE_DISCOUNT = 4.0, 0.5, 2.0, 0.2, 1.5
 _PSEUDO_ERRORS = 5  # pull the factor of a sample with few errors towards 1
 _DISPERSION_SITES = 200  # the noisiest of each group
 # The squared spread of one site between samples: before the data speak, and at the least.
@@ -53,6 +54,13 @@ class Noise:
     factor_variance: Floats
     dispersion: Floats  # by context: the squared spread of one site's rate between samples
     overall: Floats  # by sample: its errors of all kinds, against the cohort's
+
+    @property
+    def per_base(self) -> Floats:
+        """By sample: about how often any one base is misread or lost."""
+        kinds = [1, 2, 3, contexts.RUN_DELETION + 1, contexts.RUN_INSERTION + 1]
+        rate: Floats = self.factor[:, kinds] @ self.prior.mean[kinds]
+        return rate
 
     def select(self, columns: Ints) -> Noise:
         tables = self.factor, self.factor_variance, self.dispersion
@@ -137,7 +145,8 @@ def learn(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Noise:
             kept = usual[rows] & (reads <= _ceiling(at_site * factor[group[rows]]))
             errors[number] = np.bincount(group[rows], reads * kept, 3) + _PSEUDO_ERRORS
             factor = errors[number] / expected[number]
-    factors = errors / expected
+    overall = errors.sum(axis=1) / expected.sum(axis=1)
+    factors = errors / expected / (errors.sum(axis=0) / expected.sum(axis=0))
     exposure = spanning * factors[:, group[noisiest]]
     dispersion = [
         _dispersion(alt[:, group[noisiest] == g], exposure[:, group[noisiest] == g])
@@ -147,8 +156,8 @@ def learn(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Noise:
         Null(mean, shape),
         factors[:, _GROUP] ** _ORDER,
         _ORDER**2 / errors[:, _GROUP],
-        np.array(dispersion)[_GROUP] * _ORDER**2,
-        errors.sum(axis=1) / expected.sum(axis=1),
+        np.array(dispersion)[_GROUP] * np.maximum(_ORDER, 1) ** 2,
+        overall / (errors.sum() / expected.sum()),
     )
 
 
@@ -206,6 +215,8 @@ def _fit(sites: _Pooled, guess: float | None = None) -> tuple[float, float, Flag
     mean = min(max(mean, _MIN_RATE), _MAX_RATE)
     expected = depth[usual] * mean
     excess = ((reads[usual] - expected) ** 2 - expected).sum()
+    # Few errors say little about the spread: take its upper bound.
+    excess = max(excess, 0) + 2 * np.sqrt((expected + 2 * expected**2).sum())
     shape = (expected**2).sum() / excess / _SHAPE_DISCOUNT if excess > 0 else np.inf
     return mean, max(shape, _RARE_SHAPE), usual
 
@@ -221,13 +232,13 @@ def _fit_one_base(context: Ints, sites: _Pooled, mean: Floats, shape: Floats) ->
     overall, _, _ = _fit(sites.select(context < contexts.RUN_DELETION))
     for which in range(contexts.RUN_DELETION):
         fit(which, overall, _MAX_SHAPE)
-    fit(contexts.STRAY_INSERTION, None, _MAX_SHAPE)
+    fit(contexts.STRAY_INSERTION, None, _RUN_SHAPE)
     for first in range(contexts.RUN_DELETION, contexts.RUN_LONG_DELETION, MAX_RUN):
-        fit(first, None, _MAX_SHAPE)
+        fit(first, None, _RUN_SHAPE)
         for which in range(first + 1, first + MAX_RUN):
             shorter = mean[which - 1]
             guess = _RUN_GROWTH * shorter / (1 + (_RUN_GROWTH - 1) * shorter / _MAX_RATE)
-            fit(which, guess, min(_MAX_SHAPE * (which - first + 1), _MAX_RUN_SHAPE))
+            fit(which, guess, min(_RUN_SHAPE * (which - first + 1), _MAX_RUN_SHAPE))
             mean[which] = max(mean[which], shorter)
     return usual
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import networkx as nx
 
-from micado.calling.fragments import fragments
+from micado.calling.fragments import carried_by_sample, fragments
 from micado.evidence.evidence import Evidence
 from micado.model.call import Record
 
@@ -16,11 +16,8 @@ _MIN_LEAD, _MIN_AGREEMENT = 2, 0.8  # fragments, and their share, for a link to 
 
 
 def phase(records: Sequence[Record], evidence: Sequence[Evidence]) -> None:
-    heterozygous: dict[int, list[Record]] = defaultdict(list)
-    for record in records:
-        for sample in (record.cells["dosage"] == 1).nonzero()[0].tolist():
-            heterozygous[sample].append(record)
-    for sample, own in heterozygous.items():
+    for sample, carried in carried_by_sample(records).items():
+        own = [record for record in carried if record.cells["dosage"][sample] == 1]
         forest = nx.maximum_spanning_tree(_links(own, evidence[sample]))
         for linked in nx.connected_components(forest):
             first = min(linked)

@@ -18,14 +18,13 @@ from micado.graph import contexts
 from micado.graph.contexts import MARGIN
 from micado.graph.reference import ReferenceGraph
 from micado.model.arrays import Floats, Ints, ranges
-from micado.model.errors import log
+from micado.model.errors import listed, log
 from micado.model.target import Primer
 
 # With no BED file or primers, an amplicon is a stretch that the cohort covers.
 _COVERED_SHARE, _EDGE_SHARE, _MIN_LENGTH, _MIN_GAP = 0.02, 0.5, 20, 100
 _HEAVY_LOSS = 0.5  # of a sample's reads
 _NOISY = 3  # times the median sample's errors
-_LISTED = 8  # names in a warning
 
 
 class Amplicon(NamedTuple):
@@ -144,11 +143,6 @@ class Quality:
         ):
             if len(which):
                 log.warning(f"{message} {listed(which.tolist())}.")
-
-
-def listed(names: Sequence[str]) -> str:
-    more = len(names) - _LISTED
-    return ", ".join(names[:_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
 def _amplicon(reference: ReferenceGraph, start: int, end: int, name: str = "") -> Amplicon:

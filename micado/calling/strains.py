@@ -14,11 +14,10 @@ from micado.model.settings import TypingSettings
 
 _PIECE = 130  # bases at most; one read may join amplicons of several strains
 _MAX_PIECES = 60_000  # distinct; a deeper sample is thinned, which leaves shares within a point
-_MIN_HITS = 4  # k-mers of one strain that make a piece more than a chance match
-_LEAD, _DOMINANCE = (
-    4,
-    3,
-)  # a piece is a strain's own with 4 more private k-mers than 3 times others'
+_MIN_HITS = 6  # k-mers of one strain that make a piece more than a chance match
+_MIN_KMERS = 40  # distinct ones, over all reads
+# A piece is a strain's own with 4 more private k-mers than 3 times the others'.
+_LEAD, _DOMINANCE = 4, 3
 _BIN = 100  # bases
 # A strain is present when pieces of its own lie nearly all along it. A relative of the true
 # strain only fits better here and there.
@@ -104,7 +103,7 @@ class Typer:
         strains = self._graph.strains
         chosen, shares = self._mixture(settings.min_share)
         identities = [self._identity(strain, chosen, shares) for strain in chosen]
-        if identities[0] < settings.min_identity:
+        if identities[0] < settings.min_identity or not self._has_breadth(chosen[0]):
             return [
                 (untypable("no reference is close", strains[chosen[0]].name, identities[0]), None)
             ]
@@ -151,7 +150,15 @@ class Typer:
             ]
         return list(dict.fromkeys(ranked))
 
+    def _has_breadth(self, strain: int) -> bool:
+        """Whether reads match more of a strain than one motif that a host's genome has too."""
+        vertices = self._graph.walks[strain][1]
+        reads = np.asarray((self._hits[:, strain] >= _MIN_HITS).astype(float) @ self._passes)
+        return bool(np.count_nonzero(reads[vertices]) >= min(_MIN_KMERS, len(vertices) / 2))
+
     def _is_present(self, strain: int, chosen: list[int]) -> bool:
+        if not self._has_breadth(strain):
+            return False
         starts, vertices = self._graph.walks[strain]
         own, others = np.zeros((2, self._passes.shape[1]), np.int16)
         own[vertices] = 1
@@ -164,7 +171,7 @@ class Typer:
         place[vertices] = starts
         hits = self._hits[:, strain]
         on = hits >= _MIN_HITS
-        bins = ((self._passes @ place)[on] / hits[on] // _BIN).astype(int)
+        bins = (np.asarray(self._passes @ place)[on] / hits[on] // _BIN).astype(int)
         size = max(starts[-1] // _BIN, bins.max(initial=0)) + 1
         depth = np.bincount(bins, self._weight[on], size)
         theirs = np.bincount(bins, (self._weight * belongs)[on], size)

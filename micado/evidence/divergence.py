@@ -45,7 +45,7 @@ class Divergence:
         self._passes = 0
         self._seen = readings.seen
         self._foreign_reads, self._primed_reads = np.zeros((2, len(share)), np.int64)
-        self._rates = np.zeros(_BINS + 1, np.int64)
+        self._rates: Ints = np.zeros(_BINS + 1, np.int64)
 
     def is_foreign(self, segments: Segments, placed: Flags, mates: int) -> Flags:
         segment, allele = segments.segment, segments.allele

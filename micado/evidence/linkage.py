@@ -50,7 +50,7 @@ class LinkageCounter:
         columns = covered.tolist(), starts, ends, segments.weight[units].tolist()
         for spans, start, end, weight in zip(*columns, strict=True):
             if spans[0] < spans[1] or spans[2] < spans[3] or start < end:
-                self._patterns[(*spans, *carried[start:end])] += weight
+                self._patterns[tuple(spans + carried[start:end])] += weight
 
     def frozen(self, keys: Ints) -> Linkage:
         """`keys` are those under which the sample's alleles are reported."""

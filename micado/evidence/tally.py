@@ -45,7 +45,7 @@ class Tally:
         segments = segments_of(threads, self._readings)
         record = np.searchsorted(self._reference.ends, segments.start)
         usable = self._place(threads, segments, record)
-        in_primer = np.zeros(len(segments.allele), bool)
+        in_primer: Flags = np.zeros(len(segments.allele), bool)
         if self._clipper:
             in_primer = self._clipper.clip(segments, self._readings.sites)
         usable &= segments.end - segments.start > 2 * MARGIN
@@ -53,7 +53,7 @@ class Tally:
 
         segment, allele = segments.segment, segments.allele
         counted = usable[segment] & self._shows(segments) & ~in_primer
-        partner = np.full(len(usable), -1)
+        partner: Ints = np.full(len(usable), -1)
         if threads.mates == 2:
             partner = partners(segments, usable, record)
             counted = self._merge_mates(segments, partner, counted)

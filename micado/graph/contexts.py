@@ -19,6 +19,7 @@ MAX_RUN = 10  # longer homopolymers share one context
 _SLIPPERY_RUN = 7  # bases; only from this length does a run lose or gain three at once
 MAX_UNIT, MIN_COPIES, MAX_COPIES = 6, 3, 30  # what counts as a short tandem repeat
 SHORT_EDIT = 12  # bases; a sequencer's or polymerase's slips are no longer
+_LONGEST_STUTTER = 40  # bases; up to here, only a read that spans a repeat can tell its length
 MARGIN = 2  # bases that a read must have on each side of a site to say anything about it
 
 SUBSTITUTION = 0  # + 4 * old base + new base
@@ -38,10 +39,12 @@ def context_of(text: str, edit: Edit) -> int:
     if ref and alt:
         return SUBSTITUTION + 4 * max(BASES.find(ref), 0) + max(BASES.find(alt), 0)
     bases = ref or alt
-    if len(bases) > SHORT_EDIT:
+    if len(bases) > _LONGEST_STUTTER:
         return LONG
     tract = right_aligned(text, edit).end - edit.start
     unit = (bases + bases).find(bases, 1)
+    if len(bases) > SHORT_EDIT and (unit > MAX_UNIT or tract // unit < MIN_COPIES):
+        return LONG
     if unit == 1 and tract and (len(bases) <= 2 or tract >= _SLIPPERY_RUN):
         blocks = (RUN_DELETION, RUN_LONG_DELETION) if ref else (RUN_INSERTION, RUN_LONG_INSERTION)
         return blocks[len(bases) > 1] + MAX_RUN * (bases[0] in "CG") + min(tract, MAX_RUN) - 1

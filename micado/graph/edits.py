@@ -143,16 +143,20 @@ def _traced(ref: str, alt: str, best: list[list[int]]) -> list[Edit]:
                 if differ:
                     edits.append(Edit(row, ref[row], alt[column]))
                 continue
-        for size in range(max(row, column), 0, -1):
-            before = cost - _OPEN - _EXTEND * size
-            if size <= row and best[row - size][column] == before:
-                row -= size
-                edits.append(Edit(row, ref[row : row + size], ""))
-                break
-            if size <= column and best[row][column - size] == before:
-                column -= size
-                edits.append(Edit(row, "", alt[column : column + size]))
-                break
+        # The insertion goes after a deletion beside it, so that left-aligning cannot cross them.
+        opened = cost - _OPEN
+        size = next(
+            (n for n in range(column, 0, -1) if best[row][column - n] + _EXTEND * n == opened), 0
+        )
+        if size:
+            column -= size
+            edits.append(Edit(row, "", alt[column : column + size]))
+        else:
+            size = next(
+                n for n in range(row, 0, -1) if best[row - n][column] + _EXTEND * n == opened
+            )
+            row -= size
+            edits.append(Edit(row, ref[row : row + size], ""))
     return edits[::-1]
 
 

@@ -129,11 +129,13 @@ class Haplotypes:
         support = min(host.support for host in hosts)
         trusted = credit and (gain > 1 or all(host.strong for host in hosts))
         result = Explanation([], [], all(map(is_slip, context_on_host.values())))
+        events = 0
         for group, first, last, ref_first, ref_last in _groups(spelled, own, errors, low):
             held = [change.edit for change in group if not change.is_error]
             wrong = [change.edit for change in group if change.is_error]
             if not wrong:
                 result.edits.extend(held)
+                events += len(held)
                 continue
             contexts = [context_on_host[error] for error in wrong]
             context = next(filter(is_slip, contexts), contexts[0])
@@ -145,14 +147,17 @@ class Haplotypes:
             if counts_for_host and long and not recurs:
                 continue
             stretch = apply_edits(spelled[first:last], wrong, first)
-            for edit in atomic_edits(text, ref_first, ref_last, stretch):
+            respelled = atomic_edits(text, ref_first, ref_last, stretch)
+            events += len(respelled)
+            for edit in respelled:
                 if edit not in result.edits:
                     result.edits.append(edit)
                 host = min(held or own, key=lambda other: abs(other.start - edit.start))
                 reach = max(host.start - ref_last, ref_first - right_aligned(text, host).end)
                 if edit not in held and reach <= _SHADOW_REACH:
                     result.shadows.append(Shadow(edit, context, host))
-        return result
+        # Two overlapping deletions are alike by edit distance, and yet one event each.
+        return None if recurs and len(path_edits(text, path)) < events else result
 
     @staticmethod
     def _closest(

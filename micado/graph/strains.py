@@ -12,6 +12,7 @@ from micado.graph.kmers import pack
 from micado.model.arrays import Ints, find
 from micado.model.sequence import reverse_complement
 
+_PLAIN = 3  # bases that differ from the one two before
 _MIN_SHARED, _MIN_SPREAD = 0.01, 0.25  # of a record; with less in common, two are different genes
 
 
@@ -33,7 +34,10 @@ def canonical_kmers(text: str, k: int) -> tuple[Ints, Ints]:
     """The start of each k-mer, and the lesser of it and its reverse complement."""
     forward, whole = pack(text.encode(), k)
     backward, _ = pack(reverse_complement(text).encode(), k)
-    starts = np.flatnonzero(whole)
+    # A run of one or two bases, give or take a few, is in every genome.
+    changes = forward ^ forward >> 4
+    varied = np.bitwise_count((changes | changes >> 1) & (4 ** (k - 2) - 1) // 3) > _PLAIN
+    starts = np.flatnonzero(whole & varied)
     return starts, np.minimum(forward[starts], backward[len(text) - k - starts])
 
 
@@ -74,7 +78,7 @@ class StrainGraph:
         )
         self.colours.data[:] = 1
 
-    def thread(self, pieces: Sequence[str]) -> csr_array:
+    def thread(self, pieces: Sequence[str]) -> csr_array[np.int16, tuple[int, int]]:
         """The vertices that each piece of a read passes: a row per piece, a column per k-mer."""
         starts, kmers = canonical_kmers("|".join(pieces), self.k)
         vertex, found = find(self._kmers, kmers)

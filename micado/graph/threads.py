@@ -109,7 +109,8 @@ def thread(
     bases_to = np.concatenate([at[steps + 1], at[lefts], until[rights] + right_size])
     path, paths = _numbered(text, leave, rejoin, bases_from, bases_to)
 
-    low_quality, low_bases, copies = np.zeros(0, np.uint8), 0, np.repeat(weight, mates)
+    low_quality: Ints = np.zeros(0, np.uint8)
+    low_bases, copies = 0, np.repeat(weight, mates)
     if has_low_quality:
         low = codes >= ord("a")
         low_bases = int(np.add.reduceat(low, read_starts, dtype=np.int32) @ copies)

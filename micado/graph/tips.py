@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import Levenshtein
 
-from micado.graph.contexts import MARGIN
+from micado.graph.contexts import MARGIN, SHORT_EDIT
 from micado.graph.paths import LOOSE, Path, canonical, earliest
 from micado.graph.reference import ReferenceGraph
 
@@ -20,6 +20,7 @@ _SEARCH = 6  # bases on each side of where a tip's last k-mer would lie with no 
 _BRIDGE = 10  # matching bases after an edit that make it sure, whatever comes next
 _MIN_UNUSED, _RELATED = 5, 0.4  # bases; edits per base, of which unrelated sequences have 0.55
 _LAST_GAIN = 4  # an earlier match must not pay for a last edit that an adapter made
+_INTO_INSERTION = 4  # bases
 _END_BONUS = 2  # for explaining a read to its very end
 
 
@@ -180,6 +181,10 @@ def close(reference: ReferenceGraph, tip: Path, along: Path | None = None) -> Cl
         beyond = extension.reference_bases - len(detour)
         reach, skipped = resume - beyond, len(bases) - extension.tip_bases
         path = reach, rejoin, bases[skipped:]
+    # A read that ends inside a long insertion counts for it. Only from one side, as depth does.
+    inside = extension.reference_bases - (turn - leave) if rejoin == LOOSE else 0
+    if along and beyond < MARGIN and len(between) > SHORT_EDIT and inside >= _INTO_INSERTION:
+        return ClosedTip(along, resume + MARGIN, turn - leave, extension)
     if beyond < MARGIN:
         return ClosedTip(None, max(leave, rejoin), 0, extension)
     closed = canonical(text, path)

@@ -43,9 +43,6 @@ class Barcodes:
         self._reach = offset + max(map(len, owners)) + max_errors
         self._at_start = lru_cache(maxsize=1 << 16)(self._find)
 
-    def __len__(self) -> int:
-        return len(self._codes)
-
     def assign(self, fragment: Sequence[SequenceRecord]) -> tuple[int, list[SequenceRecord]]:
         """The barcode's number, or NO_BARCODE or AMBIGUOUS; and the reads with it cut off."""
         found = []

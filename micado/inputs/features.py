@@ -13,7 +13,7 @@ from urllib.parse import unquote
 
 from micado.inputs.streams import open_text, reading
 from micado.inputs.tables import whole_number
-from micado.model.errors import InputError
+from micado.model.errors import InputError, listed, log
 
 Span = tuple[int, int]
 _PEPTIDES = {"mat_peptide", "mature_protein_region", "mature_protein_region_of_CDS"}
@@ -34,10 +34,24 @@ class Feature:
     phase: int = 0  # bases before the first whole codon
     genetic_code: int = 1
     is_peptide: bool = False
+    biotype: str = ""  # where the file gives one
+    is_main: bool = False  # the gene's MANE, RefSeq Select or canonical transcript
 
 
 def _spans(feature: Any) -> tuple[Span, ...]:
     return tuple(sorted((int(p.start), int(p.end)) for p in feature.location.parts if not p.ref))
+
+
+def _crosses_origin(feature: Any) -> bool:
+    starts = [int(part.start) for part in feature.location.parts if not part.ref]
+    return starts != sorted(starts, reverse=feature.location.strand == -1)
+
+
+def warn_of_origin(source: object, genes: list[str]) -> None:
+    log.warning(
+        f"{source}: {listed(genes)} runs past the end of its sequence, and is not annotated. "
+        "If the genome is circular, rotate it so that the gene is in one piece."
+    )
 
 
 def _qualifier(feature: Any, *names: str) -> str:
@@ -59,11 +73,16 @@ def _peptide_name(product: str) -> str:
 
 def genbank_features(record: Any) -> Iterator[Feature]:
     located = [f for f in record.features if f.location is not None and _spans(f)]
+    if wrapped := [f for f in located if f.type == "CDS" and _crosses_origin(f)]:
+        warn_of_origin(
+            record.id, [_qualifier(f, "gene", "product", "label") or "CDS" for f in wrapped]
+        )
+    located = [f for f in located if not _crosses_origin(f)]
     is_transcript = "mRNA" in record.annotations.get("molecule_type", "")
     rnas = [f for f in located if f.type in _RNAS]
 
     def feature(source: Any, name: str, exons: tuple[Span, ...], **more: Any) -> Feature:
-        gene = more.pop("gene", _qualifier(source, "gene", "locus_tag", "product") or name)
+        gene = more.pop("gene", _qualifier(source, "gene", "locus_tag", "product", "label") or name)
         links = source.qualifiers.get("db_xref", [])
         gene_id = next((link[7:] for link in links if link.startswith("GeneID:")), gene)
         return Feature(record.id, name, gene, gene_id, source.location.strand == -1, exons, **more)
@@ -188,6 +207,8 @@ def _gff_feature(
         symbols = [own.get("Name"), _peptide_name(own.get("product", "")), own.get("gene"), name]
     symbol = next(filter(None, symbols))
     transcript = parent.get("transcript_id") or re.sub(r"^(transcript:|rna-|cds-)", "", name)
+    if "version" in parent and "." not in transcript:
+        transcript += f".{parent['version']}"
     return Feature(
         group.contig,
         transcript,
@@ -199,4 +220,6 @@ def _gff_feature(
         parts[-1 if group.reverse else 0][2] if parts else 0,
         int(own["transl_table"]) if own.get("transl_table", "").isdecimal() else 1,
         group.is_peptide,
+        parent.get("biotype") or parent.get("transcript_type", ""),
+        bool(re.search("MANE.Select|RefSeq.Select|Ensembl_canonical", parent.get("tag", ""))),
     )

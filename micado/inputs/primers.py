@@ -61,13 +61,19 @@ def _from_table(path: Path, text: str, targets: Sequence[Target]) -> Iterator[Pr
         if line.startswith((">", "#")):
             continue
         cells = re.split(r"[\t,;]" if re.search(r"[\t,;]", line) else r"\s+", line.strip())
-        cells = [cell.strip("\"' \xa0") for cell in cells]
+        cells = [_as_sequence(cell.strip("\"' \xa0")) for cell in cells]
         name = next((cell for cell in cells if cell and not _SEQUENCE.fullmatch(cell)), title)
         for sequence in [cell.upper() for cell in cells if _SEQUENCE.fullmatch(cell)][:2]:
             sites = list(_binding_sites(sequence, _SIDE.sub("", name), targets))
             if not sites:
                 log.warning(f"{path}, line {number}: primer {sequence} is not on the reference.")
             yield from sites
+
+
+def _as_sequence(cell: str) -> str:
+    """Without the marks and the spaces that suppliers print, if what is left is a primer."""
+    bare = re.sub(r"^5['\u2032\u2019]?|3['\u2032\u2019]?$|[-\s*]", "", cell)
+    return bare if _SEQUENCE.fullmatch(bare) else cell
 
 
 def _binding_sites(primer: str, amplicon: str, targets: Sequence[Target]) -> Iterator[Primer]:

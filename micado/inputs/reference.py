@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from micado.inputs.streams import compression_of, open_text, reading
-from micado.model.errors import InputError
+from micado.model.errors import InputError, listed
 from micado.model.limits import MAX_TARGET_BASES
 from micado.model.sequence import IUPAC
 from micado.model.target import Region, Target
@@ -44,7 +44,11 @@ def genbank_records(path: Path) -> Iterator[Any]:
             records = list(SeqIO.parse(stream, "genbank"))  # type: ignore[no-untyped-call]
         except (ValueError, Warning) as error:
             raise InputError(f"{path}: not a whole GenBank record ({error}).") from None
-    yield from records
+    for record in records:
+        # Plasmid editors write no accession.
+        if not record.id.strip(".") or record.id.startswith("<"):
+            record.id = record.name
+        yield record
 
 
 def sequence_records(path: Path) -> Iterator[Record]:
@@ -251,5 +255,5 @@ class ContigNames:
                     f"the contig is called {name} here and {contig} in {reference}. "
                     "Use the same names in both, with or without 'chr'."
                 )
-        listed = ", ".join(self._contigs[:3]) + (", ..." if len(self._contigs) > 3 else "")
-        return f"{name} is not in {reference}, which has {listed}. Use the same names in both."
+        others = listed(self._contigs)
+        return f"{name} is not in {reference}, which has {others}. Use the same names in both."

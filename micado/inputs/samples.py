@@ -23,6 +23,9 @@ _ENDINGS = re.compile(rf"({_FORMAT}|\.txt)?{_COMPRESSION}", re.IGNORECASE)
 _ILLUMINA = re.compile(r"(?P<name>.+?)(?P<number>_S\d+)?(_L\d{3})?_(?P<read>[RI][12])_\d{3}")
 _LANE = re.compile(r"(?P<name>.+?)(?P<number>_S\d+)?_L\d{3}(_R[12])?")
 _MATE = re.compile(r"(?P<name>.+)(?P<mark>[_.]R?)(?P<mate>[12])(?P<part>_\d{3})?", re.IGNORECASE)
+# What trimmers add after the mate's mark: _trimmed, .clean, _val_1.
+_PROCESSED = re.compile(r"(?P<kept>.+_R[12](_\d{3})?)(?P<added>[_.][A-Za-z][\w.-]*?)(_[12])?")
+_CHUNK = re.compile(r"(?P<name>.+)_\d+")
 _BARCODE_FOLDER = re.compile(r"barcode\d+", re.IGNORECASE)
 _NANOPORE_FOLDER = re.compile(r"barcode\d+|fastq_pass", re.IGNORECASE)
 _REJECTED_FOLDER = re.compile(r"unclassified|(fastq|bam)_(fail|skip)")
@@ -79,19 +82,26 @@ def sources_of(files: Sequence[Path], copies: Mapping[Path, Path]) -> dict[Path,
     for file in files:
         path, label = copies.get(file, file), "standard input" if str(file) == STDIN else str(file)
         sources[file] = Source(path, label, detect_format(path, label))
-    by_mate: dict[tuple[object, ...], dict[str, list[Path]]] = defaultdict(
-        lambda: defaultdict(list)
-    )
+        if file.suffix == ".evidence" and sources[file].format != "evidence":
+            raise InputError(f"{label}: the evidence file is damaged or empty. Scan it again.")
+    by_mate: dict[tuple[object, ...], list[tuple[str, Path]]] = defaultdict(list)
     for file in files:
-        if (match := _MATE.fullmatch(stem(file))) and sources[file].format in ("fastq", "fasta"):
-            pair = file.absolute().parent, match["name"], match["mark"], match["part"]
-            by_mate[pair][match["mate"]].append(file)
-    for (_, _, mark, _), mates in by_mate.items():
-        if len(mates["1"]) == len(mates["2"]) == 1:
-            first, second = mates["1"][0], mates["2"][0]
-            if "R" in str(mark).upper() or look_like_mates(sources[first], sources[second]):
+        name, added = _unprocessed(stem(file))
+        if (match := _MATE.fullmatch(name)) and sources[file].format in ("fastq", "fasta"):
+            certain = "R" in match["mark"].upper() and not added
+            pair = certain, file.absolute().parent, *match.group("name", "mark", "part"), added
+            by_mate[pair].append((match["mate"], file))
+    for (sure, *_), mates in by_mate.items():
+        if sorted(mate for mate, _ in mates) == ["1", "2"]:
+            (_, first), (_, second) = sorted(mates)
+            if sure or look_like_mates(sources[first], sources[second]):
                 sources[first] = dataclasses.replace(sources[first], mate=sources.pop(second))
     return sources
+
+
+def _unprocessed(name: str) -> tuple[str, str]:
+    match = _PROCESSED.fullmatch(name)
+    return (match["kept"], match["added"]) if match else (name, "")
 
 
 def _names(file: Path, source: Source) -> Iterator[tuple[str, object, Source]]:
@@ -108,10 +118,15 @@ def _names(file: Path, source: Source) -> Iterator[tuple[str, object, Source]]:
             yield sample, folder if _BARCODE_FOLDER.fullmatch(folder.name) else file, part
         if groups:
             return
+    name = _unprocessed(name)[0] if source.mate else name
     if _BARCODE_FOLDER.fullmatch(folder.name):
         yield folder.name, folder, source
+    elif folder.name == "fastq_pass" and (match := _CHUNK.fullmatch(name)):
+        yield match["name"], folder, source
     elif match := _ILLUMINA.fullmatch(name) or _LANE.fullmatch(name):
-        yield match["name"], (folder, match["number"]), source
+        # BaseSpace gives each lane a folder of its own.
+        run = folder.parent if re.search(r"_L\d{3}", folder.name) else folder
+        yield match["name"], (run, match["number"]), source
     elif source.mate and (match := _MATE.fullmatch(name)):
         yield match["name"], file, source
     else:

@@ -29,7 +29,7 @@ class SheetRow:
     place: str
     sample: str
     files: list[Path]
-    paired: bool  # the two files stand in columns for first and second mates
+    mates: dict[Path, Path]  # where files stand in columns for first and second mates
     control: bool
     batch: str
     barcode: str
@@ -57,12 +57,14 @@ def read_sheet(path: Path) -> list[SheetRow]:
                 f"{row.place}: the role {row.get('role')!r} is not known. "
                 "Write 'control' for a wild-type sample, and 'sample' or nothing for the others."
             )
-        files = [
-            file
-            for column in ("files", "first", "second")
-            for file in _files(row, row.get(column), path.parent)
-        ]
-        paired = bool(row.get("first") and row.get("second")) and len(files) == 2
+        plain, first, second = (
+            _files(row, row.get(c), path.parent) for c in ("files", "first", "second")
+        )
+        if second and len(first) != len(second):
+            raise InputError(
+                f"{row.place}: {len(first)} files of first mates, {len(second)} of second."
+            )
+        files, paired = plain + first + second, dict(zip(first, second, strict=False))
         control = role in _CONTROL_ROLES
         rows[name] = SheetRow(
             row.place, name, files, paired, control, row.get("batch"), row.get("barcode")

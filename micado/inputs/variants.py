@@ -94,13 +94,16 @@ def read_variants(path: Path, targets: Sequence[Target]) -> list[Variant]:
     if not is_vcf(path):
         variants = list(_tab_variants(path, targets))
     else:
-        variants, contigs = [], {}
+        variants, contigs, symbolic = [], {}, 0
         for line in vcf_lines(path, locator.regions()):
             contigs[line.contig] = locator.names.resolve(line.contig)
+            symbolic += contigs[line.contig] is not None and any(a[:1] == "<" for a in line.alts)
             placed = (locator.place(line.contig, e, line.place, line.name) for _, e in line.edits())
             variants += filter(None, placed)
         if not contigs and (first := next(vcf_lines(path), None)):
             contigs[first.contig] = locator.names.resolve(first.contig)
+        if symbolic:
+            log.warning(f"{path}: {symbolic} alleles such as <DEL> have no bases, and are ignored.")
         if contigs and not any(contigs.values()):
             raise InputError(f"{path}: {locator.names.complaint(next(iter(contigs)))}")
     if not variants:

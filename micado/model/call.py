@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -98,12 +99,25 @@ class Consequence(NamedTuple):
     note: str = ""
 
 
+Entry = tuple[tuple[str, str], ...]  # of a catalogue: each column with its value
+
+
+def by_column(entries: Iterable[Entry]) -> dict[str, list[str]]:
+    """Each column's values, entry by entry, so that the columns of one catalogue line up."""
+    columns: dict[str, list[str]] = {}
+    for entry in dict.fromkeys(entries):
+        for column, value in entry:
+            columns.setdefault(column, []).append(value)
+    columns["catalog"] = list(dict.fromkeys(columns.get("catalog", ())))
+    return {column: values for column, values in columns.items() if any(values)}
+
+
 class Meaning(NamedTuple):
-    """An allele's annotation, alone or together with others in its codon."""
+    """An allele's annotation, alone or together with its neighbours on the same reads."""
 
     consequences: tuple[Consequence, ...] = ()  # the most severe first
     itd_length: int = 0
-    catalog: tuple[tuple[str, str], ...] = ()  # column and value, from all entries that match
+    catalog: tuple[Entry, ...] = ()
 
 
 @dataclass

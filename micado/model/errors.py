@@ -1,9 +1,17 @@
 """What micado raises, and where its warnings go. The library never prints or exits."""
 
 import logging
+from collections.abc import Sequence
 
 log = logging.getLogger("micado")
 log.addHandler(logging.NullHandler())
+_LISTED = 8
+
+
+def listed(names: Sequence[str]) -> str:
+    """Some names for a message."""
+    more = len(names) - _LISTED
+    return ", ".join(names[:_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
 class MicadoError(Exception):

@@ -8,9 +8,9 @@ import numpy as np
 
 from micado.calling import robust
 from micado.calling.cohort import Cohort
-from micado.calling.quality import listed
 from micado.graph import contexts
 from micado.model.call import MEANINGS, Record, Verdict
+from micado.model.errors import listed
 from micado.outputs.vcf import genotype_texts
 
 _HIGHEST = 5

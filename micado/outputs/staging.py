@@ -6,7 +6,7 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from types import TracebackType
@@ -14,6 +14,19 @@ from types import TracebackType
 from micado.model.errors import OutputError
 
 STDOUT = "-"
+_INDEX_ENDINGS = ".bai", ".crai", ".csi", ".tbi", ".fai", ".gzi"
+# A file of such a name would hold something else.
+_NEVER_WRITTEN = (
+    ".xlsx",
+    ".xls",
+    ".pdf",
+    ".bam",
+    ".cram",
+    ".bcf.gz",
+    ".tsv.gz",
+    ".csv.gz",
+    ".html.gz",
+)
 
 
 @contextmanager
@@ -34,14 +47,19 @@ def _is_stream(path: Path) -> bool:
     return path.exists() and not path.is_file() and not path.is_dir()
 
 
-def check_destinations(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+def check_destinations(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
     """Refuse, before any work is done, what could not or must not be written."""
 
     def identity(path: Path) -> object:
         return (path.stat().st_dev, path.stat().st_ino) if path.exists() else path.resolve()
 
     taken = {identity(path): "an input of this run" for path in inputs}
+    indexes = (Path(f"{path}{ending}") for path in inputs for ending in _INDEX_ENDINGS)
+    if any(str(path).endswith(_INDEX_ENDINGS) for path in outputs):
+        taken |= {identity(path): "the index of an input" for path in indexes if path.exists()}
     for path in outputs:
+        if path.name.lower().endswith(_NEVER_WRITTEN):
+            raise OutputError(f"{path}: micado does not write this format. See --help.")
         with writing(path):
             if path.is_dir():
                 raise OutputError(f"{path}: this is a folder. Give the output a file name.")

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from micado.calling.mixtures import Haplotype
 from micado.calling.quality import QualityRow
-from micado.model.call import Call, Record
+from micado.model.call import Call, Record, by_column
 from micado.outputs.delimited import write_table
 from micado.outputs.staging import Staging
 from micado.outputs.vcf import genotype_texts
@@ -28,9 +27,7 @@ _MULTIQC = (
 def call_of(record: Record, column: int, sample: str, genotype: str) -> Call:
     own, meaning = record.cells[column], record.meaning_in.get(column, record.meaning)
     first = meaning.consequences[0] if meaning.consequences else None
-    catalog = defaultdict(list)
-    for name, value in meaning.catalog:
-        catalog[name].append(value)
+    catalog = by_column(meaning.catalog)
     reads = int(own["alt"].sum())
     return Call(
         sample,
@@ -51,7 +48,9 @@ def call_of(record: Record, column: int, sample: str, genotype: str) -> Call:
         hgvs_p=first.hgvs_p if first else "",
         consequence="&".join(first.terms) if first else "",
         itd_length=meaning.itd_length,
-        catalog={name: "; ".join(values) for name, values in catalog.items()},
+        catalog={
+            name: "; ".join(value or "." for value in values) for name, values in catalog.items()
+        },
     )
 
 

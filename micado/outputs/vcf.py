@@ -10,7 +10,15 @@ from pathlib import Path
 import numpy as np
 import pysam
 
-from micado.model.call import MEANINGS, NO_GENOTYPE, Consequence, Meaning, Record, Verdict
+from micado.model.call import (
+    MEANINGS,
+    NO_GENOTYPE,
+    Consequence,
+    Meaning,
+    Record,
+    Verdict,
+    by_column,
+)
 from micado.model.settings import Settings
 from micado.model.target import Target
 from micado.model.version import __version__
@@ -128,12 +136,8 @@ def vcf_position(record: Record) -> int:
 def call_lines(
     records: Sequence[Record], targets: Sequence[Target], samples: Sequence[str], settings: Settings
 ) -> Iterator[str]:
-    catalog = {
-        _catalog_key(column): None
-        for record in records
-        for meaning in (record.meaning, *record.meaning_in.values())
-        for column, _ in meaning.catalog
-    }
+    entries = (e for record in records for meaning in _meanings(record) for e in meaning.catalog)
+    catalog = _catalog_keys(by_column(entries))
     annotated = any(record.meaning.consequences for record in records) or settings.annotation
     lines = [
         f"##micado_test=test:{settings.test} k:{settings.kmer_size} min_vaf:{settings.vaf_floor} "
@@ -141,7 +145,7 @@ def call_lines(
         f"permutations:{settings.permutations} seed:{settings.seed}",
         *(f'##FILTER=<ID={verdict.name},Description="{why}">' for verdict, why in MEANINGS.items()),
         *definitions("INFO", INFO | (ANNOTATION_INFO if annotated else {})),
-        *definitions("INFO", dict.fromkeys(catalog, _FROM_CATALOG)),
+        *definitions("INFO", dict.fromkeys(catalog.values(), _FROM_CATALOG)),
         *definitions("FORMAT", FORMAT | CONTAMINATION_FORMAT),
         *definitions("FORMAT", GENOTYPE_FORMAT if settings.ploidy else {}),
     ]
@@ -150,11 +154,18 @@ def call_lines(
         position, ref, alt = record.target.vcf_allele(record.edit)
         name = ";".join(map(escaped, record.name.split(";"))) or "."
         fixed = [record.target.contig, str(position), name, ref, alt, ".", record.verdict.name]
-        yield "\t".join([*fixed, _info(record, alt), *_sample_columns(record, settings.ploidy)])
+        yield "\t".join(
+            [*fixed, _info(record, alt, catalog), *_sample_columns(record, settings.ploidy)]
+        )
 
 
-def _catalog_key(column: str) -> str:
-    return "CATALOG" if column == "catalog" else "CAT_" + re.sub(r"[^0-9A-Za-z]+", "_", column)
+def _catalog_keys(columns: Iterable[str]) -> dict[str, str]:
+    """An INFO key for each column. Keys are plain ASCII, so some need a number to differ."""
+    keys: dict[str, str] = {}
+    for column in columns:
+        key = "CATALOG" if column == "catalog" else "CAT_" + re.sub(r"[^0-9A-Za-z]+", "_", column)
+        keys[column] = f"{key}_{len(keys)}" if key in keys.values() else key
+    return keys
 
 
 def _meanings(record: Record) -> list[Meaning]:
@@ -166,22 +177,19 @@ def _meanings(record: Record) -> list[Meaning]:
 def _ann(alt: str, consequence: Consequence) -> str:
     terms, impact, gene, gene_id, transcript, biotype, *rest, note = consequence
     feature = "transcript" if transcript else "intergenic_region"
-    names = escaped(gene), escaped(gene_id), feature, escaped(transcript), biotype
+    names = escaped(gene), escaped(gene_id), feature, escaped(transcript), escaped(biotype)
     return "|".join([alt, "&".join(terms), impact, *names, *rest, "", note])
 
 
-def _info(record: Record, alt: str) -> str:
+def _info(record: Record, alt: str, catalog: dict[str, str]) -> str:
     info = {"TYPE": record.type, "BG": f"{record.background:.3g}", "NC": str(record.carriers.sum())}
     meanings = _meanings(record)
-    values: dict[str, dict[str, None]] = {}
-    for meaning in meanings:
-        for consequence in meaning.consequences:
-            values.setdefault("ANN", {})[_ann(alt, consequence)] = None
-        if meaning.itd_length:
-            info["ITD"] = str(meaning.itd_length)
-        for column, value in meaning.catalog:
-            values.setdefault(_catalog_key(column), {})[escaped(value)] = None
-    info |= {key: ",".join(distinct) for key, distinct in values.items()}
+    if named := [_ann(alt, one) for meaning in meanings for one in meaning.consequences]:
+        info["ANN"] = ",".join(dict.fromkeys(named))
+    if length := max(meaning.itd_length for meaning in meanings):
+        info["ITD"] = str(length)
+    for column, values in by_column(e for meaning in meanings for e in meaning.catalog).items():
+        info[catalog[column]] = ",".join(escaped(value) or "." for value in values)
     return ";".join(f"{key}={value}" for key, value in info.items())
 
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from micado.inputs.reference import is_genbank
 from micado.inputs.variants import read_variants
 from micado.model.call import Call, Record, Verdict
-from micado.model.errors import log
+from micado.model.errors import listed, log
 from micado.model.settings import Outputs, Settings, StrPath
 from micado.model.target import Target
 from micado.outputs.staging import Staging, check_destinations
@@ -89,9 +89,7 @@ def call(
         graph, targets = scanner.reference, scanner.reference.targets
         annotator = _annotator(reference, targets, settings)
         forced = read_variants(Path(settings.force), targets) if settings.force else []
-        linkage = (
-            settings.ploidy == 2 or "haplotypes" in files or bool(annotator and annotator.placed)
-        )
+        linkage = settings.ploidy == 2 or "haplotypes" in files or annotator is not None
         with find_samples(paths_of(reads), settings, inputs) as samples:
             sources = [file for sample in samples for file in sample.files]
             check_destinations(destinations, [source.path for source in sources])
@@ -103,20 +101,19 @@ def call(
             if "report" in files:
                 from micado.outputs.report import checksum
 
-                named = [(str(path), path) for path in inputs] + [
-                    (s.label, s.path) for s in sources
-                ]
-                checksums = [(label, checksum(path)) for label, path in dict(named).items()]
+                read = [(str(path), path) for path in inputs] + [(s.label, s.path) for s in sources]
+                checksums = [(label, checksum(path)) for label, path in dict(read).items()]
         check_matches(reference, samples, evidence)
 
         from micado.calling.cohort import Cohort
         from micado.calling.mixtures import haplotypes
         from micado.calling.phase import phase
-        from micado.calling.quality import Quality, listed
+        from micado.calling.quality import Quality
         from micado.outputs import tables, vcf
 
         cohort = Cohort(graph, samples, evidence, settings)
-        records = cohort.records([atom for variant in forced for atom in atoms(graph, variant)])
+        named = {atom: variant.name for variant in forced for atom in atoms(graph, variant)}
+        records = cohort.records(named)
         if settings.ploidy == 2:
             phase(records, cohort.evidence)
         if annotator:

@@ -14,7 +14,7 @@ from micado.inputs.alignments import Scope
 from micado.inputs.barcodes import AMBIGUOUS, NO_BARCODE, Barcodes
 from micado.inputs.reads import batches
 from micado.inputs.samples import expand, sources_of
-from micado.inputs.sheet import read_sheet
+from micado.inputs.sheet import SheetRow, read_sheet
 from micado.inputs.streams import copy_pipes
 from micado.model.errors import InputError
 from micado.model.sample import Source
@@ -24,18 +24,19 @@ from micado.outputs.staging import STDOUT, Staging, check_destinations, file_nam
 
 UNASSIGNED = "unassigned"  # a folder, so that `micado call FOLDER` does not take it for a sample
 
-# From a barcode's number and "", "_R1" or "_R2": where to write, and what that file will be.
-Place = Callable[[int, str], tuple[Path, Path]]
+# From a sample's name, with "_R1" or "_R2" for mates: where to write, and what that file will be.
+Place = Callable[[str], tuple[Path, Path]]
 
 
-def split(pooled: Sequence[Source], barcodes: Barcodes, place: Place) -> Counter[int]:
-    """Fragments per barcode. Every barcode gets its files, if only empty ones."""
+def split(
+    pooled: Sequence[Source], barcodes: Barcodes, names: Sequence[str], place: Place
+) -> Counter[int]:
+    """Fragments per barcode. `names` has one more, for the rest; each gets its files."""
     counts: Counter[int] = Counter()
-    place = functools.cache(place)
     paired = any(source.mate for source in pooled)
-    for number in (NO_BARCODE, *range(len(barcodes))):
+    for name in names:
         for mate in ("_R1", "_R2") if paired else ("",):
-            append_reads([], *place(number, mate))
+            append_reads([], *place(name + mate))
     for source in pooled:
         for batch in batches(source, Scope(), Counter()):
             sorted_reads: dict[tuple[int, str], list[SequenceRecord]] = defaultdict(list)
@@ -47,7 +48,7 @@ def split(pooled: Sequence[Source], barcodes: Barcodes, place: Place) -> Counter
                 for mate, read in zip(mates, reads, strict=False):
                     sorted_reads[max(number, NO_BARCODE), mate].append(read)
             for (number, mate), reads in sorted_reads.items():
-                append_reads(reads, *place(number, mate))
+                append_reads(reads, *place(names[number] + mate))
     return counts
 
 
@@ -56,25 +57,32 @@ def demultiplex(
 ) -> None:
     """Write a file per sample, and print the counts."""
     rows = read_sheet(sheet)
-    barcodes = Barcodes(rows, max_errors, offset)
-    files = expand(reads or [file for row in rows for file in row.files])
-    if not files:
-        raise InputError(f"{sheet}: it names no files. Give the pooled reads as an argument.")
+    pools: dict[tuple[Path, ...], list[SheetRow]] = defaultdict(list)
+    for row in rows:
+        if not (reads or row.files):
+            raise InputError(f"{row.place}: no files. Give the pooled reads as an argument.")
+        pools[tuple(expand(reads or row.files))].append(row)
+    files = [file for pool in pools for file in pool]
     with (
         tempfile.TemporaryDirectory(prefix="micado-") as scratch,
         output_folder(folder / UNASSIGNED),
         Staging() as staging,
     ):
+        copies = copy_pipes(files, Path(scratch))
 
-        def place(number: int, mate: str) -> tuple[Path, Path]:
-            name = file_name(rows[number].sample) if number >= 0 else f"{UNASSIGNED}/{UNASSIGNED}"
-            destination = folder / f"{name}{mate}.fastq.gz"
+        @functools.cache
+        def staged(name: str) -> tuple[Path, Path]:
+            destination = folder / f"{name}.fastq.gz"
             check_destinations([destination], [sheet, *files])
             return staging.path(destination), destination
 
-        pooled = list(sources_of(files, copy_pipes(files, Path(scratch))).values())
-        counts = split(pooled, barcodes, place)
         table: list[Sequence[object]] = [("sample", "barcode", "reads")]
-        table += [(row.sample, row.barcode.upper(), counts[n]) for n, row in enumerate(rows)]
-        table += [("(no barcode)", "", counts[NO_BARCODE]), ("(ambiguous)", "", counts[AMBIGUOUS])]
+        lost: Counter[int] = Counter()
+        for pool, own in pools.items():
+            names = [*(file_name(row.sample) for row in own), f"{UNASSIGNED}/{UNASSIGNED}"]
+            pooled, barcodes = sources_of(pool, copies).values(), Barcodes(own, max_errors, offset)
+            counts = split(list(pooled), barcodes, names, staged)
+            table += [(row.sample, row.barcode.upper(), counts[n]) for n, row in enumerate(own)]
+            lost += counts
+        table += [("(no barcode)", "", lost[NO_BARCODE]), ("(ambiguous)", "", lost[AMBIGUOUS])]
         write_table(table, Path(STDOUT), staging)

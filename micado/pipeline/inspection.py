@@ -101,7 +101,7 @@ def explain(question: Question, supporting_reads: Path | None = None) -> str:
                 append_reads(carriers, staging.path(supporting_reads), supporting_reads)
 
     cohort = Cohort(graph, samples, evidence, settings)
-    records = {record.key: record for record in cohort.records(edits)}
+    records = {record.key: record for record in cohort.records(dict.fromkeys(edits, ""))}
     parts = [explain_sample(cohort, column)]
     if not graph.is_called(np.array([position]))[0]:
         parts.append("This site is in a flank of the --targets, where no calls are made.")

@@ -15,7 +15,7 @@ from micado.inputs.barcodes import Barcodes, is_barcode
 from micado.inputs.samples import check_cohort, expand, group_samples, sources_of, stem
 from micado.inputs.sheet import SheetRow, read_sheet
 from micado.inputs.streams import copy_pipes
-from micado.model.errors import InputError, SettingsError, log
+from micado.model.errors import InputError, SettingsError, listed, log
 from micado.model.sample import Sample, Source
 from micado.model.settings import Settings
 from micado.pipeline.demux import split
@@ -52,7 +52,7 @@ def find_samples(
 def column_of(samples: Sequence[Sample], name: str | None) -> int:
     """The place of the sample that was asked for; with no name, of the only one."""
     names = [sample.name for sample in samples if not sample.background]
-    listing = _some_names(samples[: len(names)])
+    listing = listed(names)
     if name is None and len(names) > 1:
         raise SettingsError(
             f"There are several samples: {listing}. Choose one with --sample, or join them "
@@ -81,29 +81,24 @@ def _background(
     names, paths = {s.name for s in called}, {f.path.resolve() for s in called for f in s.files}
     found = _discovered([file for file in files if file.resolve() not in paths], copies)
     if twice := [sample.name for sample in found if sample.name in names]:
-        log.warning(
-            f"Left out of the background, as they are being called: {', '.join(twice[:8])}."
-        )
+        log.warning(f"Left out of the background, as they are being called: {listed(twice)}.")
     kept = [dataclasses.replace(s, background=True) for s in found if s.name not in names]
     return sorted(kept, key=lambda sample: (sample.name, sample.sources[0].label))
 
 
 def _with_controls(samples: list[Sample], controls: Sequence[str]) -> list[Sample]:
     wanted = {unicodedata.normalize("NFC", name) for name in controls}
-    if unknown := sorted(wanted - {sample.name for sample in samples}):
-        raise InputError(f"--control {unknown[0]}: no such sample among {_some_names(samples)}.")
+    names = [sample.name for sample in samples]
+    if unknown := sorted(wanted.difference(names)):
+        raise InputError(f"--control {unknown[0]}: no such sample among {listed(names)}.")
     return [dataclasses.replace(s, control=True) if s.name in wanted else s for s in samples]
-
-
-def _some_names(samples: Sequence[Sample]) -> str:
-    return ", ".join(sample.name for sample in samples[:5]) + ", ..." * (len(samples) > 5)
 
 
 def _row_sources(row: SheetRow, files: Sequence[Path], copies: Mapping[Path, Path]) -> list[Source]:
     sources = sources_of(files, copies)
-    if row.paired and len(sources) == 2:
-        first, second = sources.values()
-        return [dataclasses.replace(first, mate=second)]
+    for first, second in row.mates.items():
+        if first in sources and second in sources:
+            sources[first] = dataclasses.replace(sources[first], mate=sources.pop(second))
     # From a file of several samples, a row takes the one that it names.
     parts: list[Source] = []
     for file, source in sources.items():
@@ -154,23 +149,18 @@ def _from_sheet(
 def _demultiplexed(
     pooled: Sequence[Source], rows: list[SheetRow], folder: Path
 ) -> list[tuple[Source, ...]]:
-    written: dict[tuple[int, str], Source] = {}
+    def place(name: str) -> tuple[Path, Path]:
+        return folder / f"{name}.fastq.gz", folder / f"{name}.fastq.gz"
 
-    def place(number: int, mate: str) -> tuple[Path, Path]:
-        path = folder / f"{number}{mate}.fastq.gz"
-        written[number, mate] = Source(path, pooled[0].label, "fastq")
-        return path, path
-
-    counts = split(pooled, Barcodes(rows), place)
+    names = [f"sample{number}x" for number in range(len(rows) + 1)]
+    counts = split(pooled, Barcodes(rows), names, place)
     if lost := sum(count for number, count in counts.items() if number < 0):
         log.warning(
             f"{pooled[0].label}: {lost:,} of {counts.total():,} reads have no clear barcode."
         )
-    return [
-        tuple(
-            dataclasses.replace(source, mate=written.get((number, "_R2")) if mate else None)
-            for (owner, mate), source in written.items()
-            if owner == number and mate != "_R2"
-        )
-        for number in range(len(rows))
-    ]
+
+    def source(name: str, mate: Source | None = None) -> Source:
+        return Source(place(name)[0], pooled[0].label, "fastq", mate)
+
+    both = ((source(name), source(f"{name}_R1", source(f"{name}_R2"))) for name in names[:-1])
+    return [tuple(own for own in sources if own.path.exists()) for sources in both]

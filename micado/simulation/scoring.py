@@ -56,6 +56,8 @@ def _held(line: VcfLine, allele: int, samples: Sequence[str]) -> Iterator[tuple[
     if len(line.rest) != 4 + len(samples):
         raise InputError(f"{line.place}: the line does not have a column for each sample.")
     keys = line.rest[3].split(":")
+    if "GT" not in keys:
+        raise InputError(f"{line.place}: there is no GT field to tell which samples have it.")
     for sample, column in zip(samples, line.rest[4:], strict=True):
         values = dict(zip(keys, column.split(":"), strict=False))
         if copies := values.get("GT", "").replace("|", "/").split("/").count(str(allele)):
