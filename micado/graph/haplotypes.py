@@ -157,7 +157,8 @@ class Haplotypes:
                 if edit not in held and reach <= _SHADOW_REACH:
                     result.shadows.append(Shadow(edit, context, host))
         # Two overlapping deletions are alike by edit distance, and yet one event each.
-        return None if recurs and len(path_edits(text, path)) < events else result
+        on_long = any(abs(edit.growth) > _MAX_ERROR for edit in own) and not result.only_slips
+        return None if recurs and on_long and len(path_edits(text, path)) < events else result
 
     @staticmethod
     def _closest(
