@@ -26,6 +26,7 @@ from micado.model.edit import Edit
 MIN_SOLID_READS = 3
 SOLID_SHARE = 0.005  # errors on a rarer haplotype are too few to matter
 _STRONG_SHARE = 0.1
+_MAX_FOLLOWED = 6  # strongest paths that a tip is compared with
 _SLIP_SHARE = 0.25  # a one-base slip is a haplotype only above what any platform makes by mistake
 # A doubtful tip counts where other reads go on along the reference, as none do past an amplicon's
 # end; or, for a clear substitution, where most reads that get there have it.
@@ -236,9 +237,8 @@ class PathReader:
         for n in np.flatnonzero(self._is_tip & _touches(low, high, spans)).tolist():
             tip = self._paths[n]
             best = self._closed[n].extension if n in self._closed else tips.Extension()
-            for haplotype in haplotypes.near(int(low[n]), int(high[n])):
-                if haplotype not in detours:
-                    continue
+            near = [h for h in haplotypes.near(int(low[n]), int(high[n])) if h in detours]
+            for haplotype in near[:_MAX_FOLLOWED]:
                 followed = tips.close(self._reference, tip, haplotype.path)
                 score, used = followed.extension[:2]
                 # A weak path must not feed on the errors of the reference's reads.
