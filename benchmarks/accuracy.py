@@ -6,11 +6,14 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 
 import micado
-from benchmarks.harness import WORK, cached, print_table
-from benchmarks.scenarios import DEPTHS, SCENARIOS, cohort, on_tp53
+from benchmarks.germline import mutated
+from benchmarks.harness import TP53, WORK, cached, print_table
+from benchmarks.scenarios import DEPTHS, SCENARIOS, cohort, on_tp53, write_reads
+from micado.inputs.reference import read_targets
 from micado.inputs.vcf import vcf_header, vcf_lines
 from micado.pipeline.simulation import evaluate
 from micado.simulation.scoring import Score, figures
@@ -46,6 +49,20 @@ def scenarios() -> None:
     print_table([*header, "Recall, published", "Precision, published"], map(row, SCENARIOS))
 
 
+def short_reads_placed(k: int) -> float:
+    """The share of 70-base reads with 5% errors that find their place."""
+
+    def build(folder: Path) -> None:
+        (target,), rng = read_targets(TP53), np.random.default_rng(1)
+        starts = rng.integers(len(target.sequence) - 70, size=5000)
+        reads = [mutated(target.sequence[at : at + 70], 0.05, rng) for at in starts]
+        write_reads(folder / "S.fastq.gz", reads)
+
+    reads = cached("short-reads", build) / "S.fastq.gz"
+    counts = micado.call(TP53, reads, micado.Settings(kmer_size=k)).reads["S"]
+    return counts["placed"] / sum(counts.values())
+
+
 def kmer_sizes() -> None:
     def noisy(seed: int) -> Path:
         return cached(f"noisy-{seed}", lambda folder: on_tp53(folder, seed, samples=48, noise=5))
@@ -55,10 +72,11 @@ def kmer_sizes() -> None:
         usual = [
             scored(cohort(name, seed), settings) for name in ("paper", "long") for seed in SEEDS
         ]
-        return [k, *summary(usual), *summary(scored(noisy(seed), settings) for seed in SEEDS)]
+        noisier = summary(scored(noisy(seed), settings) for seed in SEEDS)
+        return [k, *summary(usual), *noisier, f"{short_reads_placed(k):.1%}"]
 
     header = "k", "Recall", "Precision", "Recall, 5 times the noise", "Precision, 5 times the noise"
-    print_table(header, map(row, (11, 13, 16, 20, 25, 31)))
+    print_table([*header, "Short reads placed"], map(row, (11, 13, 16, 20, 25, 31)))
 
 
 def _design_of(folder: Path) -> dict[str, tuple[int, float]]:

@@ -22,7 +22,7 @@ _ERRORS, _INDEL_ERRORS = 0.01, 0.02  # per base; the share of those that are ind
 _SEEDS = 1, 2, 3
 
 
-def _mutated(sequence: str, rate: float, rng: Rng, indels: float = 0.1) -> str:
+def mutated(sequence: str, rate: float, rng: Rng, indels: float = 0.1) -> str:
     edits = []
     for at in np.flatnonzero(rng.random(len(sequence)) < rate).tolist():
         old, kind = sequence[at], rng.random()
@@ -41,14 +41,14 @@ def region(length: int, rng: Rng) -> str:
         size, kind = int(rng.exponential(700)) + 20, rng.random()
         parts.append("".join(rng.choice(list(BASES), size, p=(0.29, 0.21, 0.21, 0.29))))
         if kind < 0.4:
-            repeat = _mutated(short, rng.uniform(0.03, 0.15), rng) + "A" * int(rng.integers(8, 25))
+            repeat = mutated(short, rng.uniform(0.03, 0.15), rng) + "A" * int(rng.integers(8, 25))
         elif kind < 0.52:
-            repeat = _mutated(long[-int(rng.integers(200, 1500)) :], rng.uniform(0.04, 0.2), rng)
+            repeat = mutated(long[-int(rng.integers(200, 1500)) :], rng.uniform(0.04, 0.2), rng)
         else:
             repeat = random_bases(int(rng.integers(1, 5)), rng) * int(rng.integers(4, 13))
         parts.append(repeat if rng.random() < 0.5 else reverse_complement(repeat))
     sequence, at = "".join(parts), length // 2
-    return (sequence[:at] + _mutated(sequence[5000:8000], 0.03, rng) + sequence[at:])[:length]
+    return (sequence[:at] + mutated(sequence[5000:8000], 0.03, rng) + sequence[at:])[:length]
 
 
 def build(folder: Path, seed: int, length: int = 200_000) -> None:
@@ -82,7 +82,7 @@ def build(folder: Path, seed: int, length: int = 200_000) -> None:
             reverse_complement(source[start : start + size])[:_READ],
         )
         for reads, end in zip(mates, ends[:: rng.choice((1, -1))], strict=True):
-            reads.append(_mutated(end, _ERRORS, rng, _INDEL_ERRORS))
+            reads.append(mutated(end, _ERRORS, rng, _INDEL_ERRORS))
     (folder / "reference.fa").write_text(f">region\n{sequence}\n")
     for number, reads in enumerate(mates, 1):
         write_reads(folder / "reads" / f"S_R{number}.fastq.gz", reads, "5")
