@@ -86,7 +86,7 @@ class Typer:
         passes = graph.thread(ordered)
         hits = (passes @ graph.colours).toarray()
         matched = np.flatnonzero(hits.max(axis=1, initial=0) >= _MIN_HITS)
-        self._passes, self._hits = passes[matched], hits[matched]
+        self._passes, self._hits = passes[matched, :], hits[matched]
         self._weight = np.array([pieces[piece] for piece in ordered], float)[matched]
         self._kmers = np.array([len(ordered[row]) - graph.k + 1 for row in matched.tolist()])
         self._error_free = _error_free_share(
