@@ -47,7 +47,7 @@ def strand_counts(
 ) -> list[Ints]:
     """Reads with the allele, forward and reverse; then reads that span its site, likewise."""
     own = evidence.alleles
-    voids = alleles.keys_of(alleles.starts(keys), alleles.SUBSTITUTION, alleles.VOID)
+    voids = alleles.voids_at(keys)
     alt, depth = [], []
     for reads, coverage in ((own.forward, evidence.forward), (own.reverse, evidence.reverse)):
         alt.append(look_up(own.keys, reads, keys))
@@ -75,7 +75,7 @@ def _neighbour(evidence: Evidence, keys: Ints, sites: Sites) -> Ints:
     own = evidence.alleles
     bounds = alleles.keys_of(np.array([sites.low.min(), sites.high.max()]), 0, 0)
     near = slice(*np.searchsorted(own.keys, bounds))
-    reads = own.forward[near].astype(np.int64) + own.reverse[near]
+    reads = own.reads(near)
     common = np.flatnonzero((reads >= _NEIGHBOUR_READS) & ~alleles.is_void(own.keys[near]))
     others = own.keys[near][common]
     starts = alleles.starts(others)
@@ -120,7 +120,7 @@ def candidates(
     found = [np.zeros(0, np.int64)]
     for evidence in cohort:
         own = evidence.alleles
-        enough = own.forward.astype(np.int64) + own.reverse >= min_reads
+        enough = own.reads() >= min_reads
         keys = own.keys[enough & ~alleles.is_void(own.keys)]
         sites = reference.site_reader.sites(keys, evidence.long_insertions)
         alt_forward, alt_reverse, forward, reverse = strand_counts(reference, evidence, keys, sites)

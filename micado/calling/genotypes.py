@@ -8,7 +8,7 @@ import numpy as np
 
 from micado.calling.counts import Counts
 from micado.calling.null import Null
-from micado.calling.robust import strand_biased
+from micado.calling.robust import first_reason, strand_biased
 from micado.model.arrays import Floats, Ints
 from micado.model.call import GENOTYPE, NO_GENOTYPE, Cells, Record, Verdict
 
@@ -81,7 +81,7 @@ def call_genotypes(
         (alt - counts.weak < 1, Verdict.low_quality),
         (strand_biased(counts, dosage > 0), Verdict.strand_bias),
     ]
-    verdict = np.select([cells for cells, _ in reasons], [v for _, v in reasons], Verdict.PASS)
+    verdict = first_reason(reasons, Verdict.PASS)
     dosage = np.where(unsure | (dosage > 0) & (verdict != Verdict.PASS), NO_GENOTYPE, dosage)
     return verdict, dosage, genotypes
 

@@ -189,7 +189,7 @@ def _one_base_edits(reference: ReferenceGraph, positions: Ints) -> tuple[Ints, I
 def _observed(evidence: Evidence, keys: Ints) -> tuple[Ints, Ints]:
     own = evidence.alleles
     rows, found = find(keys, own.keys)
-    return rows[found], own.forward[found].astype(np.int64) + own.reverse[found]
+    return rows[found], own.reads(found)
 
 
 def _ceiling(expected: Floats) -> Floats:
@@ -262,7 +262,7 @@ def _fit_longer(
         insertion = (kind == alleles.INSERTION) & (detail >= 4**2)
         row = np.where(deletion, detail > 2, 2 + (detail >= 4**3))
         rows = found & (deletion | insertion)
-        reads = own.forward[rows].astype(np.int64) + own.reverse[rows]
+        reads = own.reads(rows)
         np.add.at(pooled, (row[rows], place[rows]), reads)
     for which, reads in zip(kinds, pooled, strict=True):
         mean[which] = _fit(_Pooled(reads, depth, samples))[0]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from micado.calling.null import Null
-from micado.calling.robust import MIN_DEPTH, Tested
+from micado.calling.robust import MIN_DEPTH, Tested, first_reason
 from micado.evidence.evidence import Evidence
 from micado.graph import alleles
 from micado.graph.contexts import LONG, MARGIN, Sites
@@ -81,7 +81,7 @@ def run(
         (~solid, Verdict.min_vaf),
         (p > settings.significance, Verdict.background),
     ]
-    verdict = np.select([cells for cells, _ in reasons], [v for _, v in reasons], Verdict.low_z)
+    verdict = first_reason(reasons, Verdict.low_z)
     # For display: the pool's ratio, which does not vary between samples.
     mean = np.broadcast_to(np.clip(count_ratio(all_alt, all_ref), 1e-9, 1 - 1e-9), alt.shape)
     return Tested(verdict, p, z, Null(mean, np.full(alt.shape, 1e6)))

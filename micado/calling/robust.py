@@ -41,6 +41,11 @@ class Tested:
     null: Null
 
 
+def first_reason(reasons: list[tuple[Flags, Verdict]], otherwise: Verdict) -> Ints:
+    """For each cell, the verdict of the first reason that holds there."""
+    return np.select([cells for cells, _ in reasons], [v for _, v in reasons], otherwise)
+
+
 def shadow_null(noise: Noise, counts: Counts, null: Null) -> Null:
     """The null when errors on a neighbour's haplotype come at the rate of their context there."""
     context = counts.shadow_context
@@ -96,7 +101,7 @@ def run(
         (weak, Verdict.low_quality),
         (strand_biased(counts, significant), Verdict.strand_bias),
     ]
-    verdict = np.select([cells for cells, _ in reasons], [v for _, v in reasons], Verdict.PASS)
+    verdict = first_reason(reasons, Verdict.PASS)
     return Tested(verdict, p, z, null)
 
 

@@ -27,7 +27,7 @@ from micado.cli import (
 from micado.model.errors import MicadoError, SettingsError, log
 from micado.model.version import __version__
 
-FAILED, INTERRUPTED = 1, 130
+INTERRUPTED = 130
 
 
 class _Warnings(logging.Handler):

@@ -10,7 +10,7 @@ import numpy as np
 from micado.evidence.coverage import Coverage
 from micado.graph.contexts import MARGIN, Sites
 from micado.graph.reference import Mirror
-from micado.model.arrays import Ints
+from micado.model.arrays import Flags, Ints
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,10 @@ class AlleleCounts:
     reverse: Ints
     weak: Ints  # of those reads, the ones whose base is of low quality
     intact: Ints  # reads that hold every k-mer of its commonest path, as the paper counts
+
+    def reads(self, rows: Ints | Flags | slice = slice(None)) -> Ints:
+        """On both strands. The columns are narrow, so their plain sum could overflow."""
+        return self.forward[rows].astype(np.int64) + self.reverse[rows]
 
 
 @dataclass(frozen=True)

@@ -125,7 +125,8 @@ class PathReader:
         self._closed = self._close_tips()
 
     def read(self, decompose: Mapper) -> Readings:
-        haplotypes = self._haplotypes(*self._counted())
+        paths, counts, _ = self._counted()
+        haplotypes = self._haplotypes(paths, counts)
         self._follow_tips(haplotypes)
         paths, counts, number = self._counted()
         long_insertions: dict[int, str] = {}
@@ -269,7 +270,7 @@ class PathReader:
         leave, rejoin, length = np.hstack([own, np.array(extra, np.int64).reshape(-1, 3).T])
         return leave, rejoin, length
 
-    def _haplotypes(self, paths: list[Path], counts: Ints, _: Ints) -> Haplotypes:
+    def _haplotypes(self, paths: list[Path], counts: Ints) -> Haplotypes:
         reference, text = self._reference, self._reference.text
         leave, rejoin, length = self._columns(paths)
         depth, growth = self.depth[leave - 1], np.abs(length - (rejoin - leave))

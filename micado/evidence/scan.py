@@ -175,7 +175,7 @@ class Scanner:
 
     @staticmethod
     def _allele_counts(keys: Ints, readings: Readings, tally: Tally) -> AlleleCounts:
-        voids = alleles.keys_of(alleles.starts(keys), alleles.SUBSTITUTION, alleles.VOID)
+        voids = alleles.voids_at(keys)
         nothing = np.zeros_like(tally.weak)
         table = np.hstack(
             [[*tally.reads, tally.weak, readings.intact], [*tally.disputed, nothing, nothing]]

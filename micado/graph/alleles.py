@@ -65,3 +65,8 @@ def is_void(keys: Ints) -> Flags:
 
 def keys_of(start: Ints, kind: int, detail: Ints | int) -> Ints:
     return start << _START_SHIFT | kind << _KIND_SHIFT | detail
+
+
+def voids_at(keys: Ints) -> Ints:
+    """The void key at each allele's start."""
+    return keys_of(starts(keys), SUBSTITUTION, VOID)

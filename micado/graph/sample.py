@@ -10,7 +10,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from micado.graph.paths import Path, canonical, growth
-from micado.graph.reference import ReferenceGraph
+from micado.graph.reference import SEPARATOR, ReferenceGraph
 
 LONG_PATH = 8  # bases gained or lost; noise makes no such path, and few reads hold one unspoilt
 
@@ -28,7 +28,9 @@ def vertices(reference: ReferenceGraph, path: Path) -> list[Vertex]:
     """The k-mers of a path, from the anchor that it leaves to the one that it rejoins."""
     leave, rejoin, bases = path
     k, text = reference.k, reference.text
-    spelled = text[max(leave - k, 0) : leave].rjust(k, "|") + bases + text[rejoin : rejoin + k]
+    spelled = (
+        text[max(leave - k, 0) : leave].rjust(k, SEPARATOR) + bases + text[rejoin : rejoin + k]
+    )
     inner = (spelled[i : i + k] for i in range(1, len(bases) + k))
     return [Anchor(leave - k), *inner, Anchor(rejoin)]
 

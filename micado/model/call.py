@@ -137,6 +137,9 @@ class Record:
     meaning: Meaning = field(default_factory=Meaning)
     meaning_in: dict[int, Meaning] = field(default_factory=dict)  # samples where it differs
 
+    def meaning_for(self, sample: int) -> Meaning:
+        return self.meaning_in.get(sample, self.meaning)
+
     @property
     def reads(self) -> Ints:
         reads: Ints = self.cells["alt"][:, 0].astype(np.int64) + self.cells["alt"][:, 1]

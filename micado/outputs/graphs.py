@@ -9,7 +9,6 @@ import networkx as nx
 
 from micado.outputs.vcf import escaped
 
-FORMATS = ("gfa", "graphml", "dot")
 _LABEL_BASES = 24
 
 

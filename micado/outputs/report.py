@@ -218,7 +218,7 @@ def write_report(contents: Contents, destination: Path, staging: Staging) -> Non
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     sites = {str(r.key): r for _, r, _ in calls}
     fewest = cohort.fewest_reads([(column, record) for column, record, _ in calls]).tolist()
-    entries = {id(call): r.meaning_in.get(column, r.meaning).catalog for column, r, call in calls}
+    entries = {id(call): r.meaning_for(column).catalog for column, r, call in calls}
     maps, mutated_targets = _maps(contents)
     versions = {"micado": __version__, "Python": platform.python_version()}
     page = environment.get_template("report.html").generate(

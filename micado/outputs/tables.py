@@ -25,7 +25,7 @@ _MULTIQC = (
 
 
 def call_of(record: Record, column: int, sample: str, genotype: str) -> Call:
-    own, meaning = record.cells[column], record.meaning_in.get(column, record.meaning)
+    own, meaning = record.cells[column], record.meaning_for(column)
     first = meaning.consequences[0] if meaning.consequences else None
     catalog = by_column(meaning.catalog)
     reads = int(own["alt"].sum())
@@ -97,7 +97,7 @@ def write_haplotypes(
     def row(haplotype: Haplotype) -> list[object]:
         sample, block, carried, reads, fraction = haplotype
         ends = [record.target.vcf_allele(record.edit)[0] for record in (block[0], block[-1])]
-        meanings = (record.meaning_in.get(sample, record.meaning) for record in carried)
+        meanings = (record.meaning_for(sample) for record in carried)
         changes = (m.consequences[0].hgvs_p for m in meanings if m.consequences)
         variants = ",".join(map(allele_name, carried)) or "reference"
         proteins = ",".join(dict.fromkeys(filter(None, changes)))

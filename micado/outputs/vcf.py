@@ -129,10 +129,6 @@ def genotype_texts(record: Record, ploidy: int | None) -> list[str]:
     return list(texts)
 
 
-def vcf_position(record: Record) -> int:
-    return record.target.vcf_allele(record.edit)[0]
-
-
 def call_lines(
     records: Sequence[Record], targets: Sequence[Target], samples: Sequence[str], settings: Settings
 ) -> Iterator[str]:

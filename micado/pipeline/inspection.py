@@ -24,7 +24,7 @@ from micado.outputs.graphs import graph_text
 from micado.outputs.reads import append_reads
 from micado.outputs.staging import Staging, check_destinations, writing
 from micado.pipeline.assay import atoms, load_assay, named_files
-from micado.pipeline.samples import column_of, find_samples
+from micado.pipeline.samples import column_of, files_of, find_samples
 from micado.pipeline.scanning import check_matches, gather_evidence
 
 _MAX_SHOWN = 4  # alleles at a position
@@ -71,7 +71,7 @@ def _alleles_at(graph: ReferenceGraph, evidence: Evidence, position: int) -> lis
     before = alleles.kinds(own.keys) != alleles.SUBSTITUTION
     here = (low + MARGIN - before <= position) & (position < high - MARGIN + before)
     rows = np.flatnonzero(here & ~alleles.is_void(own.keys))
-    reads = own.forward[rows].astype(np.int64) + own.reverse[rows]
+    reads = own.reads(rows)
     keys = own.keys[rows[np.argsort(-reads, kind="stable")[:_MAX_SHOWN]]].tolist()
     base = graph.text[position]
     found = [alleles.edit_of(key, graph.text, evidence.long_insertions) for key in keys]
@@ -87,9 +87,7 @@ def explain(question: Question, supporting_reads: Path | None = None) -> str:
     with find_samples(question.reads, settings, inputs) as samples:
         column = column_of(samples, question.sample)
         if supporting_reads:
-            check_destinations(
-                [supporting_reads], inputs + [f.path for s in samples for f in s.files]
-            )
+            check_destinations([supporting_reads], inputs + files_of(samples))
         evidence = gather_evidence(scanner, samples, settings, linkage=False)
         check_matches(question.reference, samples, evidence)
         asked_for = len(edits) or 1  # at a position, the commonest allele's reads are written
@@ -126,7 +124,7 @@ def draw(question: Question, destination: Path, file_format: str, window: int) -
     position, _ = _locate(graph, question.site)
     with find_samples(question.reads, settings, inputs) as samples:
         sample = samples[column_of(samples, question.sample)]
-        check_destinations([destination], inputs + [f.path for s in samples for f in s.files])
+        check_destinations([destination], inputs + files_of(samples))
         counts, depth = scanner.paths(sample)
     solid = {path: n for path, n in counts.items() if n >= settings.vaf_floor * depth[path[0] - 1]}
     first, last = graph.bounds(position)

@@ -18,6 +18,7 @@ from micado.model.sample import Sample
 from micado.model.settings import Settings
 from micado.outputs.staging import Staging, check_destinations, writing
 from micado.pipeline.assay import load_assay, named_files
+from micado.pipeline.samples import files_of
 from micado.pipeline.scanning import check_matches, gather_evidence
 
 
@@ -86,7 +87,7 @@ def run_legacy(options: LegacyOptions) -> list[str]:
         alpha=options.pvalue,
     )
     reference, samples = Path(options.fasta), _samples(options)
-    inputs = named_files(reference, settings) + [f.path for s in samples for f in s.files]
+    inputs = named_files(reference, settings) + files_of(samples)
     check_destinations([Path(options.results)] if options.results else [], inputs)
     scanner = load_assay(reference, settings)
     evidence = gather_evidence(scanner, samples, settings, linkage=False)

@@ -49,6 +49,10 @@ def find_samples(
         yield _with_controls(samples + _background(earlier, copies, samples), settings.controls)
 
 
+def files_of(samples: Sequence[Sample]) -> list[Path]:
+    return [file.path for sample in samples for file in sample.files]
+
+
 def column_of(samples: Sequence[Sample], name: str | None) -> int:
     """The place of the sample that was asked for; with no name, of the only one."""
     names = [sample.name for sample in samples if not sample.background]
@@ -78,7 +82,7 @@ def _background(
     files: list[Path], copies: Mapping[Path, Path], called: list[Sample]
 ) -> list[Sample]:
     """A sample that is being called is left out, so that it is not its own background."""
-    names, paths = {s.name for s in called}, {f.path.resolve() for s in called for f in s.files}
+    names, paths = {s.name for s in called}, {path.resolve() for path in files_of(called)}
     found = _discovered([file for file in files if file.resolve() not in paths], copies)
     if twice := [sample.name for sample in found if sample.name in names]:
         log.warning(f"Left out of the background, as they are being called: {listed(twice)}.")

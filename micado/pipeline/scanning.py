@@ -16,7 +16,7 @@ from micado.model.sample import Sample
 from micado.model.settings import Settings, StrPath
 from micado.outputs.staging import Staging, check_destinations, writing
 from micado.pipeline.assay import load_assay, named_files
-from micado.pipeline.samples import column_of, find_samples
+from micado.pipeline.samples import column_of, files_of, find_samples
 from micado.pipeline.workers import Workers, available_cores
 
 Progress = Callable[[int, int], None]  # samples done, and in all
@@ -102,7 +102,7 @@ def scan(
     others = named_files(reference, settings)
     scanner = load_assay(reference, settings)
     with find_samples(paths_of(reads), settings, [*others, output]) as samples:
-        check_destinations([output], others + [f.path for s in samples for f in s.files])
+        check_destinations([output], others + files_of(samples))
         samples = [samples[column_of(samples, sample)]]
         (evidence,) = gather_evidence(scanner, samples, settings, linkage=True)
     # One blank among many jobs is no error: `call` stops if no sample matches.

@@ -21,7 +21,7 @@ from micado.model.sample import Sample
 from micado.model.settings import Settings, TypingSettings
 from micado.outputs.delimited import write_table
 from micado.outputs.staging import Staging, check_destinations, file_name, output_folder, writing
-from micado.pipeline.samples import find_samples
+from micado.pipeline.samples import files_of, find_samples
 from micado.pipeline.workers import Workers, available_cores
 
 _TYPE_PATTERN = r"[^_|]+"
@@ -101,7 +101,7 @@ def type_samples(reads: Sequence[Path], settings: Settings, job: Typing) -> None
     strains = read_strains(job.references, job.type_pattern, settings.kmer_size)
     state = StrainGraph(strains, settings.kmer_size), job.thresholds
     with find_samples(reads, settings, job.references) as samples:
-        inputs = [*job.references, *(file.path for sample in samples for file in sample.files)]
+        inputs = [*job.references, *files_of(samples)]
         inputs += [Path(settings.samples)] if settings.samples else []
         check_destinations([job.output], inputs)
         with Workers(min(settings.threads or available_cores(), len(samples)), state) as workers:
