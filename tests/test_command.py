@@ -70,7 +70,6 @@ def test_a_terminal_gets_a_progress_bar(cohort):
 def test_threads_and_batch_sizes_change_nothing(cohort, tmp_path, threads, monkeypatch):
     monkeypatch.setattr("micado.inputs.reads.BATCH_BASES", 20_000)
     monkeypatch.setattr("micado.evidence.census._IN_MEMORY", 100)
-    monkeypatch.setattr("micado.evidence.readings._PATHS_PER_TASK", 50)
     monkeypatch.setattr("micado.pipeline.scanning._WORTH_SHARING", 0)
     files = sorted(cohort.reads.iterdir(), reverse=True)
     for reads in (files, files[4]):

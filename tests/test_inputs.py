@@ -100,7 +100,7 @@ def test_zstd_bgzip_wrapped_lines_and_other_letters(tmp_path):
     pysam.tabix_compress(str(written(tmp_path / "b", FASTQ)), str(tmp_path / "b.gz"))
     assert load(tmp_path / "a.zst") == load(tmp_path / "b.gz") == READS
     wrapped = FASTQ + "@late\nacgu\nRNtt\n+late\n@III\nII#I\n"
-    assert load(written(tmp_path / "c.fastq.gz", wrapped)) == [*READS, "ACGTNNtT"]
+    assert load(written(tmp_path / "c.fastq.gz", wrapped)) == [*READS, "ACGTNNTT"]
 
 
 @pytest.mark.parametrize(
@@ -458,7 +458,7 @@ def test_calls_do_not_depend_on_how_reads_come(
         rows.insert(random.randrange(2), f"{name},{name}-part*")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("micado.inputs.reads.BATCH_BASES", batch)
-        patch.setattr("micado.inputs.reads._PEEK", 4)
+        patch.setattr("micado.inputs.reads.PEEK", 4)
         lab.call(
             reads=[],
             samples=written(folder / "s.csv", "\n".join(["sample,files", *rows])),

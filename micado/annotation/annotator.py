@@ -51,6 +51,17 @@ class Annotator:
                 if known[key] != record.meaning:
                     record.meaning_in[sample] = known[key]
 
+    def protein_changes(self, carried: Sequence[Record]) -> list[str]:
+        """Of one haplotype. An allele is named with those that lie beside it there."""
+        changes = []
+        for record in carried:
+            low, high = record.edit.start - _REACH, record.edit.end + _REACH
+            near = (other.edit for other in carried if other is not record)
+            others = [edit for edit in near if low <= edit.end and edit.start <= high]
+            meaning = self._in_company(record, others) if others else record.meaning
+            changes += [consequence.hgvs_p for consequence in meaning.consequences[:1]]
+        return list(dict.fromkeys(filter(None, changes)))
+
     def meaning(self, target: Target, edit: Edit, note: str = "") -> Meaning:
         ranked, itd = [], 0
         for placed in self._on_target[id(target)]:

@@ -11,6 +11,7 @@ import numpy as np
 from micado.calling import background, genotypes, robust
 from micado.calling.batch import Alleles, Batch
 from micado.calling.counts import Counts, altered_reads, candidates, gather
+from micado.calling.introns import is_intron
 from micado.calling.null import Null
 from micado.evidence.evidence import Evidence
 from micado.graph import alleles
@@ -183,6 +184,9 @@ class Cohort:
 
     def _sum_up(self, record: Record) -> None:
         verdicts = record.cells["verdict"]
+        if is_intron(record.target.sequence, record.edit):
+            passes = verdicts == Verdict.PASS
+            verdicts[passes], record.cells["dosage"][passes] = Verdict.intron, 0
         record.verdict = Verdict(verdicts.max())
         if record.key in self._known and not self.settings.ploidy:
             # A listed allele needs no proof that it is more than noise in every sample.

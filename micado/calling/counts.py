@@ -9,10 +9,10 @@ import numpy as np
 
 from micado.evidence.evidence import Evidence
 from micado.graph import alleles
-from micado.graph.chains import MAX_JUMP
 from micado.graph.contexts import Sites
 from micado.graph.reference import ReferenceGraph
-from micado.model.arrays import Ints, find, look_up, ranges, totals
+from micado.graph.rules import RULES
+from micado.model.arrays import Flags, Ints, find, look_up, ranges, totals
 
 _NEIGHBOUR_READS, _NEIGHBOURS = 5, 100  # the least reads, and the most alleles, to look at
 
@@ -29,6 +29,8 @@ class Counts:
     host_reads: Ints  # 0 unless the allele could be a shadow in that sample
     shadow_context: Ints
     neighbour: Ints  # reads of the strongest other allele that touches the site
+    # The first four tables again, as strands are compared: see evidence/amplicons.py.
+    compared: Ints
 
     @property
     def alt(self) -> Ints:
@@ -39,7 +41,7 @@ class Counts:
         return self.depth_forward + self.depth_reverse
 
     def select(self, columns: slice) -> Counts:
-        return Counts(*(table[:, columns] for table in vars(self).values()))
+        return Counts(*(table[..., columns] for table in vars(self).values()))
 
 
 def strand_counts(
@@ -47,19 +49,14 @@ def strand_counts(
 ) -> list[Ints]:
     """Reads with the allele, forward and reverse; then reads that span its site, likewise."""
     own = evidence.alleles
-    voids = alleles.voids_at(keys)
-    alt, depth = [], []
-    for reads, coverage in ((own.forward, evidence.forward), (own.reverse, evidence.reverse)):
-        alt.append(look_up(own.keys, reads, keys))
-        spanning = coverage.at_sites(sites, reference.mirrors) - look_up(own.keys, reads, voids)
-        depth.append(np.maximum(spanning, alt[-1]))
-    return alt + depth
+    alt = [look_up(own.keys, reads, keys) for reads in (own.forward, own.reverse)]
+    return [*alt, *np.maximum(evidence.strand_depths(keys, sites, reference.mirrors), alt)]
 
 
 def gather(
     reference: ReferenceGraph, cohort: Sequence[Evidence], keys: Ints, sites: Sites
 ) -> Counts:
-    tables = np.zeros((8, len(cohort), len(keys)), np.int32)
+    tables = np.zeros((12, len(cohort), len(keys)), np.int32)
     for row, evidence in enumerate(cohort):
         tables[:4, row] = strand_counts(reference, evidence, keys, sites)
         tables[4, row] = look_up(evidence.alleles.keys, evidence.alleles.weak, keys)
@@ -67,7 +64,13 @@ def gather(
         tables[5, row, found] = evidence.shadows.host_reads[index[found]]
         tables[6, row, found] = evidence.shadows.context[index[found]]
         tables[7, row] = _neighbour(evidence, keys, sites)
-    return Counts(*tables)
+        tables[8:, row] = tables[:4, row]
+        if evidence.reach:
+            own = evidence.reach.amplicons
+            index, found = find(own.keys, keys)
+            columns = own.forward, own.reverse, own.all_forward, own.all_reverse
+            tables[8:, row, found] = [column[index[found]] for column in columns]
+    return Counts(*tables[:8], tables[8:])
 
 
 def _neighbour(evidence: Evidence, keys: Ints, sites: Sites) -> Ints:
@@ -90,7 +93,7 @@ def _neighbour(evidence: Evidence, keys: Ints, sites: Sites) -> Ints:
 def altered_reads(evidence: Evidence, keys: Ints) -> list[Ints]:
     """By strand, the reads that hold any allele at the first position of each of sorted `keys`."""
     position, kind = alleles.starts(keys), alleles.kinds(keys)
-    bounds = alleles.keys_of(np.array([position[0] - MAX_JUMP, position[-1] + 1]), 0, 0)
+    bounds = alleles.keys_of(np.array([position[0] - RULES.max_jump, position[-1] + 1]), 0, 0)
     near = slice(*np.searchsorted(evidence.alleles.keys, bounds))
     own = evidence.alleles.keys[near]
     start, own_kind = alleles.starts(own), alleles.kinds(own)
@@ -126,4 +129,14 @@ def candidates(
         alt_forward, alt_reverse, forward, reverse = strand_counts(reference, evidence, keys, sites)
         found.append(keys[(alt_forward + alt_reverse) / (forward + reverse) >= min_vaf])
     keys = np.unique(np.concatenate(found))
-    return keys[reference.is_called(alleles.starts(keys))]
+    return keys[reference.is_called(alleles.starts(keys)) & ~_touch_an_n(reference, keys)]
+
+
+def _touch_an_n(reference: ReferenceGraph, keys: Ints) -> Flags:
+    """An N of the reference stands for any bases, or for none: no edit can be told there."""
+    start, kind = alleles.starts(keys), alleles.kinds(keys)
+    size = np.select([kind == alleles.DELETION, kind == alleles.SUBSTITUTION], [alleles.details(keys), 1])
+    beside = kind != alleles.SUBSTITUTION
+    unknown = np.flatnonzero(np.frombuffer(reference.text.encode(), np.uint8) == ord("N"))
+    touch: Flags = np.searchsorted(unknown, start - beside) < np.searchsorted(unknown, start + size + beside)
+    return touch

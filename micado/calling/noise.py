@@ -11,7 +11,7 @@ import numpy as np
 from micado.calling.null import Null
 from micado.evidence.evidence import Evidence
 from micado.graph import alleles, contexts
-from micado.graph.contexts import MAX_RUN
+from micado.graph.contexts import MAX_RUN, RUN_GROWTH, VARIANT_SHARE, VARIANT_SLIP_SHARE
 from micado.graph.reference import ReferenceGraph
 from micado.model.arrays import Flags, Floats, Ints, find, look_up
 from micado.model.edit import Edit
@@ -29,12 +29,10 @@ _ORDER[contexts.DELETION_2 : contexts.LONG] = 1.75
 _ORDER[contexts.LONG] = 0  # no sequencer makes these, however noisy
 
 _MAX_POSITIONS = 50_000  # enough to learn from; a larger panel is sampled evenly
-_STRONG, _STRONG_SLIP = 0.12, 0.4  # in one sample, such a fraction is a mutation and not noise
-_FEW_READS = 4  # unless it is no more reads than this
+_FEW_READS = 4  # no more than these are noise, whatever their share
 _OUTLIER = 8  # times a context's mean: such a site holds a mutation, and teaches nothing
 _MIN_RATE, _MAX_RATE = 1e-5, 0.4  # polymerases make the first; no read survives the second
 _SITES_FOR_MEDIAN = 3  # with fewer, one mutation could pass for the usual rate
-_RUN_GROWTH = 2.0  # the guess for a run one base longer, where few sites have it
 _CLUSTERING = 2  # errors gather in bad reads, so two meet more often than by chance
 _STUTTER = 1e-4  # times copies squared: PCR slips in a short tandem repeat
 # Sites differ more than a trimmed sample of them shows, and their tail is heavier than a Beta's.
@@ -115,7 +113,7 @@ def learn(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Noise:
         depth += own_depth
         samples += own_depth > 0
         rows, reads = _observed(evidence, keys)
-        strong = np.where(contexts.are_slips(context[rows]), _STRONG_SLIP, _STRONG)
+        strong = np.where(contexts.are_slips(context[rows]), VARIANT_SLIP_SHARE, VARIANT_SHARE)
         mutated[rows] |= reads > np.maximum(strong * own_depth[place[rows]], _FEW_READS)
         pooled[rows] += reads
 
@@ -237,7 +235,7 @@ def _fit_one_base(context: Ints, sites: _Pooled, mean: Floats, shape: Floats) ->
         fit(first, None, _RUN_SHAPE)
         for which in range(first + 1, first + MAX_RUN):
             shorter = mean[which - 1]
-            guess = _RUN_GROWTH * shorter / (1 + (_RUN_GROWTH - 1) * shorter / _MAX_RATE)
+            guess = RUN_GROWTH * shorter / (1 + (RUN_GROWTH - 1) * shorter / _MAX_RATE)
             fit(which, guess, min(_RUN_SHAPE * (which - first + 1), _MAX_RUN_SHAPE))
             mean[which] = max(mean[which], shorter)
     return usual

@@ -30,9 +30,9 @@ def path_counts(
     start, end = sites.low + MARGIN, sites.high - MARGIN
     # In a run the two paths part wherever the edit is spelled: take the middle.
     middle = np.where(sites.context == LONG, start, (start + end - size) // 2)
-    inner = Sites(sites.context, middle - reach, middle + size + reach)
+    inner = Sites(sites.context, middle - reach, middle + size + reach, sites.growth)
     alt = [look_up(e.alleles.keys, e.alleles.intact, keys) for e in cohort]
-    ref = [e.anchors.at_sites(inner, reference.mirrors, reach) for e in cohort]
+    ref = [e.anchors.over_sites(inner, reference.mirrors, reach) for e in cohort]
     return np.array(alt), np.array(ref)
 
 

@@ -11,6 +11,7 @@ from micado.calling.background import Background, scaled
 from micado.calling.counts import Counts
 from micado.calling.noise import Noise
 from micado.calling.null import Null
+from micado.evidence.amplicons import LACKING
 from micado.model.arrays import Flags, Floats, Ints
 from micado.model.call import Verdict
 from micado.model.settings import Settings
@@ -19,7 +20,7 @@ MIN_READS = 3  # two can be copies of one early PCR error
 MIN_DEPTH = 20  # below it even a 15% allele is often missed, so absence says little
 ALLELES_PER_BASE = 8  # three substitutions, and about five short indels that noise makes
 _MIN_Z_TO_TEST = 1.0  # nearer to the mean nothing is significant, and the tail is costly to sum
-_STRAND_RATIO, _STRAND_P = 0.15, 1e-3  # one strand has under this of the other's fraction, surely
+_STRAND_P = 1e-3  # that a strand lacks an allele by chance
 _MIN_GOOD_SHARE = 0.05
 
 
@@ -107,12 +108,11 @@ def run(
 
 def strand_biased(counts: Counts, cells: Flags) -> Flags:
     """Whether one strand all but lacks an allele that its depth should have shown."""
-    alt = np.array([counts.alt_forward[cells], counts.alt_reverse[cells]])
-    depth = np.array([counts.depth_forward[cells], counts.depth_reverse[cells]])
+    alt, depth = counts.compared[:2, cells], counts.compared[2:, cells]
     fraction = alt / np.maximum(depth, 1)
     poor = fraction.argmin(axis=0)[None]
     poor_alt, poor_depth = (np.take_along_axis(table, poor, axis=0)[0] for table in (alt, depth))
     p = bdtr(poor_alt, alt.sum(axis=0), poor_depth / np.maximum(depth.sum(axis=0), 1))
     biased = np.zeros(cells.shape, bool)
-    biased[cells] = (fraction.min(axis=0) < _STRAND_RATIO * fraction.max(axis=0)) & (p < _STRAND_P)
+    biased[cells] = (fraction.min(axis=0) < LACKING * fraction.max(axis=0)) & (p < _STRAND_P)
     return biased

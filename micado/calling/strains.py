@@ -51,7 +51,7 @@ def cut_pieces(batches: Iterable[list[str]]) -> tuple[Counter[str], float]:
     rng, kept, reads, cut = np.random.default_rng(0), 1.0, 0, 0
     for batch in batches:
         fresh: Counter[str] = Counter()
-        for read, copies in Counter(map(str.upper, batch)).items():
+        for read, copies in Counter(batch).items():
             parts = -(-len(read) // _PIECE)
             for part in range(parts):
                 fresh[read[len(read) * part // parts : len(read) * (part + 1) // parts]] += copies

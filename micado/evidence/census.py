@@ -1,39 +1,56 @@
-"""The first pass over a sample: its distinct paths, and where its anchors lie."""
+"""The first pass over a sample: where its reads lie, and how often each detour and edit recurs."""
 
 from __future__ import annotations
 
-import dataclasses
 import pickle
 import tempfile
 from collections.abc import Iterator
+from functools import cached_property
 from types import TracebackType
 
 import numpy as np
 
 from micado.evidence.coverage import CoverageCounter
-from micado.graph.paths import Path
 from micado.graph.reference import ReferenceGraph
-from micado.graph.threads import Threads
-from micado.model.arrays import totals
+from micado.graph.rules import RULES
+from micado.kernel.rows import CLOSED, LEFT_TIP, RIGHT_TIP, Table, Threads
+from micado.model.arrays import Flags, Ints, Sums
 from micado.model.errors import OutputError
 
-_IN_MEMORY = 16 << 20  # bytes of threads; a deeper sample's go to a temporary file
+_IN_MEMORY = 64 << 20  # bytes of threads; the rest of a deeper sample's go to a temporary file
+
+
+def is_loose(detours: Table) -> tuple[Flags, Flags]:
+    """The detours that leave the reference for a stretch of other bases, and those that arrive."""
+    kind, gained = detours["kind"], detours["size"] - (detours["rejoin"] - detours["leave"])
+    inserts = (kind == CLOSED) & (np.minimum(gained, detours["size"]) > RULES.small_shift)
+    return inserts | (kind == RIGHT_TIP), inserts | (kind == LEFT_TIP)
+
+
+def add_loose(counts: Ints, detours: Table) -> None:
+    for row, end, is_chosen in zip(counts, ("leave", "rejoin"), is_loose(detours), strict=True):
+        np.add.at(row, detours[end][is_chosen], 1)
 
 
 class Census:
-    """Counts paths over all batches, and keeps the batches' threads for the second pass."""
+    """Counts over all batches, and keeps the batches' threads for the later passes."""
 
     def __init__(self, reference: ReferenceGraph) -> None:
-        self._k, self._size = reference.k, len(reference.text)
-        self.numbers: dict[Path, int] = {}
-        self.counts = np.zeros(0, np.int64)
+        self._k, size = reference.k, len(reference.text)
         self.reads = 0
-        self.chains = CoverageCounter(self._size)  # from each chain's first anchor to its last
-        self.anchored = CoverageCounter(self._size)
-        self.intact = CoverageCounter(self._size)
-        # Nameless, and read back by this process alone.
-        self._spool = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
-        self._batches = 0
+        self.detours, self.edits = Sums(1), Sums(1)  # by fingerprint; by key
+        self.qualities, self.miscalls = np.zeros((2, 94), np.int64)  # bases by Phred score
+        self.intact = CoverageCounter(size)  # the paper's count of the reference path
+        self._segments, self._matching, self._clean = (CoverageCounter(size) for _ in range(3))
+        # By position: forward reads that begin there, and reverse ones; loose detours likewise.
+        self.beginning, self.loose = np.zeros((2, 2, size + 1), np.int64)
+        self._kept: list[Threads] = []
+        self._room, self._spooled = _IN_MEMORY, 0
+
+    @cached_property
+    def _spool(self) -> tempfile.SpooledTemporaryFile[bytes]:
+        """Nameless, and read back by this process alone."""
+        return tempfile.SpooledTemporaryFile(1)  # noqa: SIM115
 
     def __enter__(self) -> Census:
         return self
@@ -43,37 +60,78 @@ class Census:
     ) -> None:
         self._spool.close()
 
-    def add(self, threads: Threads, paths: list[Path]) -> None:
-        numbers = self.numbers
-        renumbered = np.array([numbers.setdefault(path, len(numbers)) for path in paths], np.int32)
-        weight = threads.weight[threads.read // threads.mates]
-        counts = np.zeros(len(numbers), np.int64)
-        counts[: len(self.counts)] = self.counts
-        counts[renumbered] += totals(threads.path, weight[threads.anchor], len(paths))
-        self.counts = counts
-        self.reads += int(threads.weight.sum()) * threads.mates
+    def add(self, threads: Threads) -> None:
+        segments, detours, edits = threads.segments, threads.detours, threads.edits
+        self.reads += threads.reads
+        self.detours.add(detours["fingerprint"][detours["kind"] <= RIGHT_TIP])
+        self.edits.add(edits["key"])
+        self.qualities += threads.qualities
+        substituted = edits["quality"][edits["deleted"] == edits["inserted"]]
+        self.miscalls += np.bincount(substituted, minlength=94)[:94]
+        self._segments.add(segments["start"], segments["end"])
+        self._add_matches(segments, detours)
+        reverse = segments["reverse"] > 0
+        np.add.at(self.beginning[0], segments["first"][~reverse], 1)
+        np.add.at(self.beginning[1], segments["last"][reverse], 1)
+        add_loose(self.loose, detours)
+        self._keep(threads)
 
-        start, end = threads.start, threads.end
-        firsts = np.flatnonzero(threads.opens)
-        lasts = np.append(firsts[1:], len(start))[: len(firsts)] - 1
-        self.chains.add(start[firsts], end[lasts], weight[firsts])
-        self.anchored.add(start, end, weight)
+    def _add_matches(self, segments: Table, detours: Table) -> None:
+        closed = detours["kind"] == CLOSED
+        start = np.concatenate([detours["since"][closed], segments["since"]])
+        end = np.concatenate([detours["leave"][closed], segments["last"]])
+        self._matching.add(start, end)
+        clean = end - start > 2 * RULES.least_apart
+        self._clean.add(start[clean] + RULES.least_apart, end[clean] - RULES.least_apart)
         # A path near a read's end counts as a tip, so the reference's counts there too.
-        low = np.maximum(start - self._k * threads.flush_start, 0)
-        high = np.minimum(end + self._k * threads.flush_end, self._size)
-        long = high - low >= 2 * self._k - 2
-        self.intact.add(low[long], high[long], weight[long])
+        owner = np.concatenate([detours["segment"][closed], np.arange(len(segments))])
+        is_flush = np.ones((2, len(segments)), bool)
+        for side, kind in enumerate((LEFT_TIP, RIGHT_TIP)):
+            is_flush[side, detours["segment"][detours["kind"] == kind]] = False
+        start -= self._k * (is_flush[0][owner] & (start == segments["first"][owner]))
+        end[len(end) - len(segments) :] += self._k * is_flush[1]
+        long = end - start >= 2 * self._k - 2
+        self.intact.add(start[long], end[long])
 
+    def _keep(self, threads: Threads) -> None:
+        self._room -= sum(table.nbytes for table in threads if isinstance(table, np.ndarray))
+        if self._room >= 0:
+            self._kept.append(threads)
+            return
         try:
-            pickle.dump(dataclasses.replace(threads, path=renumbered[threads.path]), self._spool)
+            pickle.dump(threads, self._spool, pickle.HIGHEST_PROTOCOL)
         except OSError as error:
             raise OutputError(
                 f"{tempfile.gettempdir()}: cannot hold temporary files ({error.strerror}). "
                 "Free some space, or set TMPDIR."
             ) from None
-        self._batches += 1
+        self._spooled += 1
 
     def threads(self) -> Iterator[Threads]:
+        yield from self._kept
         self._spool.seek(0)
-        for _ in range(self._batches):
+        for _ in range(self._spooled):
             yield pickle.load(self._spool)
+
+    # By position, once all batches are in.
+
+    @cached_property
+    def matching(self) -> Ints:
+        """Reads that have the reference's base."""
+        return self._matching.per_base().astype(np.int32)
+
+    @cached_property
+    def clean(self) -> Ints:
+        """Reads that also have the bases on each side."""
+        return self._clean.per_base()
+
+    @cached_property
+    def depth(self) -> Ints:
+        depth: Ints = np.maximum(self._segments.per_base(), self.matching)
+        return depth
+
+    @cached_property
+    def arriving(self) -> Ints:
+        """The depth between two bases, on whichever side has more."""
+        arriving: Ints = np.maximum(self.depth, np.roll(self.depth, 1))
+        return arriving

@@ -35,27 +35,21 @@ class Coverage:
     def overlapping(self, low: Ints, high: Ints) -> Ints:
         return self._up_to(self.begun, high - 1) - self._up_to(self.ended, low)
 
-    def at_sites(self, sites: Sites, mirrors: Sequence[Mirror] = (), margin: int = MARGIN) -> Ints:
-        """Reads that span each site, on whichever splice form they lie.
-
-        A long edit may be longer than a read, so there it is the fewer of those that cross its
-        two ends.
-        """
-        depth = self._at(sites, margin)
+    def on_forms(self, low: Ints, high: Ints, site: Ints, mirrors: Sequence[Mirror]) -> Ints:
+        """Stretches that hold each window, on whichever splice form has its site."""
+        depth = np.maximum(self.spanning(low, high), 0)
         for start, end, shift in mirrors:
-            rows = np.flatnonzero((sites.low + margin >= start) & (sites.low + margin < end))
-            moved = Sites(sites.context[rows], sites.low[rows] + shift, sites.high[rows] + shift)
-            depth[rows] += self._at(moved, margin)
+            rows = np.flatnonzero((site >= start) & (site < end))
+            depth[rows] += np.maximum(self.spanning(low[rows] + shift, high[rows] + shift), 0)
         return depth
 
-    def _at(self, sites: Sites, margin: int) -> Ints:
-        depth = self.spanning(sites.low, sites.high)
-        long = np.flatnonzero(sites.context == LONG)
-        if len(long):
-            low, high = sites.low[long], sites.high[long]
-            ends = self.spanning(low, low + 2 * margin), self.spanning(high - 2 * margin, high)
-            depth[long] = np.minimum(*ends)
-        return np.maximum(depth, 0)
+    def over_sites(self, sites: Sites, mirrors: Sequence[Mirror], margin: int = MARGIN) -> Ints:
+        """Stretches that hold each whole site; for a long edit, the fewer at its two ends."""
+        start, long = sites.low + margin, sites.context == LONG
+        left = self.on_forms(sites.low, np.where(long, start + margin, sites.high), start, mirrors)
+        right = self.on_forms(sites.high[long] - 2 * margin, sites.high[long], start[long], mirrors)
+        left[long] = np.minimum(left[long], right)
+        return left
 
 
 class CoverageCounter:
@@ -63,14 +57,17 @@ class CoverageCounter:
         self.begun = np.zeros(size + 1, np.int64)
         self.ended = np.zeros(size + 1, np.int64)
 
-    def add(self, starts: Ints, ends: Ints, weights: Ints) -> None:
-        np.add.at(self.begun, starts, weights)
-        np.add.at(self.ended, ends, weights)
+    def add(self, starts: Ints, ends: Ints, weights: Ints | int = 1) -> None:
+        np.add.at(self.begun, np.maximum(starts, 0), weights)
+        np.add.at(self.ended, np.minimum(ends, len(self.ended) - 1), weights)
 
     def per_base(self) -> Ints:
         return np.cumsum(self.begun - self.ended)
 
-    def frozen(self) -> Coverage:
-        positions = np.append(0, np.flatnonzero(self.begun[1:] | self.ended[1:]) + 1)
-        columns = positions, np.cumsum(self.begun[positions]), np.cumsum(self.ended[positions])
+    def frozen(self, without: CoverageCounter | None = None) -> Coverage:
+        begun, ended = self.begun, self.ended
+        if without:
+            begun, ended = begun - without.begun, ended - without.ended
+        positions = np.append(0, np.flatnonzero(begun[1:] | ended[1:]) + 1)
+        columns = positions, np.cumsum(begun[positions]), np.cumsum(ended[positions])
         return Coverage(*(column.astype(np.int32) for column in columns))

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from micado.evidence.readings import MIN_SOLID_READS, Readings
-from micado.evidence.segments import Segments
+from micado.evidence.census import Census
 from micado.graph import alleles
-from micado.model.arrays import Flags, Ints, run_starts, totals
+from micado.graph.rules import RULES
+from micado.graph.sample import MIN_SOLID_READS
+from micado.kernel.rows import Threads
+from micado.model.arrays import Flags, Floats, Ints, find, run_starts
 
 _MIN_EDITS = 6  # a short read with a cluster of true variants has fewer
 _FIXED_SHARE = 0.75  # an allele this common is the sample's own, however many there are
@@ -15,90 +19,112 @@ _RECURRING_SHARE = 0.02  # of the reads: more than errors make
 _PRIMER_LENGTH = 18
 # An allele marks foreign reads when this share of its reads is foreign; more, in an amplicon. It
 # takes two marks to make a read foreign, or one that mostly foreign reads have.
-_MARKER_SHARE, _PRIMED_MARKER_SHARE, _MIN_MARKERS, _SURE_MARKER_SHARE = 0.15, 1 / 3, 2, 0.5
+_MARKER_SHARE, _PRIMED_MARKER_SHARE = 0.15, 1 / 3
 _MAX_PASSES = 10  # each follows the marks about one read's length further
 _NOISE_QUANTILE = 0.25  # of edits per base; still the target's reads when most are foreign
-_NOISE_ALLOWANCE = 2
-_NEGLIGIBLE_NOISE = 0.005
-_BINS = 1000
 
 
-class Divergence:
-    """Judges segments, and learns from a pass over them how to judge the next pass better.
+class _Segments(NamedTuple):
+    """A batch's segments that have an edit, and the recurring substitutions that they hold."""
+
+    rows: Ints
+    length: Ints
+    events: Ints
+    own: Ints  # events that are not fixed in the sample
+    primed: Flags
+    holder: Ints
+    allele: Ints
+
+
+def usable_segments(census: Census, limit: float) -> list[Flags]:
+    """Batch by batch, the segments that are not foreign.
 
     A segment is foreign when it has more than `limit` edits per base, beyond the sample's noise
     and its fixed differences. One that matches the reference at its ends was picked out by
     primers, and may have twice as many, all told. Foreign reads from a well-conserved stretch
     are then recognised by the alleles that they share with the others.
     """
+    keys, (seen,) = census.edits.table()
+    share = seen / np.maximum(census.depth[alleles.starts(keys)], 1)
+    recurs = (seen > MIN_SOLID_READS) & (share >= _RECURRING_SHARE) & ~alleles.is_void(keys)
+    marks = recurs & ((alleles.kinds(keys) == alleles.SUBSTITUTION) | (share >= _FIXED_SHARE))
+    keys, seen, fixed = keys[marks], seen[marks], share[marks] >= _FIXED_SHARE
 
-    def __init__(self, readings: Readings, depth: Ints, limit: float) -> None:
-        self._limit, self._noise = limit, 0.0
-        self._starts = alleles.starts(readings.keys)
-        share = readings.seen / np.maximum(depth[self._starts], 1)
-        substitution = alleles.kinds(readings.keys) == alleles.SUBSTITUTION
-        self._is_edit = ~alleles.is_void(readings.keys)
-        recurs = self._is_edit & (readings.seen >= MIN_SOLID_READS) & (share >= _RECURRING_SHARE)
-        self._fixed = recurs & (share >= _FIXED_SHARE)
-        self._recurring = recurs & substitution
-        self._markers, self._sure_markers = np.zeros((2, len(share)), bool)
-        self._passes = 0
-        self._seen = readings.seen
-        self._foreign_reads, self._primed_reads = np.zeros((2, len(share)), np.int64)
-        self._rates: Ints = np.zeros(_BINS + 1, np.int64)
+    batches, usable, placed = [], [], 0
+    for threads in census.threads():
+        batches.append(_summed_up(threads, keys, fixed))
+        usable.append(np.ones(len(threads.segments), bool))
+        placed += np.count_nonzero(threads.segments["matched"] >= RULES.min_matched)
+    rates = np.concatenate(
+        [np.zeros(0), *((b.own / b.length)[b.length >= RULES.min_matched] for b in batches)]
+    )
+    rank = int(_NOISE_QUANTILE * placed) - max(placed - len(rates), 0)  # the rest have no edit
+    allowance = 2 * float(np.partition(rates, rank)[rank]) if 0 <= rank < len(rates) else 0
 
-    def is_foreign(self, segments: Segments, placed: Flags, mates: int) -> Flags:
-        segment, allele = segments.segment, segments.allele
+    divergent = [_is_divergent(batch, limit, allowance) for batch in batches]
+    if any(flags.any() for flags in divergent):
+        foreign = _with_marked(batches, divergent, seen, fixed)
+        for batch, is_foreign, is_usable in zip(batches, foreign, usable, strict=True):
+            is_usable[batch.rows[is_foreign]] = False
+    return usable
 
-        def count(flags: Flags) -> Ints:
-            return np.bincount(segment[flags], minlength=len(placed))
 
-        length = segments.end - segments.start + segments.unused_bases
-        # Edits side by side are one event.
-        events = self._is_edit[allele] & run_starts(
-            segment, self._starts[allele] - np.arange(len(allele))
-        )
-        edits = count(events) + segments.unused_edits
-        own = edits - count(events & self._fixed[allele])
-        bins = np.minimum(_BINS * own // np.maximum(length, 1), _BINS)
-        self._rates += totals(bins[placed], segments.weight[placed], _BINS + 1)
-        allowance = _NOISE_ALLOWANCE * self._noise
-        foreign: Flags = (own >= _MIN_EDITS) & (own > length * (self._limit + allowance))
-        at_start = self._starts[allele] < segments.start[segment] + _PRIMER_LENGTH
-        at_end = self._starts[allele] >= segments.end[segment] - _PRIMER_LENGTH
-        # Only the first bases of a mate are its fragment's end.
-        at_5_prime = np.where(segments.reverse[segment], at_end, at_start)
-        primed = (
-            count((at_start | at_end if mates == 1 else at_5_prime) & self._recurring[allele]) == 0
-        )
-        foreign &= ~primed
-        foreign |= (edits >= _MIN_EDITS) & (edits > length * (2 * self._limit + allowance))
-        foreign |= count(self._markers[allele]) >= _MIN_MARKERS
-        foreign &= placed
-        for reads, chosen in ((self._foreign_reads, foreign), (self._primed_reads, primed)):
-            reads += totals(allele, (segments.weight * chosen)[segment], len(reads))
-        foreign |= placed & (count(self._sure_markers[allele]) > 0)
-        return foreign
+def _summed_up(threads: Threads, keys: Ints, fixed: Flags) -> _Segments:
+    segments, edits = threads.segments, threads.edits
+    owner, start = threads.detours["segment"][edits["detour"]], edits["start"]
+    kept = ~alleles.is_void(edits["key"])
+    owner, start = owner[kept], start[kept]
+    has_edit = segments["doubtful_edits"] > 0
+    has_edit[owner] = True
+    rows, holder = np.flatnonzero(has_edit), (np.cumsum(has_edit, dtype=np.int32) - 1)[owner]
+    allele, recurs = find(keys, edits["key"][kept])
+    is_event = run_starts(holder, start - np.arange(len(start)))  # edits side by side are one
+    events = np.bincount(holder[is_event], minlength=len(rows)) + segments["doubtful_edits"][rows]
+    holder, allele, start, is_event = holder[recurs], allele[recurs], start[recurs], is_event[recurs]
+    own = events - np.bincount(holder[is_event & fixed[allele]], minlength=len(rows))
 
-    def learn(self) -> bool:
-        """Take in the pass just made. True if another pass would judge differently."""
-        foreign_reads, rates = self._foreign_reads, np.cumsum(self._rates)
-        needed = np.where(2 * self._primed_reads > self._seen, _PRIMED_MARKER_SHARE, _MARKER_SHARE)
-        self._foreign_reads, self._primed_reads = np.zeros((2, len(needed)), np.int64)
-        self._rates = np.zeros_like(rates)
-        self._passes += 1
-        noise = int(np.searchsorted(rates, _NOISE_QUANTILE * rates[-1])) / _BINS
-        if self._passes == _MAX_PASSES or not foreign_reads.any():
-            return False
-        if noise > max(self._noise, _NEGLIGIBLE_NOISE):
-            self._noise = noise
-            return True
-        share = foreign_reads / np.maximum(self._seen, 1)
-        share *= self._recurring & (foreign_reads >= MIN_SOLID_READS)
+    first, last, reverse = (segments[name][rows] for name in ("start", "end", "reverse"))
+    at_start, at_end = start < first[holder] + _PRIMER_LENGTH, start >= last[holder] - _PRIMER_LENGTH
+    # Only the first bases of a mate are its fragment's end.
+    at_primer = at_start | at_end if threads.mates == 1 else np.where(reverse[holder], at_end, at_start)
+    primed = np.bincount(holder[at_primer], minlength=len(rows)) == 0
+    length = segments["matched"][rows] + segments["doubtful_bases"][rows] + events
+    narrow = (column.astype(np.int32) for column in (length, events, own))
+    return _Segments(rows, *narrow, primed, holder, allele.astype(np.int32))
+
+
+def _is_divergent(batch: _Segments, limit: float, allowance: float) -> Flags:
+    unprimed = ~batch.primed & (batch.own >= _MIN_EDITS)
+    divergent: Flags = unprimed & (batch.own > batch.length * (limit + allowance))
+    many = batch.events > np.maximum(batch.length * (2 * limit + allowance), _MIN_EDITS - 1)
+    return divergent | many
+
+
+def _with_marked(
+    batches: list[_Segments], divergent: list[Flags], seen: Ints, fixed: Flags
+) -> list[Flags]:
+    """The divergent segments, and those that hold the alleles which mark them."""
+
+    def share_on(chosen: list[Flags]) -> Floats:
+        reads = np.zeros(len(seen))
+        for batch, flags in zip(batches, chosen, strict=True):
+            reads += np.bincount(batch.allele[flags[batch.holder]], minlength=len(seen))
+        share: Floats = reads * (reads > MIN_SOLID_READS) / seen
+        return share
+
+    def holding(markers: Flags, least: int) -> list[Flags]:
+        counts = (np.bincount(b.holder[markers[b.allele]], minlength=len(b.rows)) for b in batches)
+        return [flags | (count >= least) for flags, count in zip(divergent, counts, strict=True)]
+
+    in_amplicon = share_on([batch.primed for batch in batches]) > 1 / 2
+    needed = np.where(in_amplicon, _PRIMED_MARKER_SHARE, _MARKER_SHARE)
+    foreign, markers = divergent, np.zeros(len(seen), bool)
+    for _ in range(_MAX_PASSES):
+        share = share_on(foreign)
         # A strain's own differences are dense in places. They mark nothing unless it mostly is.
-        share *= ~self._fixed | (
-            2 * foreign_reads[self._fixed].sum() > self._seen[self._fixed].sum()
-        )
-        before = self._markers, self._sure_markers
-        self._markers, self._sure_markers = share >= needed, share >= _SURE_MARKER_SHARE
-        return not all(map(np.array_equal, before, (self._markers, self._sure_markers)))
+        share *= ~fixed | (2 * share[fixed] @ seen[fixed] > seen[fixed].sum())
+        if np.array_equal(markers, share >= needed):
+            break
+        markers = share >= needed
+        foreign = holding(markers, 2)
+    return [two | one for two, one in zip(foreign, holding(share >= 1 / 2, 1), strict=True)]

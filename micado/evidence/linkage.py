@@ -7,53 +7,63 @@ from collections import Counter
 
 import numpy as np
 
+from micado.evidence.census import Census
 from micado.evidence.evidence import Linkage
-from micado.evidence.readings import Readings
-from micado.evidence.segments import Segments
 from micado.graph import alleles, contexts
-from micado.model.arrays import Flags, Ints, narrowed
+from micado.graph.contexts import MARGIN
+from micado.graph.reference import ReferenceGraph
+from micado.graph.sample import MIN_SOLID_READS
+from micado.kernel.rows import Assigned
+from micado.model.arrays import Ints, find, narrowed, run_starts
 
 # Rarer alleles are nearly all noise, and would give almost every read a pattern of its own.
-_MIN_READS, _MIN_SHARE, _MIN_SLIP_SHARE = 2, 0.001, 0.02
+_MIN_SHARE, _MIN_SLIP_SHARE = 0.001, 0.02
 
 
 class LinkageCounter:
-    def __init__(self, readings: Readings, depth: Ints) -> None:
-        keys, (context, low, high) = readings.keys, readings.sites
-        share = readings.seen / np.maximum(depth[alleles.starts(keys)], 1)
-        slip = contexts.are_slips(context) & (high - low > 2 * contexts.MARGIN + 1)
-        wanted = (readings.seen >= _MIN_READS) & ~alleles.is_void(keys)
-        wanted &= share >= np.where(slip, _MIN_SLIP_SHARE, _MIN_SHARE)
-        self.rows = np.flatnonzero(wanted)
-        self._number = np.where(wanted, np.cumsum(wanted) - 1, -1)
-        high = np.where(readings.is_short, high, low + 2 * contexts.MARGIN)
-        self._low, self._high = low[wanted], np.maximum.accumulate(high[wanted])
+    def __init__(
+        self, reference: ReferenceGraph, census: Census, proposed: Ints, long: dict[int, str]
+    ) -> None:
+        keys, (reads,) = census.edits.table()
+        share = reads / np.maximum(census.depth[alleles.starts(keys)], 1)
+        wanted = (reads >= MIN_SOLID_READS) & (share >= _MIN_SHARE) & ~alleles.is_void(keys)
+        sites = reference.site_reader.sites(keys[wanted], {})
+        slip = contexts.are_slips(sites.context) & (sites.high - sites.low > 2 * MARGIN + 1)
+        self.keys = np.union1d(keys[wanted][~slip | (share[wanted] >= _MIN_SLIP_SHARE)], proposed)
+        context, low, high, _ = reference.site_reader.sites(self.keys, long)
+        high = np.where(context == contexts.LONG, low + 2 * MARGIN, high)
+        self._low, self._high = low, np.maximum.accumulate(high)
         self._patterns: Counter[tuple[int, ...]] = Counter()
 
-    def add(self, segments: Segments, usable: Flags, partner: Ints, counted: Flags) -> None:
-        first = np.searchsorted(self._low, segments.start)
-        last = np.maximum(np.searchsorted(self._high, segments.end, "right"), first)
+    def add(self, assigned: Assigned) -> None:
+        covers = assigned.covers[assigned.covers["weight"] > 0]
+        if not len(covers):
+            return
+        first = np.searchsorted(self._low, covers["start"])
+        last = np.maximum(np.searchsorted(self._high, covers["end"], "right"), first)
         # A pair is filed under the mate that lies further left.
-        own = np.arange(len(usable))
-        rank = (first * (len(self.rows) + 1) + last) * len(usable) + own
-        leader = np.where((partner >= 0) & (rank[partner] < rank), partner, own)
-        units = np.flatnonzero(usable & (leader == own))
-        mate = np.where(partner[units] >= 0, partner[units], units)
-        covered = np.column_stack([first[units], last[units], first[mate], last[mate]])
+        order = np.lexsort((last, first, covers["fragment"]))
+        opens = np.flatnonzero(run_starts(covers["fragment"]))
+        left, right = order[opens], order[np.append(opens[1:], len(order)) - 1]
+        covered = np.column_stack([first[left], last[left], first[right], last[right]])
 
-        number = self._number[segments.allele]
-        rows = counted & (number >= 0)
-        unit, number = leader[segments.segment[rows]], number[rows]
-        order = np.lexsort((number, unit))
-        carried = number[order].tolist()
-        starts, ends = (np.searchsorted(unit[order], units, s).tolist() for s in ("left", "right"))
-        columns = covered.tolist(), starts, ends, segments.weight[units].tolist()
-        for spans, start, end, weight in zip(*columns, strict=True):
+        number, found = find(self.keys, assigned.holdings["key"])
+        holder, carried = assigned.holdings["fragment"][found], number[found]
+        fragments = covers["fragment"][opens]
+        starts, ends = (np.searchsorted(holder, fragments, side) for side in ("left", "right"))
+        # Most fragments are like many others. A hash tells them apart in bulk.
+        mixed = np.append(0, np.cumsum(_scrambled(carried + 1)))
+        mark = mixed[ends] - mixed[starts]
+        for column in covered.T:
+            mark = _scrambled(mark + column)
+        _, rows, counts = np.unique(mark, return_index=True, return_counts=True)
+        numbers, columns = carried.tolist(), (covered[rows], starts[rows], ends[rows], counts)
+        for spans, start, end, count in zip(*(c.tolist() for c in columns), strict=True):
             if spans[0] < spans[1] or spans[2] < spans[3] or start < end:
-                self._patterns[tuple(spans + carried[start:end])] += weight
+                self._patterns[tuple(spans + numbers[start:end])] += count
 
     def frozen(self, keys: Ints) -> Linkage:
-        """`keys` are those under which the sample's alleles are reported."""
+        """`keys` are those under which the linked alleles are reported."""
         patterns = sorted(self._patterns)
         columns = (
             (self._patterns[pattern] for pattern in patterns),
@@ -61,4 +71,10 @@ class LinkageCounter:
             (len(pattern) - 4 for pattern in patterns),
             itertools.chain.from_iterable(pattern[4:] for pattern in patterns),
         )
-        return Linkage(keys[self.rows], *(narrowed(np.fromiter(c, np.int64)) for c in columns))
+        return Linkage(keys, *(narrowed(np.fromiter(column, np.int64)) for column in columns))
+
+
+def _scrambled(values: Ints) -> Ints:
+    for _ in range(2):
+        values = (values ^ values >> 29) * 0x5851F42D4C957F2D + 1
+    return values

@@ -1,7 +1,8 @@
-"""One sample's reads in, its evidence out."""
+"""One sample's reads in, its evidence out: thread, propose, assign, count."""
 
 from __future__ import annotations
 
+import dataclasses
 import hashlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -10,27 +11,40 @@ from typing import Any
 import numpy as np
 from dnaio import SequenceRecord
 
+from micado.evidence import costs, proposing
 from micado.evidence.census import Census
-from micado.evidence.divergence import Divergence
-from micado.evidence.evidence import FATES, AlleleCounts, Evidence, Shadows
+from micado.evidence.divergence import usable_segments
+from micado.evidence.evidence import (
+    FATES,
+    AlleleCounts,
+    Depths,
+    Evidence,
+    InAmplicons,
+    Landmarks,
+    Reach,
+    Shadows,
+)
 from micado.evidence.linkage import LinkageCounter
-from micado.evidence.readings import Decomposed, Decomposer, PathReader, Readings
-from micado.evidence.segments import PrimerClipper
+from micado.evidence.primers import inner_ends
+from micado.evidence.proposals import tabulate
 from micado.evidence.tally import Tally
 from micado.graph import alleles
+from micado.graph.haplotypes import Haplotypes
 from micado.graph.paths import Path
 from micado.graph.reference import ReferenceGraph
-from micado.graph.threads import Threads, collapse, thread
+from micado.graph.rules import RULES, SPELLING
 from micado.inputs.alignments import Scope
-from micado.inputs.reads import Batch, batches
-from micado.model.arrays import Ints, look_up, narrowed, totals
+from micado.inputs.blocks import blocks, records_of
+from micado.kernel import native
+from micado.kernel.rows import Assigned, Reads, Threads
+from micado.model.arrays import Flags, Ints, look_up, narrowed, totals
 from micado.model.sample import Sample
 from micado.model.target import Primer
 
-_SHADOW_SHARE = 0.25  # of an allele's reads must lie on a host for it to be that host's shadow
+LOW_QUALITY = 15  # Phred; below it a base is wrong more than 3% of the time
 
-# Calls a method of the scanner on each item, in order; the pipeline's does so in its workers.
-Spread = Callable[[Callable[["Scanner", Any], Any], Iterable[Any]], Iterable[Any]]
+# Like `map`. The pipeline's works on several items at once.
+Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 
 class Scanner:
@@ -42,9 +56,8 @@ class Scanner:
         scope: Scope | None = None,
     ) -> None:
         self.reference, self.primers = reference, list(primers)
-        self._max_divergence, self._scope = max_divergence, scope or Scope()
-        self._clipper = PrimerClipper(reference, primers) if primers else None
-        self._decomposer = Decomposer(reference)
+        self.max_divergence, self._scope = max_divergence, scope or Scope()
+        self.inner_ends = inner_ends(reference, primers)
 
     def dependencies(self) -> dict[str, str | int | float]:
         """What evidence depends on apart from the reads, by the option that sets it."""
@@ -57,145 +70,168 @@ class Scanner:
             "kmer-size": self.reference.k,
             "primers": digest(sorted({tuple(primer[:4]) for primer in self.primers})),
             "known": digest(sorted(self.reference.known_paths)),
-            "max-divergence": self._max_divergence,
+            "max-divergence": self.max_divergence,
         }
 
-    def thread(self, reads: tuple[list[str], int]) -> tuple[Threads, list[Path]]:
-        return thread(self.reference, *reads)
-
-    def decompose(self, paths: list[Path]) -> Decomposed:
-        return self._decomposer(paths)
-
-    def scan(self, sample: Sample, linkage: bool = False, spread: Spread | None = None) -> Evidence:
+    def scan(self, sample: Sample, linkage: bool = False, spread: Spread = map) -> Evidence:
         set_aside: Counter[str] = Counter()
-        reads = ((batch.sequences, batch.mates) for batch in self._batches(sample, set_aside))
-        return self.scan_reads(sample.name, reads, set_aside, linkage, spread)
+        with self.census(self._reads(sample, set_aside), spread) as census:
+            return Counting(self, census, spread).evidence(sample.name, set_aside, linkage)
 
-    def scan_reads(
-        self,
-        name: str,
-        reads: Iterable[tuple[list[str], int]],
-        set_aside: Counter[str] | None = None,
-        linkage: bool = False,
-        spread: Spread | None = None,
-    ) -> Evidence:
-        """`reads` are batches of sequences, each with its number of mates per fragment."""
-        with Census(self.reference) as census:
-            readings, _, tally = self._passes(census, reads, linkage, spread or self._here)
-        fates = Counter(placed=tally.placed, divergent=tally.divergent) + (set_aside or Counter())
-        fates["unplaced"] = census.reads - tally.placed - tally.divergent
-
-        long_insertions = dict(readings.long_insertions)
-        keys = self._reported_keys(readings.keys, long_insertions)
-        counts = self._allele_counts(keys, readings, tally)
-        kept = set(counts.keys[alleles.kinds(counts.keys) == alleles.LONG_INSERTION].tolist())
-        return Evidence(
-            name,
-            {fate: fates[fate] for fate in FATES},
-            counts,
-            {key: long_insertions[key] for key in sorted(kept)},
-            _shadows(keys, readings, tally),
-            tally.coverage[0].frozen(),
-            tally.coverage[1].frozen(),
-            census.intact.frozen(),
-            tally.low_quality_bases / max(tally.bases, 1),
-            tally.linkage.frozen(keys) if tally.linkage else None,
-        )
+    def census(self, reads: Iterable[Reads], spread: Spread = map) -> Census:
+        census = Census(self.reference)
+        for threads in spread(self._thread, reads):
+            census.add(threads)
+        return census
 
     def paths(self, sample: Sample) -> tuple[dict[Path, int], Ints]:
-        """A sample's recurring paths, and the reads that follow the reference at each base."""
-        with Census(self.reference) as census:
-            for batch in self._batches(sample, Counter()):
-                census.add(*thread(self.reference, batch.sequences, batch.mates))
-            readings = PathReader(self.reference, census).read(lambda t: map(self.decompose, t))
-        return readings.closed_counts, census.anchored.per_base()
+        """A sample's alternative paths, and the reads that follow the reference at each base."""
+        with self.census(self._reads(sample, Counter())) as census:
+            return Counting(self, census).found.paths, census.matching
 
     def carriers(self, sample: Sample, wanted: Sequence[int]) -> Iterator[SequenceRecord]:
         """The reads that count for any of some alleles, with their mates."""
-        reads = ((batch.sequences, batch.mates) for batch in self._batches(sample, Counter()))
-        with Census(self.reference) as census:
-            readings, divergence, _ = self._passes(census, reads, False, self._here)
-            is_wanted = np.isin(
-                self._reported_keys(readings.keys, dict(readings.long_insertions)), wanted
-            )
-            tally = Tally(self.reference, readings, divergence, self._clipper, None)
-            for batch, threads in zip(
-                self._batches(sample, Counter()), census.threads(), strict=True
-            ):
-                fragment, allele = tally.add(threads)
-                mates, (distinct, _) = batch.mates, collapse(batch.sequences, batch.mates)
-                chosen = {
-                    tuple(distinct[mates * n : mates * (n + 1)])
-                    for n in fragment[is_wanted[allele]].tolist()
-                }
-                for first in range(0, len(batch.records), mates):
-                    if tuple(batch.sequences[first : first + mates]) in chosen:
-                        yield from batch.records[first : first + mates]
+        with self.census(self._reads(sample, Counter())) as census:
+            chosen = Counting(self, census).carriers(wanted)
+            for reads, fragments in zip(self._reads(sample, Counter()), chosen, strict=True):
+                yield from records_of(reads, fragments.tolist())
 
-    def _here(self, method: Callable[[Scanner, Any], Any], items: Iterable[Any]) -> Iterable[Any]:
-        return (method(self, item) for item in items)
+    def _thread(self, reads: Reads) -> Threads:
+        return native.thread(self.reference.index, reads, RULES, SPELLING)
 
-    def _batches(self, sample: Sample, set_aside: Counter[str]) -> Iterator[Batch]:
+    def _reads(self, sample: Sample, set_aside: Counter[str]) -> Iterator[Reads]:
         for source in sample.sources:
-            yield from batches(source, self._scope, set_aside)
+            yield from blocks(source, self._scope, set_aside)
 
-    def _passes(
-        self, census: Census, reads: Iterable[tuple[list[str], int]], linkage: bool, spread: Spread
-    ) -> tuple[Readings, Divergence, Tally]:
-        for threads, paths in spread(Scanner.thread, reads):
-            census.add(threads, paths)
-        reader = PathReader(self.reference, census)
-        readings, depth = reader.read(lambda tasks: spread(Scanner.decompose, tasks)), reader.depth
-        del reader
-        census.numbers.clear()
-        divergence = Divergence(readings, depth, self._max_divergence)
-        while True:
-            links = LinkageCounter(readings, depth) if linkage else None
-            tally = Tally(self.reference, readings, divergence, self._clipper, links)
-            for threads in census.threads():
-                tally.add(threads)
-            if not divergence.learn():
-                return readings, divergence, tally
 
-    def _reported_keys(self, keys: Ints, long_insertions: dict[int, str]) -> Ints:
+class Counting:
+    """Proposes one sample's haplotypes, and assigns its fragments to them."""
+
+    def __init__(self, scanner: Scanner, census: Census, spread: Spread = map) -> None:
+        reference = self._reference = scanner.reference
+        self._scanner, self._census, self._spread = scanner, census, spread
+        self._usable = usable_segments(census, scanner.max_divergence)
+        self._costs = costs.learn(reference, census)
+        self.found = proposing.alternative_paths(reference, census, self._costs, self._usable)
+        self._haplotypes = Haplotypes(reference, self._costs, census.clean)
+        self._haplotypes.add_all(self.found.paths, self.found.listed)
+        self._proposals, self._long = tabulate(reference, self._haplotypes, self.found)
+
+    def _assign(self, batch: tuple[Threads, Flags]) -> tuple[Threads, Flags, Assigned]:
+        threads, usable = batch
+        assigned = native.assign(
+            self._reference.index,
+            threads,
+            usable.view(np.uint8),
+            self._proposals,
+            RULES,
+            (self._costs, SPELLING),
+            self._census.matching,
+            self._scanner.inner_ends,
+            LOW_QUALITY,
+        )
+        return threads, usable, assigned
+
+    def _batches(self) -> Iterable[tuple[Threads, Flags, Assigned]]:
+        return self._spread(self._assign, zip(self._census.threads(), self._usable, strict=True))
+
+    def _tally(self, links: LinkageCounter | None = None) -> Tally:
+        tally = Tally(self._census, self._proposals.sites)
+        for threads, usable, assigned in self._batches():
+            tally.add(threads, usable, assigned)
+            if links:
+                links.add(assigned)
+        return tally
+
+    def carriers(self, wanted: Sequence[int]) -> Iterator[Ints]:
+        """Batch by batch, the fragments that count for any of some alleles."""
+        tally = self._tally()
+        for threads, _, assigned in self._batches():
+            own = assigned.holdings[tally.is_counted(assigned)]
+            fragments = own["fragment"][np.isin(self._reported(own["key"]), wanted)]
+            yield np.unique(assigned.fragments["read"][fragments] // threads.mates)
+
+    def evidence(self, name: str, set_aside: Counter[str], linkage: bool) -> Evidence:
+        census, proposed = self._census, self._proposals.sites["key"]
+        links = LinkageCounter(self._reference, census, proposed, self._long) if linkage else None
+        tally = self._tally(links)
+        fates = Counter(placed=tally.placed, divergent=tally.divergent) + set_aside
+        fates["unplaced"] = census.reads - tally.placed - tally.divergent
+
+        keys, table = tally.alleles()
+        held = table[0] + table[1] > 0
+        counts = AlleleCounts(*_merged(self._reported(keys[held]), table[:, held]))
+        long = counts.keys[alleles.kinds(counts.keys) == alleles.LONG_INSERTION].tolist()
+        inner = (np.unique(ends[ends != np.arange(len(ends))]) for ends in self._scanner.inner_ends)
+        landmarks = Landmarks(*inner, self.found.open_forks, self.found.gaps)
+        in_amplicons = tally.amplicons.counts(proposed, table[:2, : len(proposed)].sum(axis=0))
+        by_reads = [covered.frozen() for covered in tally.covered]
+        forward, reverse = (c.frozen(o) for c, o in zip(tally.covered, tally.overlaps, strict=True))
+        evidence = Evidence(
+            name,
+            {fate: int(fates[fate]) for fate in FATES},
+            counts,
+            {key: self._long[key] for key in long},
+            self._shadows(counts),
+            forward,
+            reverse,
+            census.intact.frozen(),
+            float(census.qualities[:LOW_QUALITY].sum() / max(census.qualities.sum(), 1)),
+            links.frozen(self._reported(links.keys)) if links else None,
+            Reach(
+                Depths(*_merged(proposed, tally.depths())),
+                by_reads[0],
+                by_reads[1],
+                landmarks,
+                InAmplicons(*_merged(self._reported(in_amplicons[0]), in_amplicons[1])),
+            ),
+        )
+        return self._on_all_forms(evidence) if self._reference.mirrors else evidence
+
+    def _on_all_forms(self, evidence: Evidence) -> Evidence:
+        """A proposed allele's depth, with the fragments of the splice forms that lack it."""
+        assert evidence.reach is not None
+        reference, own = self._reference, evidence.reach.proposed
+
+        def covering(keys: Ints, on_forms: bool) -> Ints:
+            sites = reference.site_reader.sites(keys, self._long)
+            return evidence.covering(keys, sites, reference.mirrors if on_forms else ())
+
+        beyond_coverage = np.array([own.forward, own.reverse]) - covering(own.keys, False)
+        keys, *beyond = _merged(self._reported(own.keys), beyond_coverage, np.asarray)
+        depths = Depths(keys, *map(narrowed, np.maximum(covering(keys, True) + beyond, 0)))
+        return dataclasses.replace(evidence, reach=dataclasses.replace(evidence.reach, proposed=depths))
+
+    def _shadows(self, counts: AlleleCounts) -> Shadows:
+        """For each allele that errors on a stronger haplotype could make, the likeliest way."""
+        found: dict[int, tuple[int, int]] = {}
+        for own in self._haplotypes.all:
+            if own.host and own.host.edits:
+                for edit in set(own.edits) - set(own.host.edits):
+                    host = alleles.key_of(own.host.edits[0])
+                    found.setdefault(alleles.key_of(edit), (own.context, host))
+        keys, context, hosts = np.array([(k, *v) for k, v in found.items()], "i8").reshape(-1, 3).T
+        keys, rows = np.unique(self._reported(keys), return_index=True)
+        host_reads = look_up(counts.keys, counts.reads(), self._reported(hosts[rows]))
+        return Shadows(keys, narrowed(context[rows]), narrowed(host_reads))
+
+    def _reported(self, keys: Ints) -> Ints:
         """Each allele on the first record that holds its site; 0 for a listed splice form's own."""
-        reference = self.reference
+        reference = self._reference
         if not reference.mirrors:
             return keys
         reported = keys.copy()
         for row in np.flatnonzero(reference.is_mirrored(alleles.starts(keys))).tolist():
-            edit = reference.lifted(
-                alleles.edit_of(int(keys[row]), reference.text, long_insertions)
-            )
+            edit = reference.lifted(alleles.edit_of(int(keys[row]), reference.text, self._long))
             reported[row] = key = alleles.key_of(edit)
             if len(edit.alt) > alleles.MAX_PACKED:
-                long_insertions[key] = edit.alt
+                self._long[key] = edit.alt
         reported[np.isin(keys, list(reference.form_keys))] = 0
         return reported
 
-    @staticmethod
-    def _allele_counts(keys: Ints, readings: Readings, tally: Tally) -> AlleleCounts:
-        voids = alleles.voids_at(keys)
-        nothing = np.zeros_like(tally.weak)
-        table = np.hstack(
-            [[*tally.reads, tally.weak, readings.intact], [*tally.disputed, nothing, nothing]]
-        )
-        every = np.concatenate([keys, voids])
-        used = (table[0] + table[1] > 0) & (alleles.starts(every) > 0)
-        distinct, row = np.unique(every[used], return_inverse=True)
-        return AlleleCounts(
-            distinct, *(narrowed(totals(row, column[used], len(distinct))) for column in table)
-        )
 
-
-def _shadows(keys: Ints, readings: Readings, tally: Tally) -> Shadows:
-    """For each allele that often lies on a stronger one's haplotype, its commonest explanation."""
-    table = np.array([(*key, n) for key, n in readings.shadows.items()], np.int64).reshape(-1, 4)
-    table = table[np.lexsort((table[:, 2], table[:, 1], -table[:, 3], table[:, 0]))]
-    shadow, first, row = np.unique(table[:, 0], return_index=True, return_inverse=True)
-    seen = look_up(readings.keys, readings.seen, shadow)
-    often = (seen > 1) & (totals(row, table[:, 3], len(shadow)) >= _SHADOW_SHARE * seen)
-    _, context, host, _ = table[first[often]].T
-    reported, rows = np.unique(look_up(readings.keys, keys, shadow[often]), return_index=True)
-    host_reads = look_up(readings.keys, tally.reads.sum(axis=0), host)
-    return Shadows(reported, narrowed(context[rows]), narrowed(host_reads[rows]))
+def _merged(keys: Ints, table: Ints, store: Callable[[Ints], Ints] = narrowed) -> list[Ints]:
+    """The distinct keys but 0, and each row of a table summed by key."""
+    used = alleles.starts(keys) > 0
+    distinct, row = np.unique(keys[used], return_inverse=True)
+    return [distinct, *(store(totals(row, column[used], len(distinct))) for column in table)]

@@ -7,13 +7,14 @@ import hashlib
 import json
 import struct
 import zlib
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from micado.evidence.coverage import Coverage
-from micado.evidence.evidence import FATES, AlleleCounts, Evidence, Linkage, Shadows
+from micado.evidence.evidence import FATES, AlleleCounts, Depths, Evidence, InAmplicons, Landmarks, Linkage, Reach, Shadows
 from micado.inputs.reads import EVIDENCE_MAGIC
 from micado.inputs.streams import open_bytes, reading
 from micado.model.arrays import Ints
@@ -21,7 +22,7 @@ from micado.model.errors import InputError
 from micado.model.sample import Source
 from micado.model.version import __version__
 
-VERSION = 1
+VERSION = 2
 _PREFIX = struct.Struct("<II")  # the format's version, and the header's length
 _DIGEST_SIZE = 32
 _TABLES: dict[str, type] = {
@@ -32,14 +33,22 @@ _TABLES: dict[str, type] = {
     "anchors": Coverage,
     "linkage": Linkage,
 }
+_REACH_TABLES: dict[str, type] = {  # since version 2
+    "proposed": Depths,
+    "rightwards": Coverage,
+    "leftwards": Coverage,
+    "landmarks": Landmarks,
+    "amplicons": InAmplicons,
+}
 _AS_DIFFERENCES = ("keys", "positions", "begun", "ended")  # their differences compress far better
 _TYPES = {"|u1", "<u2", "<u4", "<u8", "<i4", "<i8"}
 
 
 def encode(evidence: Evidence, dependencies: Mapping[str, object]) -> bytes:
     columns, blocks = [], []
-    for table in _TABLES:
-        value = getattr(evidence, table)
+    tables = {table: getattr(evidence, table) for table in _TABLES}
+    tables |= {table: getattr(evidence.reach, table) for table in _REACH_TABLES if evidence.reach}
+    for table, value in tables.items():
         for field in dataclasses.fields(value):
             column: Ints = getattr(value, field.name)
             if field.name in _AS_DIFFERENCES:
@@ -99,7 +108,7 @@ def load(source: Source, dependencies: Mapping[str, object], linkage: bool) -> E
     try:
         _check(source, header["depends_on"], dependencies)
         data, offset = zlib.decompress(body), 0
-        tables: dict[str, dict[str, Ints]] = {table: {} for table in _TABLES}
+        tables: dict[str, dict[str, Ints]] = defaultdict(dict)
         for name, kind, count in header["columns"]:
             if kind not in _TYPES:
                 raise _damaged(source)
@@ -110,7 +119,11 @@ def load(source: Source, dependencies: Mapping[str, object], linkage: bool) -> E
                 tables[table][field] = np.cumsum(column, dtype=column.dtype)
             elif linkage or table != "linkage":
                 tables[table][field] = column.copy()
+        reach = None
+        if "proposed" in tables:
+            reach = Reach(**{name: kind(**tables[name]) for name, kind in _REACH_TABLES.items()})
         return Evidence(
+            reach=reach,
             name=header["sample"],
             reads={fate: int(header["reads"][fate]) for fate in FATES},
             long_insertions=dict(header["long_insertions"]),

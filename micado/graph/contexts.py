@@ -17,10 +17,14 @@ from micado.model.sequence import BASES
 
 MAX_RUN = 10  # longer homopolymers share one context
 _SLIPPERY_RUN = 7  # bases; only from this length does a run lose or gain three at once
+RUN_GROWTH = 2.0  # the guess for the slips of a run one base longer, where few sites have it
+# In one sample, an edit in such a share of the reads is a variant and not noise; likewise a slip.
+VARIANT_SHARE, VARIANT_SLIP_SHARE = 0.12, 0.4
 MAX_UNIT, MIN_COPIES, MAX_COPIES = 6, 3, 30  # what counts as a short tandem repeat
 SHORT_EDIT = 12  # bases; a sequencer's or polymerase's slips are no longer
 _LONGEST_STUTTER = 40  # bases; up to here, only a read that spans a repeat can tell its length
 MARGIN = 2  # bases that a read must have on each side of a site to say anything about it
+_SURE_FLANK = 8  # bases past a fork; no rival and no adapter begins with as many by chance
 
 SUBSTITUTION = 0  # + 4 * old base + new base
 # Each of these four blocks holds runs of 1 to MAX_RUN, of A or T and then of C or G.
@@ -119,14 +123,39 @@ def describe(context: int) -> str:
 
 
 class Sites(NamedTuple):
-    """For each of some alleles, its context and the window that a read must span to show it."""
+    """For each of some alleles: its context, its whole repeat with a margin, and its size."""
 
     context: Ints
     low: Ints
     high: Ints
+    growth: Ints  # bases gained, or lost
 
     def select(self, rows: Ints | Flags | slice) -> Sites:
-        return Sites(self.context[rows], self.low[rows], self.high[rows])
+        return Sites(*(column[rows] for column in self))
+
+    @property
+    def deleted(self) -> Ints:
+        """Of a deletion; a substitution has 0."""
+        deleted: Ints = np.maximum(-self.growth, 0)
+        return deleted
+
+    @property
+    def width(self) -> Ints:
+        """Bases from an edit's start to its fork, where a read going right first shows it."""
+        return self.high - self.low - 2 * MARGIN - self.deleted
+
+    @property
+    def beyond_fork(self) -> Ints:
+        """Bases that a read needs there. A longer edit has more rivals that begin like it."""
+        doublings = np.log2(np.maximum(np.abs(self.growth), 1)).astype(np.int64)
+        needed: Ints = np.minimum(MARGIN + doublings, _SURE_FLANK)
+        return needed
+
+    @property
+    def copied(self) -> Ints:
+        """The bases that a long insertion duplicates."""
+        copied = np.minimum(self.growth, self.width)
+        return np.where(copied > SHORT_EDIT, copied, 0)
 
 
 class SiteReader:
@@ -136,16 +165,16 @@ class SiteReader:
 
     def __init__(self, text: str) -> None:
         self._text = text
-        self._known: dict[int, tuple[int, int]] = {}
+        self._known: dict[int, tuple[int, int, int]] = {}
         self.codes: Ints = _CODES[np.frombuffer(text.encode(), np.uint8)]
         firsts = np.flatnonzero(run_starts(self.codes)).astype(np.int32)
         ends = np.append(firsts[1:], np.int32(len(text)))
-        self._run_ends = np.repeat(ends, ends - firsts)
+        self.run_ends = np.repeat(ends, ends - firsts)
 
     def sites(self, keys: Ints, long_insertions: Mapping[int, str]) -> Sites:
         start, kind, detail = alleles.starts(keys), alleles.kinds(keys), alleles.details(keys)
         base = self.codes[start].astype(np.int64) & 3
-        run_end = self._run_ends[start]
+        run_end = self.run_ends[start]
         in_run = MAX_RUN * ((base == 1) | (base == 2)) + np.minimum(run_end - start, MAX_RUN) - 1
         substituted = kind == alleles.SUBSTITUTION
         deleted = (kind == alleles.DELETION) & (detail == 1)
@@ -155,16 +184,18 @@ class SiteReader:
         context = np.where(deleted, RUN_DELETION + in_run, context)
         context = np.where(doubled, RUN_INSERTION + in_run, context)
         end = np.where(deleted | doubled, run_end, start + substituted)
+        growth = inserted.astype(np.int64) - deleted
         others = np.flatnonzero(~(substituted | deleted | inserted))
         if len(others):
             described = [self._site(key, long_insertions) for key in keys[others].tolist()]
-            context[others], end[others] = np.array(described).T
-        return Sites(context, start - MARGIN, end + MARGIN)
+            context[others], end[others], growth[others] = np.array(described).T
+        return Sites(context, start - MARGIN, end + MARGIN, growth)
 
-    def _site(self, key: int, long_insertions: Mapping[int, str]) -> tuple[int, int]:
+    def _site(self, key: int, long_insertions: Mapping[int, str]) -> tuple[int, int, int]:
         if key not in self._known:
             if len(self._known) >= self._MAX_REMEMBERED:
                 self._known.clear()
             edit = alleles.edit_of(key, self._text, long_insertions)
-            self._known[key] = context_of(self._text, edit), right_aligned(self._text, edit).end
+            end = right_aligned(self._text, edit).end
+            self._known[key] = context_of(self._text, edit), end, edit.growth
         return self._known[key]

@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+import itertools
 
 import Levenshtein
-import numpy as np
 
-from micado.model.arrays import Ints
+from micado.graph.rules import RULES, SPELLING
+from micado.kernel.native import Aligner
 from micado.model.edit import Edit, left_aligned, trimmed
 
-_APART = 3  # matching bases that keep two one-base edits apart
-_MAX_APART = 13  # a long indel's pieces lie further apart, but chance matches end here
-# Two substitutions are one event more than one gap, yet likelier; a gap's length hardly matters.
-_MISMATCH, _OPEN, _EXTEND = 6, 14, 1
-_MAX_CELLS = 60_000  # of an exact alignment; past it, the Levenshtein script stands
+_GAPS = 3  # more than any one mutation leaves
+_ALIGNER = Aligner(SPELLING)
 
 
 def atomic_edits(text: str, start: int, end: int, alt: str) -> list[Edit]:
     """The left-aligned edits that turn text[start:end] into `alt`.
 
-    The Levenshtein script finds them. Where its operations lie close together, the script with
-    the fewest events replaces it, so that one indel stays in one piece.
+    The Levenshtein script finds them. Where its operations lie close together, they are aligned
+    again as reads are, so that one indel stays in one piece and an error has one spelling.
 
     >>> atomic_edits("CGATTGATGAA", 0, 11, "CGCTTGAA")
     [Edit(start=2, ref='A', alt='C'), Edit(start=4, ref='TGA', alt='')]
@@ -30,69 +27,37 @@ def atomic_edits(text: str, start: int, end: int, alt: str) -> list[Edit]:
     start, ref, alt = edit
     if not ref or not alt:
         return [left_aligned(text, edit)] if ref or alt else []
-    if len(ref) == len(alt) and (
-        len(ref) <= 2 or Levenshtein.hamming(ref, alt) <= Levenshtein.distance(ref, alt)
-    ):
+    if len(ref) == len(alt) <= 2:
         return _substitutions(start, ref, alt)
-
     edits = []
-    for ref_from, ref_to, alt_from, alt_to, own in _clusters(text, start, ref, alt):
-        if len(own) != 1 or own[0] is None:
-            script = _fewest_events(ref[ref_from:ref_to], alt[alt_from:alt_to])
-            fewest = [left_aligned(text, edit.moved(start + ref_from)) for edit in script]
-            if len(fewest) < len(own) or not _are_slips(text, own, fewest):
-                edits += fewest
-                continue
-        edits += filter(None, own)
-    return edits
+    for ref_from, ref_to, alt_from, alt_to in _clusters(text, start, ref, alt):
+        edits += _likeliest(text, Edit(start + ref_from, ref[ref_from:ref_to], alt[alt_from:alt_to]))
+    return [left_aligned(text, edit) for edit in edits]
 
 
-# Its range in the reference path, its range in the other, and its operations as atomic edits.
-_Cluster = tuple[int, int, int, int, list[Edit | None]]
+def _clusters(text: str, start: int, ref: str, alt: str) -> list[tuple[int, int, int, int]]:
+    """The Levenshtein script's operations, grouped where they might be fewer events.
 
-
-def _clusters(text: str, start: int, ref: str, alt: str) -> list[_Cluster]:
-    """The operations of the Levenshtein script, grouped where they might be fewer events."""
-    clusters: list[_Cluster] = []
+    Each group is its range in the reference path, and its range in the other.
+    """
+    clusters: list[tuple[int, int, int, int]] = []
     for tag, ref_from, ref_to, alt_from, alt_to in Levenshtein.opcodes(ref, alt):
         if tag == "equal":
             continue
-        own: list[Edit | None] = [None]
-        leftmost = ref_from
-        if tag != "replace" or ref_to - ref_from == 1:
-            edit = Edit(start + ref_from, ref[ref_from:ref_to], alt[alt_from:alt_to])
-            own[0] = edit = left_aligned(text, edit)
-            leftmost = edit.start - start
+        edit = Edit(start + ref_from, ref[ref_from:ref_to], alt[alt_from:alt_to])
+        leftmost = left_aligned(text, edit).start - start
         while clusters:
-            last_from, last_to, last_alt_from, last_alt_to, earlier = clusters[-1]
+            last_from, last_to, last_alt_from, last_alt_to = clusters[-1]
             before = last_alt_to - last_alt_from - last_to + last_from
             here = alt_to - alt_from - ref_to + ref_from
-            apart = leftmost - last_to >= min(max(_APART, abs(before) + abs(here) + 1), _MAX_APART)
-            # A deletion and an insertion around a run may be just two substitutions.
-            if apart and not (
-                here
-                and before == -here
-                and Levenshtein.hamming(ref[last_from:ref_to], alt[last_alt_from:alt_to]) <= 2
-            ):
+            needed = max(RULES.least_apart, abs(before) + abs(here) + 1)
+            # A deletion and an insertion of one size may be just substitutions, however far apart.
+            if leftmost - last_to >= min(needed, RULES.most_apart) and not (here and before == -here):
                 break
             clusters.pop()
-            ref_from, alt_from, leftmost, own = last_from, last_alt_from, last_from, earlier + own
-        clusters.append((ref_from, ref_to, alt_from, alt_to, own))
+            ref_from, alt_from, leftmost = last_from, last_alt_from, last_from
+        clusters.append((ref_from, ref_to, alt_from, alt_to))
     return clusters
-
-
-def _are_slips(text: str, own: list[Edit | None], otherwise: list[Edit]) -> bool:
-    """Whether these only change the lengths of different runs: then that is what happened."""
-    if len(otherwise) == len(own) and not any(edit.growth for edit in otherwise):
-        return False
-    free_from = 0
-    for edit in own:
-        if edit is None or len(edit.ref + edit.alt) != 1 or edit.start < free_from:
-            return False
-        if not text.startswith(2 * (edit.ref + edit.alt), edit.start):
-            return False
-        free_from = edit.start + 2
-    return True
 
 
 def _substitutions(start: int, ref: str, alt: str) -> list[Edit]:
@@ -100,64 +65,28 @@ def _substitutions(start: int, ref: str, alt: str) -> list[Edit]:
     return [Edit(at, old, new) for at, (old, new) in pairs if old != new]
 
 
-@lru_cache(maxsize=1 << 15)
-def _fewest_events(ref: str, alt: str) -> tuple[Edit, ...]:
-    """An alignment with affine gap costs (Gotoh 1982), its gaps as far left as they go."""
-    start, ref, alt = trimmed(Edit(0, ref, alt))
-    if not ref or not alt:
-        return (Edit(start, ref, alt),) if ref or alt else ()
-    if len(ref) * len(alt) > _MAX_CELLS:
-        return tuple(edit.moved(start) for edit in _levenshtein_script(ref, alt))
-
-    best = _costs(ref, alt) if len(ref) <= len(alt) else _costs(alt, ref).T
-    return tuple(edit.moved(start) for edit in _traced(ref, alt, best.tolist()))
-
-
-def _costs(short: str, long: str) -> Ints:
-    """The least cost of aligning each start of one sequence with each start of the other."""
-    letters = [np.frombuffer(sequence.encode(), np.uint8) for sequence in (short, long)]
-    mismatch = _MISMATCH * (letters[0][:, None] != letters[1])
-    ramp = _EXTEND * np.arange(len(long) + 1)
-    opened = ramp + _OPEN
-    best = np.empty((len(short) + 1, len(long) + 1), np.int64)
-    best[0], best[0, 0] = opened, 0
-    down = best[0] + _OPEN
-    for above, row, differ in zip(best, best[1:], mismatch, strict=False):
-        down += _EXTEND
-        row[0] = down[0]
-        np.minimum(above[:-1] + differ, down[1:], out=row[1:])
-        np.minimum(row, np.minimum.accumulate(row - ramp) + opened, out=row)
-        np.minimum(down, row + _OPEN, out=down)
-    return best
-
-
-def _traced(ref: str, alt: str, best: list[list[int]]) -> list[Edit]:
-    edits = []
-    row, column = len(ref), len(alt)
-    while row or column:
-        cost = best[row][column]
-        if row and column:
-            differ = ref[row - 1] != alt[column - 1]
-            if cost == best[row - 1][column - 1] + _MISMATCH * differ:
-                row, column = row - 1, column - 1
-                if differ:
-                    edits.append(Edit(row, ref[row], alt[column]))
-                continue
-        # The insertion goes after a deletion beside it, so that left-aligning cannot cross them.
-        opened = cost - _OPEN
-        size = next(
-            (n for n in range(column, 0, -1) if best[row][column - n] + _EXTEND * n == opened), 0
-        )
-        if size:
-            column -= size
-            edits.append(Edit(row, "", alt[column : column + size]))
-        else:
-            size = next(
-                n for n in range(row, 0, -1) if best[row - n][column] + _EXTEND * n == opened
-            )
-            row -= size
-            edits.append(Edit(row, ref[row : row + size], ""))
-    return edits[::-1]
+def _likeliest(text: str, change: Edit) -> list[Edit]:
+    """An alignment with affine gap costs. For a very long path, the Levenshtein script stands."""
+    start, ref, alt = change = trimmed(change)
+    if not ref or not alt or len(ref) == len(alt) == 1:
+        return [change] if ref or alt else []
+    before, after = text[max(start - RULES.margin, 0) : start], text[change.end : change.end + RULES.margin]
+    old, new, first_base = before + ref + after, before + alt + after, start - len(before)
+    found = _ALIGNER.compare(old.encode(), new.encode(), min(len(ref), len(alt)))
+    if found is None:
+        return [edit.moved(start) for edit in _levenshtein_script(ref, alt)]
+    edits = [
+        Edit(first_base + first, old[first : first + span], new[at : at + size])
+        for first, span, at, size in found[1]
+    ]
+    # Unrelated sequences match here and there by chance: that is one change, and not a dozen.
+    if min(len(ref), len(alt)) > RULES.near_return and sum(e.growth != 0 for e in edits) > _GAPS:
+        return [Edit(start, ref, ""), Edit(change.end, "", alt)]
+    # An insertion goes after a deletion beside it, so that left-aligning cannot cross them.
+    for number, (one, other) in enumerate(itertools.pairwise(edits)):
+        if not one.ref and not other.alt and one.start == other.start:
+            edits[number : number + 2] = other, one.moved(len(other.ref))
+    return edits
 
 
 def _levenshtein_script(ref: str, alt: str) -> list[Edit]:

@@ -13,11 +13,12 @@ import networkx as nx
 import numpy as np
 
 from micado.graph import alleles
-from micado.graph.anchors import find_anchors, words_of
 from micado.graph.contexts import SiteReader
 from micado.graph.edits import atomic_edits
-from micado.graph.kmers import KmerIndex, pack
+from micado.graph.kmers import pack
 from micado.graph.paths import Path, canonical, path_edits
+from micado.graph.rules import RULES
+from micado.kernel.native import Index, anchors
 from micado.model.arrays import Flags, Ints, run_starts
 from micado.model.edit import Edit, left_aligned
 from micado.model.sequence import reverse_complement
@@ -53,13 +54,9 @@ class ReferenceGraph:
         self._starts: list[int] = self.starts.tolist()
         self.site_reader = SiteReader(self.text)
 
-        # An N of the reference must never equal an N of a read.
-        both = (self.text + reverse_complement(self.text)).replace("N", "?").encode()
-        self.both_strands, self.words = both, words_of(both)
-        kmers, whole = pack(both, k)
-        kinship = self._kinship(kmers, whole)
-        self.layers = [KmerIndex(kmers, whole & self._on(rs)) for rs in _layers(kinship)]
-        self._owner = self._owners(kinship, kmers, whole)
+        kinship = self._kinship()
+        self.index = Index(self.text, self._starts, self.ends.tolist(), k, _layers(kinship))
+        self._owner = self._owners(kinship)
 
         self.graph: nx.DiGraph[Any] = nx.DiGraph()
         self._add_colours([self.lifted(self.place(v.target, v.edit)) for v in known], known)
@@ -127,18 +124,12 @@ class ReferenceGraph:
         layout = [(target.contig, target.offset) for target in self.targets]
         return hashlib.sha256(f"{layout}{self.text}".encode()).hexdigest()
 
-    def _on(self, records: Sequence[int]) -> Flags:
-        """The positions of some records, on both strands."""
-        forward = np.zeros(len(self.text), bool)
-        for record in records:
-            forward[self.starts[record] : self.ends[record]] = True
-        return np.concatenate([forward, forward[::-1]])
-
-    def _kinship(self, kmers: Ints, whole: Flags) -> nx.Graph[int]:
+    def _kinship(self) -> nx.Graph[int]:
         """Joins the records that share most of their k-mers. Regions of a genome never do."""
         kinship: nx.Graph[int] = nx.empty_graph(len(self.targets))
         if len(self.targets) == 1 or any(target.regions for target in self.targets):
             return kinship
+        kmers, whole = pack((self.text + reverse_complement(self.text)).encode(), self.k)
         positions = np.flatnonzero(whole[: len(self.text)])
         either = np.minimum(kmers[positions], kmers[len(kmers) - self.k - positions])
         records = np.searchsorted(self.ends, positions)
@@ -158,23 +149,23 @@ class ReferenceGraph:
                 kinship.add_edge(one, other)
         return kinship
 
-    def _owners(self, kinship: nx.Graph[int], kmers: Ints, whole: Flags) -> Ints | None:
+    def _owners(self, kinship: nx.Graph[int]) -> Ints | None:
         """For each position, the same base on the first record that holds it."""
         if not kinship.number_of_edges():
             return None
         owner = np.arange(len(self.text))
         for first in sorted(kinship):
             if later := [record for record in kinship[first] if record > first]:
-                allowed = whole & self._on([first])
-                allowed[len(self.text) :] = False
-                index = KmerIndex(kmers, allowed)
+                text = SEPARATOR + self.targets[first].sequence + SEPARATOR
+                index = Index(text, [1], [len(text) - 1], self.k, [[0]])
                 for record in later:
-                    form = f"\n{self.targets[record].sequence}\n".encode()
-                    anchors = find_anchors(form, index, self.words, self.k)
-                    for at, start, length in zip(*anchors, strict=True):
-                        here = self._starts[record] + at - 1 + np.arange(length)
-                        free = owner[here] == here
-                        owner[here[free]] = owner[start : start + length][free]
+                    form = self.targets[record].sequence.encode()
+                    for at, start, length in anchors(index, form, RULES):
+                        if start < len(text):
+                            here = self._starts[record] + at + np.arange(length)
+                            there = self._starts[first] + start - 1 + np.arange(length)
+                            free = owner[here] == here
+                            owner[here[free]] = owner[there[free]]
         return owner
 
     def _add_colours(self, edits: list[Edit], known: Sequence[Variant]) -> None:

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import networkx as nx
 
-from micado.graph.paths import Path, canonical, growth
+from micado.graph.paths import LOOSE, Path, canonical
 from micado.graph.reference import SEPARATOR, ReferenceGraph
+from micado.graph.rules import RULES
 
-LONG_PATH = 8  # bases gained or lost; noise makes no such path, and few reads hold one unspoilt
+MIN_SOLID_READS = 2  # no one read can vouch for a path
 
 
 class Anchor(NamedTuple):
@@ -21,73 +22,73 @@ class Anchor(NamedTuple):
     start: int
 
 
-Vertex = Anchor | str
+class Unitig(NamedTuple):
+    """All inner k-mers of a path that reads hold whole, as one vertex."""
+
+    path: Path
+
+
+Vertex = Anchor | Unitig | str
 
 
 def vertices(reference: ReferenceGraph, path: Path) -> list[Vertex]:
     """The k-mers of a path, from the anchor that it leaves to the one that it rejoins."""
     leave, rejoin, bases = path
     k, text = reference.k, reference.text
-    spelled = (
-        text[max(leave - k, 0) : leave].rjust(k, SEPARATOR) + bases + text[rejoin : rejoin + k]
-    )
-    inner = (spelled[i : i + k] for i in range(1, len(bases) + k))
-    return [Anchor(leave - k), *inner, Anchor(rejoin)]
+    before = "" if leave == LOOSE else text[max(leave - k + 1, 0) : leave].rjust(k - 1, SEPARATOR)
+    spelled = before + bases + ("" if rejoin == LOOSE else text[rejoin : rejoin + k - 1])
+    inner = [spelled[start : start + k] for start in range(len(spelled) - k + 1)]
+    return [*[Anchor(leave - k)] * (leave != LOOSE), *inner, *[Anchor(rejoin)] * (rejoin != LOOSE)]
 
 
 class SampleGraph:
-    """The k-mers off the reference that enough reads hold.
+    """The k-mers off the reference that enough reads hold. Edges weigh their reads."""
 
-    `needed` gives the support that makes a k-mer solid near a position.
-    """
-
-    def __init__(
-        self, reference: ReferenceGraph, counts: Mapping[Path, int], needed: Callable[[int], float]
-    ) -> None:
-        self._reference, self._counts = reference, counts
-        self._walks = {path: vertices(reference, path) for path in sorted(counts)}
-        support: Counter[tuple[Vertex, Vertex]] = Counter()
-        for path, walk in self._walks.items():
-            support.update(dict.fromkeys(itertools.pairwise(walk), counts[path]))
+    def __init__(self, reference: ReferenceGraph) -> None:
+        self._reference = reference
         self.graph: nx.DiGraph[Vertex] = nx.DiGraph()
-        for path, walk in self._walks.items():
-            enough = needed(path[0])
-            edges = (edge for edge in itertools.pairwise(walk) if support[edge] >= enough)
-            self.graph.add_weighted_edges_from((*edge, support[edge]) for edge in edges)
 
-    def solid_paths(self) -> dict[Path, int]:
-        """The alternative paths, with their support.
+    def add_path(self, path: Path, reads: int) -> None:
+        leave, rejoin = Anchor(path[0] - self._reference.k), Anchor(path[1])
+        if Unitig(path) in self.graph:
+            reads += self.graph[leave][Unitig(path)]["weight"]
+        nx.add_path(self.graph, [leave, Unitig(path), rejoin], weight=reads)
 
-        They come from reads, so there are never more of them than reads. Only where a long path
-        begins is the graph itself walked: there every read may hold an error of its own.
-        """
-        solid = {
-            path: self._counts[path]
-            for path, walk in self._walks.items()
-            if walk[0] in self.graph and nx.is_path(self.graph, walk)
-        }
-        long = (walk for path, walk in self._walks.items() if abs(growth(path)) >= LONG_PATH)
-        for anchor, first in dict.fromkeys((walk[0], walk[1]) for walk in long):
-            if isinstance(anchor, Anchor) and self.graph.has_edge(anchor, first):
-                for path, support in self._heaviest(anchor, first):
-                    solid[path] = max(support, solid.get(path, 0))
-        return solid
+    def add_pieces(self, pieces: Mapping[Path, int]) -> None:
+        """Tips, unplaced mates and spoilt paths, which may make a path that no read holds whole."""
+        support: Counter[tuple[Vertex, Vertex]] = Counter()
+        for piece, reads in sorted(pieces.items()):
+            for edge in itertools.pairwise(vertices(self._reference, piece)):
+                support[edge] += reads
+        solid = ((*edge, reads) for edge, reads in support.items() if reads >= MIN_SOLID_READS)
+        self.graph.add_weighted_edges_from(solid)
 
-    def _heaviest(self, anchor: Anchor, vertex: Vertex) -> Iterator[tuple[Path, int]]:
-        """Follow the best-supported edges back to the reference, unless they end or loop."""
-        k, support = self._reference.k, self.graph[anchor][vertex]["weight"]
-        seen: dict[str, None] = {}
+    def alternative_paths(self) -> dict[Path, int]:
+        """For each way to leave the reference, the best-supported way back; and its reads."""
+        found: dict[Path, int] = {}
+        for anchor, first, reads in self.graph.edges(data="weight"):
+            if isinstance(anchor, Anchor):
+                paths = [first.path] if isinstance(first, Unitig) else self._heaviest(anchor, first)
+                for path in paths:
+                    found[path] = max(reads, found.get(path, 0))
+        return found
+
+    def _heaviest(self, anchor: Anchor, vertex: Vertex) -> Iterator[Path]:
+        """Follow the heaviest edges that lead back to the reference nearby, unless they loop."""
+        k, text, seen = self._reference.k, self._reference.text, dict[str, None]()
+        leave = anchor.start + k
+        first, last = self._reference.bounds(leave)
+        near = range(max(leave - RULES.near_return, first), min(leave + RULES.near_return, last))
+        leading_back: set[Vertex] = set()
+        for end in filter(self.graph.has_node, map(Anchor, near)):
+            leading_back |= {end, *nx.ancestors(self.graph, end)}
         while isinstance(vertex, str):
-            onward = self.graph[vertex]
+            onward = {v: edge["weight"] for v, edge in self.graph[vertex].items() if v in leading_back}
             if vertex in seen or not onward:
                 return
             seen[vertex] = None
-            vertex = max(onward, key=lambda following: onward[following]["weight"])
-            support = min(support, onward[vertex]["weight"])
+            vertex = max(onward, key=lambda v: (isinstance(v, Anchor), onward[v]))
         spelled = "".join(kmer[-1] for kmer in seen)
-        leave = anchor.start + k
-        same_record = self._reference.bounds(leave) == self._reference.bounds(vertex.start)
-        if same_record and len(spelled) >= k - 1:
-            bases = spelled[: len(spelled) - k + 1]
-            if path := canonical(self._reference.text, (leave, vertex.start, bases)):
-                yield path, support
+        if isinstance(vertex, Anchor) and vertex.start in near and len(spelled) >= k - 1:
+            if path := canonical(text, (leave, vertex.start, spelled[: len(spelled) - k + 1])):
+                yield path

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-import numpy as np
 from dnaio import SequenceRecord
 
 from micado.inputs import alignments, fastx
@@ -22,15 +21,15 @@ from micado.model.sample import Source
 from micado.model.sequence import IUPAC
 
 BATCH_BASES = 2_000_000  # enough that numpy's fixed costs vanish, and still only a few MB
-LOW_QUALITY = 15  # Phred; below it a base is wrong more than 3% of the time
 EVIDENCE_MAGIC = b"MICADO-EVIDENCE\n"
 _MAGIC = {b"BAM\x01": "bam", b"CRAM": "cram", b".sff": "sff", EVIDENCE_MAGIC: "evidence"}
 _SNIFF_BYTES = 1 << 16
-_PEEK = 64  # reads looked at to size batches and to recognise interleaved mates
+PEEK = 64  # reads looked at to size batches and to recognise interleaved mates
 _UNSURE = "".join(IUPAC) + "X.-?*"
 _CLEAN = bytes.maketrans(
     b"acgtUu" + (_UNSURE + _UNSURE.lower()).encode(), b"ACGTTT" + b"N" * 2 * len(_UNSURE)
 )
+_SCORES = bytes(range(ord("!"), ord("~") + 1))
 _Item = TypeVar("_Item")
 
 
@@ -39,7 +38,7 @@ class Batch:
     """Reads of one file. Mates stand next to each other, the first one first."""
 
     records: list[SequenceRecord]
-    sequences: list[str]  # A, C, G, T and N; a base of low quality is in lower case
+    sequences: list[str]  # A, C, G, T and N
     mates: int
 
 
@@ -94,9 +93,9 @@ def batches(source: Source, scope: Scope, set_aside: Counter[str]) -> Iterator[B
             yield from _mixed_batches(source, alignments.fragments(source, scope, set_aside))
     else:
         records = _records(source)
-        head = list(itertools.islice(records, _PEEK))
+        head = list(itertools.islice(records, PEEK))
         records = itertools.chain(head, records)
-        if _are_interleaved(head):
+        if are_interleaved(head):
             yield from _mixed_batches(source, _neighbouring_mates(records))
             return
         done = 0
@@ -106,7 +105,7 @@ def batches(source: Source, scope: Scope, set_aside: Counter[str]) -> Iterator[B
 
 
 def _chunks(records: Iterator[SequenceRecord]) -> Iterator[list[SequenceRecord]]:
-    while chunk := list(itertools.islice(records, _PEEK)):
+    while chunk := list(itertools.islice(records, PEEK)):
         while (bases := sum(map(len, chunk)) + len(chunk)) < BATCH_BASES // 2:
             wanted = min((BATCH_BASES - bases) * len(chunk) // bases + 1, 16 * len(chunk))
             more = list(itertools.islice(records, wanted))
@@ -144,7 +143,7 @@ def _fragment_name(record: SequenceRecord) -> str:
     return record.id[:-2] if record.id.endswith(("/1", "/2")) else record.id
 
 
-def _are_interleaved(head: list[SequenceRecord]) -> bool:
+def are_interleaved(head: list[SequenceRecord]) -> bool:
     names = [_fragment_name(record) for record in head[: len(head) // 2 * 2]]
     return bool(names) and names[::2] == names[1::2] and len(set(names)) == len(names) // 2
 
@@ -182,17 +181,10 @@ def _sequences(source: Source, records: list[SequenceRecord], done: int | None) 
         or max(map(len, sequences)) > MAX_READ_LENGTH
     ):
         raise _first_fault(source, records, done)
-    qualities = [record.qualities or "~" * len(record) for record in records]
-    scores = np.frombuffer("~".join(qualities).encode(), np.uint8)
-    lowest = scores.min(initial=126)
-    if lowest < ord("!") or scores.max(initial=0) > ord("~"):
+    scores = "".join(record.qualities or "" for record in records).encode()
+    if scores.translate(None, _SCORES):
         raise _first_fault(source, records, done)
-    if not unusual and lowest >= 33 + LOW_QUALITY:
-        return sequences
-    text = "\n".join(sequences).encode()
-    letters = np.frombuffer(text.translate(_CLEAN) if unusual else text, np.uint8)
-    lower_case = (scores < 33 + LOW_QUALITY).view(np.uint8) * np.uint8(ord("a") - ord("A"))
-    return (letters | lower_case).tobytes().decode().split("\n")
+    return "\n".join(sequences).encode().translate(_CLEAN).decode().split("\n") if unusual else sequences
 
 
 def _first_fault(source: Source, records: list[SequenceRecord], done: int | None) -> InputError:

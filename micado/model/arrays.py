@@ -52,6 +52,36 @@ def run_starts(*columns: Ints) -> Flags:
     return first
 
 
+class Sums:
+    """Totals of some columns for each key, over many batches of rows."""
+
+    def __init__(self, columns: int) -> None:
+        self._parts: list[tuple[Ints, Ints]] = [(np.zeros(0, "i8"), np.zeros((columns, 0), "i8"))]
+
+    def add(self, keys: Ints, *columns: Ints | Flags) -> None:
+        """The first total is the number of rows."""
+        if columns:
+            distinct, row, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        else:
+            distinct, counts = np.unique(keys, return_counts=True)
+        sums = [counts, *(totals(row, column, len(distinct)) for column in columns)]
+        self._parts.append((distinct, np.array(sums)))
+        # Merging only when the rows have doubled keeps the work linear.
+        if sum(len(keys) for keys, _ in self._parts) > 2 * len(self._parts[0][0]):
+            self.table()
+
+    def table(self) -> tuple[Ints, Ints]:
+        """The sorted keys, and a row of totals for each column."""
+        parts = [part for part in self._parts if len(part[0])] or self._parts[:1]
+        if len(parts) > 1:
+            keys, sums = (np.concatenate(side, axis=-1) for side in zip(*parts, strict=True))
+            order = np.argsort(keys, kind="stable")
+            firsts = np.flatnonzero(run_starts(keys[order]))
+            parts = [(keys[order[firsts]], np.add.reduceat(sums[:, order], firsts, axis=1))]
+        self._parts = parts
+        return parts[0]
+
+
 def narrowed(values: Ints) -> Ints:
     """Non-negative integers in the narrowest type that holds them."""
     return values.astype(np.min_scalar_type(int(values.max(initial=0))))

@@ -29,8 +29,9 @@ class Verdict(enum.IntEnum):
     recurrent = 8
     low_quality = 9
     strand_bias = 10
-    known = 11
-    PASS = 12
+    intron = 11
+    known = 12
+    PASS = 13
 
 
 MEANINGS = {
@@ -45,6 +46,7 @@ MEANINGS = {
     Verdict.recurrent: "Above what its context explains, but as frequent in the other samples",
     Verdict.low_quality: "Significant only when bases of low quality are counted",
     Verdict.strand_bias: "On one strand alone, though both cover the site",
+    Verdict.intron: "An insertion with splice signals: an intron in reads of a cDNA",
     Verdict.known: "A known variant",
     Verdict.PASS: "All filters passed",
 }

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from micado.calling.mixtures import Haplotype
 from micado.calling.quality import QualityRow
@@ -12,6 +13,9 @@ from micado.model.call import Call, Record, by_column
 from micado.outputs.delimited import write_table
 from micado.outputs.staging import Staging
 from micado.outputs.vcf import genotype_texts
+
+if TYPE_CHECKING:
+    from micado.annotation.annotator import Annotator
 
 _MULTIQC = (
     "# id: 'micado'",
@@ -92,15 +96,17 @@ def allele_name(record: Record) -> str:
 
 
 def write_haplotypes(
-    haplotypes: Iterable[Haplotype], samples: Sequence[str], destination: Path, staging: Staging
+    haplotypes: Iterable[Haplotype],
+    samples: Sequence[str],
+    annotator: Annotator | None,
+    destination: Path,
+    staging: Staging,
 ) -> None:
     def row(haplotype: Haplotype) -> list[object]:
         sample, block, carried, reads, fraction = haplotype
         ends = [record.target.vcf_allele(record.edit)[0] for record in (block[0], block[-1])]
-        meanings = (record.meaning_for(sample) for record in carried)
-        changes = (m.consequences[0].hgvs_p for m in meanings if m.consequences)
         variants = ",".join(map(allele_name, carried)) or "reference"
-        proteins = ",".join(dict.fromkeys(filter(None, changes)))
+        proteins = ",".join(annotator.protein_changes(carried)) if annotator else ""
         return [samples[sample], block[0].target.contig, *ends, reads, fraction, variants, proteins]
 
     headings = ["sample", "contig", "start", "end", "reads", "fraction", "variants", "protein"]

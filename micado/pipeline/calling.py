@@ -142,7 +142,7 @@ def call(
             tables.write_quality(quality.rows(), files["qc"], staging)
         if "haplotypes" in files:
             found = haplotypes(records, cohort.evidence)
-            tables.write_haplotypes(found, names, files["haplotypes"], staging)
+            tables.write_haplotypes(found, names, annotator, files["haplotypes"], staging)
         if "report" in files:
             from micado.outputs.report import Contents, write_report
 

@@ -66,7 +66,7 @@ def _locate(graph: ReferenceGraph, text: str) -> tuple[int, list[Edit]]:
 def _alleles_at(graph: ReferenceGraph, evidence: Evidence, position: int) -> list[Edit]:
     """The sample's commonest alleles that touch a position; with none, its substitutions."""
     own = evidence.alleles
-    _, low, high = graph.site_reader.sites(own.keys, evidence.long_insertions)
+    _, low, high, _ = graph.site_reader.sites(own.keys, evidence.long_insertions)
     # The VCF writes an indel at the base before it.
     before = alleles.kinds(own.keys) != alleles.SUBSTITUTION
     here = (low + MARGIN - before <= position) & (position < high - MARGIN + before)

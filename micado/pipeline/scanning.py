@@ -17,7 +17,7 @@ from micado.model.settings import Settings, StrPath
 from micado.outputs.staging import Staging, check_destinations, writing
 from micado.pipeline.assay import load_assay, named_files
 from micado.pipeline.samples import column_of, files_of, find_samples
-from micado.pipeline.workers import Workers, available_cores
+from micado.pipeline.workers import Workers, available_cores, side_by_side
 
 Progress = Callable[[int, int], None]  # samples done, and in all
 _WORTH_SHARING = 1 << 20  # bytes; a smaller sample is done before workers would have helped
@@ -63,11 +63,12 @@ def gather_evidence(
     threads, total = settings.threads or available_cores(), sum(sizes.values())
     shared = {n for n, size in sizes.items() if size > max(_WORTH_SHARING, 1.3 * total / threads)}
     whole = sorted(sizes.keys() - shared, key=lambda number: -sizes[number])
-    with Workers(threads if shared else min(threads, len(whole)), scanner) as workers:
+    for number in shared:
+        with side_by_side(threads) as spread:
+            keep(number, scanner.scan(samples[number], linkage, spread))
+    with Workers(min(threads, len(whole)), scanner) as workers:
         jobs = ((samples[number], linkage and not samples[number].background) for number in whole)
         done = workers.each(_scan, jobs)
-        for number in shared:
-            keep(number, scanner.scan(samples[number], linkage, workers.map))
         if meanwhile:
             importlib.import_module(meanwhile)
         for place, evidence in done:

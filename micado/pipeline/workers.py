@@ -1,16 +1,18 @@
-"""The pool of worker processes."""
+"""The pool of worker processes, and of threads."""
 
 from __future__ import annotations
 
 import collections
+import functools
 import multiprocessing
 import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor, as_completed
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from multiprocessing.connection import wait as wait_for
 from types import TracebackType
 from typing import Any, Generic, TypeVar
@@ -86,13 +88,7 @@ class Workers(Generic[State]):
         if self._pool is None:
             yield from (function(self._state, item) for item in items)
             return
-        queue: collections.deque[Future[Result]] = collections.deque()
-        for item in items:
-            queue.append(self._pool.submit(_run, function, item))
-            if len(queue) >= _QUEUED_PER_WORKER * self._count:
-                yield queue.popleft().result()
-        while queue:
-            yield queue.popleft().result()
+        yield from _in_order(self._pool, self._count, functools.partial(_run, function), items)
 
     def each(
         self, function: Callable[[State, Any], Result], items: Iterable[Any]
@@ -101,6 +97,28 @@ class Workers(Generic[State]):
         if self._pool is None:
             return enumerate(function(self._state, item) for item in items)
         return _as_done({self._pool.submit(_run, function, x): n for n, x in enumerate(items)})
+
+
+@contextmanager
+def side_by_side(count: int) -> Iterator[Callable[..., Iterator[Any]]]:
+    """A `map` on several threads, for the kernel's work: that holds no lock."""
+    pool = ThreadPoolExecutor(count)
+    try:
+        yield functools.partial(_in_order, pool, count)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _in_order(
+    pool: Executor, workers: int, function: Callable[[Any], Result], items: Iterable[Any]
+) -> Iterator[Result]:
+    queue: collections.deque[Future[Result]] = collections.deque()
+    for item in items:
+        queue.append(pool.submit(function, item))
+        if len(queue) >= _QUEUED_PER_WORKER * workers:
+            yield queue.popleft().result()
+    while queue:
+        yield queue.popleft().result()
 
 
 def _as_done(futures: dict[Future[Result], int]) -> Iterator[tuple[int, Result]]:

@@ -1,0 +1,67 @@
+"""What each kind of error costs in one sample: how seldom its reads make it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from micado.evidence.census import Census
+from micado.graph import alleles
+from micado.graph.contexts import MAX_RUN, RUN_GROWTH, VARIANT_SHARE, VARIANT_SLIP_SHARE
+from micado.graph.reference import ReferenceGraph
+from micado.graph.rules import SPELLING
+from micado.kernel.rows import Costs, Table
+from micado.model.arrays import Floats, Ints, run_starts, totals
+
+_EXTENSION = 6  # about one gap in four goes on for another base, on every platform
+_PRIOR_BASES = 300  # that the guess for a rate is worth
+
+
+def learn(reference: ReferenceGraph, census: Census) -> Costs:
+    keys, (reads,) = census.edits.table()
+    codes, depth = reference.site_reader.codes, census.depth[:-1]
+    start, kind, detail = alleles.starts(keys), alleles.kinds(keys), alleles.details(keys)
+    runs = np.minimum(reference.site_reader.run_ends[start] - start, MAX_RUN)
+    substituted = (kind == alleles.SUBSTITUTION) & (detail < alleles.VOID)
+    is_variant = reads > np.where(substituted, VARIANT_SHARE, VARIANT_SLIP_SHARE) * depth[start]
+    errors, bases = reads * ~is_variant, int(depth.sum()) + _PRIOR_BASES
+
+    firsts = np.flatnonzero(run_starts(codes) & (depth > 0))
+    lengths = np.minimum(reference.site_reader.run_ends[firsts] - firsts, MAX_RUN)
+    chances = totals(lengths, depth[firsts], MAX_RUN + 1)
+    lost = (kind == alleles.DELETION) & (detail == 1)
+    gained = (kind == alleles.INSERTION) & (detail < 8)
+    doubled = gained & (detail - 4 == codes[start])
+    deletion = _by_run(totals(runs[lost], errors[lost], MAX_RUN + 1), chances)
+    insertion = _by_run(totals(runs[doubled], errors[doubled], MAX_RUN + 1), chances)
+    insertion[0] = (errors[gained & ~doubled].sum() + 1) / bases / 3
+
+    usual = (errors[substituted].sum() + 1) / bases
+    # Variants differ from the reference at every quality alike.
+    variant_share = reads[substituted & is_variant].sum() / bases
+    miscalls = np.maximum(census.miscalls - variant_share * census.qualities, census.miscalls / 10)
+    by_quality = (miscalls + _PRIOR_BASES * usual) / (census.qualities + _PRIOR_BASES)
+    mismatch = np.append(by_quality, usual) / 3
+    return Costs(SPELLING.reward, *map(_phred, (mismatch, deletion, insertion)), _EXTENSION)
+
+
+def _by_run(errors: Ints, chances: Ints) -> Floats:
+    """Each run slips at least as often as a shorter one. Few sites have a long one."""
+    rates = np.full(MAX_RUN + 1, (errors[1] + 1) / (chances[1] + _PRIOR_BASES))
+    for run in range(2, MAX_RUN + 1):
+        guess = min(RUN_GROWTH * rates[run - 1], VARIANT_SLIP_SHARE)
+        seen = (errors[run] + guess * _PRIOR_BASES) / (chances[run] + _PRIOR_BASES)
+        rates[run] = max(seen, rates[run - 1])
+    return rates
+
+
+def _phred(rates: Floats) -> tuple[int, ...]:
+    return tuple(np.maximum(np.round(-10 * np.log10(rates)), 1).astype(int).tolist())
+
+
+def on_reference(costs: Costs, edits: Table) -> Ints:
+    """What each of some edits costs as an error."""
+    deleted, inserted = edits["deleted"], edits["inserted"]
+    run = np.minimum(edits["slide"] + deleted, MAX_RUN) * (deleted + inserted == 1)
+    opening = np.where(deleted, np.array(costs.deletion)[run], np.array(costs.insertion)[run])
+    gap = opening + costs.extension * (deleted + inserted - 1)
+    return np.where(deleted == inserted, costs.mismatch[-1], gap)

@@ -1,0 +1,72 @@
+from collections.abc import Sequence
+from typing import Literal, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from micado.kernel.rows import Assigned, Costs, Proposals, Reads, Rules, Table, Threads
+
+def split_fastq(block: bytes, longest: int) -> tuple[Table, bool]:
+    """The whole records at the start of a block, and whether all that it met were plain.
+
+    A plain record has four lines, with A, C, G, T and N alone, and no more than `longest` of them.
+    """
+
+def are_mates(one_block: bytes, ones: Table, other_block: bytes, others: Table) -> bool:
+    """Whether each two reads have one name, but for a last digit from 1 to 3."""
+
+@final
+class Index:
+    """A text of records between `|`, and the place of each k-mer that occurs once in a layer.
+
+    Positions from len(text) on are on the reverse complement of the text.
+    """
+
+    def __init__(
+        self,
+        text: str,
+        starts: Sequence[int],
+        ends: Sequence[int],
+        k: int,
+        layers: Sequence[Sequence[int]],
+    ) -> None: ...
+
+@final
+class Aligner:
+    """align.pxi draws an example, and says which alignment is best."""
+
+    def __init__(self, costs: Costs, rules: Rules | None = None) -> None: ...
+    def compare(
+        self, template: bytes, read: bytes, band: int, mode: Literal[-1, 0, 1] = 0
+    ) -> tuple[int, list[tuple[int, int, int, int]]] | None:
+        """The cost, and each difference as start and size in the template, then in the read.
+
+        Mode 1 leaves the right ends open, and -1 the left. None if the two are too long.
+        """
+
+def anchors(index: Index, read: bytes, rules: Rules) -> list[tuple[int, int, int]]:
+    """Each exact match that holds a unique k-mer: its start in the read, in the text; its size."""
+
+def fingerprint(leave: int, rejoin: int, bases: bytes) -> int:
+    """A path as 64 bits."""
+
+def thread(index: Index, reads: Reads, rules: Rules, costs: Costs) -> Threads:
+    """Cut adapters off pairs, anchor each read, and align what lies between and beside anchors."""
+
+def assign(
+    index: Index,
+    threads: Threads,
+    usable: NDArray[np.uint8],
+    proposals: Proposals,
+    rules: Rules,
+    costs: tuple[Costs, Costs],
+    depth: NDArray[np.int32],
+    primers: tuple[NDArray[np.int32], NDArray[np.int32]],
+    weak_below: int,
+) -> Assigned:
+    """Assign the usable segments to the proposed paths, and count fragments.
+
+    `costs` are the sample's own, and those for tips. `depth` is the reads that follow the
+    reference at each base. `primers` give, for a fragment that begins at a base, where its primer
+    ends; and likewise for one that ends there. Both are empty if there are no primers.
+    """

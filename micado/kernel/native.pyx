@@ -1,0 +1,27 @@
+# cython: language_level=3, wraparound=False, cdivision=True, auto_pickle=False
+"""The kernel. native.pyi says what it offers, and rows.py what its tables hold.
+
+Every index into a memoryview is checked. Only the loops over bases use pointers; each of those
+stops at a length that its caller has checked, or at a separator.
+"""
+
+cimport cython
+from libc.math cimport log2
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdlib cimport abs, qsort
+from libc.string cimport memchr, memcmp, memcpy, memset
+
+import numpy as np
+
+from micado.kernel import rows
+
+include "tables.pxi"
+include "fastq.pxi"
+include "index.pxi"
+include "align.pxi"
+include "edits.pxi"
+include "fragments.pxi"
+include "chains.pxi"
+include "threads.pxi"
+include "counts.pxi"
+include "assign.pxi"
