@@ -7,25 +7,31 @@ export COHORTS REFERENCE SCAN_OPTIONS CALL_OPTIONS
 
 TP53 := data/tp53
 DEMO := build/demo
+KERNEL := $(wildcard micado/kernel/*.pyx micado/kernel/*.pxi)
+NO_COMPILER := micado needs a C compiler and Python's headers. Debian, Ubuntu: apt install gcc \
+python3-dev. Fedora, RHEL: dnf install gcc python3-devel. macOS: xcode-select --install.
 
-.PHONY: help install demo test benchmark cohorts clean
+.PHONY: help install demo test fuzz benchmark cohorts clean
 
 help:
 	@echo "make demo        simulate a TP53 cohort, call it, and compare with what was planted"
-	@echo "make test        ruff, mypy and pytest"
+	@echo "make test        the linters, mypy and pytest"
+	@echo "make fuzz        the kernel's tests at length, under AddressSanitizer (Linux, gcc)"
 	@echo "make benchmark   the accuracy and speed figures of the docs"
 	@echo "make -j cohorts COHORTS=DIR   call every cohort folder under DIR"
 	@echo "make install     only set up $(VENV)"
 
 install: $(VENV)/installed
 
-$(VENV)/installed: pyproject.toml
+# An editable install compiles the kernel, so it is redone when that changes.
+$(VENV)/installed: pyproject.toml setup.py $(KERNEL)
+	@command -v $(firstword $(CC)) >/dev/null || { echo "$(NO_COMPILER)" >&2; exit 2; }
 	$(PYTHON) -m venv "$(VENV)"
-	"$(BIN)/python" -m pip install --quiet --editable .
-	touch $@
+	"$(BIN)/python" -m pip install --quiet --editable '.$(if $(filter test fuzz,$(MAKECMDGOALS)),[dev])'
+	touch $@ $(if $(filter test fuzz,$(MAKECMDGOALS)),$@-dev)
 
-$(VENV)/installed-dev: $(VENV)/installed
-	"$(BIN)/python" -m pip install --quiet --editable '.[dev]'
+$(VENV)/installed-dev: | $(VENV)/installed
+	test -e $@ || "$(BIN)/python" -m pip install --quiet --editable '.[dev]'
 	touch $@
 
 demo: $(VENV)/installed
@@ -42,8 +48,20 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-dev
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
+	"$(BIN)/cython-lint" $(KERNEL)
 	"$(BIN)/mypy"
 	"$(BIN)/pytest" -n auto
+
+FUZZ_ROUNDS ?= 20000
+fuzz: $(VENV)/installed-dev
+	rm -rf build/fuzz && mkdir -p build/fuzz/source
+	cp -R micado tests setup.py pyproject.toml README.md LICENSE build/fuzz/source
+	cd build/fuzz && CFLAGS="-fsanitize=address,undefined -fno-sanitize-recover=all" \
+		"$(BIN)/python" -m pip install --quiet --no-deps --target site ./source
+	cp -R tests build/fuzz/site
+	cd build/fuzz/site && LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc MICADO_FUZZ_ROUNDS=$(FUZZ_ROUNDS) \
+		"$(BIN)/python" -m pytest -q -n auto --rootdir . tests/test_kernel.py tests/test_counting.py
 
 benchmark: $(VENV)/installed
 	"$(BIN)/python" -m benchmarks $(PARTS)

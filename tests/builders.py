@@ -3,12 +3,17 @@
 import gzip
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pysam
 
 import micado
+from micado.evidence.scan import Counting, Scanner
+from micado.graph.reference import ReferenceGraph
+from micado.kernel.native import split_fastq
+from micado.kernel.rows import Reads
 from micado.model.edit import Edit, apply_edits, normalised
 from micado.model.sequence import reverse_complement
 from micado.model.target import Target
@@ -17,6 +22,7 @@ from micado.simulation.noise import Sequencer
 
 ROOT = Path(__file__).parent.parent
 TP53 = ROOT / "data" / "tp53"
+ADAPTERS = "AGATCGGAAGAGCACACGTCTGAACTCCAGTCAC", "AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGT"
 K = micado.Settings().kmer_size
 
 
@@ -57,6 +63,31 @@ def fastq(path, reads, suffix=""):
     data = fastq_text(reads, suffix).encode()
     path.write_bytes(gzip.compress(data, 1) if path.suffix == ".gz" else data)
     return path
+
+
+def mates(fragments, length=150):
+    """First reads and second reads. Past a short insert they read the adapter, and then G."""
+    strands = fragments, map(reverse_complement, fragments)
+    return [
+        [(bases + adapter + "G" * length)[:length] for bases in strand]
+        for strand, adapter in zip(strands, ADAPTERS, strict=True)
+    ]
+
+
+def graph_of(sequence, k=K, known=(), primers=()):
+    return ReferenceGraph([Target("gene", sequence)], k, known, primers)
+
+
+def packed(*reads):
+    """Single reads, or first and second mates, as the kernel takes them."""
+    blocks = tuple(fastq_text(own).encode() for own in reads)
+    return Reads(blocks, tuple(split_fastq(block, 1 << 27)[0] for block in blocks))
+
+
+def evidence_of(graph, *reads, name="sample"):
+    scanner = Scanner(graph)
+    with scanner.census([packed(*reads)]) as census:
+        return Counting(scanner, census).evidence(name, Counter(), linkage=True)
 
 
 def vcf(path, *rows):
@@ -117,6 +148,29 @@ class Lab:
 
     def write(self, name, reads):
         return fastq(self.reads / f"{name}.fastq", reads)
+
+    def write_pairs(self, name, fragments, length=150):
+        for number, reads in enumerate(mates(fragments, length), 1):
+            fastq(self.reads / f"{name}_R{number}.fastq", reads)
+
+    def fragments(self, molecules, depth, size=250):
+        """Random pieces of equally common molecules, `depth` over each base, from either strand."""
+        pieces = []
+        for molecule in molecules:
+            count = round(depth / len(molecules) * (len(molecule) + size) / size)
+            starts = self.rng.integers(-size, len(molecule), count)
+            ends = starts + self.rng.normal(size, size / 6, count).astype(int)
+            pieces += [molecule[max(a, 0) : max(b, 0)] for a, b in zip(starts, ends, strict=True)]
+        return self.turned([piece for piece in pieces if len(piece) >= 40])
+
+    def primers(self, *amplicons, size=22):
+        path = self.folder / "primers.bed"
+        rows = (
+            f"gene\t{a}\t{a + size}\tA{n}_LEFT\ngene\t{b - size}\t{b}\tA{n}_RIGHT\n"
+            for n, (a, b) in enumerate(amplicons)
+        )
+        path.write_text("".join(rows))
+        return path
 
     def add_wild_types(self, count=5, **options):
         for number in range(count):

@@ -11,7 +11,7 @@ import pytest
 
 import micado
 from micado import InputError, Settings
-from micado.inputs.reads import EVIDENCE_MAGIC
+from micado.inputs.envelope import EVIDENCE_MAGIC
 from tests.builders import ROOT, TP53, Lab, body, dna, duplication, fasta, run, snv, vcf
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "version1.evidence"
@@ -102,6 +102,26 @@ def test_a_version_1_file_opens_whole(tmp_path):
         ("version1", 1000, "dup", 60, 300),
     ]
     assert "\t60\t0.2\t867C>T,1000" in (tmp_path / "h.tsv").read_text()
+
+
+def test_version_1_files_give_their_calls_alone_mixed_with_reads_and_as_background(lab):
+    """Five samples of the lab's reference, as release 0.1.0 scanned them. All have one artefact."""
+    stored, artefact, change = (
+        VERSION_1.with_suffix(""),
+        snv(lab.reference, 60),
+        snv(lab.reference, 250),
+    )
+    then = [("a", 201, 15, 300), ("a", 300, 90, 300), ("b", 120, 120, 300), ("b", 401, 119, 300)]
+    today = lab.add("today", (0.04, artefact), (0.04, change))
+
+    def calls(*reads, **settings):
+        lab.call({"haplotypes": lab.folder / "h.tsv"}, reads=reads, **settings)
+        return [(call.sample, call.position, call.reads, call.depth) for call in lab.result.calls]
+
+    assert calls(stored) == then
+    assert calls(stored, today) == [*then, ("today", 251, 24, 600)]
+    assert calls(today, background=[stored]) == [("today", 251, 24, 600)]
+    assert len(calls(today)) == 2
 
 
 @pytest.fixture

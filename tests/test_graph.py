@@ -1,7 +1,6 @@
-"""The fast graph code against the paper's examples and against slow, obvious twins."""
+"""Graphs, paths and edits, against the paper's examples and their own definitions."""
 
 import itertools
-from collections import Counter
 
 import numpy as np
 import pytest
@@ -9,20 +8,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from micado.calling.published import count_ratio, path_counts
-from micado.evidence.scan import Scanner
-from micado.graph import alleles, contexts
-from micado.graph.anchors import find_anchors
+from micado.graph import alleles, contexts, tips
 from micado.graph.edits import atomic_edits
 from micado.graph.kmers import pack
-from micado.graph.paths import LOOSE, canonical, replacement
+from micado.graph.paths import LOOSE, canonical, earliest, replacement
 from micado.graph.reference import ReferenceGraph
 from micado.graph.sample import SampleGraph
-from micado.graph.threads import thread
 from micado.graph.tips import anchor_tip
 from micado.model.edit import Edit, apply_edits, left_aligned, normalised, right_aligned
-from micado.model.sequence import reverse_complement
 from micado.model.target import Target, Variant
-from tests.builders import deletion, dna, snv
+from tests.builders import deletion, dna, evidence_of, graph_of, snv
 
 bases = st.text("ACGT", max_size=40)
 repetitive = st.lists(
@@ -30,14 +25,10 @@ repetitive = st.lists(
 ).map("".join)
 
 
-def graph_of(sequence, k, known=()):
-    return ReferenceGraph([Target("gene", sequence)], k, known)
-
-
 def test_paper_example_has_one_alternative_path_with_8_reads_against_3():
     graph = graph_of("CGATTGAA", 3)
     reads = ["CGATGTGAA"] * 8 + ["CGATTGAA"] * 2 + ["CGATTGG"]
-    evidence = Scanner(graph).scan_reads("sample", [(reads, 1)])
+    evidence = evidence_of(graph, reads)
     keys = evidence.alleles.keys
     assert [graph.on_target(alleles.edit_of(int(k), graph.text, {}))[1] for k in keys] == [
         Edit(4, "", "G")
@@ -69,33 +60,6 @@ def test_packed_kmers_equal_sliced_ones(text, k):
         assert whole[start] == (len(word) == k and set(word) <= set("ACGT"))
         if whole[start]:
             assert kmers[start] == int(word.translate(str.maketrans("ACTG", "0123")), 4)
-
-
-@given(
-    repetitive,
-    bases,
-    st.lists(st.tuples(st.integers(0, 99), st.sampled_from("ACGTN")), max_size=4),
-    st.integers(4, 12),
-)
-def test_anchors_equal_those_of_a_naive_search(repeat, tail, errors, k):
-    sequence = dna(25) + repeat + dna(20) + tail
-    read = list(sequence[3:])
-    for at, base in errors:
-        read[at % len(read)] = base
-    graph, reads = graph_of(sequence, k), "\n" + "".join(read) + "\n"
-    both = graph.text + reverse_complement(graph.text)
-    counts = Counter(both[i : i + k] for i in range(len(both)))
-    expected = set()
-    for at in range(len(reads) - k):
-        if counts[reads[at : at + k]] == 1:
-            start, end = both.find(reads[at : at + k]), at + k
-            while reads[at - 1] == both[start - 1]:
-                at, start = at - 1, start - 1
-            while reads[end] == both[start + end - at]:
-                end += 1
-            expected.add((at, start, end - at))
-    found = find_anchors(reads.encode(), graph.layers[0], graph.words, k)
-    assert sorted(zip(*(column.tolist() for column in found), strict=True)) == sorted(expected)
 
 
 @given(st.one_of(bases, repetitive), st.one_of(bases, repetitive))
@@ -162,25 +126,31 @@ def test_an_indel_keeps_its_haplotype_key_and_context_however_it_is_spelled(repe
     assert sites.high[0] == right_aligned(text, left).end + contexts.MARGIN
 
 
-def test_a_read_and_its_reverse_complement_take_the_same_paths():
-    sequence = dna(300)
-    graph = graph_of(sequence, 16)
-    read = apply_edits(
-        sequence, [snv(sequence, 8), deletion(sequence, 90, 7), Edit(150, "", sequence[150:190])]
-    )
-    _, forward = thread(graph, [read], 1)
-    _, backward = thread(graph, [reverse_complement(read)], 1)
-    assert sorted(forward) == sorted(backward)
-    assert sum(LOOSE in path[:2] for path in forward) == 1
-    assert sum(LOOSE < rejoin < leave - 30 for leave, rejoin, _ in forward) == 1  # behind its start
+@pytest.mark.parametrize("size", [1, 5, 40, 250])
+def test_a_tip_with_twelve_bases_past_a_deletion_is_closed_from_either_side(size):
+    graph = graph_of(dna(600), 16)
+    path = leave, rejoin, _ = canonical(graph.text, (200, 200 + size, ""))
+    first, last, _ = earliest(graph.text, path)
+    for tip in (leave, LOOSE, graph.text[rejoin:][:12]), (LOOSE, last, graph.text[:first][-12:]):
+        closed = tips.close(graph, tip)
+        assert (closed.path, closed.is_sure) == (path, True)
+    assert tips.close(graph, (leave, LOOSE, "AGATCGGAAGAGCACACGTC")) is None
+
+
+def test_unrelated_bases_in_place_of_others_are_one_deletion_and_one_insertion():
+    text, other = dna(400), "T" + dna(230, 1) + "T"
+    edits = atomic_edits(text, 100, 290, other)
+    assert apply_edits(text, edits) == text[:100] + other + text[290:]
+    assert len(edits) == 2
 
 
 def test_the_sample_graph_finds_an_insertion_that_no_read_has_unspoilt():
     graph, inserted = graph_of(dna(300), 16), "T" + dna(118, 1) + "T"
     true = canonical(graph.text, (100, 100, inserted))
     spoilt = {(*true[:2], apply_edits(true[2], [snv(true[2], at)])): 1 for at in range(3, 110, 4)}
-    solid = SampleGraph(graph, spoilt, lambda _: 15).solid_paths()
-    assert list(solid) == [true]
+    sample = SampleGraph(graph)
+    sample.add_pieces(spoilt)
+    assert list(sample.alternative_paths()) == [true]
 
 
 def test_the_reference_graph_is_coloured_by_form_and_by_known_variant():

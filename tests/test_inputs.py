@@ -16,6 +16,7 @@ from xopen import xopen
 from micado import InputError, Settings
 from micado.inputs import reads as read_files
 from micado.inputs.alignments import Scope
+from micado.inputs.cohort import find_samples
 from micado.inputs.primers import read_primers
 from micado.inputs.reference import read_targets
 from micado.inputs.regions import read_regions
@@ -25,7 +26,6 @@ from micado.inputs.variants import read_variants
 from micado.model.edit import Edit
 from micado.model.sequence import reverse_complement
 from micado.model.target import Region, Target
-from micado.pipeline.samples import find_samples
 from tests.builders import Lab, body, deletion, dna, duplication, fasta, fastq, fastq_text, snv, vcf
 
 READS = [dna(90, seed) for seed in range(5)]

@@ -4,6 +4,7 @@ import ast
 import dataclasses
 import os
 import re
+import shutil
 import subprocess
 import sys
 
@@ -16,7 +17,8 @@ from micado.model.call import Verdict
 from micado.outputs import vcf
 from tests.builders import ROOT, TP53
 
-LAYERS = "model inputs graph evidence calling annotation outputs simulation pipeline cli".split()  # noqa: SIM905
+LAYERS = ["model", "kernel", "inputs", "graph", "evidence", "calling", "annotation", "outputs"]
+LAYERS += ["simulation", "pipeline", "cli"]
 
 
 def test_a_package_imports_only_those_before_it():
@@ -31,14 +33,17 @@ def test_a_package_imports_only_those_before_it():
             assert used <= set(LAYERS[: rank + 1]), path
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", "source package", "git"])
 def test_it_runs_installed_outside_the_checkout(tmp_path, source):
     def call(*command, **options):
         subprocess.run(command, check=True, cwd=tmp_path, capture_output=True, **options)
 
-    if source == "wheel":
-        call(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
-        package = next(tmp_path.glob("*-py3-none-any.whl"))
+    if source != "git":
+        ignored = shutil.ignore_patterns(".*", "build", "*.egg-info", "*.so", "__pycache__")
+        shutil.copytree(ROOT, tmp_path / "copy", ignore=ignored)
+        kind = "--wheel" if source == "wheel" else "--sdist"
+        call(sys.executable, "-m", "build", kind, "--outdir", tmp_path, "copy")
+        package = next(tmp_path.glob("micado-*"))
     elif (ROOT / ".git").exists():
         package = f"git+{ROOT.as_uri()}"
     else:
@@ -49,7 +54,7 @@ def test_it_runs_installed_outside_the_checkout(tmp_path, source):
     call(
         sys.executable,
         "-c",
-        "import micado; assert '/site/micado' in micado.__file__",
+        "from micado.kernel import native; assert '/site/micado' in native.__file__",
         env=environment,
     )
     call(

@@ -12,11 +12,12 @@ import micado
 from micado import InputError, Outputs, Settings
 from micado.calling.strains import Typer, cut_pieces
 from micado.graph.strains import StrainGraph
+from micado.model.edit import Edit
 from micado.model.sequence import reverse_complement
 from micado.model.settings import TypingSettings
 from micado.pipeline.strains import read_strains
 from micado.simulation.noise import Sequencer
-from tests.builders import fastq, records, run, table
+from tests.builders import allele, fastq, records, run, table
 from tests.test_inputs import load
 
 
@@ -71,8 +72,7 @@ def test_malaria_alleles_and_strain_shares(real, tmp_path):
     found = {(c.sample, (c.contig, c.position, c.ref, c.alt)) for c in calls}
     assert len(found & expected) >= 0.98 * len(expected)
     assert (
-        max(Counter(sample for sample, allele in found if allele not in listed).values(), default=0)
-        <= 1
+        max(Counter(sample for sample, own in found if own not in listed).values(), default=0) <= 1
     )
     assert not {"S01_Rep1", "NTC_01"} & {sample for sample, _ in found}
 
@@ -117,6 +117,32 @@ def test_flt3_itd_as_it_came(real):
     (call,) = micado.call(folder / "amplicon.txt", folder).calls
     assert (call.sample, call.position, call.type, len(call.alt) - 1) == ("test", 71, "dup", 21)
     assert 0.6 <= call.fraction <= 0.75
+
+
+def judged(folder, **settings):
+    """The folder's calls, with their fractions; and its answers. Both by sample and allele."""
+    sequences_ = {r.name: r.sequence.upper() for r in sequences(folder / "reference.fa")}
+    lines = (folder / "answer.tsv").read_text()
+    answers = {}
+    for row in table(lines):
+        edit = Edit(int(row["pos"]) - 1, row["ref"], row["alt"])
+        answers[row["sample"], *allele(sequences_[row["contig"]], edit)] = row
+    calls = micado.call(folder / "reference.fa", folder / "reads", Settings(**settings)).calls
+    return {(c.sample, c.position, c.ref, c.alt): c for c in calls}, answers
+
+
+def test_a_tumour_and_its_normal_among_alu_repeats(real):
+    calls, answers = judged(real / "judged" / "tumour-normal")
+    assert {key for key, row in answers.items() if row["expect"] == "present"} <= calls.keys()
+    assert sum(answers.get(key, {"expect": "absent"})["expect"] == "absent" for key in calls) <= 3
+
+
+@pytest.mark.parametrize("name", ["long-deletions", "hard-sites/test18"])
+def test_long_edits_have_their_fractions(real, name):
+    calls, answers = judged(real / "judged" / name)
+    assert len(answers) == 2
+    for key, row in answers.items():
+        assert float(row["low"]) <= calls[key].fraction <= float(row["high"])
 
 
 def test_rockfish_genotypes(real, tmp_path):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from micado.calling.null import Null, draw
+from micado.calling.null import Null, binomial_tail, draw
 from micado.calling.published import count_ratio, resample
 from micado.evidence.coverage import CoverageCounter
 
@@ -39,6 +39,20 @@ def test_the_tail_is_that_of_a_beta_binomial(mean, shape, depth, share):
     assert null.tail(np.array([reads]), np.array([depth]))[0] == pytest.approx(
         expected, rel=2e-3, abs=1e-36
     )
+
+
+@given(st.floats(1e-5, 0.4), st.floats(0.2, 4))
+def test_the_high_quantile_is_that_of_a_beta(mean, shape):
+    null = Null(np.array([mean]), np.array([shape]))
+    expected = stats.beta.ppf(1 - 1e-4, shape, null.rest[0])
+    assert null.quantile(1 - 1e-4)[0] == pytest.approx(expected, rel=3e-3)
+
+
+@given(st.floats(0.001, 0.999), st.integers(1, 100_000), st.floats(0, 1))
+def test_a_rate_that_does_not_vary_gives_a_binomial(rate, depth, share):
+    reads = int(share * depth)
+    found = binomial_tail(np.array([reads]), np.array([depth]), np.array([rate]))[0]
+    assert found == pytest.approx(stats.binom.sf(reads - 1, depth, rate), rel=0.02, abs=1e-20)
 
 
 def test_the_tail_and_the_z_score_are_those_of_the_draws():

@@ -17,7 +17,6 @@ from micado.graph.contexts import Sites
 from micado.graph.reference import ReferenceGraph
 from micado.model.arrays import Flags, Floats, Ints
 from micado.model.call import NO_GENOTYPE, Cells, Verdict, cell_type
-from micado.model.edit import Edit
 from micado.model.sample import Sample
 from micado.model.settings import Settings
 
@@ -26,14 +25,11 @@ _MIN_DRAWS_REACHING = 10  # for their share to be a p-value; beyond that, the cl
 
 class Alleles(NamedTuple):
     keys: Ints
-    edits: list[Edit]
     sites: Sites
     is_known: Flags
 
     def select(self, rows: slice) -> Alleles:
-        return Alleles(
-            self.keys[rows], self.edits[rows], self.sites.select(rows), self.is_known[rows]
-        )
+        return Alleles(self.keys[rows], self.sites.select(rows), self.is_known[rows])
 
 
 @dataclass
@@ -69,7 +65,7 @@ class Batch:
         )
 
     def judge(self, alleles: Alleles, counts: Counts) -> Judged:
-        settings, (keys, edits, sites, is_known) = self._settings, alleles
+        settings, (keys, sites, is_known) = self._settings, alleles
         if settings.test == "published":
             paths = published.path_counts(self._reference, self.evidence, keys, sites)
             reads = np.array([evidence.reads["placed"] for evidence in self.evidence])
@@ -78,7 +74,7 @@ class Batch:
             )
             return Judged(counts, tested, tested.null.mean[0], _dosage(tested.verdict))
         controls = np.array([sample.control for sample in self.samples])
-        at_sites = self.noise.at(self._reference.text, edits, sites.context)
+        at_sites = self.noise.at(self._reference, keys, sites.context)
         found = background.estimate(at_sites, counts, controls)
         tested = robust.run(self.noise, found, counts, self.trial, settings)
         judged = Judged(counts, tested, found.rate, _dosage(tested.verdict))

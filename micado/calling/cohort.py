@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from micado.calling.counts import Counts, altered_reads, candidates, gather
 from micado.calling.introns import is_intron
 from micado.calling.null import Null
 from micado.evidence.evidence import Evidence
+from micado.evidence.scan import Spread
 from micado.graph import alleles
 from micado.graph.reference import ReferenceGraph
 from micado.model.arrays import Floats, Ints
@@ -38,6 +40,17 @@ class Hotspot(NamedTuple):
     rate: float
     samples: int  # in which it was frequent enough to be tested, and rejected
     recurrent: bool  # more than its context explains, so it may be a mutation that all share
+
+
+class _Block(NamedTuple):
+    """Some alleles to report, and the commonest errors among those judged with them."""
+
+    keys: Ints
+    context: Ints
+    rates: Floats
+    cells: Cells  # by allele and sample
+    genotypes: Cells
+    hotspots: list[tuple[int, int, float, int, bool]]
 
 
 class Cohort:
@@ -66,9 +79,12 @@ class Cohort:
             self.thresholds[batch.columns] = batch.trial.threshold[: len(batch.columns), 0]
         self.hotspots: list[Hotspot] = []  # the commonest errors that `records` met
         self._known = {alleles.key_of(edit): name for edit, name in reference.known.items()}
+        self._long: dict[int, str] = {}
         self._warn_if_few()
 
-    def records(self, forced: Mapping[Edit, str] | None = None) -> list[Record]:
+    def records(
+        self, forced: Mapping[Edit, str] | None = None, spread: Spread = map
+    ) -> list[Record]:
         """The records to report, in order. `forced` are atomic edits, with their IDs."""
         reference, settings, forced = self.reference, self.settings, forced or {}
         known = np.array(list(self._known), np.int64)
@@ -76,19 +92,18 @@ class Cohort:
         if not settings.ploidy:
             always = np.append(always, known[reference.is_called(alleles.starts(known))])
         keys = np.union1d(always, candidates(reference, self.evidence, *self._least_candidate()))
-        long = _long_insertions([*forced, *reference.known])
+        long = self._long = _long_insertions([*forced, *reference.known])
         long.update(item for evidence in self.evidence for item in evidence.long_insertions.items())
-        edits = [alleles.edit_of(key, reference.text, long) for key in keys.tolist()]
-        every = Alleles(keys, edits, reference.site_reader.sites(keys, long), np.isin(keys, known))
+        every = Alleles(keys, reference.site_reader.sites(keys, long), np.isin(keys, known))
 
         records: list[Record] = []
-        for wide in self._slices(len(keys), _GATHERED_CELLS):
-            some = every.select(wide)
-            counts = [gather(reference, b.evidence, some.keys, some.sites) for b in self.batches]
-            first = len(records)
-            for part in self._slices(len(some.keys), _JUDGED_CELLS):
-                records += self._block(some.select(part), [c.select(part) for c in counts], always)
-            self._subtract_altered(records[first:])
+        parts = list(self._slices(len(keys), _GATHERED_CELLS))
+        judge = functools.partial(self._judge, every, always)
+        for blocks in (spread if len(parts) > 1 else map)(judge, parts):
+            for block in blocks:
+                records += self._records(block)
+                self.hotspots += (self._hotspot(*facts) for facts in block.hotspots)
+        self.hotspots = sorted(self.hotspots, key=lambda hotspot: -hotspot.rate)[:_HOTSPOTS]
         if settings.ploidy:
             genotypes.reconcile(records, settings.ploidy)
         names = {alleles.key_of(edit): name for edit, name in forced.items()} | self._known
@@ -96,6 +111,44 @@ class Cohort:
             record.name = names.get(record.key, "")
             self._sum_up(record)
         return records
+
+    def _judge(self, every: Alleles, always: Ints, wide: slice) -> list[_Block]:
+        """It gives only arrays and numbers, as it may run in another process."""
+        some = every.select(wide)
+        counts = [gather(self.reference, b.evidence, some.keys, some.sites) for b in self.batches]
+        blocks = [
+            self._block(some.select(part), [own.select(part) for own in counts], always)
+            for part in self._slices(len(some.keys), _JUDGED_CELLS)
+        ]
+        # Leave in `ref` the fragments that have no allele at all at the site.
+        if len(keys := np.concatenate([block.keys for block in blocks])):
+            altered = np.array([altered_reads(e, keys) for e in self.evidence], np.int32)
+            ends = np.cumsum([len(block.keys) for block in blocks])
+            for block, own in zip(blocks, np.split(altered.transpose(2, 0, 1), ends), strict=False):
+                ref = block.cells["ref"]
+                ref[:] = np.maximum(ref - np.maximum(own, block.cells["alt"]), 0)
+        return blocks
+
+    def _records(self, block: _Block) -> Iterator[Record]:
+        columns = block.keys.tolist(), block.context.tolist(), block.rates.tolist()
+        for row, (key, context, rate) in enumerate(zip(*columns, strict=True)):
+            edit = self._edit(key)
+            yield Record(
+                key,
+                *self.reference.on_target(edit),
+                type=edit_type(self.reference.text, edit),
+                context=context,
+                background=rate,
+                cells=block.cells[row],
+                genotypes=block.genotypes[row] if self.settings.ploidy else None,
+            )
+
+    def _hotspot(
+        self, key: int, context: int, rate: float, samples: int, recurrent: bool
+    ) -> Hotspot:
+        return Hotspot(
+            *self.reference.on_target(self._edit(key)), context, rate, samples, recurrent
+        )
 
     def fewest_reads(self, places: Sequence[tuple[int, Record]]) -> Ints:
         """With which each sample would have passed the test; more than its depth if with none."""
@@ -108,6 +161,9 @@ class Cohort:
         by_fraction = np.ceil(self.settings.vaf_floor * cells["depth"]).astype(np.int64)
         fewest: Ints = np.maximum(np.maximum(reads, by_fraction), robust.MIN_READS)
         return fewest
+
+    def _edit(self, key: int) -> Edit:
+        return alleles.edit_of(int(key), self.reference.text, self._long)
 
     def _slices(self, size: int, cells: int) -> Iterator[slice]:
         width = max(cells // sum(len(batch.samples) for batch in self.batches), 20)
@@ -137,12 +193,11 @@ class Cohort:
                 f"{instead}. Add earlier samples with --background."
             )
 
-    def _block(self, some: Alleles, counts: list[Counts], always: Ints) -> Iterator[Record]:
+    def _block(self, some: Alleles, counts: list[Counts], always: Ints) -> _Block:
         size, ploidy = len(self.samples), self.settings.ploidy
         judged = [(b, b.judge(some, own)) for b, own in zip(self.batches, counts, strict=True)]
         verdicts = np.vstack([result.tested.verdict[: len(b.columns)] for b, result in judged])
         rates = np.sum([result.rate * len(b.columns) / size for b, result in judged], axis=0)
-        self._note_hotspots(some, verdicts, rates)
         wanted = np.isin(some.keys, always) | self.settings.all_candidates
         wanted |= (verdicts >= Verdict.recurrent).any(axis=0)
 
@@ -153,34 +208,8 @@ class Cohort:
             if result.genotypes is not None:
                 genotype_cells[:, batch.columns] = result.genotypes[: len(batch.columns), wanted].T
         _flag_traces(cells)
-        for row, at in enumerate(np.flatnonzero(wanted).tolist()):
-            yield Record(
-                int(some.keys[at]),
-                *self.reference.on_target(some.edits[at]),
-                type=edit_type(self.reference.text, some.edits[at]),
-                context=int(some.sites.context[at]),
-                background=float(rates[at]),
-                cells=cells[row],
-                genotypes=genotype_cells[row] if ploidy else None,
-            )
-
-    def _subtract_altered(self, records: list[Record]) -> None:
-        """Leave in `ref` the reads that have no allele at all at the site."""
-        if records:
-            keys = np.array([record.key for record in records])
-            altered = np.array([altered_reads(e, keys) for e in self.evidence], np.int32)
-            for number, record in enumerate(records):
-                record.cells["ref"] = np.maximum(record.cells["ref"] - altered[..., number], 0)
-
-    def _note_hotspots(self, some: Alleles, verdicts: Ints, rates: Floats) -> None:
-        recurrent = (verdicts == Verdict.recurrent).sum(axis=0)
-        rejected = (verdicts == Verdict.background).sum(axis=0) + recurrent
-        rows = np.flatnonzero((rejected > 0) & ~some.is_known)
-        for row in rows[np.argsort(-rates[rows], kind="stable")[:_HOTSPOTS]].tolist():
-            target, edit = self.reference.on_target(some.edits[row])
-            facts = int(some.sites.context[row]), float(rates[row]), int(rejected[row])
-            self.hotspots.append(Hotspot(target, edit, *facts, bool(recurrent[row])))
-        self.hotspots = sorted(self.hotspots, key=lambda hotspot: -hotspot.rate)[:_HOTSPOTS]
+        columns = some.keys[wanted], some.sites.context[wanted], rates[wanted]
+        return _Block(*columns, cells, genotype_cells, _hotspots(some, verdicts, rates))
 
     def _sum_up(self, record: Record) -> None:
         verdicts = record.cells["verdict"]
@@ -193,6 +222,17 @@ class Cohort:
             carries = (verdicts == Verdict.PASS) | (verdicts == Verdict.recurrent)
             verdicts[carries], record.cells["dosage"][carries] = Verdict.known, 1
             record.verdict = Verdict.known
+
+
+def _hotspots(
+    some: Alleles, verdicts: Ints, rates: Floats
+) -> list[tuple[int, int, float, int, bool]]:
+    recurrent = (verdicts == Verdict.recurrent).sum(axis=0)
+    rejected = (verdicts == Verdict.background).sum(axis=0) + recurrent
+    rows = np.flatnonzero((rejected > 0) & ~some.is_known)
+    rows = rows[np.argsort(-rates[rows], kind="stable")[:_HOTSPOTS]]
+    columns = some.keys, some.sites.context, rates, rejected, recurrent > 0
+    return list(zip(*(column[rows].tolist() for column in columns), strict=True))
 
 
 def _long_insertions(edits: Iterable[Edit]) -> dict[int, str]:

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from micado.evidence.evidence import Evidence
+from micado.evidence.forks import Forks
 from micado.graph import alleles
 from micado.graph.contexts import Sites
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES
-from micado.model.arrays import Flags, Ints, find, look_up, ranges, totals
+from micado.model.arrays import Flags, Ints, find, ranges, totals
 
 _NEIGHBOUR_READS, _NEIGHBOURS = 5, 100  # the least reads, and the most alleles, to look at
 
@@ -44,33 +45,32 @@ class Counts:
         return Counts(*(table[..., columns] for table in vars(self).values()))
 
 
-def strand_counts(
-    reference: ReferenceGraph, evidence: Evidence, keys: Ints, sites: Sites
-) -> list[Ints]:
-    """Reads with the allele, forward and reverse; then reads that span its site, likewise."""
-    own = evidence.alleles
-    alt = [look_up(own.keys, reads, keys) for reads in (own.forward, own.reverse)]
-    return [*alt, *np.maximum(evidence.strand_depths(keys, sites, reference.mirrors), alt)]
+def strand_counts(evidence: Evidence, keys: Ints, forks: Forks) -> Ints:
+    """Fragments for each allele, forward and reverse; its depth, likewise; and the weak ones."""
+    own, counts = evidence.alleles, np.zeros((5, len(keys)), np.int64)
+    rows, found = find(own.keys, keys)
+    for row, column in ((0, own.forward), (1, own.reverse), (4, own.weak)):
+        counts[row, found] = column[rows[found]]
+    counts[2:4] = np.maximum(evidence.strand_depths(keys, forks), counts[:2])
+    return counts
 
 
 def gather(
     reference: ReferenceGraph, cohort: Sequence[Evidence], keys: Ints, sites: Sites
 ) -> Counts:
-    tables = np.zeros((12, len(cohort), len(keys)), np.int32)
+    tables, forks = np.zeros((12, len(cohort), len(keys)), np.int32), Forks(reference, sites)
     for row, evidence in enumerate(cohort):
-        tables[:4, row] = strand_counts(reference, evidence, keys, sites)
-        tables[4, row] = look_up(evidence.alleles.keys, evidence.alleles.weak, keys)
-        index, found = find(evidence.shadows.keys, keys)
-        tables[5, row, found] = evidence.shadows.host_reads[index[found]]
-        tables[6, row, found] = evidence.shadows.context[index[found]]
+        tables[:5, row] = strand_counts(evidence, keys, forks)
+        columns, found = find(keys, evidence.shadows.keys)
+        tables[5, row, columns[found]] = evidence.shadows.host_reads[found]
+        tables[6, row, columns[found]] = evidence.shadows.context[found]
         tables[7, row] = _neighbour(evidence, keys, sites)
         tables[8:, row] = tables[:4, row]
-        if evidence.reach:
-            own = evidence.reach.amplicons
-            index, found = find(own.keys, keys)
-            columns = own.forward, own.reverse, own.all_forward, own.all_reverse
-            tables[8:, row, found] = [column[index[found]] for column in columns]
-    return Counts(*tables[:8], tables[8:])
+        if evidence.reach and len((own := evidence.reach.amplicons).keys):
+            columns, found = find(keys, own.keys)
+            counts = np.array([own.forward, own.reverse, own.all_forward, own.all_reverse])
+            tables[8:, row, columns[found]] = counts[:, found]
+    return Counts(*[*tables[:8], tables[8:]])
 
 
 def _neighbour(evidence: Evidence, keys: Ints, sites: Sites) -> Ints:
@@ -120,23 +120,28 @@ def candidates(
     reference: ReferenceGraph, cohort: Sequence[Evidence], min_reads: int, min_vaf: float
 ) -> Ints:
     """The alleles that have enough reads, at a high enough fraction, in some sample."""
-    found = [np.zeros(0, np.int64)]
+    found = np.zeros(0, np.int64)
     for evidence in cohort:
         own = evidence.alleles
         enough = own.reads() >= min_reads
         keys = own.keys[enough & ~alleles.is_void(own.keys)]
-        sites = reference.site_reader.sites(keys, evidence.long_insertions)
-        alt_forward, alt_reverse, forward, reverse = strand_counts(reference, evidence, keys, sites)
-        found.append(keys[(alt_forward + alt_reverse) / (forward + reverse) >= min_vaf])
-    keys = np.unique(np.concatenate(found))
-    return keys[reference.is_called(alleles.starts(keys)) & ~_touch_an_n(reference, keys)]
+        keys = keys[~find(found, keys)[1]]
+        if len(keys):
+            forks = Forks(reference, reference.site_reader.sites(keys, evidence.long_insertions))
+            counts = strand_counts(evidence, keys, forks)
+            found = np.union1d(found, keys[counts[:2].sum(0) / counts[2:4].sum(0) >= min_vaf])
+    return found[reference.is_called(alleles.starts(found)) & ~_touch_an_n(reference, found)]
 
 
 def _touch_an_n(reference: ReferenceGraph, keys: Ints) -> Flags:
     """An N of the reference stands for any bases, or for none: no edit can be told there."""
     start, kind = alleles.starts(keys), alleles.kinds(keys)
-    size = np.select([kind == alleles.DELETION, kind == alleles.SUBSTITUTION], [alleles.details(keys), 1])
+    size = np.select(
+        [kind == alleles.DELETION, kind == alleles.SUBSTITUTION], [alleles.details(keys), 1]
+    )
     beside = kind != alleles.SUBSTITUTION
     unknown = np.flatnonzero(np.frombuffer(reference.text.encode(), np.uint8) == ord("N"))
-    touch: Flags = np.searchsorted(unknown, start - beside) < np.searchsorted(unknown, start + size + beside)
+    touch: Flags = np.searchsorted(unknown, start - beside) < np.searchsorted(
+        unknown, start + size + beside
+    )
     return touch

@@ -14,7 +14,6 @@ from micado.graph import alleles, contexts
 from micado.graph.contexts import MAX_RUN, RUN_GROWTH, VARIANT_SHARE, VARIANT_SLIP_SHARE
 from micado.graph.reference import ReferenceGraph
 from micado.model.arrays import Flags, Floats, Ints, find, look_up
-from micado.model.edit import Edit
 
 SUBSTITUTIONS, DELETIONS, INSERTIONS = range(3)
 _GROUP = np.full(contexts.COUNT, INSERTIONS)  # a sample has one noise factor for each group
@@ -65,12 +64,11 @@ class Noise:
         factor, variance, dispersion = (table[..., columns] for table in tables)
         return Noise(self.prior.at(columns), factor, variance, dispersion, self.overall)
 
-    def at(self, text: str, edits: Sequence[Edit], context: Ints) -> Noise:
+    def at(self, reference: ReferenceGraph, keys: Ints, context: Ints) -> Noise:
         """By allele in place of by context. Some alleles are also made by two slips at once."""
-        by_slips = np.zeros(len(edits))
-        for row, edit in enumerate(edits):
-            for one, other in contexts.as_two_slips(text, edit):
-                by_slips[row] += _CLUSTERING * self.prior.mean[one] * self.prior.mean[other]
+        by_slips = np.zeros(len(keys))
+        for rows, one, other in reference.site_reader.two_slips(keys):
+            by_slips[rows] += _CLUSTERING * self.prior.mean[one] * self.prior.mean[other]
         mean = self.prior.mean[context] + by_slips
         # A substitution that is made so varies as the product of a deletion and an insertion.
         share = by_slips / mean * (context < contexts.RUN_DELETION)

@@ -6,16 +6,34 @@ distribution), then its reads at that rate. The far tail of those draws has a cl
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, betaln
 
 from micado.model.arrays import Flags, Floats, Ints
 
 _NEGLIGIBLE = 1e-7  # of the sum so far: the rest of a tail that has fallen this low is dropped
 _MAX_TERMS = 1 << 20  # in the working array
 MIN_P = 1e-37  # a VCF's floats have 32 bits
+
+_LOGITS = np.linspace(-18, 14, 1281)  # rates from one in a hundred million to nearly 1
+_SHIFT = 6  # from here on, two terms of Stirling's series give seven digits
+
+
+def _log_rising(start: Floats | float, steps: Ints) -> Floats:
+    """log(Gamma(start + steps) / Gamma(start)), which stays exact however large `start` is.
+
+    scipy has this, and takes as long to import as a small cohort takes to call.
+    """
+    low, high = start + _SHIFT, start + steps + _SHIFT
+    lifted: Floats = np.ones(1)
+    for step in range(_SHIFT):
+        lifted = lifted * (start + step) / (start + steps + step)
+    series = (1 / high - 1 / low) / 12 - (1 / high**3 - 1 / low**3) / 360
+    result: Floats = (low - 0.5) * np.log1p(steps / low) + steps * (np.log(high) - 1) + series
+    result += np.log(lifted)
+    return result
 
 
 class Null(NamedTuple):
@@ -40,13 +58,23 @@ class Null(NamedTuple):
         return Null(self.mean[cells], self.shape[cells])
 
     def quantile(self, share: float) -> Floats:
-        rate: Floats = betaincinv(self.shape, self.rest, share)
+        """A high one, by summing the density from the top. Few rates are distinct."""
+        distinct, which = np.unique(self.mean + 1j * self.shape, return_inverse=True)
+        own, step = Null(distinct.real[:, None], distinct.imag[:, None]), _LOGITS[0] - _LOGITS[1]
+        logits = _LOGITS[::-1]
+        density = np.exp(-own.shape * np.logaddexp(0, -logits) - own.rest * np.logaddexp(0, logits))
+        above = np.cumsum(density, axis=1) * -step
+        whole = np.exp([math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
+                        for a, b in zip(own.shape.flat, own.rest.flat, strict=True)])  # fmt: skip
+        found = [np.interp(1 - share, row, logits + step / 2) for row in above / whole[:, None]]
+        rate: Floats = 1 / (1 + np.exp(-np.array(found)))[which]
         return rate
 
     def log_probability(self, reads: Ints, depth: Ints) -> Floats:
         a, b = self.shape, self.rest
-        ways = -np.log(depth + 1.0) - betaln(reads + 1.0, depth - reads + 1.0)
-        result: Floats = ways + betaln(reads + a, depth - reads + b) - betaln(a, b)
+        ways = _log_rising(depth - reads + 1.0, reads) - _log_rising(1.0, reads)
+        chance = _log_rising(a, reads) + _log_rising(b, depth - reads) - _log_rising(a + b, depth)
+        result: Floats = ways + chance
         return result
 
     def z_score(self, reads: Ints, depth: Ints) -> Floats:
@@ -90,6 +118,11 @@ class Null(NamedTuple):
             passes &= null.z_score(middle, depth[rows]) >= min_z
             high[rows[passes]], low[rows[~passes]] = middle[passes], middle[~passes]
         return high
+
+
+def binomial_tail(reads: Ints, depth: Ints, rate: Floats) -> Floats:
+    """The chance of at least `reads` of `depth`, at a rate that does not vary."""
+    return Null(np.clip(rate, 1e-9, 1 - 1e-9), np.full(len(rate), 1e9)).tail(reads, depth)
 
 
 def draw(mean: float, shape: float, depth: int, count: int, rng: np.random.Generator) -> Ints:

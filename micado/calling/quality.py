@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -56,9 +56,9 @@ class QualityRow:
 class Quality:
     """Tables have a row per sample and a column per amplicon."""
 
-    def __init__(self, cohort: Cohort, primers: Sequence[Primer]) -> None:
+    def __init__(self, cohort: Cohort) -> None:
         self._cohort, reference = cohort, cohort.reference
-        self.amplicons = _listed_amplicons(reference, primers) or _covered_amplicons(cohort)
+        self.amplicons = _listed_amplicons(reference) or _covered_amplicons(cohort)
         starts, ends = np.array([amplicon[1:] for amplicon in self.amplicons]).T
         lengths = ends - starts
         positions, firsts = ranges(starts, lengths), np.cumsum(lengths) - lengths
@@ -155,10 +155,10 @@ def _amplicon(reference: ReferenceGraph, start: int, end: int, name: str = "") -
     return Amplicon(name, start, max(min(end, last - MARGIN), start + 1))
 
 
-def _listed_amplicons(reference: ReferenceGraph, primers: Sequence[Primer]) -> list[Amplicon]:
+def _listed_amplicons(reference: ReferenceGraph) -> list[Amplicon]:
     found = []
     pairs: dict[tuple[int, str], list[Primer]] = defaultdict(list)
-    for primer in primers:
+    for primer in reference.primers:
         pairs[primer.target, primer.amplicon].append(primer)
     for (record, name), pair in pairs.items():
         lefts, rights = [p.end for p in pair if p.forward], [p.start for p in pair if not p.forward]

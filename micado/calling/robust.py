@@ -5,12 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import bdtr
 
 from micado.calling.background import Background, scaled
 from micado.calling.counts import Counts
 from micado.calling.noise import Noise
-from micado.calling.null import Null
+from micado.calling.null import Null, binomial_tail
 from micado.evidence.amplicons import LACKING
 from micado.model.arrays import Flags, Floats, Ints
 from micado.model.call import Verdict
@@ -112,7 +111,8 @@ def strand_biased(counts: Counts, cells: Flags) -> Flags:
     fraction = alt / np.maximum(depth, 1)
     poor = fraction.argmin(axis=0)[None]
     poor_alt, poor_depth = (np.take_along_axis(table, poor, axis=0)[0] for table in (alt, depth))
-    p = bdtr(poor_alt, alt.sum(axis=0), poor_depth / np.maximum(depth.sum(axis=0), 1))
+    reads, poor_share = alt.sum(axis=0), poor_depth / np.maximum(depth.sum(axis=0), 1)
+    p = binomial_tail(reads - poor_alt, reads, 1 - poor_share)
     biased = np.zeros(cells.shape, bool)
     biased[cells] = (fraction.min(axis=0) < LACKING * fraction.max(axis=0)) & (p < _STRAND_P)
     return biased

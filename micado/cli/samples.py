@@ -20,7 +20,7 @@ from micado.model.settings import Settings
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def command(reads: tuple[Path, ...], reference: Path | None, as_json: bool, **chosen: Any) -> None:
     """List the samples that READS or a sheet make, without calling them."""
-    from micado.pipeline.samples import find_samples
+    from micado.inputs.cohort import find_samples
 
     with find_samples(reads, Settings(**chosen), [reference] if reference else []) as samples:
         files = [list(dict.fromkeys(file.label for file in sample.files)) for sample in samples]

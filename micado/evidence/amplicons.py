@@ -34,7 +34,9 @@ class AmpliconCounter:
             self._fragments.add(amplicon[known], fragments["orientation"][known])
             holdings = holdings[(holdings["site"] >= 0) & known[holdings["fragment"]]]
             holder, site = holdings["fragment"], holdings["site"].astype(np.int64)
-            self._holders.add(site << 2 * _BITS | amplicon[holder], fragments["orientation"][holder])
+            self._holders.add(
+                site << 2 * _BITS | amplicon[holder], fragments["orientation"][holder]
+            )
 
     def counts(self, keys: Ints, reads: Ints) -> tuple[Ints, Ints]:
         """The alleles that are mostly in amplicons, and the columns of `InAmplicons`."""

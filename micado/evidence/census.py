@@ -42,15 +42,16 @@ class Census:
         self.qualities, self.miscalls = np.zeros((2, 94), np.int64)  # bases by Phred score
         self.intact = CoverageCounter(size)  # the paper's count of the reference path
         self._segments, self._matching, self._clean = (CoverageCounter(size) for _ in range(3))
-        # By position: forward reads that begin there, and reverse ones; loose detours likewise.
-        self.beginning, self.loose = np.zeros((2, 2, size + 1), np.int64)
+        # By position: forward reads that begin there, and reverse ones; loose detours likewise, and
+        # those of them whose segments are long enough to be placed.
+        self.beginning, self.loose, self.placed_loose = np.zeros((3, 2, size + 1), np.int64)
         self._kept: list[Threads] = []
         self._room, self._spooled = _IN_MEMORY, 0
 
     @cached_property
     def _spool(self) -> tempfile.SpooledTemporaryFile[bytes]:
         """Nameless, and read back by this process alone."""
-        return tempfile.SpooledTemporaryFile(1)  # noqa: SIM115
+        return tempfile.SpooledTemporaryFile(1)
 
     def __enter__(self) -> Census:
         return self
@@ -74,6 +75,9 @@ class Census:
         np.add.at(self.beginning[0], segments["first"][~reverse], 1)
         np.add.at(self.beginning[1], segments["last"][reverse], 1)
         add_loose(self.loose, detours)
+        add_loose(
+            self.placed_loose, detours[segments["matched"][detours["segment"]] >= RULES.min_matched]
+        )
         self._keep(threads)
 
     def _add_matches(self, segments: Table, detours: Table) -> None:

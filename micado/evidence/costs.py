@@ -41,7 +41,7 @@ def learn(reference: ReferenceGraph, census: Census) -> Costs:
     miscalls = np.maximum(census.miscalls - variant_share * census.qualities, census.miscalls / 10)
     by_quality = (miscalls + _PRIOR_BASES * usual) / (census.qualities + _PRIOR_BASES)
     mismatch = np.append(by_quality, usual) / 3
-    return Costs(SPELLING.reward, *map(_phred, (mismatch, deletion, insertion)), _EXTENSION)
+    return Costs(SPELLING.reward, _phred(mismatch), _phred(deletion), _phred(insertion), _EXTENSION)
 
 
 def _by_run(errors: Ints, chances: Ints) -> Floats:

@@ -54,7 +54,7 @@ def usable_segments(census: Census, limit: float) -> list[Flags]:
     for threads in census.threads():
         batches.append(_summed_up(threads, keys, fixed))
         usable.append(np.ones(len(threads.segments), bool))
-        placed += np.count_nonzero(threads.segments["matched"] >= RULES.min_matched)
+        placed += int((threads.segments["matched"] >= RULES.min_matched).sum())
     rates = np.concatenate(
         [np.zeros(0), *((b.own / b.length)[b.length >= RULES.min_matched] for b in batches)]
     )
@@ -80,17 +80,28 @@ def _summed_up(threads: Threads, keys: Ints, fixed: Flags) -> _Segments:
     allele, recurs = find(keys, edits["key"][kept])
     is_event = run_starts(holder, start - np.arange(len(start)))  # edits side by side are one
     events = np.bincount(holder[is_event], minlength=len(rows)) + segments["doubtful_edits"][rows]
-    holder, allele, start, is_event = holder[recurs], allele[recurs], start[recurs], is_event[recurs]
+    holder, allele, start, is_event = (
+        holder[recurs],
+        allele[recurs],
+        start[recurs],
+        is_event[recurs],
+    )
     own = events - np.bincount(holder[is_event & fixed[allele]], minlength=len(rows))
 
     first, last, reverse = (segments[name][rows] for name in ("start", "end", "reverse"))
-    at_start, at_end = start < first[holder] + _PRIMER_LENGTH, start >= last[holder] - _PRIMER_LENGTH
+    at_start, at_end = (
+        start < first[holder] + _PRIMER_LENGTH,
+        start >= last[holder] - _PRIMER_LENGTH,
+    )
     # Only the first bases of a mate are its fragment's end.
-    at_primer = at_start | at_end if threads.mates == 1 else np.where(reverse[holder], at_end, at_start)
+    at_primer = (
+        at_start | at_end if threads.mates == 1 else np.where(reverse[holder], at_end, at_start)
+    )
     primed = np.bincount(holder[at_primer], minlength=len(rows)) == 0
     length = segments["matched"][rows] + segments["doubtful_bases"][rows] + events
-    narrow = (column.astype(np.int32) for column in (length, events, own))
-    return _Segments(rows, *narrow, primed, holder, allele.astype(np.int32))
+    columns = length, events, own, allele
+    length, events, own, allele = (column.astype(np.int32) for column in columns)
+    return _Segments(rows, length, events, own, primed, holder, allele)
 
 
 def _is_divergent(batch: _Segments, limit: float, allowance: float) -> Flags:

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from micado.evidence.coverage import Coverage
+from micado.evidence.forks import Forks
 from micado.graph import alleles
-from micado.graph.contexts import MARGIN, SHORT_EDIT, Sites
+from micado.graph.contexts import MARGIN
 from micado.graph.reference import Mirror
-from micado.model.arrays import Flags, Ints, find, look_up
+from micado.model.arrays import Flags, Ints, find
 
 FATES = ("placed", "unplaced", "divergent", "duplicate", "qc_failed")
 
@@ -72,13 +73,11 @@ class Linkage:
 
 
 @dataclass(frozen=True)
-class Landmarks:
-    """Sorted positions at which coverage alone would misjudge a site."""
+class Unresolved:
+    """Sorted positions at which reads leave the reference, and could not be followed."""
 
-    primer_ends: Ints  # of forward primers
-    primer_starts: Ints  # of reverse primers
-    open_forks: Ints  # where reads leave the reference, and could not be followed
-    gaps: Ints  # those of them at which reads also come back: an insertion that was not rebuilt
+    forks: Ints
+    gaps: Ints  # those at which reads also come back: an insertion that was not rebuilt
 
 
 @dataclass(frozen=True)
@@ -88,7 +87,7 @@ class Reach:
     proposed: Depths
     rightwards: Coverage  # by reads of the forward strand, whether or not their mates overlap them
     leftwards: Coverage
-    landmarks: Landmarks
+    unresolved: Unresolved
     amplicons: InAmplicons
 
 
@@ -111,61 +110,29 @@ class Evidence:
         window = positions - MARGIN, positions + 1 + MARGIN, positions, mirrors
         return self.forward.on_forms(*window) + self.reverse.on_forms(*window)
 
-    def strand_depths(self, keys: Ints, sites: Sites, mirrors: Sequence[Mirror]) -> Ints:
+    def strand_depths(self, keys: Ints, forks: Forks) -> Ints:
         """By strand and allele: the fragments that are for it or against it."""
-        depths = self.covering(keys, sites, mirrors)
+        depths = self.covering(keys, forks)
         if self.reach:
             own = self.reach.proposed
             rows, found = find(own.keys, keys)
             depths[:, found] = own.forward[rows[found]], own.reverse[rows[found]]
         return depths
 
-    def covering(self, keys: Ints, sites: Sites, mirrors: Sequence[Mirror]) -> Ints:
-        """The same from coverage alone: the fragments that cross a fork, and say something there."""
+    def covering(self, keys: Ints, forks: Forks) -> Ints:
+        """The same from coverage alone: the fragments that cross a fork, and are not void."""
+        strands = self.forward, self.reverse
         if self.reach:
-            depths = self._at_forks(self.reach, sites, mirrors)
+            depths = forks.crossing(strands, (self.reach.rightwards, self.reach.leftwards))
+            # Reads that could not be followed may hold an indel that no other read shows.
+            if (is_open := forks.are_among(self.reach.unresolved.forks)).any():
+                depths[:, is_open & ~find(self.alleles.keys, keys)[1]] = 0
         else:
-            depths = np.array([c.over_sites(sites, mirrors) for c in (self.forward, self.reverse)])
-        voids, own = alleles.voids_at(keys), self.alleles
-        depths -= [look_up(own.keys, reads, voids) for reads in (own.forward, own.reverse)]
-        return np.maximum(depths, 0)
-
-    def _at_forks(self, reach: Reach, sites: Sites, mirrors: Sequence[Mirror]) -> Ints:
-        start, deleted, beyond = sites.low + MARGIN, sites.deleted, sites.beyond_fork
-        beyond = np.where(sites.growth, beyond, MARGIN)
-        fork = start + sites.width
-        # An indel that can slide out of a primer is seen from the primer's end.
-        ends = np.append(0, reach.landmarks.primer_ends)
-        last_end = ends[np.searchsorted(ends, fork - (sites.growth == 0), "right") - 1]
-        starts = np.append(reach.landmarks.primer_starts, np.iinfo(np.int32).max)
-        next_start = starts[np.searchsorted(starts, start + deleted + (sites.growth == 0))]
-        low, high = np.maximum(start, last_end) - MARGIN, np.minimum(sites.high, next_start + MARGIN)
-
-        def crossing(low: Ints, high: Ints, rows: Flags | slice = slice(None)) -> Ints:
-            window = low[rows], high[rows], start[rows], mirrors
-            return np.array([self.forward.on_forms(*window), self.reverse.on_forms(*window)])
-
-        depths, indel = crossing(low, np.minimum(fork + beyond, next_start + MARGIN)), sites.growth != 0
-        right = crossing(np.maximum(start + deleted - beyond, low), high, indel)
-        depths[:, indel] = np.where(right.sum(0) > depths[:, indel].sum(0), right, depths[:, indel])
-
-        # Only a read that runs out of a duplicated stretch could have turned back.
-        if (copied := sites.copied > 0).any():
-            left_end, right_end = (low, start + MARGIN), (fork - MARGIN, fork + MARGIN)
-            most = np.maximum(*(crossing(*end, copied).sum(0) for end in (left_end, right_end)))
-            forward, reverse = (
-                reads.on_forms(low[copied], high[copied], start[copied], mirrors)
-                for reads, low, high in (
-                    (reach.rightwards, fork - MARGIN, fork + beyond),
-                    (reach.leftwards, start - beyond, start + MARGIN),
-                )
+            depths = np.array([strand.over_sites(forks.sites, forks.mirrors) for strand in strands])
+        voids, found = find(self.alleles.keys, alleles.voids_at(keys))
+        if found.any():
+            depths[:, found] -= (
+                self.alleles.forward[voids[found]],
+                self.alleles.reverse[voids[found]],
             )
-            depths[:, copied] = forward, np.clip(most - forward, 0, reverse)
-
-        # Reads that left the reference at a long edit's fork may hold it.
-        forks = reach.landmarks.open_forks
-        for side in (start, start + deleted) if len(forks) else ():
-            first = np.searchsorted(forks, side)
-            is_open = first < np.searchsorted(forks, side + sites.width, "right")
-            depths[:, is_open & (np.abs(sites.growth) > SHORT_EDIT)] = 0
-        return depths
+        return np.maximum(depths, 0)

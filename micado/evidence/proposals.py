@@ -50,8 +50,8 @@ def tabulate(
 
     table = np.array(sorted(paths), rows.PATH)
     hosts = np.flatnonzero(table["role"] <= rows.DOUBTFUL)
-    leave, rejoin, slide, size = (table[name][hosts] for name in ("leave", "rejoin", "slide", "size"))
-    path_ends = (leave - slide, np.clip(rejoin, leave, leave + size)), (rejoin - slide, rejoin)
+    start, end, slide, size = (table[name][hosts] for name in ("leave", "rejoin", "slide", "size"))
+    path_ends = (start - slide, np.clip(end, start, start + size)), (end - slide, end)
     forks = sites["start"] + sites["slide"], sites["start"] + sites["deleted"]
     proposals = Proposals(
         table,
@@ -88,14 +88,18 @@ def _leaders(haplotypes: Sequence[Haplotype]) -> dict[Edit, Edit]:
     """
     companions: dict[Edit, set[Edit]] = defaultdict(set)
     for own in haplotypes:
-        largest = max(own.edits, key=lambda edit: abs(edit.growth), default=None)
-        for edit in () if own.is_shadow or not largest else own.edits:
-            companions[edit].add(largest if abs(largest.growth) > MARGIN else edit)
+        if own.edits and not own.is_shadow:
+            largest = max(own.edits, key=lambda edit: abs(edit.growth))
+            for edit in own.edits:
+                companions[edit].add(largest if abs(largest.growth) > MARGIN else edit)
     return {edit: min(own) for edit, own in companions.items() if len(own) == 1}
 
 
 def _sites(reference: ReferenceGraph, keys: Ints, long_insertions: dict[int, str]) -> Table:
-    sites, table = reference.site_reader.sites(keys, long_insertions), np.zeros(len(keys), rows.SITE)
+    sites, table = (
+        reference.site_reader.sites(keys, long_insertions),
+        np.zeros(len(keys), rows.SITE),
+    )
     substituted = sites.growth == 0
     table["key"], table["start"] = keys, alleles.starts(keys)
     table["deleted"] = sites.deleted + substituted
@@ -113,7 +117,9 @@ def _buckets(
     reference: ReferenceGraph, items: Ints, stretches: Sequence[tuple[Ints, Ints]]
 ) -> Buckets:
     """Each item is filed under every bucket that one of its stretches touches."""
-    first, last = (np.concatenate(ends) >> rows.BUCKET_BITS for ends in zip(*stretches, strict=True))
+    first, last = (
+        np.concatenate(ends) >> rows.BUCKET_BITS for ends in zip(*stretches, strict=True)
+    )
     item = np.repeat(np.tile(items, len(stretches)), last - first + 1)
     filed = np.unique(ranges(first, last - first + 1) << 32 | item)
     buckets = np.arange((len(reference.text) >> rows.BUCKET_BITS) + 2)

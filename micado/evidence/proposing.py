@@ -10,6 +10,7 @@ import numpy as np
 
 from micado.evidence import costs
 from micado.evidence.census import Census, add_loose, is_loose
+from micado.evidence.evidence import Unresolved
 from micado.evidence.joints import is_joint
 from micado.graph import tips
 from micado.graph.haplotypes import surprise
@@ -22,9 +23,10 @@ from micado.kernel.rows import CLOSED, ORPHAN, Costs, Table, Threads
 from micado.model.arrays import Flags, Ints, Sums, look_up, totals
 
 _SOLID_SHARE = 0.002  # of the depth; a rarer small edit is counted as the reads spell it
+_CLUSTERED = 8  # Phred units
 _FORK_SHARE = 0.01  # of the depth must leave at one base, for their tips to be assembled
 _MAX_INSERT = 600  # bases from a read at which its mate may lie
-_MAX_PIECES = 1000  # of each kind at one fork; more add nothing to a consensus
+_MAX_PIECES = 50  # of each kind at one fork; more add nothing to a consensus
 
 
 class Found(NamedTuple):
@@ -32,8 +34,7 @@ class Found(NamedTuple):
     listed: dict[Path, int]  # the reference graph's own colours
     joints: list[Path]
     doubtful: set[Path]  # seen only in tips, with few bases beyond them
-    open_forks: Ints
-    gaps: Ints
+    unresolved: Unresolved
 
 
 def alternative_paths(
@@ -41,9 +42,14 @@ def alternative_paths(
 ) -> Found:
     """`usable` tells, batch by batch, which segments are the target's."""
     recurring, loose_ends = _without_foreign(census, usable)
-    forks = loose_ends >= np.maximum(MIN_SOLID_READS + 1, _FORK_SHARE * census.arriving)
-    facing = forks & [_within(forks[1], RULES.near_return), _within(forks[0], RULES.near_return)]
-    near_facing = _within(facing[0], _MAX_INSERT) if facing.any() else facing[0]
+    needed = np.maximum(MIN_SOLID_READS + 1, _FORK_SHARE * census.arriving)
+    # A primer among foreign bases has tips on both sides too, and no placed read.
+    is_placed = _within(reference, census.placed_loose.max(axis=0) >= needed, RULES.near_return)
+    forks = loose_ends >= needed
+    facing = (
+        forks & is_placed & [_within(reference, forks[side], RULES.near_return) for side in (1, 0)]
+    )
+    near_facing = _within(reference, facing[0], _MAX_INSERT)
     solid: dict[Path, int] = {}
     pieces: Counter[Path] = Counter()
     for threads, is_usable in zip(census.threads(), usable, strict=True):
@@ -69,11 +75,11 @@ def alternative_paths(
         forks[:, leave : path[0] + 1] = forks[:, rejoin : path[1] + 1] = False
     for path in joints:
         del paths[path]
-    gaps = facing[0] & forks[0] & _within(facing[1] & forks[1], RULES.near_return)
-    open_forks = np.flatnonzero(forks[0] | forks[1])
+    gaps = facing[0] & forks[0] & _within(reference, facing[1] & forks[1], RULES.near_return)
+    unresolved = Unresolved(np.flatnonzero(forks[0] | forks[1]), np.flatnonzero(gaps))
     listed = _listed(reference, census)
     doubtful = followers.keys() - sure - listed.keys()
-    return Found(paths, listed, joints, doubtful, open_forks, np.flatnonzero(gaps))
+    return Found(paths, listed, joints, doubtful, unresolved)
 
 
 def _without_foreign(census: Census, usable: Sequence[Flags]) -> tuple[tuple[Ints, Ints], Ints]:
@@ -96,10 +102,12 @@ def _without_foreign(census: Census, usable: Sequence[Flags]) -> tuple[tuple[Int
     return (marks, own), (census.loose - foreign_ends) * (census.loose > 2 * foreign_ends)
 
 
-def _within(flags: Flags, reach: int) -> Flags:
+def _within(reference: ReferenceGraph, flags: Flags, reach: int) -> Flags:
+    """The positions near a flagged one, on its record."""
     near = np.zeros(len(flags), bool)
     for position in np.flatnonzero(flags).tolist():
-        near[max(position - reach, 0) : position + reach + 1] = True
+        first, last = reference.bounds(position)
+        near[max(position - reach, first) : min(position + reach, last) + 1] = True
     return near
 
 
@@ -128,6 +136,9 @@ def _solid(
     depth = np.maximum(census.depth[leave - 1], census.depth[rejoin])
     clean = np.maximum(census.clean[leave], census.clean[rejoin]) + 1
     by_error = np.where(is_closed & ~is_long, clean * 10 ** (-cost / 10), 0)
+    # Errors come in clusters, so no tangle of them is much rarer than one substitution.
+    tangled = depth * 10 ** (-(errors.mismatch[-1] + _CLUSTERED) / 10)
+    by_error = np.maximum(by_error, tangled * (is_closed & ~is_plain))
     chosen = (is_plain | (reads >= _SOLID_SHARE * depth)) & (surprise(reads, by_error) > 0)
     chosen &= is_closed | (reads > MIN_SOLID_READS)
     return zip(_paths(threads, detours[chosen]), reads[chosen].tolist(), strict=True)
@@ -174,9 +185,15 @@ def _worth_assembling(
     wanted = {leave for leave in leaving if leave != LOOSE and longest[leave] > RULES.small_shift}
     chosen: dict[Path, int] = {}
     taken: Counter[tuple[int, int]] = Counter()
-    # By fingerprint, so that the choice is a fair one and the order of the reads has no say.
-    for piece in sorted(pieces, key=lambda p: (-pieces[p], _mark(p))) if wanted else ():
-        if (piece[0] == LOOSE or piece[0] in wanted) and taken[piece[:2]] < _MAX_PIECES:
+    # The longest tips reach furthest. Ties go by fingerprint, so the order of the reads has no say.
+    for piece in (
+        sorted(pieces, key=lambda p: (-len(p[2]) * (p[:2].count(LOOSE) == 1), _mark(p)))
+        if wanted
+        else ()
+    ):
+        # Unplaced mates serve all forks, and lie thinly along each insertion.
+        most = _MAX_PIECES * (20 * len(wanted) if piece[:2] == (LOOSE, LOOSE) else 1)
+        if (piece[0] == LOOSE or piece[0] in wanted) and taken[piece[:2]] < most:
             chosen[piece] = pieces[piece]
             taken[piece[:2]] += 1
     return chosen

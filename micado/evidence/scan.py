@@ -20,12 +20,11 @@ from micado.evidence.evidence import (
     Depths,
     Evidence,
     InAmplicons,
-    Landmarks,
     Reach,
     Shadows,
 )
+from micado.evidence.forks import Forks
 from micado.evidence.linkage import LinkageCounter
-from micado.evidence.primers import inner_ends
 from micado.evidence.proposals import tabulate
 from micado.evidence.tally import Tally
 from micado.graph import alleles
@@ -39,7 +38,6 @@ from micado.kernel import native
 from micado.kernel.rows import Assigned, Reads, Threads
 from micado.model.arrays import Flags, Ints, look_up, narrowed, totals
 from micado.model.sample import Sample
-from micado.model.target import Primer
 
 LOW_QUALITY = 15  # Phred; below it a base is wrong more than 3% of the time
 
@@ -51,13 +49,11 @@ class Scanner:
     def __init__(
         self,
         reference: ReferenceGraph,
-        primers: Sequence[Primer] = (),
         max_divergence: float = 1.0,
         scope: Scope | None = None,
     ) -> None:
-        self.reference, self.primers = reference, list(primers)
+        self.reference = reference
         self.max_divergence, self._scope = max_divergence, scope or Scope()
-        self.inner_ends = inner_ends(reference, primers)
 
     def dependencies(self) -> dict[str, str | int | float]:
         """What evidence depends on apart from the reads, by the option that sets it."""
@@ -68,7 +64,7 @@ class Scanner:
         return {
             "reference": self.reference.checksum(),
             "kmer-size": self.reference.k,
-            "primers": digest(sorted({tuple(primer[:4]) for primer in self.primers})),
+            "primers": digest(sorted({tuple(primer[:4]) for primer in self.reference.primers})),
             "known": digest(sorted(self.reference.known_paths)),
             "max-divergence": self.max_divergence,
         }
@@ -109,7 +105,7 @@ class Counting:
 
     def __init__(self, scanner: Scanner, census: Census, spread: Spread = map) -> None:
         reference = self._reference = scanner.reference
-        self._scanner, self._census, self._spread = scanner, census, spread
+        self._census, self._spread = census, spread
         self._usable = usable_segments(census, scanner.max_divergence)
         self._costs = costs.learn(reference, census)
         self.found = proposing.alternative_paths(reference, census, self._costs, self._usable)
@@ -127,7 +123,7 @@ class Counting:
             RULES,
             (self._costs, SPELLING),
             self._census.matching,
-            self._scanner.inner_ends,
+            self._reference.inner_ends,
             LOW_QUALITY,
         )
         return threads, usable, assigned
@@ -162,8 +158,6 @@ class Counting:
         held = table[0] + table[1] > 0
         counts = AlleleCounts(*_merged(self._reported(keys[held]), table[:, held]))
         long = counts.keys[alleles.kinds(counts.keys) == alleles.LONG_INSERTION].tolist()
-        inner = (np.unique(ends[ends != np.arange(len(ends))]) for ends in self._scanner.inner_ends)
-        landmarks = Landmarks(*inner, self.found.open_forks, self.found.gaps)
         in_amplicons = tally.amplicons.counts(proposed, table[:2, : len(proposed)].sum(axis=0))
         by_reads = [covered.frozen() for covered in tally.covered]
         forward, reverse = (c.frozen(o) for c, o in zip(tally.covered, tally.overlaps, strict=True))
@@ -182,7 +176,7 @@ class Counting:
                 Depths(*_merged(proposed, tally.depths())),
                 by_reads[0],
                 by_reads[1],
-                landmarks,
+                self.found.unresolved,
                 InAmplicons(*_merged(self._reported(in_amplicons[0]), in_amplicons[1])),
             ),
         )
@@ -195,12 +189,14 @@ class Counting:
 
         def covering(keys: Ints, on_forms: bool) -> Ints:
             sites = reference.site_reader.sites(keys, self._long)
-            return evidence.covering(keys, sites, reference.mirrors if on_forms else ())
+            return evidence.covering(keys, Forks(reference, sites, on_forms))
 
         beyond_coverage = np.array([own.forward, own.reverse]) - covering(own.keys, False)
         keys, *beyond = _merged(self._reported(own.keys), beyond_coverage, np.asarray)
         depths = Depths(keys, *map(narrowed, np.maximum(covering(keys, True) + beyond, 0)))
-        return dataclasses.replace(evidence, reach=dataclasses.replace(evidence.reach, proposed=depths))
+        return dataclasses.replace(
+            evidence, reach=dataclasses.replace(evidence.reach, proposed=depths)
+        )
 
     def _shadows(self, counts: AlleleCounts) -> Shadows:
         """For each allele that errors on a stronger haplotype could make, the likeliest way."""

@@ -25,9 +25,9 @@ class Tally:
 
     def add(self, threads: Threads, usable: Flags, assigned: Assigned) -> None:
         read, placed = threads.segments["read"], assigned.placed > 0
-        used = np.count_nonzero(run_starts(read[placed]))
+        used = int(run_starts(read[placed]).sum())
         self.placed += used
-        self.divergent += np.count_nonzero(run_starts(read[placed | ~usable])) - used
+        self.divergent += int(run_starts(read[placed | ~usable]).sum()) - used
         self._votes += assigned.votes
         errors = assigned.holdings[assigned.holdings["site"] < 0]
         self._errors.add(errors["key"], errors["reverse"], errors["weak"], errors["intact"])
@@ -42,7 +42,9 @@ class Tally:
         votes = np.moveaxis(self._votes, -1, 0)
         # A duplicated molecule shows its joint, and the wild type's too. So of the fragments that
         # fit either, as many are of that allele as show its joint from the same distance.
-        either, inside = (votes[kind].sum(-1, keepdims=True) for kind in (rows.EITHER, rows.FOR_INSIDE))
+        either, inside = (
+            votes[kind].sum(-1, keepdims=True) for kind in (rows.EITHER, rows.FOR_INSIDE)
+        )
         wild = votes[rows.EITHER] * np.maximum(either - inside, 0) // np.maximum(either, 1)
         alt = votes[rows.FOR] + votes[rows.FOR_INSIDE]
         return alt, alt + votes[rows.AGAINST] + wild
@@ -53,12 +55,14 @@ class Tally:
         It is the one that more of them cross, unless its surplus lacks the allele. Then those are
         of an amplicon that ends within the edit, and could not have had it.
         """
-        alt, depth, alone = (t.sum(axis=-1) for t in (*self._by_fork(), self._votes[..., rows.ALONE]))
+        alt, depth, alone = (
+            t.sum(axis=-1) for t in (*self._by_fork(), self._votes[..., rows.ALONE])
+        )
         fuller = depth.argmax(axis=-1)
         alt, alone = (np.take_along_axis(t, fuller[..., None], -1)[..., 0] for t in (alt, alone))
         fewer = depth.min(axis=-1)
-        expected = (depth.max(axis=-1) - fewer) * alt / np.maximum(fewer, 1)
-        forks: Ints = fuller ^ ((alone + 1 / 2 < LACKING * expected) & (fewer >= alt))
+        expected = (depth.max(axis=-1) - fewer) * (alt - alone) / np.maximum(fewer, 1)
+        forks: Ints = fuller ^ (alone + 1 / 2 < LACKING * expected)
         return forks
 
     def _at_forks(self, table: Ints) -> Ints:
@@ -73,7 +77,9 @@ class Tally:
     def alleles(self) -> tuple[Ints, Ints]:
         """Every allele's key; and its fragments: forward, reverse, weak and intact."""
         keys, (reads, reverse, weak, intact) = self._errors.table()
-        others = (self._at_forks(self._votes[..., kind]).sum(0) for kind in (rows.WEAK, rows.INTACT))
+        others = (
+            self._at_forks(self._votes[..., kind]).sum(0) for kind in (rows.WEAK, rows.INTACT)
+        )
         proposed = [*self._at_forks(self._by_fork()[0]), *others]
         counts = np.hstack([proposed, [reads - reverse, reverse, weak, intact]])
         return np.concatenate([self.keys, keys]), counts

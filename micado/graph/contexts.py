@@ -12,7 +12,7 @@ import numpy as np
 
 from micado.graph import alleles
 from micado.model.arrays import Flags, Ints, run_starts
-from micado.model.edit import Edit, left_aligned, right_aligned
+from micado.model.edit import Edit, right_aligned
 from micado.model.sequence import BASES
 
 MAX_RUN = 10  # longer homopolymers share one context
@@ -69,35 +69,6 @@ def are_slips(context: Ints) -> Flags:
     return slips
 
 
-def as_two_slips(text: str, edit: Edit) -> Iterator[tuple[int, int]]:
-    """The contexts of each two slips, in neighbouring runs, that together would show an edit."""
-    start, ref, alt = edit
-    if len(ref + alt) != 2 or len(set(ref + alt)) != 2:
-        return
-    pairs: list[tuple[Edit, Edit]] = []
-    if not ref:
-        pairs = [(Edit(start, "", alt[0]), Edit(start, "", alt[1]))]
-    elif not alt:
-        pairs = [(Edit(start, ref[0], ""), Edit(start + 1, ref[1], ""))]
-    for side in (-1, 1) if ref and alt else ():
-        # One run loses a base and one gains; a whole run between them moves over.
-        if text[start + side] == alt:
-            lost, gained = (start, _next_run(text, start, -side)), start + side
-            places = [(at, gained) for at in lost] + [(start, _next_run(text, gained, side))]
-            pairs += [(Edit(a, text[a], ""), Edit(b, "", text[b])) for a, b in places]
-    for pair in pairs:
-        one, other = (context_of(text, left_aligned(text, half)) for half in pair)
-        if is_slip(one) and is_slip(other):
-            yield one, other
-
-
-def _next_run(text: str, position: int, step: int) -> int:
-    base = text[position]
-    while text[position] == base and 0 < position < len(text) - 1:
-        position += step
-    return position
-
-
 def run_length(context: int) -> int:
     return (context - RUN_DELETION) % MAX_RUN + 1
 
@@ -142,7 +113,8 @@ class Sites(NamedTuple):
     @property
     def width(self) -> Ints:
         """Bases from an edit's start to its fork, where a read going right first shows it."""
-        return self.high - self.low - 2 * MARGIN - self.deleted
+        width: Ints = self.high - self.low - 2 * MARGIN - self.deleted
+        return width
 
     @property
     def beyond_fork(self) -> Ints:
@@ -169,13 +141,13 @@ class SiteReader:
         self.codes: Ints = _CODES[np.frombuffer(text.encode(), np.uint8)]
         firsts = np.flatnonzero(run_starts(self.codes)).astype(np.int32)
         ends = np.append(firsts[1:], np.int32(len(text)))
-        self.run_ends = np.repeat(ends, ends - firsts)
+        self.run_starts, self.run_ends = (np.repeat(side, ends - firsts) for side in (firsts, ends))
 
     def sites(self, keys: Ints, long_insertions: Mapping[int, str]) -> Sites:
         start, kind, detail = alleles.starts(keys), alleles.kinds(keys), alleles.details(keys)
         base = self.codes[start].astype(np.int64) & 3
         run_end = self.run_ends[start]
-        in_run = MAX_RUN * ((base == 1) | (base == 2)) + np.minimum(run_end - start, MAX_RUN) - 1
+        in_run = self._in_run(start, run_end - start)
         substituted = kind == alleles.SUBSTITUTION
         deleted = (kind == alleles.DELETION) & (detail == 1)
         inserted = (kind == alleles.INSERTION) & (detail < 8)
@@ -190,6 +162,38 @@ class SiteReader:
             described = [self._site(key, long_insertions) for key in keys[others].tolist()]
             context[others], end[others], growth[others] = np.array(described).T
         return Sites(context, start - MARGIN, end + MARGIN, growth)
+
+    def _in_run(self, positions: Ints, lengths: Ints | None = None) -> Ints:
+        """Which context of a block stands for the run at each position."""
+        if lengths is None:
+            lengths = self.run_ends[positions] - self.run_starts[positions]
+        base = self.codes[positions] & 3
+        in_run: Ints = MAX_RUN * ((base == 1) | (base == 2)) + np.minimum(lengths, MAX_RUN) - 1
+        return in_run
+
+    def two_slips(self, keys: Ints) -> Iterator[tuple[Flags, Ints, Ints]]:
+        """Each way for slips in two neighbouring runs to show alleles: which; the contexts."""
+        start, kind, detail = alleles.starts(keys), alleles.kinds(keys), alleles.details(keys)
+
+        def slips(rows: Flags, *both: tuple[int, Ints]) -> tuple[Flags, Ints, Ints]:
+            one, other = (np.clip(at[rows], 0, len(self.codes) - 1) for _, at in both)
+            return rows, both[0][0] + self._in_run(one), both[1][0] + self._in_run(other)
+
+        here, before, after = (self.codes.take(start + n, mode="clip") for n in (0, -1, 1))
+        two_lost = (kind == alleles.DELETION) & (detail == 2) & (here != after)
+        yield slips(two_lost, (RUN_DELETION, start), (RUN_DELETION, start + 1))
+        two_gained = (kind == alleles.INSERTION) & (detail == 16 + 4 * before + here)
+        yield slips(
+            two_gained & (here != before), (RUN_INSERTION, start - 1), (RUN_INSERTION, start)
+        )
+        # One run loses a base and one gains; a whole run between them moves over.
+        for side, beside in ((-1, before), (1, after)):
+            rows = (kind == alleles.SUBSTITUTION) & (detail == beside) & (beside < 4)
+            gained = np.clip(start + side, 0, len(self.codes) - 1)
+            ahead = self.run_ends[gained] if side > 0 else self.run_starts[gained] - 1
+            behind = self.run_starts[start] - 1 if side > 0 else self.run_ends[start]
+            for lost, longer in ((start, gained), (behind, gained), (start, ahead)):
+                yield slips(rows, (RUN_DELETION, lost), (RUN_INSERTION, longer))
 
     def _site(self, key: int, long_insertions: Mapping[int, str]) -> tuple[int, int, int]:
         if key not in self._known:

@@ -31,7 +31,9 @@ def atomic_edits(text: str, start: int, end: int, alt: str) -> list[Edit]:
         return _substitutions(start, ref, alt)
     edits = []
     for ref_from, ref_to, alt_from, alt_to in _clusters(text, start, ref, alt):
-        edits += _likeliest(text, Edit(start + ref_from, ref[ref_from:ref_to], alt[alt_from:alt_to]))
+        edits += _likeliest(
+            text, Edit(start + ref_from, ref[ref_from:ref_to], alt[alt_from:alt_to])
+        )
     return [left_aligned(text, edit) for edit in edits]
 
 
@@ -52,7 +54,9 @@ def _clusters(text: str, start: int, ref: str, alt: str) -> list[tuple[int, int,
             here = alt_to - alt_from - ref_to + ref_from
             needed = max(RULES.least_apart, abs(before) + abs(here) + 1)
             # A deletion and an insertion of one size may be just substitutions, however far apart.
-            if leftmost - last_to >= min(needed, RULES.most_apart) and not (here and before == -here):
+            if leftmost - last_to >= min(needed, RULES.most_apart) and not (
+                here and before == -here
+            ):
                 break
             clusters.pop()
             ref_from, alt_from, leftmost = last_from, last_alt_from, last_from
@@ -70,7 +74,10 @@ def _likeliest(text: str, change: Edit) -> list[Edit]:
     start, ref, alt = change = trimmed(change)
     if not ref or not alt or len(ref) == len(alt) == 1:
         return [change] if ref or alt else []
-    before, after = text[max(start - RULES.margin, 0) : start], text[change.end : change.end + RULES.margin]
+    before, after = (
+        text[max(start - RULES.margin, 0) : start],
+        text[change.end : change.end + RULES.margin],
+    )
     old, new, first_base = before + ref + after, before + alt + after, start - len(before)
     found = _ALIGNER.compare(old.encode(), new.encode(), min(len(ref), len(alt)))
     if found is None:

@@ -60,8 +60,7 @@ class Haplotypes:
         every = {**paths, **listed}
         for path in sorted(every, key=lambda path: (-every[path], path)):
             slide = path[0] - earliest(self._reference.text, path)[0]
-            if "N" not in path[2]:
-                self._add(Haplotype(path, every[path], (), slide), path in listed)
+            self._add(Haplotype(path, every[path], (), slide), path in listed)
 
     def _add(self, new: Haplotype, is_listed: bool) -> None:
         plain = Haplotype((new.path[0], new.path[0], ""), 0, (), 0)
@@ -77,6 +76,8 @@ class Haplotypes:
         if is_error and not host:
             return
         edits = tuple(sorted(path_edits(self._reference.text, new.path)))
+        if any("N" in edit.alt for edit in edits):
+            return
         new = new._replace(edits=edits, host=host, context=context, is_shadow=bool(is_error))
         self.all.append(new)
         for bucket in () if is_error else _buckets(new):
@@ -100,7 +101,8 @@ class Haplotypes:
         low = max(min(own.path[0] - own.slide for own in both) - RULES.overlap, 0)
         high = max(own.path[1] for own in both) + RULES.overlap
         read, template = (
-            text[low:leave] + bases + text[rejoin:high] for leave, rejoin, bases in (new.path, old.path)
+            text[low:leave] + bases + text[rejoin:high]
+            for leave, rejoin, bases in (new.path, old.path)
         )
         found = self._aligner.compare(template.encode(), read.encode(), RULES.least_apart)
         if not found or not found[1]:

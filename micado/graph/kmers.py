@@ -13,7 +13,7 @@ def pack(text: bytes, k: int) -> tuple[Ints, Flags]:
     # Bits 1 and 2 tell the four letters apart. Bit 3 is set in N and in every separator.
     digits = letters >> 1 & 3
     others = np.append(0, np.cumsum(letters >> 3 & 1, dtype=np.int32))
-    kmers = np.zeros(len(text), np.uint32 if k <= 16 else np.uint64)
+    kmers: Ints = np.zeros(len(text), np.uint32 if k <= 16 else np.uint64)
     for offset in range(k):
         kmers <<= 2
         kmers |= digits[offset : offset + len(text)]

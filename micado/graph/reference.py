@@ -22,9 +22,10 @@ from micado.kernel.native import Index, anchors
 from micado.model.arrays import Flags, Ints, run_starts
 from micado.model.edit import Edit, left_aligned
 from micado.model.sequence import reverse_complement
-from micado.model.target import Target, Variant
+from micado.model.target import Primer, Target, Variant
 
 SEPARATOR = "|"
+_PRIMER_SLACK = 3  # bases by which a read may seem to begin before its primer
 _FORM_SHARE = 0.5  # of the shorter record's k-mers: "most"
 _MAX_HOLDERS = 200  # records; a k-mer in more of them is a repeat, and shows no kinship
 
@@ -45,7 +46,13 @@ class ReferenceGraph:
     allele is a vertex of its own, named by its edit, and coloured by its ID.
     """
 
-    def __init__(self, targets: Sequence[Target], k: int, known: Sequence[Variant] = ()) -> None:
+    def __init__(
+        self,
+        targets: Sequence[Target],
+        k: int,
+        known: Sequence[Variant] = (),
+        primers: Sequence[Primer] = (),
+    ) -> None:
         self.targets, self.k = list(targets), k
         self.text = SEPARATOR + "".join(target.sequence + SEPARATOR for target in targets)
         lengths = np.array([len(target.sequence) for target in targets])
@@ -53,6 +60,12 @@ class ReferenceGraph:
         self.starts: Ints = self.ends - lengths
         self._starts: list[int] = self.starts.tolist()
         self.site_reader = SiteReader(self.text)
+        self.primers, self.inner_ends = list(primers), self._inner_ends(primers)
+        # The 3' ends of forward primers, and of reverse ones, between two that bound the text.
+        self.primer_ends, self.primer_starts = (
+            np.union1d(ends[ends != np.arange(len(ends))], [0, len(self.text)])
+            for ends in self.inner_ends
+        )
 
         kinship = self._kinship()
         self.index = Index(self.text, self._starts, self.ends.tolist(), k, _layers(kinship))
@@ -123,6 +136,20 @@ class ReferenceGraph:
     def checksum(self) -> str:
         layout = [(target.contig, target.offset) for target in self.targets]
         return hashlib.sha256(f"{layout}{self.text}".encode()).hexdigest()
+
+    def _inner_ends(self, primers: Sequence[Primer]) -> tuple[Ints, Ints]:
+        """For a fragment that begins at each position, where its primer ends; and the reverse."""
+        past = np.arange(len(self.text) + 1 if primers else 0, dtype=np.int32)
+        before = past.copy()
+        for target, start, end, forward, _ in primers:
+            start, end = self._starts[target] + start, self._starts[target] + end
+            if forward:
+                inside = past[max(start - _PRIMER_SLACK, 0) : end]
+                np.maximum(inside, end, out=inside)
+            else:
+                inside = before[start : end + _PRIMER_SLACK + 1]
+                np.minimum(inside, start, out=inside)
+        return past, before
 
     def _kinship(self) -> nx.Graph[int]:
         """Joins the records that share most of their k-mers. Regions of a genome never do."""

@@ -47,6 +47,7 @@ class SampleGraph:
     def __init__(self, reference: ReferenceGraph) -> None:
         self._reference = reference
         self.graph: nx.DiGraph[Vertex] = nx.DiGraph()
+        self._leading_to: dict[Anchor, set[Vertex]] = {}
 
     def add_path(self, path: Path, reads: int) -> None:
         leave, rejoin = Anchor(path[0] - self._reference.k), Anchor(path[1])
@@ -62,16 +63,23 @@ class SampleGraph:
                 support[edge] += reads
         solid = ((*edge, reads) for edge, reads in support.items() if reads >= MIN_SOLID_READS)
         self.graph.add_weighted_edges_from(solid)
+        self._leading_to.clear()
 
     def alternative_paths(self) -> dict[Path, int]:
         """For each way to leave the reference, the best-supported way back; and its reads."""
         found: dict[Path, int] = {}
-        for anchor, first, reads in self.graph.edges(data="weight"):
+        for anchor, first, edge in self.graph.edges(data=True):
             if isinstance(anchor, Anchor):
                 paths = [first.path] if isinstance(first, Unitig) else self._heaviest(anchor, first)
                 for path in paths:
-                    found[path] = max(reads, found.get(path, 0))
+                    found[path] = max(edge["weight"], found.get(path, 0))
         return found
+
+    def _ancestors(self, end: Anchor) -> set[Vertex]:
+        """An anchor, and the k-mers that lead to it."""
+        if end not in self._leading_to:
+            self._leading_to[end] = {end, *nx.ancestors(self.graph, end)}
+        return self._leading_to[end]
 
     def _heaviest(self, anchor: Anchor, vertex: Vertex) -> Iterator[Path]:
         """Follow the heaviest edges that lead back to the reference nearby, unless they loop."""
@@ -79,16 +87,19 @@ class SampleGraph:
         leave = anchor.start + k
         first, last = self._reference.bounds(leave)
         near = range(max(leave - RULES.near_return, first), min(leave + RULES.near_return, last))
-        leading_back: set[Vertex] = set()
-        for end in filter(self.graph.has_node, map(Anchor, near)):
-            leading_back |= {end, *nx.ancestors(self.graph, end)}
+        leading_back = set().union(
+            *map(self._ancestors, filter(self.graph.has_node, map(Anchor, near)))
+        )
         while isinstance(vertex, str):
-            onward = {v: edge["weight"] for v, edge in self.graph[vertex].items() if v in leading_back}
+            onward = {
+                v: edge["weight"] for v, edge in self.graph[vertex].items() if v in leading_back
+            }
             if vertex in seen or not onward:
                 return
             seen[vertex] = None
             vertex = max(onward, key=lambda v: (isinstance(v, Anchor), onward[v]))
         spelled = "".join(kmer[-1] for kmer in seen)
-        if isinstance(vertex, Anchor) and vertex.start in near and len(spelled) >= k - 1:
-            if path := canonical(text, (leave, vertex.start, spelled[: len(spelled) - k + 1])):
-                yield path
+        if not isinstance(vertex, Anchor) or vertex.start not in near or len(spelled) < k - 1:
+            return
+        if path := canonical(text, (leave, vertex.start, spelled[: len(spelled) - k + 1])):
+            yield path

@@ -94,7 +94,9 @@ def _endings(text: str, origin: int, tip: str, k: int) -> Iterator[tuple[int, in
     for size in (MARGIN + 1, RULES.overlap):
         reach = len(tip) + 4**size // _POSSIBLE * RULES.small_shift
         found = max(origin - reach, 0) - 1
-        while len(tip) >= size and (found := text.find(tip[-size:], found + 1, origin + reach)) >= 0:
+        while (
+            len(tip) >= size and (found := text.find(tip[-size:], found + 1, origin + reach)) >= 0
+        ):
             yield len(tip), found + size
 
 

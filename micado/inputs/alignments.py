@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from dnaio import SequenceRecord
 
 from micado.inputs.fastx import make_record, malformed
+from micado.inputs.htslib import quiet_pysam
 from micado.inputs.reference import write_plain_fasta
 from micado.inputs.streams import compression_of, open_bytes, open_text
 from micado.model.errors import InputError
@@ -146,10 +147,7 @@ def _wanted_reads(
 
 @contextmanager
 def _opened(source: Source, reference: Path | None) -> Iterator[pysam.AlignmentFile]:
-    import pysam
-
-    with ExitStack() as stack:
-        stack.callback(pysam.set_verbosity, pysam.set_verbosity(0))
+    with quiet_pysam() as pysam, ExitStack() as stack:
         path, fasta = source.path.absolute(), None
         if source.format == "cram":
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="micado-")))

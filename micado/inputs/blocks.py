@@ -11,14 +11,13 @@ from dnaio import SequenceRecord
 
 from micado.inputs import reads
 from micado.inputs.alignments import Scope
+from micado.inputs.fastx import fastq_entry
 from micado.inputs.reads import Batch, batches
 from micado.inputs.streams import open_bytes, reading
 from micado.kernel.native import are_mates, split_fastq
 from micado.kernel.rows import Reads, Table
 from micado.model.limits import MAX_READ_LENGTH
 from micado.model.sample import Source
-
-_NO_QUALITY = "~"  # for reads that came without; it counts as good
 
 
 def blocks(source: Source, scope: Scope, set_aside: Counter[str]) -> Iterator[Reads]:
@@ -37,10 +36,7 @@ def blocks(source: Source, scope: Scope, set_aside: Counter[str]) -> Iterator[Re
 
 
 def packed(batch: Batch) -> Reads:
-    entries = [
-        f"@{record.name}\n{bases}\n+\n{record.qualities or _NO_QUALITY * len(bases)}\n"
-        for record, bases in zip(batch.records, batch.sequences, strict=True)
-    ]
+    entries = list(map(fastq_entry, batch.records, batch.sequences))
     texts = tuple("".join(entries[mate :: batch.mates]).encode() for mate in range(batch.mates))
     return Reads(texts, tuple(split_fastq(text, MAX_READ_LENGTH)[0] for text in texts))
 

@@ -14,6 +14,7 @@ from dnaio import SequenceRecord
 
 from micado.inputs import alignments, fastx
 from micado.inputs.alignments import Scope
+from micado.inputs.envelope import EVIDENCE_MAGIC
 from micado.inputs.streams import first_bytes, marked_encoding, reading
 from micado.model.errors import InputError
 from micado.model.limits import MAX_READ_LENGTH
@@ -21,7 +22,6 @@ from micado.model.sample import Source
 from micado.model.sequence import IUPAC
 
 BATCH_BASES = 2_000_000  # enough that numpy's fixed costs vanish, and still only a few MB
-EVIDENCE_MAGIC = b"MICADO-EVIDENCE\n"
 _MAGIC = {b"BAM\x01": "bam", b"CRAM": "cram", b".sff": "sff", EVIDENCE_MAGIC: "evidence"}
 _SNIFF_BYTES = 1 << 16
 PEEK = 64  # reads looked at to size batches and to recognise interleaved mates
@@ -184,7 +184,11 @@ def _sequences(source: Source, records: list[SequenceRecord], done: int | None) 
     scores = "".join(record.qualities or "" for record in records).encode()
     if scores.translate(None, _SCORES):
         raise _first_fault(source, records, done)
-    return "\n".join(sequences).encode().translate(_CLEAN).decode().split("\n") if unusual else sequences
+    return (
+        "\n".join(sequences).encode().translate(_CLEAN).decode().split("\n")
+        if unusual
+        else sequences
+    )
 
 
 def _first_fault(source: Source, records: list[SequenceRecord], done: int | None) -> InputError:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import hashlib
 import io
 import os
 import re
@@ -117,6 +118,14 @@ def open_bytes(path: Path) -> IO[bytes]:
 def first_bytes(path: Path, count: int = 4096) -> bytes:
     with open_bytes(path) as stream:
         return stream.read(count)
+
+
+def checksum(path: Path) -> str:
+    digest = hashlib.sha256()
+    with reading(path), path.open("rb") as stream:
+        while block := stream.read(1 << 20):
+            digest.update(block)
+    return digest.hexdigest()
 
 
 def marked_encoding(start: bytes) -> str | None:

@@ -6,7 +6,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from micado.inputs.htslib import quiet_pysam
 from micado.inputs.streams import first_bytes, open_text, reading
 from micado.inputs.tables import whole_number
 from micado.model.edit import Edit
@@ -58,13 +60,10 @@ def _text_lines(path: Path, regions: Sequence[Region] | None) -> Iterator[tuple[
         with open_text(path) as stream:
             yield from ((f"{path}, line {n}", line) for n, line in enumerate(stream, 1))
         return
-    import pysam
-
-    verbosity = pysam.set_verbosity(0)
     try:
-        with pysam.VariantFile(str(path.absolute())) as file:
+        with quiet_pysam() as pysam, pysam.VariantFile(str(path.absolute())) as file:
             yield from ((str(path), line) for line in str(file.header).splitlines())
-            records: Iterable[pysam.VariantRecord] = file
+            records: Iterable[Any] = file
             if regions is not None and file.index is not None:
                 indexed = set(file.index)
                 wanted = [region[:3] for region in regions if region.contig in indexed]
@@ -72,8 +71,6 @@ def _text_lines(path: Path, regions: Sequence[Region] | None) -> Iterator[tuple[
             yield from ((f"{path}, {r.chrom}:{r.pos}", str(r)) for r in records)
     except ValueError as error:
         raise InputError(f"{path}: not a valid VCF or BCF file ({error}).") from None
-    finally:
-        pysam.set_verbosity(verbosity)
 
 
 def vcf_header(path: Path) -> list[str]:

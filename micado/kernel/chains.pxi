@@ -191,7 +191,7 @@ cdef class Chainer:
 
     cdef int best_walk(self) except -1 nogil:
         """Copies to `chained` the walk that anchors most bases, less the cost of its jumps."""
-        cdef int n, earlier, last = -1, size = 0, gap, shift, score
+        cdef int n, earlier, last = -1, size = 0, gap, shift, score, circle
         cdef bint joined
         cdef double step
         cdef Anchor before
@@ -199,12 +199,15 @@ cdef class Chainer:
         for n in range(self.count):
             own = &self.anchors[n]
             own.score, own.previous, own.joined = 0, -1, False
+            # A jump back by the whole record crosses the origin of a circle.
+            circle = self.index.ends[own.record // 2] - self.index.starts[own.record // 2]
             for earlier in range(n - 1, max(n - self.rules.look_back, 0) - 1, -1):
                 before = self.anchors[earlier]
                 gap, shift = own.at - before.at - before.length, shift_between(before, own[0])
                 if before.at >= own.at or -gap >= own.length:
                     continue
                 joined = own.record == before.record and abs(shift) <= self.rules.max_jump
+                joined &= abs(shift + circle) > self.rules.small_shift or abs(shift) < circle // 2
                 if not joined:
                     step = -self.rules.break_cost
                 elif abs(shift) > self.rules.small_shift:
@@ -227,7 +230,7 @@ cdef class Chainer:
 
     cdef int without_detours(self, int size) except -1 nogil:
         """Drop anchors that are really part of an insertion: bases copied from elsewhere."""
-        cdef int n, kept = 0, away = 0, out, home
+        cdef int n, kept = 0, away = 0, out, home, gap
         cdef Anchor before, after
         for n in range(size):
             after = self.chained[n]
@@ -242,7 +245,8 @@ cdef class Chainer:
                         if after.at - self.chained[away].at <= self.rules.short_copy:
                             kept = away
                     elif (out < 0) != (home < 0):
-                        if abs(after.start - before.start - before.length) <= self.rules.near_return:
+                        gap = abs(after.start - before.start - before.length)
+                        if gap <= self.rules.near_return:
                             kept = away
                 away = kept if self.is_jump(self.chained[kept - 1], after) else 0
             self.chained[kept] = after

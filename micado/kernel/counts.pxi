@@ -22,6 +22,8 @@ cdef packed struct Claim:
     Site site
     int32_t number, stretch, lead, trail, quality, unsure, intact
 
+cdef object CLAIM = np.dtype([("site", rows.SITE), *table(7).dtype.descr])
+
 # What the reads of a fragment that agree on an allele have shown.
 cdef struct Sighting:
     int forks, inside, reverse, rank
@@ -105,7 +107,7 @@ cdef class Counter:
         self.firsts, self.near = proposals.sites_near
         self.past_primer, self.before_primer = primers
         self.stretches = table(11)
-        self.claims = table([("site", rows.SITE), *table(7).dtype.descr])
+        self.claims = table(CLAIM)
         self.settled = np.full(len(proposals.sites), -1, np.int32)
         self.votes = np.zeros((len(proposals.sites), *rows.VOTES), np.int64)
         self.fragments, self.holdings = table(rows.FRAGMENT, reads), table(rows.HOLDING, reads)
@@ -248,7 +250,9 @@ cdef class Counter:
             self.vote_against(number, other)
         return 0
 
-    cdef int hold(self, int64_t key, int site, Sighting seen, bint weak, bint intact) except -1 nogil:
+    cdef int hold(
+        self, int64_t key, int site, Sighting seen, bint weak, bint intact
+    ) except -1 nogil:
         cdef int n = self.n_holdings - 1
         # Two different alleles at one position make one dispute, not two.
         while is_void(key) and n >= 0 and self.holdings[n].fragment == self.fragment:
@@ -275,7 +279,8 @@ cdef class Counter:
         for row in range(self.firsts[max(start, 0) >> BUCKET_BITS], self.firsts[last]):
             number = self.near[row]
             if self.settled[number] != self.fragment:
-                self.settled[number], site, seen = self.fragment, self.sites[number], Sighting(0, 0, 0, 0)
+                self.settled[number] = self.fragment
+                site, seen = self.sites[number], Sighting(0, 0, 0, 0)
                 for n in range(self.n_stretches):
                     sight(&seen, &site, all + n, crossed_without(&site, all + n, site.inner))
                 self.vote_against(number, seen)
@@ -288,6 +293,8 @@ cdef class Counter:
                 self.vote(number, fork, seen, EITHER if seen.inside >> fork & 1 else AGAINST, 1)
         return 0
 
-    cdef inline int vote(self, int number, int fork, Sighting seen, int kind, int count) except -1 nogil:
+    cdef inline int vote(
+        self, int number, int fork, Sighting seen, int kind, int count
+    ) except -1 nogil:
         self.votes[number, self.orientation, fork, seen.reverse, kind] += count
         return 0

@@ -1,14 +1,15 @@
 # Plain FASTQ text, split into reads without a Python object for each.
 
 cdef bint is_plain(const uint8_t* bases, const uint8_t* scores, Py_ssize_t size) noexcept nogil:
-    cdef uint8_t odd = 0
-    cdef uint8_t base
+    cdef uint8_t odd = 0, highest = 0, base, other
     cdef Py_ssize_t n
     for n in range(size):
         base = bases[n]
-        odd |= (base != c"A") & (base != c"C") & (base != c"G") & (base != c"T") & (base != c"N")
-        odd |= <uint8_t>(scores[n] - c"!") > c"~" - c"!"
-    return not odd
+        # Each test is a byte of its own, so that the compiler can do many letters at once.
+        other = min(<uint8_t>(base ^ c"A"), <uint8_t>(base ^ c"C"), <uint8_t>(base ^ c"G"))
+        odd |= min(other, <uint8_t>(base ^ c"T"), <uint8_t>(base ^ c"N"))
+        highest = max(highest, <uint8_t>(scores[n] - c"!"))
+    return not odd and highest <= c"~" - c"!"
 
 
 cdef inline Py_ssize_t next_line(

@@ -124,7 +124,9 @@ class Costs(NamedTuple):
 
     reward: int  # taken off for each base of the read that is paired with one of the template
     mismatch: tuple[int, ...]  # by the base's quality; the last is also for unknown quality
-    deletion: tuple[int, ...]  # of one base, by the length of its run. The first opens a longer gap.
+    deletion: tuple[
+        int, ...
+    ]  # of one base, by the length of its run. The first opens a longer gap.
     insertion: tuple[int, ...]  # likewise; the first is also for a base that lengthens no run
     extension: int  # each further base of a gap
 

@@ -22,6 +22,7 @@ cdef class Threader:
     cdef int64_t[256] qualities
     cdef int n_differences, n_segments, n_detours, n_edits, noted_until
     cdef int doubtful_edits, doubtful_bases
+    cdef bint joined_left, joined_right  # the read goes on there with another segment
     cdef int64_t n_letters
 
     def __cinit__(self, Index index, rules, costs, int longest, int reads):
@@ -48,7 +49,9 @@ cdef class Threader:
                 self.add_orphan(bases[mate], scores[mate], min(sizes[mate], self.rules.longest_tip))
         return 0
 
-    cdef int add_orphan(self, const uint8_t* bases, const uint8_t* scores, int size) except -1 nogil:
+    cdef int add_orphan(
+        self, const uint8_t* bases, const uint8_t* scores, int size
+    ) except -1 nogil:
         """It lies beyond its mate, which is the last segment, and on the other strand."""
         cdef Segment mate = self.segments[self.n_segments - 1]
         self.chainer.load(bases, scores, size)
@@ -66,8 +69,10 @@ cdef class Threader:
         count = self.chainer.chain()
         for n in range(1, count + 1):
             if n == count or not self.chainer.chained[n].joined:
+                self.joined_left, self.joined_right = first > 0, n < count
                 if self.chainer.chained[first].record & 1:
                     self.chainer.turn(&self.chainer.chained[first], n - first)
+                    self.joined_left, self.joined_right = self.joined_right, self.joined_left
                 self.add_segment(number, &self.chainer.chained[first], n - first)
                 first = n
         n = 0
@@ -78,7 +83,7 @@ cdef class Threader:
 
     cdef int add_segment(self, int number, const Anchor* anchors, int count) except -1 nogil:
         cdef Segment segment
-        cdef int n, length = self.chainer.length, record = anchors[0].record // 2
+        cdef int n, room, length = self.chainer.length, record = anchors[0].record // 2
         cdef bint reverse = anchors[0].at > length
         cdef int low = 1 + reverse * (length + 1), high = low + length
         cdef int at = anchors[0].at, until = at + anchors[0].length
@@ -89,14 +94,16 @@ cdef class Threader:
         segment.before = self.extend_end(&at, &first, low, record, LEFTWARDS)
         for n in range(1, count):
             self.bridge(until, position, anchors[n], record)
-            until, position = anchors[n].at + anchors[n].length, anchors[n].start + anchors[n].length
+            until = anchors[n].at + anchors[n].length
+            position = anchors[n].start + anchors[n].length
         segment.after = self.extend_end(&until, &position, high, record, RIGHTWARDS)
         segment.first, segment.last = first, position
         segment.doubtful_edits, segment.doubtful_bases = self.doubtful_edits, self.doubtful_bases
 
         # A tip is kept as far as it could hold an edit and an anchor beyond that.
-        low = at - self.tip_size(at - low, segment.first - self.index.starts[record])
-        high = until + self.tip_size(high - until, self.index.ends[record] - position)
+        low = at - self.tip_size(at - low, first - self.index.starts[record], self.joined_left)
+        room = self.index.ends[record] - position
+        high = until + self.tip_size(high - until, room, self.joined_right)
         segment.first_detour, segment.length = self.n_detours, high - low
         segment.anchored_from = anchors[0].at - low
         segment.anchored_to = anchors[count - 1].at + anchors[count - 1].length - low
@@ -117,9 +124,11 @@ cdef class Threader:
         self.n_segments += 1
         return 0
 
-    cdef inline int tip_size(self, int overhang, int room) noexcept nogil:
+    cdef inline int tip_size(self, int overhang, int room, bint is_joined) noexcept nogil:
         if room <= self.rules.margin:
             return 0
+        if is_joined:
+            return min(overhang, self.index.k)
         return min(overhang, self.rules.longest_tip if room > self.index.k else room + self.index.k)
 
     cdef inline int note(self, int at, int size, int start, int span) except -1 nogil:
@@ -139,7 +148,7 @@ cdef class Threader:
         return 0
 
     cdef int extend(self, int* at, int* position, int limit, int bound, Mode way) except -1 nogil:
-        """Move outwards from an anchor, in read and text, as far as the edits on the way are sure."""
+        """Move outwards from an anchor, in read and text, as far as the edits are sure."""
         cdef int size = min(way * (limit - at[0]), self.rules.longest_tip)
         cdef int span = min(way * (bound - position[0]), size + self.rules.small_shift)
         cdef int first = at[0] - size * (way == LEFTWARDS)
@@ -154,6 +163,7 @@ cdef class Threader:
             size,
             self.rules.small_shift,
             way,
+            NEVER,
         )
         self.doubtful_edits += self.aligner.count
         self.doubtful_bases += self.aligner.read_used
@@ -164,7 +174,9 @@ cdef class Threader:
         position[0] += way * self.aligner.template_used
         return self.note_aligned(first, start)
 
-    cdef int extend_end(self, int* at, int* position, int limit, int record, Mode way) except -1 nogil:
+    cdef int extend_end(
+        self, int* at, int* position, int limit, int record, Mode way
+    ) except -1 nogil:
         """Gives the bases to count beyond the record's end, if the read goes on at its start."""
         cdef int start = self.index.starts[record], end = self.index.ends[record], n, step
         cdef int room = end - position[0] if way == RIGHTWARDS else position[0] - start
@@ -200,11 +212,13 @@ cdef class Threader:
         if span > 0 and abs(span - size) <= self.rules.aligned_shift:
             if self.aligner.align(
                 self.index.letters(leave - before, rejoin + after), before + span + after,
-                self.read + at - before, NULL, before + size + after, band, BOTH_ENDS,
+                self.read + at - before, NULL, before + size + after, band, BOTH_ENDS, NEVER,
             ) < NEVER:
                 return self.note_aligned(at - before, leave - before)
         # A jump. Each side is followed as far as it goes, and what is left is the joint.
-        self.extend(&at, &leave, until, rejoin if span > size else self.index.ends[record], RIGHTWARDS)
+        self.extend(
+            &at, &leave, until, rejoin if span > size else self.index.ends[record], RIGHTWARDS
+        )
         middle = self.n_differences
         self.note(0, 0, 0, 0)
         self.extend(
@@ -328,7 +342,9 @@ def thread(Index index not None, reads, rules, costs):
             if mates == 2:
                 threader.add_pair(n, &one[0], firsts[n], &other[0], seconds[n])
             else:
-                threader.add_read(n, &one[firsts[n].bases], &one[firsts[n].scores], firsts[n].length)
+                threader.add_read(
+                    n, &one[firsts[n].bases], &one[firsts[n].scores], firsts[n].length
+                )
     return rows.Threads(
         mates,
         mates * count,

@@ -11,7 +11,7 @@ from micado.calling.cohort import Cohort
 from micado.graph import contexts
 from micado.model.call import MEANINGS, Record, Verdict
 from micado.model.errors import listed
-from micado.outputs.vcf import genotype_texts
+from micado.outputs.cells import genotype_text
 
 _HIGHEST = 5
 
@@ -56,7 +56,7 @@ def _facts(cohort: Cohort, record: Record, column: int) -> Iterator[tuple[str, s
         yield "", f"{name}: {cell['alt'][strand]:,} allele, {cell['ref'][strand]:,} reference"
     if settings.ploidy and record.genotypes is not None:
         quality = record.genotypes["quality"][column]
-        yield "genotype", f"{genotype_texts(record, settings.ploidy)[column]}, GQ {quality}"
+        yield "genotype", f"{genotype_text(record, column, settings.ploidy)}, GQ {quality}"
     if cell["contaminated"]:
         yield "warning", "possible cross-contamination from a sample that has much more of it"
 

@@ -8,9 +8,8 @@ from pathlib import Path
 
 from dnaio import SequenceRecord
 
+from micado.inputs.fastx import fastq_entry
 from micado.outputs.staging import writing
-
-_NO_QUALITY = "I"  # for reads that came without; it counts as good
 
 
 def append_reads(records: Iterable[SequenceRecord], staged: Path, destination: Path) -> None:
@@ -18,9 +17,7 @@ def append_reads(records: Iterable[SequenceRecord], staged: Path, destination: P
     if {".fa", ".fasta"} & set(destination.suffixes[-2:]):
         entries = (f">{r.name}\n{r.sequence}\n" for r in records)
     else:
-        entries = (
-            f"@{r.name}\n{r.sequence}\n+\n{r.qualities or _NO_QUALITY * len(r)}\n" for r in records
-        )
+        entries = (fastq_entry(record, record.sequence) for record in records)
     data = "".join(entries).encode()
     with writing(destination), staged.open("ab") as stream:
         stream.write(gzip.compress(data, 4, mtime=0) if destination.suffix == ".gz" else data)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import hashlib
 import importlib.metadata
 import itertools
 import platform
@@ -21,7 +20,6 @@ from micado.calling.cohort import Cohort, Hotspot
 from micado.calling.null import draw
 from micado.calling.quality import Quality
 from micado.graph import contexts
-from micado.inputs.streams import reading
 from micado.model.call import Call, Record
 from micado.model.edit import right_aligned
 from micado.model.version import __version__
@@ -44,14 +42,6 @@ class Contents:
     transcripts: Sequence[Placed]
     warnings: Sequence[str]
     checksums: Sequence[tuple[str, str]]
-
-
-def checksum(path: Path) -> str:
-    digest = hashlib.sha256()
-    with reading(path), path.open("rb") as stream:
-        while block := stream.read(1 << 20):
-            digest.update(block)
-    return digest.hexdigest()
 
 
 def _clipped(text: str, size: int = _SHOWN_BASES) -> str:

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 from micado.calling.mixtures import Haplotype
 from micado.calling.quality import QualityRow
 from micado.model.call import Call, Record, by_column
+from micado.outputs.cells import genotype_text
 from micado.outputs.delimited import write_table
 from micado.outputs.staging import Staging
-from micado.outputs.vcf import genotype_texts
 
 if TYPE_CHECKING:
     from micado.annotation.annotator import Annotator
@@ -64,9 +64,9 @@ def passing_calls(
     """Each call with its sample's column and its record: by sample, then by position."""
     found = []
     for record in records:
-        if columns := record.passing_samples():
-            texts = genotype_texts(record, ploidy)
-            found += [(c, record, call_of(record, c, samples[c], texts[c])) for c in columns]
+        for column in record.passing_samples():
+            genotype = genotype_text(record, column, ploidy)
+            found.append((column, record, call_of(record, column, samples[column], genotype)))
     return sorted(found, key=lambda item: item[0])
 
 

@@ -1,18 +1,16 @@
-"""The VCF. Lines are formatted here, in bulk; htslib then checks, converts and writes them."""
+"""The VCF. Its header, and each record up to the samples' cells."""
 
 from __future__ import annotations
 
+import itertools
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import numpy as np
-import pysam
-
+from micado.inputs.htslib import quiet_pysam
 from micado.model.call import (
     MEANINGS,
-    NO_GENOTYPE,
     Consequence,
     Meaning,
     Record,
@@ -22,6 +20,7 @@ from micado.model.call import (
 from micado.model.settings import Settings
 from micado.model.target import Target
 from micado.model.version import __version__
+from micado.outputs import bcf, cells
 from micado.outputs.staging import Staging, writing
 
 INFO = {
@@ -60,7 +59,6 @@ GENOTYPE_FORMAT = {
     "PS": ("1", "Integer", "Phase set"),
 }
 _FROM_CATALOG = ".", "String", "From a matching catalogue entry"
-_FILTERS = np.array([verdict.name for verdict in Verdict], object)
 _RESERVED = re.compile(r"[%;=,|\s\x00-\x1f]")
 
 
@@ -76,11 +74,16 @@ def definitions(kind: str, fields: dict[str, tuple[str, str, str]]) -> list[str]
     ]
 
 
+def _filter(verdict: Verdict) -> str:
+    return f'##FILTER=<ID={verdict.name},Description="{MEANINGS[verdict]}">'
+
+
 def header(targets: Sequence[Target], lines: Iterable[str], samples: Sequence[str]) -> list[str]:
     lengths = {target.contig: target.contig_length for target in targets}
     columns = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT", *samples]
     return [
         "##fileformat=VCFv4.2",
+        _filter(Verdict.PASS),
         f"##source=micado {__version__}",
         *(f"##contig=<ID={name},length={length}>" for name, length in lengths.items()),
         *lines,
@@ -95,43 +98,29 @@ def index_of(destination: Path) -> Path | None:
 
 
 def write_lines(lines: Iterable[str], destination: Path, staging: Staging) -> None:
-    """As plain VCF, as bgzip with its index, or as BCF: by the destination's ending."""
+    """As plain VCF, or as bgzip with its index: by the destination's ending."""
     staged, index = staging.path(destination), index_of(destination)
-    text = staged.with_suffix(".text")
-    mode = "wb" if destination.suffix.lower() == ".bcf" else "wz" if index else "w"
-    verbosity = pysam.set_verbosity(0)
-    try:
-        with writing(destination):
-            with text.open("w", encoding="utf-8") as stream:
-                stream.writelines(line + "\n" for line in lines)
-            with (
-                pysam.VariantFile(os.fspath(text)) as source,
-                pysam.VariantFile(os.fspath(staged), mode, header=source.header) as output,
-            ):
-                for record in source:
-                    output.write(record)
-            text.unlink()
-            if index:
+    text = staged.with_suffix(".text") if index else staged
+    with writing(destination):
+        with text.open("w", encoding="utf-8") as stream:
+            stream.writelines(line + "\n" for line in lines)
+        if index:
+            with quiet_pysam() as pysam:
+                pysam.tabix_compress(os.fspath(text), os.fspath(staged), force=True)
                 pysam.tabix_index(
                     os.fspath(staged), preset="vcf", index=os.fspath(staging.path(index))
                 )
-    finally:
-        pysam.set_verbosity(verbosity)
+            text.unlink()
 
 
-def genotype_texts(record: Record, ploidy: int | None) -> list[str]:
-    dosage = record.cells["dosage"]
-    spellings = ["0", "1", "."] if ploidy == 1 else ["0/0", "0/1", "1/1", "./."]
-    texts = np.array(spellings, object)[dosage]
-    if record.genotypes is not None and ploidy == 2:
-        style = 2 * (record.genotypes["phase_set"] > 0) + record.genotypes["on_first"]
-        texts = np.where(dosage == 1, np.array(["0/1", "1/0", "0|1", "1|0"], object)[style], texts)
-    return list(texts)
-
-
-def call_lines(
-    records: Sequence[Record], targets: Sequence[Target], samples: Sequence[str], settings: Settings
-) -> Iterator[str]:
+def write_calls(
+    records: Sequence[Record],
+    targets: Sequence[Target],
+    samples: Sequence[str],
+    settings: Settings,
+    destination: Path,
+    staging: Staging,
+) -> None:
     entries = (e for record in records for meaning in _meanings(record) for e in meaning.catalog)
     catalog = _catalog_keys(by_column(entries))
     annotated = any(record.meaning.consequences for record in records) or settings.annotation
@@ -139,20 +128,28 @@ def call_lines(
         f"##micado_test=test:{settings.test} k:{settings.kmer_size} min_vaf:{settings.vaf_floor} "
         f"alpha:{settings.significance} min_z:{settings.z_floor} ploidy:{settings.ploidy or 0} "
         f"permutations:{settings.permutations} seed:{settings.seed}",
-        *(f'##FILTER=<ID={verdict.name},Description="{why}">' for verdict, why in MEANINGS.items()),
+        *(_filter(verdict) for verdict in Verdict if verdict != Verdict.PASS),
         *definitions("INFO", INFO | (ANNOTATION_INFO if annotated else {})),
         *definitions("INFO", dict.fromkeys(catalog.values(), _FROM_CATALOG)),
         *definitions("FORMAT", FORMAT | CONTAMINATION_FORMAT),
         *definitions("FORMAT", GENOTYPE_FORMAT if settings.ploidy else {}),
     ]
-    yield from header(targets, lines, samples)
-    for record in records:
-        position, ref, alt = record.target.vcf_allele(record.edit)
-        name = ";".join(map(escaped, record.name.split(";"))) or "."
-        fixed = [record.target.contig, str(position), name, ref, alt, ".", record.verdict.name]
-        yield "\t".join(
-            [*fixed, _info(record, alt, catalog), *_sample_columns(record, settings.ploidy)]
-        )
+    head, sites = header(targets, lines, samples), (_site(record, catalog) for record in records)
+    if destination.suffix.lower() == ".bcf":
+        fields = cells.binary_fields(records, settings.ploidy)
+        with writing(destination):
+            bcf.write(head, zip(sites, fields, strict=True), staging.path(destination))
+        return
+    texts = zip(sites, cells.texts(records, settings.ploidy), strict=True)
+    body = (f"{site.text}\t{text}" for site, text in texts)
+    write_lines(itertools.chain(head, body), destination, staging)
+
+
+def _site(record: Record, catalog: dict[str, str]) -> bcf.Site:
+    position, ref, alt = record.target.vcf_allele(record.edit)
+    name = ";".join(map(escaped, record.name.split(";")))
+    info = _info(record, alt, catalog)
+    return bcf.Site(record.target.contig, position, name, ref, alt, record.verdict.name, info)
 
 
 def _catalog_keys(columns: Iterable[str]) -> dict[str, str]:
@@ -177,7 +174,7 @@ def _ann(alt: str, consequence: Consequence) -> str:
     return "|".join([alt, "&".join(terms), impact, *names, *rest, "", note])
 
 
-def _info(record: Record, alt: str, catalog: dict[str, str]) -> str:
+def _info(record: Record, alt: str, catalog: dict[str, str]) -> dict[str, str]:
     info = {"TYPE": record.type, "BG": f"{record.background:.3g}", "NC": str(record.carriers.sum())}
     meanings = _meanings(record)
     if named := [_ann(alt, one) for meaning in meanings for one in meaning.consequences]:
@@ -186,38 +183,4 @@ def _info(record: Record, alt: str, catalog: dict[str, str]) -> str:
         info["ITD"] = str(length)
     for column, values in by_column(e for meaning in meanings for e in meaning.catalog).items():
         info[catalog[column]] = ",".join(escaped(value) or "." for value in values)
-    return ";".join(f"{key}={value}" for key, value in info.items())
-
-
-def _sample_columns(record: Record, ploidy: int | None) -> list[str]:
-    cells = record.cells
-    ref, alt, depth = cells["ref"], cells["alt"], cells["depth"]
-    fraction = np.where(depth > 0, record.fractions, np.nan)
-    keys, pattern = list(FORMAT), "%s:%d:%d,%d:%s:%s:%s:%s:%d,%d:%d,%d"
-    columns = [
-        genotype_texts(record, ploidy),
-        *(column.tolist() for column in (depth, ref.sum(axis=1), record.reads)),
-        _numbers(fraction, "%.4g"),
-        _numbers(cells["p"], "%.3g"),
-        _numbers(np.round(cells["z"].astype(float), 2) + 0.0, "%.6g"),
-        _FILTERS[cells["verdict"]].tolist(),
-        *(column.tolist() for column in (ref[:, 0], alt[:, 0], ref[:, 1], alt[:, 1])),
-    ]
-    if cells["contaminated"].any():
-        keys, pattern = [*keys, "XC"], pattern + ":%d"
-        columns.append(cells["contaminated"].tolist())
-    if ploidy and (genotypes := record.genotypes) is not None:
-        keys, pattern = [*keys, *GENOTYPE_FORMAT], pattern + ":%d:%d" + ",%d" * ploidy + ":%s"
-        phased = (genotypes["phase_set"] > 0) & (cells["dosage"] != NO_GENOTYPE)
-        columns += [
-            genotypes["quality"].tolist(),
-            *genotypes["likelihoods"].T[: ploidy + 1].tolist(),
-        ]
-        columns.append(_numbers(np.where(phased, genotypes["phase_set"], np.nan), "%d"))
-    return [":".join(keys), *map(pattern.__mod__, zip(*columns, strict=True))]
-
-
-def _numbers(values: np.typing.NDArray[np.floating], pattern: str) -> list[str]:
-    distinct, which = np.unique(values, return_inverse=True)
-    texts = ["." if value != value else pattern % value for value in distinct.tolist()]
-    return list(np.array(texts, object)[which])
+    return info

@@ -26,8 +26,8 @@ def load_assay(reference: Path, settings: Settings) -> Scanner:
     known = read_variants(Path(settings.known), targets) if settings.known else ()
     primers = read_primers(Path(settings.primers), targets) if settings.primers else ()
     regions = tuple(Region(t.contig, t.offset, t.end) for t in targets) if bed else ()
-    graph = ReferenceGraph(targets, settings.kmer_size, known)
-    return Scanner(graph, primers, settings.max_divergence, Scope(reference, regions))
+    graph = ReferenceGraph(targets, settings.kmer_size, known, primers)
+    return Scanner(graph, settings.max_divergence, Scope(reference, regions))
 
 
 def atoms(graph: ReferenceGraph, variant: Variant) -> list[Edit]:

@@ -14,6 +14,7 @@ from micado.graph import alleles
 from micado.graph.contexts import MARGIN
 from micado.graph.drawing import neighbourhood
 from micado.graph.reference import ReferenceGraph
+from micado.inputs.cohort import column_of, files_of, find_samples
 from micado.inputs.variants import Locator, parse_site
 from micado.model.edit import Edit
 from micado.model.errors import InputError, SettingsError
@@ -24,7 +25,6 @@ from micado.outputs.graphs import graph_text
 from micado.outputs.reads import append_reads
 from micado.outputs.staging import Staging, check_destinations, writing
 from micado.pipeline.assay import atoms, load_assay, named_files
-from micado.pipeline.samples import column_of, files_of, find_samples
 from micado.pipeline.scanning import check_matches, gather_evidence
 
 _MAX_SHOWN = 4  # alleles at a position

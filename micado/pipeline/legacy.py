@@ -11,6 +11,7 @@ import numpy as np
 
 from micado.calling.cohort import Cohort
 from micado.calling.published import path_counts
+from micado.inputs.cohort import files_of
 from micado.inputs.samples import expand, sources_of
 from micado.model.call import Record, Verdict
 from micado.model.errors import InputError
@@ -18,7 +19,6 @@ from micado.model.sample import Sample
 from micado.model.settings import Settings
 from micado.outputs.staging import Staging, check_destinations, writing
 from micado.pipeline.assay import load_assay, named_files
-from micado.pipeline.samples import files_of
 from micado.pipeline.scanning import check_matches, gather_evidence
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import importlib
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -11,12 +10,12 @@ from pathlib import Path
 from micado.evidence import storage
 from micado.evidence.evidence import Evidence
 from micado.evidence.scan import Scanner
+from micado.inputs.cohort import column_of, files_of, find_samples
 from micado.model.errors import InputError, log
 from micado.model.sample import Sample
 from micado.model.settings import Settings, StrPath
 from micado.outputs.staging import Staging, check_destinations, writing
 from micado.pipeline.assay import load_assay, named_files
-from micado.pipeline.samples import column_of, files_of, find_samples
 from micado.pipeline.workers import Workers, available_cores, side_by_side
 
 Progress = Callable[[int, int], None]  # samples done, and in all
@@ -37,9 +36,8 @@ def gather_evidence(
     settings: Settings,
     linkage: bool,
     progress: Progress | None = None,
-    meanwhile: str | None = None,
 ) -> list[Evidence]:
-    """Load evidence files and scan reads. `meanwhile` is a module to import while workers scan."""
+    """Load evidence files and scan reads."""
     found: dict[int, Evidence] = {}
 
     def keep(number: int, evidence: Evidence) -> None:
@@ -68,10 +66,7 @@ def gather_evidence(
             keep(number, scanner.scan(samples[number], linkage, spread))
     with Workers(min(threads, len(whole)), scanner) as workers:
         jobs = ((samples[number], linkage and not samples[number].background) for number in whole)
-        done = workers.each(_scan, jobs)
-        if meanwhile:
-            importlib.import_module(meanwhile)
-        for place, evidence in done:
+        for place, evidence in workers.each(_scan, jobs):
             keep(whole[place], evidence)
     return [found[number] for number in range(len(samples))]
 

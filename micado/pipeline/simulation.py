@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from micado.inputs.alignments import Scope
+from micado.inputs.cohort import find_samples
 from micado.inputs.reads import batches
 from micado.inputs.reference import read_targets
 from micado.inputs.regions import read_regions
@@ -19,7 +20,6 @@ from micado.model.target import Target
 from micado.outputs import vcf
 from micado.outputs.reads import append_reads
 from micado.outputs.staging import Staging, check_destinations, output_folder
-from micado.pipeline.samples import find_samples
 from micado.simulation import scoring
 from micado.simulation.cohort import MIN_AMPLICON, Amplicon, Patient, plan, sequence
 from micado.simulation.pool import Pool

@@ -13,6 +13,7 @@ from pathlib import Path
 from micado.calling.strains import Match, Typer, cut_pieces
 from micado.graph.strains import Strain, StrainGraph, assemble_strains
 from micado.inputs.alignments import Scope
+from micado.inputs.cohort import files_of, find_samples
 from micado.inputs.reads import batches
 from micado.inputs.reference import sequence_records
 from micado.model.errors import InputError, SettingsError, log
@@ -21,7 +22,6 @@ from micado.model.sample import Sample
 from micado.model.settings import Settings, TypingSettings
 from micado.outputs.delimited import write_table
 from micado.outputs.staging import Staging, check_destinations, file_name, output_folder, writing
-from micado.pipeline.samples import files_of, find_samples
 from micado.pipeline.workers import Workers, available_cores
 
 _TYPE_PATTERN = r"[^_|]+"

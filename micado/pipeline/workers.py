@@ -10,7 +10,13 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from concurrent.futures import (
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+    as_completed,
+)
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from multiprocessing.connection import wait as wait_for
@@ -97,6 +103,18 @@ class Workers(Generic[State]):
         if self._pool is None:
             return enumerate(function(self._state, item) for item in items)
         return _as_done({self._pool.submit(_run, function, x): n for n, x in enumerate(items)})
+
+
+def in_processes(
+    count: int, function: Callable[[Any], Result], items: Iterable[Any]
+) -> Iterator[Result]:
+    """A `map` on several processes. They inherit the function, with all that it holds."""
+    with Workers(count, function) as workers:
+        yield from workers.map(_apply, items)
+
+
+def _apply(function: Callable[[Any], Result], item: object) -> Result:
+    return function(item)
 
 
 @contextmanager

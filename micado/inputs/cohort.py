@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import gzip
 import tempfile
 import unicodedata
 from collections import defaultdict
@@ -10,15 +11,18 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from micado.evidence.storage import sample_name
+from dnaio import SequenceRecord
+
 from micado.inputs.barcodes import Barcodes, is_barcode
+from micado.inputs.envelope import sample_name
+from micado.inputs.fastx import fastq_entry
+from micado.inputs.pools import split
 from micado.inputs.samples import check_cohort, expand, group_samples, sources_of, stem
 from micado.inputs.sheet import SheetRow, read_sheet
 from micado.inputs.streams import copy_pipes
-from micado.model.errors import InputError, SettingsError, listed, log
+from micado.model.errors import InputError, OutputError, SettingsError, listed, log
 from micado.model.sample import Sample, Source
 from micado.model.settings import Settings
-from micado.pipeline.demux import split
 
 
 @contextmanager
@@ -153,18 +157,25 @@ def _from_sheet(
 def _demultiplexed(
     pooled: Sequence[Source], rows: list[SheetRow], folder: Path
 ) -> list[tuple[Source, ...]]:
-    def place(name: str) -> tuple[Path, Path]:
-        return folder / f"{name}.fastq.gz", folder / f"{name}.fastq.gz"
+    def append(records: list[SequenceRecord], name: str) -> None:
+        text = "".join(fastq_entry(record, record.sequence) for record in records)
+        try:
+            with (folder / name).open("ab") as stream:
+                stream.write(gzip.compress(text.encode(), 1))
+        except OSError as error:
+            raise OutputError(
+                f"{folder}: cannot be written ({error.strerror}). Set TMPDIR."
+            ) from None
 
     names = [f"sample{number}x" for number in range(len(rows) + 1)]
-    counts = split(pooled, Barcodes(rows), names, place)
+    counts = split(pooled, Barcodes(rows), names, append)
     if lost := sum(count for number, count in counts.items() if number < 0):
         log.warning(
             f"{pooled[0].label}: {lost:,} of {counts.total():,} reads have no clear barcode."
         )
 
     def source(name: str, mate: Source | None = None) -> Source:
-        return Source(place(name)[0], pooled[0].label, "fastq", mate)
+        return Source(folder / name, pooled[0].label, "fastq", mate)
 
     both = ((source(name), source(f"{name}_R1", source(f"{name}_R2"))) for name in names[:-1])
     return [tuple(own for own in sources if own.path.exists()) for sources in both]
