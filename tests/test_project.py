@@ -100,7 +100,7 @@ def test_the_reference_pages_name_every_option_field_and_column():
         *vcf.INFO,
         *vcf.ANNOTATION_INFO,
         *vcf.FORMAT,
-        *vcf.CONTAMINATION_FORMAT,
+        *vcf.FLAG_FORMAT,
         *vcf.GENOTYPE_FORMAT,
     ]
     fields += [verdict.name for verdict in Verdict]

@@ -126,7 +126,7 @@ def judged(folder, **settings):
     answers = {}
     for row in table(lines):
         edit = Edit(int(row["pos"]) - 1, row["ref"], row["alt"])
-        answers[row["sample"], *allele(sequences_[row["contig"]], edit)] = row
+        answers[(row["sample"], *allele(sequences_[row["contig"]], edit))] = row
     calls = micado.call(folder / "reference.fa", folder / "reads", Settings(**settings)).calls
     return {(c.sample, c.position, c.ref, c.alt): c for c in calls}, answers
 

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from micado.calling.null import Null, binomial_tail, draw
+from micado.calling.artefacts.strands import falls_short
+from micado.calling.null import Null, draw
 from micado.calling.published import count_ratio, resample
 from micado.evidence.coverage import CoverageCounter
 
@@ -48,11 +49,11 @@ def test_the_high_quantile_is_that_of_a_beta(mean, shape):
     assert null.quantile(1 - 1e-4)[0] == pytest.approx(expected, rel=3e-3)
 
 
-@given(st.floats(0.001, 0.999), st.integers(1, 100_000), st.floats(0, 1))
-def test_a_rate_that_does_not_vary_gives_a_binomial(rate, depth, share):
-    reads = int(share * depth)
-    found = binomial_tail(np.array([reads]), np.array([depth]), np.array([rate]))[0]
-    assert found == pytest.approx(stats.binom.sf(reads - 1, depth, rate), rel=0.02, abs=1e-20)
+@given(st.integers(0, 60), st.integers(0, 60), st.integers(1, 300), st.integers(0, 300))
+def test_strands_are_compared_by_fishers_test(alt, ref, other_alt, other_ref):
+    p = stats.fisher_exact([[alt, ref], [other_alt, other_ref]], "less").pvalue
+    counts = np.array([[alt], [alt + ref], [other_alt], [other_alt + other_ref]])
+    assert falls_short(*counts)[0] == (p < 1e-3)
 
 
 def test_the_tail_and_the_z_score_are_those_of_the_draws():

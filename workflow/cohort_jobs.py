@@ -90,7 +90,7 @@ def cohort_jobs(folder: Path, options: Options) -> Cohort:
     uses = Counter(file for sample in samples for file in sample["files"])
     scans, sheet = [], io.StringIO()
     table = csv.writer(sheet, delimiter="\t", lineterminator="\n")
-    table.writerow(["sample", "files", "role", "batch"])
+    table.writerow(["sample", "files", "role", "batch", "normal"])
     for sample in samples:
         name, files = sample["sample"], [Path(file) for file in sample["files"]]
         output = folder / "evidence" / f"{quote(name, safe='')}.evidence"
@@ -99,7 +99,9 @@ def cohort_jobs(folder: Path, options: Options) -> Cohort:
         if "samples" in found and any(uses[file] > 1 for file in sample["files"]):
             files = [*files, found["samples"]]  # its barcodes say which reads are this sample's
         scans.append(Job(output, [*assay.values(), *files], command))
-        table.writerow([name, output.name, "control" * sample["control"], sample["batch"]])
+        table.writerow(
+            [name, output.name, "control" * sample["control"], sample["batch"], sample["normal"]]
+        )
 
     # Named in a sheet, so that a removed sample's evidence is left out and no command is too long.
     evidence = folder / "evidence" / "samples.tsv"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,11 +26,11 @@ _ALTERED_SHARE, _ALTERED_SAMPLES = 0.25, 0.25  # of a sample's reads; of the sam
 _MAX_MEAN = 0.95
 
 
-@dataclass(frozen=True)
-class Background:
+class Background(NamedTuple):
     null: Null  # by sample and allele: from the other samples, scaled to this one's noise
     rate: Floats  # by allele
-    unexplained: Flags  # by allele: the rate is more than its context makes
+    unexplained: Flags  # by sample and allele: the others have more of it than its context makes
+    members: Flags  # by sample and allele: it is no carrier
 
 
 @dataclass(frozen=True)
@@ -91,8 +92,27 @@ class _Sites:
         return lowest
 
 
-def estimate(noise: Noise, counts: Counts, controls: Flags) -> Background:
-    """`noise` is by allele."""
+class Backgrounds:
+    """Of some alleles, on both strands together and on each. `noise` is by allele."""
+
+    def __init__(self, noise: Noise, counts: Counts, controls: Flags) -> None:
+        self._noise, self._counts, self._controls = noise, counts, controls
+        self.both = _estimate_among_alike(noise, counts, controls)
+
+    def by_strand(self, columns: Flags) -> list[Null]:
+        """For the chosen alleles. The others keep the null of both strands."""
+        nulls = [Null(*map(np.copy, self.both.null)) for _ in range(2)]
+        if columns.any():
+            own, noise = self._counts.select(columns), self._noise.select(columns)
+            members = self.both.members[:, columns]
+            tables = (own.alt_forward, own.depth_forward), (own.alt_reverse, own.depth_reverse)
+            for null, (alt, depth) in zip(nulls, tables, strict=True):
+                found = _estimate(noise, alt * members, depth * members, self._controls).null
+                null.mean[:, columns], null.shape[:, columns] = found
+        return nulls
+
+
+def _estimate_among_alike(noise: Noise, counts: Counts, controls: Flags) -> Background:
     found = _estimate(noise, counts.alt, counts.depth, controls)
     # A common variant can remove the run in which an error arises. The samples that still have
     # the run must then be measured against each other.
@@ -121,7 +141,10 @@ def _estimate(noise: Noise, alt: Ints, depth: Ints, controls: Flags) -> Backgrou
     highest = np.where(real, np.clip(plausible, _REAL_FLOOR * ceiling, ceiling), ceiling)
     limit = depth * np.where(few, np.minimum(plausible * factor, ceiling), highest)
     allowed = covered & (alt <= limit + few * (2 * np.sqrt(limit) + 1))
-    in_control = controls[:, None] & covered
+    # In a shallow sample, a few reads of many are a mutation too; so is what a control plainly has.
+    is_plain = alt > np.maximum(ceiling * depth, 1)
+    allowed &= ~is_plain
+    in_control = controls[:, None] & covered & ~is_plain
     sites = _Sites(alt.astype(float), depth * factor, prior, noise.dispersion, in_control, allowed)
 
     anchored = in_control.any(axis=0)
@@ -141,11 +164,11 @@ def _estimate(noise: Noise, alt: Ints, depth: Ints, controls: Flags) -> Backgrou
     others = (np.maximum(total - table, 0) for total, table in zip(sums, own, strict=True))
     mean, uncertainty = sites.posterior(*others)
     uncertainty += sites.site_dispersion(members, rate) + noise.factor_variance
-    unexplained = rate > plausible
+    unexplained = (mean > plausible) & (members.sum(axis=0) > members)
     # An artefact of one site need not shrink in a sample that is cleaner elsewhere.
-    factor = np.where(unexplained, np.maximum(factor, 1), factor)
+    factor = np.where(rate > plausible, np.maximum(factor, 1), factor)
     null = Null(scaled(mean, factor), 1 / uncertainty)
-    return Background(null, np.minimum(rate, 1), unexplained)
+    return Background(null, np.minimum(rate, 1), unexplained, members)
 
 
 def scaled(rate: Floats, factor: Floats) -> Floats:

@@ -10,8 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from micado.calling import background, genotypes, noise, published, robust
+from micado.calling.artefacts import strands
+from micado.calling.artefacts.contamination import TRACE_P
+from micado.calling.background import scaled
 from micado.calling.counts import Counts
-from micado.calling.null import draw
+from micado.calling.null import Null, draw
 from micado.evidence.evidence import Evidence
 from micado.graph.contexts import Sites
 from micado.graph.reference import ReferenceGraph
@@ -40,6 +43,7 @@ class Judged:
     tested: robust.Tested
     rate: Floats  # by allele
     dosage: Ints
+    context: Null | None  # the errors of each allele's context, whatever the other samples have
     genotypes: Cells | None = None
 
 
@@ -72,17 +76,25 @@ class Batch:
             tested = published.run(
                 *paths, counts.depth, reads, settings, lambda row, at: self._rng(row, keys[at])
             )
-            return Judged(counts, tested, tested.null.mean[0], _dosage(tested.verdict))
+            return Judged(counts, tested, tested.null.mean[0], _dosage(tested.verdict), None)
         controls = np.array([sample.control for sample in self.samples])
-        at_sites = self.noise.at(self._reference, keys, sites.context)
-        found = background.estimate(at_sites, counts, controls)
+        at_sites = self.noise.at(self._reference, keys, sites)
+        found = background.Backgrounds(at_sites, counts, controls)
         tested = robust.run(self.noise, found, counts, self.trial, settings)
-        judged = Judged(counts, tested, found.rate, _dosage(tested.verdict))
+        context = Null(
+            scaled(at_sites.prior.mean, at_sites.factor), at_sites.prior.shape + 0 * at_sites.factor
+        )
+        judged = Judged(counts, tested, found.both.rate, _dosage(tested.verdict), context)
         if settings.ploidy:
             tested.verdict, judged.dosage, judged.genotypes = genotypes.call_genotypes(
-                tested.null, counts, is_known, self.noise.per_base, settings.ploidy
+                tested.null, counts, is_known, self._dropout(sites), self.trial, settings.ploidy
             )
         return judged
+
+    def _dropout(self, sites: Sites) -> Floats:
+        """By sample and allele: how often a read of it is misread, or slips."""
+        dropout: Floats = 2 * (self.noise.per_base[:, None] + noise.slippage(sites, one_step=True))
+        return dropout
 
     def cells(self, judged: Judged, keys: Ints, wanted: Flags) -> Cells:
         """By wanted allele and called sample. For now, `ref` is each strand's whole depth."""
@@ -105,7 +117,31 @@ class Batch:
                 draws = draw(null.mean[at], null.shape[at], depth[at], count, rng)
                 p[at] = np.count_nonzero(draws >= alt[at]) / count
         cells["p"] = p
+        self._note_artefacts(judged, part, cells)
         return cells.T
+
+    def _note_artefacts(self, judged: Judged, part: tuple[Ints, ...], cells: Cells) -> None:
+        counts, verdict = judged.counts, cells["verdict"]
+        cleared = {
+            Verdict.low_quality: counts.alt - counts.weak,
+            Verdict.hairpin: counts.past_hairpin,
+            Verdict.chimera: counts.other_molecules,
+        }
+        cells["cleared"] = np.select(
+            [verdict == v for v in cleared], [t[part] for t in cleared.values()]
+        )
+        if judged.tested.strand_noise is not None:
+            cells["strand_noise"] = judged.tested.strand_noise[part]
+        passes = judged.tested.verdict == Verdict.PASS
+        cells["amplicons_disagree"] = strands.amplicons_disagree(counts, passes)[part]
+        alt, depth = counts.alt[part], counts.depth[part]
+        is_trace = (alt >= robust.MIN_READS) & (cells["p"] <= TRACE_P)
+        if judged.context:
+            # Where every sample has a donor's reads, the background has them too.
+            context = judged.context.at(part)
+            unsure = (alt >= robust.MIN_READS) & ~is_trace & (context.z_score(alt, depth) > 1)
+            is_trace |= robust.p_values(context, alt, depth, unsure) <= TRACE_P
+        cells["contaminated"] = is_trace
 
     def _rng(self, row: int, key: int) -> np.random.Generator:
         """Each test has its own stream, so that no order of samples or alleles changes it."""

@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from micado.calling import background, genotypes, robust
+from micado.calling.artefacts.contamination import flag_traces
+from micado.calling.artefacts.introns import is_intron
 from micado.calling.batch import Alleles, Batch
 from micado.calling.counts import Counts, altered_reads, candidates, gather
-from micado.calling.introns import is_intron
+from micado.calling.normals import subtract_normals
 from micado.calling.null import Null
 from micado.evidence.evidence import Evidence
 from micado.evidence.scan import Spread
@@ -29,8 +31,6 @@ from micado.model.target import Target
 # Samples times alleles at a time. A cell takes 32 bytes to gather, and some 300 to judge.
 _GATHERED_CELLS, _JUDGED_CELLS = 1_200_000, 150_000
 _HOTSPOTS = 20
-# A trace of at most 2%, beside a sample with at least 20% and 25 times as much, may come from it.
-_MAX_TRACE, _MIN_DONOR, _DONOR_RATIO, _TRACE_P = 0.02, 0.2, 25, 1e-3
 
 
 class Hotspot(NamedTuple):
@@ -109,8 +109,12 @@ class Cohort:
         names = {alleles.key_of(edit): name for edit, name in forced.items()} | self._known
         for record in records:
             record.name = names.get(record.key, "")
+        if any(sample.normal for sample in self.samples):
+            subtract_normals(records, self.samples)
+        for record in records:
             self._sum_up(record)
-        return records
+        asked_for = {*always.tolist(), *(keys.tolist() if settings.all_candidates else ())}
+        return [own for own in records if own.verdict >= Verdict.recurrent or own.key in asked_for]
 
     def _judge(self, every: Alleles, always: Ints, wide: slice) -> list[_Block]:
         """It gives only arrays and numbers, as it may run in another process."""
@@ -200,6 +204,9 @@ class Cohort:
         rates = np.sum([result.rate * len(b.columns) / size for b, result in judged], axis=0)
         wanted = np.isin(some.keys, always) | self.settings.all_candidates
         wanted |= (verdicts >= Verdict.recurrent).any(axis=0)
+        for batch, result in judged if ploidy else ():
+            # Beside another allele, it may be one of a sample's two.
+            wanted |= genotypes.could_be_second(result.counts)[: len(batch.columns)].any(axis=0)
 
         cells = np.zeros((wanted.sum(), size), cell_type(max(own.depth.max() for own in counts)))
         genotype_cells = np.zeros((len(cells), size if ploidy else 0), GENOTYPE)
@@ -207,7 +214,7 @@ class Cohort:
             cells[:, batch.columns] = batch.cells(result, some.keys, wanted)
             if result.genotypes is not None:
                 genotype_cells[:, batch.columns] = result.genotypes[: len(batch.columns), wanted].T
-        _flag_traces(cells)
+        flag_traces(cells)
         columns = some.keys[wanted], some.sites.context[wanted], rates[wanted]
         return _Block(*columns, cells, genotype_cells, _hotspots(some, verdicts, rates))
 
@@ -217,9 +224,11 @@ class Cohort:
             passes = verdicts == Verdict.PASS
             verdicts[passes], record.cells["dosage"][passes] = Verdict.intron, 0
         record.verdict = Verdict(verdicts.max())
+        if record.verdict == Verdict.PASS:  # there GT says who passes, and nothing else
+            record.cells["dosage"][verdicts == Verdict.germline] = 0
         if record.key in self._known and not self.settings.ploidy:
             # A listed allele needs no proof that it is more than noise in every sample.
-            carries = (verdicts == Verdict.PASS) | (verdicts == Verdict.recurrent)
+            carries = (verdicts >= Verdict.germline) | (verdicts == Verdict.recurrent)
             verdicts[carries], record.cells["dosage"][carries] = Verdict.known, 1
             record.verdict = Verdict.known
 
@@ -237,11 +246,3 @@ def _hotspots(
 
 def _long_insertions(edits: Iterable[Edit]) -> dict[int, str]:
     return {alleles.key_of(e): e.alt for e in edits if len(e.alt) > alleles.MAX_PACKED}
-
-
-def _flag_traces(cells: Cells) -> None:
-    reads = cells["alt"][..., 0] + cells["alt"][..., 1]
-    fraction = reads / np.maximum(cells["depth"], 1)
-    donor = (fraction * (cells["verdict"] == Verdict.PASS)).max(axis=1, keepdims=True)
-    trace = (reads >= robust.MIN_READS) & (cells["p"] <= _TRACE_P) & (fraction <= _MAX_TRACE)
-    cells["contaminated"] = trace & (donor >= np.maximum(_MIN_DONOR, _DONOR_RATIO * fraction))

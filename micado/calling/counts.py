@@ -30,6 +30,8 @@ class Counts:
     host_reads: Ints  # 0 unless the allele could be a shadow in that sample
     shadow_context: Ints
     neighbour: Ints  # reads of the strongest other allele that touches the site
+    past_hairpin: Ints  # the allele's fragments that no hairpin could have made
+    other_molecules: Ints  # those that are no copies of one chimera
     # The first four tables again, as strands are compared: see evidence/amplicons.py.
     compared: Ints
 
@@ -41,7 +43,7 @@ class Counts:
     def depth(self) -> Ints:
         return self.depth_forward + self.depth_reverse
 
-    def select(self, columns: slice) -> Counts:
+    def select(self, columns: slice | Flags) -> Counts:
         return Counts(*(table[..., columns] for table in vars(self).values()))
 
 
@@ -58,19 +60,28 @@ def strand_counts(evidence: Evidence, keys: Ints, forks: Forks) -> Ints:
 def gather(
     reference: ReferenceGraph, cohort: Sequence[Evidence], keys: Ints, sites: Sites
 ) -> Counts:
-    tables, forks = np.zeros((12, len(cohort), len(keys)), np.int32), Forks(reference, sites)
+    tables, forks = np.zeros((14, len(cohort), len(keys)), np.int32), Forks(reference, sites)
     for row, evidence in enumerate(cohort):
         tables[:5, row] = strand_counts(evidence, keys, forks)
         columns, found = find(keys, evidence.shadows.keys)
         tables[5, row, columns[found]] = evidence.shadows.host_reads[found]
         tables[6, row, columns[found]] = evidence.shadows.context[found]
         tables[7, row] = _neighbour(evidence, keys, sites)
-        tables[8:, row] = tables[:4, row]
-        if evidence.reach and len((own := evidence.reach.amplicons).keys):
-            columns, found = find(keys, own.keys)
-            counts = np.array([own.forward, own.reverse, own.all_forward, own.all_reverse])
-            tables[8:, row, columns[found]] = counts[:, found]
-    return Counts(*[*tables[:8], tables[8:]])
+        tables[8:10, row] = tables[0, row] + tables[1, row]
+        tables[10:, row] = tables[:4, row]
+        if details := evidence.details:
+            for first, own in (
+                (8, details.hairpins),
+                (9, details.chimeras),
+                (10, details.amplicons),
+            ):
+                own_keys, *counts = vars(own).values()
+                if len(own_keys):
+                    columns, found = find(keys, own_keys)
+                    tables[first : first + len(counts), row, columns[found]] = np.array(counts)[
+                        :, found
+                    ]
+    return Counts(*[*tables[:10], tables[10:]])
 
 
 def _neighbour(evidence: Evidence, keys: Ints, sites: Sites) -> Ints:
@@ -93,7 +104,9 @@ def _neighbour(evidence: Evidence, keys: Ints, sites: Sites) -> Ints:
 def altered_reads(evidence: Evidence, keys: Ints) -> list[Ints]:
     """By strand, the reads that hold any allele at the first position of each of sorted `keys`."""
     position, kind = alleles.starts(keys), alleles.kinds(keys)
-    bounds = alleles.keys_of(np.array([position[0] - RULES.max_jump, position[-1] + 1]), 0, 0)
+    bounds = alleles.keys_of(
+        np.array([position[0] - RULES.max_jump, position[-1] + RULES.max_jump]), 0, 0
+    )
     near = slice(*np.searchsorted(evidence.alleles.keys, bounds))
     own = evidence.alleles.keys[near]
     start, own_kind = alleles.starts(own), alleles.kinds(own)
@@ -102,6 +115,16 @@ def altered_reads(evidence: Evidence, keys: Ints) -> list[Ints]:
     sites, site = np.unique(position, return_inverse=True)
     index, found = find(sites, start)
     past_deletion = np.searchsorted(sites, start[deletes] + alleles.details(own[deletes]))
+    # A deletion's like, which begins inside it, is no reference either.
+    size, other_size = alleles.details(keys), alleles.details(own)
+    others = np.flatnonzero(deletes & (other_size > 1))
+    first = np.searchsorted(start[others], position, "right")
+    inside = (np.searchsorted(start[others], position + size) - first) * (kind == alleles.DELETION)
+    column, other = (
+        np.repeat(np.arange(len(keys)), np.maximum(inside, 0)),
+        others[ranges(first, np.maximum(inside, 0))],
+    )
+    is_alike = 2 * other_size[other] > size[column]
     altered = []
     for reads in (evidence.alleles.forward[near], evidence.alleles.reverse[near]):
         opened = totals(np.searchsorted(sites, start[deletes]), reads[deletes], len(sites) + 1)
@@ -112,6 +135,7 @@ def altered_reads(evidence: Evidence, keys: Ints) -> list[Ints]:
             deleted[site]
             + substituted[site] * (kind <= alleles.DELETION)
             + inserted[site] * (kind >= alleles.DELETION)
+            + totals(column, reads[other] * is_alike, len(keys))
         )
     return altered
 

@@ -4,24 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import networkx as nx
 import numpy as np
 
+from micado.calling.artefacts.qualities import good_reads
 from micado.calling.counts import Counts
 from micado.calling.null import Null
-from micado.calling.robust import first_reason, strand_biased
-from micado.model.arrays import Floats, Ints
+from micado.calling.robust import Trial, artefacts, first_reason
+from micado.model.arrays import Flags, Floats, Ints
 from micado.model.call import GENOTYPE, NO_GENOTYPE, Cells, Record, Verdict
 
 MIN_READS, MIN_FRACTION = 2, 0.1  # for an allele to be genotyped at all
 _MAX_ERROR = 0.3  # an error rate must stay apart from a heterozygote's half
-_HET_SHAPE = 12  # the two alleles amplify unevenly: 50%, give or take 10
+HETEROZYGOUS = Null(np.array(0.5), np.array(12))  # alleles amplify unevenly: give or take 10%
 _DROPOUT = 0.01  # at least this share of a homozygote's reads seem to lack the allele
-_DROPOUT_BASES = 2  # an error at the site or beside it does that
 # Contamination or a mosaic can put a weak allele in any sample: rarely, and around 5%.
 _ARTEFACT_CHANCE, _ARTEFACT = 3e-5, (0.05, 0.5)
 _NOVEL, _KNOWN = 1e-3, 0.05  # allele frequencies before the cohort is seen
 _PRIOR_CHROMOSOMES = 10  # the weight of that belief
 _MAX_DOUBT, _MAX_QUALITY, _MAX_PL = 0.1, 99, 999
+_UNFILTERED = Verdict.PASS, Verdict.genotype, Verdict.low_depth
 _PHRED = 10 / np.log(10)
 
 
@@ -35,17 +37,23 @@ def _log_likelihoods(null: Null, alt: Ints, depth: Ints, lost: Floats, ploidy: i
     dropout = Null(np.maximum(error, lost), np.where(error > lost, null.shape, 0.5))
     whole = dropout.log_probability(depth - alt, depth)
     if ploidy == 1:
-        return np.array([absent, whole])
-    half = Null(np.array(0.5), np.array(_HET_SHAPE)).log_probability(alt, depth)
+        # A mixed sample has the genotype of its majority.
+        mixed = np.log(_NOVEL / (depth + 1))
+        sides = (absent, 2 * alt <= depth), (whole, 2 * alt > depth)
+        return np.array(
+            [np.where(is_own, np.logaddexp(pure, mixed), pure) for pure, is_own in sides]
+        )
+    half = HETEROZYGOUS.log_probability(alt, depth)
     return np.array([absent, half, whole])
 
 
 def call_genotypes(
-    null: Null, counts: Counts, is_known: Ints, per_base: Floats, ploidy: int
+    null: Null, counts: Counts, is_known: Ints, dropout: Floats, trial: Trial, ploidy: int
 ) -> tuple[Ints, Ints, Cells]:
     """Verdicts, dosages and GENOTYPE cells, by sample and allele."""
-    alt, depth = counts.alt, counts.depth
-    lost = np.clip(_DROPOUT_BASES * per_base[:, None], _DROPOUT, _MAX_ERROR)
+    # A weak base speaks for neither allele.
+    alt = good_reads(counts, trial.low_quality_share)
+    depth, lost = counts.depth - counts.alt + alt, np.clip(dropout, _DROPOUT, _MAX_ERROR)
     likelihoods = _log_likelihoods(null, alt, depth, lost, ploidy)
     dosages = np.arange(ploidy + 1)[:, None, None]
     ways = np.where((dosages > 0) & (dosages < ploidy), 2, 1)
@@ -76,14 +84,23 @@ def call_genotypes(
     unsure |= np.where(dosage > 0, posterior[0], 1 - posterior[0]) > _MAX_DOUBT
     reasons = [
         (unsure, Verdict.low_depth),
-        (alt == 0, Verdict.no_reads),
+        (counts.alt == 0, Verdict.no_reads),
+        (
+            (dosage == 0) & (2 * alt < counts.alt) & (counts.alt >= MIN_FRACTION * counts.depth),
+            Verdict.low_quality,
+        ),
         (dosage == 0, Verdict.genotype),
-        (alt - counts.weak < 1, Verdict.low_quality),
-        (strand_biased(counts, dosage > 0), Verdict.strand_bias),
+        *artefacts(counts, dosage > 0),
     ]
     verdict = first_reason(reasons, Verdict.PASS)
+    genotypes["dropout"] = lost
     dosage = np.where(unsure | (dosage > 0) & (verdict != Verdict.PASS), NO_GENOTYPE, dosage)
     return verdict, dosage, genotypes
+
+
+def could_be_second(counts: Counts) -> Flags:
+    could: Flags = counts.alt >= np.maximum(MIN_FRACTION * counts.depth, MIN_READS + 1)
+    return could
 
 
 def _conflict(one: Record, other: Record) -> bool:
@@ -97,25 +114,65 @@ def _conflict(one: Record, other: Record) -> bool:
 
 
 def reconcile(records: Sequence[Record], ploidy: int) -> None:
-    """Make overlapping records agree: no more alleles than chromosomes, and 1/0 beside 0/1."""
+    """Genotype the alleles of one locus together: a sample has no more than it has chromosomes."""
+    # Slips make rivals that are too rare to have records, so every indel is looked at.
+    rivals: nx.Graph[int] = nx.empty_graph([n for n, own in enumerate(records) if own.edit.growth])
     for number, record in enumerate(records):
-        for other in records[number + 1 : number + 1 + 200]:
+        for later in range(number + 1, len(records)):
+            other = records[later]
             if other.target is not record.target or other.edit.start > record.edit.end:
                 break
             if _conflict(record, other):
-                for sample in np.flatnonzero(record.carriers & other.carriers).tolist():
-                    _share_site(record, other, sample, ploidy)
+                rivals.add_edge(number, later)
+    for locus in nx.connected_components(rivals):
+        reads = {number: records[number].reads.tolist() for number in locus}
+        for sample in np.flatnonzero(np.any([records[n].carriers for n in locus], axis=0)).tolist():
+            waiting = [number for _, number in sorted((-reads[n][sample], n) for n in locus)]
+            while waiting:
+                strongest = waiting.pop(0)
+                weaker = [records[number] for number in waiting if number in rivals[strongest]]
+                if records[strongest].carriers[sample]:
+                    _share_site(records[strongest], weaker, sample, ploidy)
+                    waiting = [number for number in waiting if number not in rivals[strongest]]
 
 
-def _share_site(one: Record, other: Record, sample: int, ploidy: int) -> None:
-    strong, weak = sorted((one, other), key=lambda record: -int(record.reads[sample]))
-    assert one.genotypes is not None
-    assert other.genotypes is not None
-    taken = one.genotypes["on_first"][sample] | other.genotypes["on_first"][sample]
-    dosages = int(strong.cells["dosage"][sample]), int(weak.cells["dosage"][sample])
-    if ploidy == 1 or (sum(dosages) > ploidy and 3 * weak.reads[sample] < strong.reads[sample]):
-        weak.cells["dosage"][sample], weak.cells["verdict"][sample] = 0, Verdict.genotype
-    else:
-        strong.cells["dosage"][sample] = weak.cells["dosage"][sample] = 1
-        if not taken:
-            one.genotypes["on_first"][sample] = True
+def _odds_of_two(reads: int, fewer: int, slip: float) -> float:
+    """The log of how much likelier the fewer reads are a second allele than errors on the first."""
+    counts = np.array(fewer), np.array(reads + fewer)
+    errors = Null(np.array(slip, float), np.array(1))
+    return float(HETEROZYGOUS.log_probability(*counts) - errors.log_probability(*counts))
+
+
+def _share_site(strong: Record, weaker: list[Record], sample: int, ploidy: int) -> None:
+    """The other chromosome has the commonest rival, or the reference, or the same allele."""
+    assert strong.genotypes is not None
+    reads, plain = int(strong.reads[sample]), int(strong.cells["ref"][sample].sum())
+    slip, odds = float(strong.genotypes["dropout"][sample]) / 2, -np.inf
+    second = weaker[0] if weaker and ploidy == 2 else None
+    if second and second.cells["verdict"][sample] in _UNFILTERED:
+        rival, usual = int(second.reads[sample]), float(second.cells["null_mean"][sample])
+        if rival >= MIN_READS and (rival > plain or second.carriers[sample]):
+            odds = _odds_of_two(reads, rival, min(max(slip, usual), _MAX_ERROR))
+    # A site with one variant often has two.
+    if second and odds + np.log(_KNOWN) > 0:
+        _set_genotype(strong, sample, 1, odds, against=2)
+        _set_genotype(second, sample, 1, odds, against=0)
+        first = min(strong, second, key=lambda record: record.key)
+        assert first.genotypes is not None
+        first.genotypes["on_first"][sample], weaker = True, weaker[1:]
+    elif ploidy == 2 and (odds := _odds_of_two(reads, plain, slip)) < 0 < reads - plain:
+        _set_genotype(strong, sample, 2, odds, against=1)
+    for record in weaker:
+        if record.carriers[sample]:
+            record.cells["dosage"][sample], record.cells["verdict"][sample] = 0, Verdict.genotype
+
+
+def _set_genotype(record: Record, sample: int, dosage: int, odds: float, against: int) -> None:
+    """`odds` is the log of how much likelier the dosage is than its one alternative."""
+    assert record.genotypes is not None
+    if record.cells["dosage"][sample] != dosage:
+        likelihoods = np.full(3, _MAX_PL)
+        likelihoods[[dosage, against]] = 0, min(_PHRED * abs(odds), _MAX_PL)
+        record.genotypes["likelihoods"][sample] = likelihoods
+        record.genotypes["quality"][sample] = min(likelihoods[against], _MAX_QUALITY)
+    record.cells["dosage"][sample], record.cells["verdict"][sample] = dosage, Verdict.PASS

@@ -11,7 +11,7 @@ import numpy as np
 from micado.calling.null import Null
 from micado.evidence.evidence import Evidence
 from micado.graph import alleles, contexts
-from micado.graph.contexts import MAX_RUN, RUN_GROWTH, VARIANT_SHARE, VARIANT_SLIP_SHARE
+from micado.graph.contexts import MAX_RUN, RUN_GROWTH, VARIANT_SHARE, VARIANT_SLIP_SHARE, Sites
 from micado.graph.reference import ReferenceGraph
 from micado.model.arrays import Flags, Floats, Ints, find, look_up
 
@@ -33,13 +33,16 @@ _OUTLIER = 8  # times a context's mean: such a site holds a mutation, and teache
 _MIN_RATE, _MAX_RATE = 1e-5, 0.4  # polymerases make the first; no read survives the second
 _SITES_FOR_MEDIAN = 3  # with fewer, one mutation could pass for the usual rate
 _CLUSTERING = 2  # errors gather in bad reads, so two meet more often than by chance
-_STUTTER = 1e-4  # times copies squared: PCR slips in a short tandem repeat
+# PCR slips in 1% of molecules at a run of ten, or at ten copies of two bases.
+_STUTTER, _STUTTER_SHAPE = 0.01, 1.2
 # Sites differ more than a trimmed sample of them shows, and their tail is heavier than a Beta's.
 _MAX_SHAPE, _RUN_SHAPE, _MAX_RUN_SHAPE, _RARE_SHAPE, _SHAPE_DISCOUNT = 4.0, 0.5, 2.0, 0.2, 1.5
+# One site in 200 shows the tail, if that makes 10 or more; mutations lie beyond 40 times the mean.
+_TAIL_SITES, _TAIL_RANK, _TAIL_REACH = 200, 10, 40
 _PSEUDO_ERRORS = 5  # pull the factor of a sample with few errors towards 1
 _DISPERSION_SITES = 200  # the noisiest of each group
 # The squared spread of one site between samples: before the data speak, and at the least.
-_USUAL_DISPERSION, _MIN_DISPERSION, _DISPERSION_WEIGHT = 0.09, 0.01, 10
+_USUAL_DISPERSION, _MIN_DISPERSION, _DISPERSION_WEIGHT = 0.09, 0.01, 5
 _DISPERSION_MARGIN = 1.3  # rates spread log-normally, which a Beta's far tail understates
 _WILD_Z = 5
 
@@ -59,17 +62,31 @@ class Noise:
         rate: Floats = self.factor[:, kinds] @ self.prior.mean[kinds]
         return rate
 
-    def select(self, columns: Ints) -> Noise:
+    def select(self, columns: Ints | Flags) -> Noise:
         tables = self.factor, self.factor_variance, self.dispersion
         factor, variance, dispersion = (table[..., columns] for table in tables)
         return Noise(self.prior.at(columns), factor, variance, dispersion, self.overall)
 
-    def at(self, reference: ReferenceGraph, keys: Ints, context: Ints) -> Noise:
+    def at_least_slippage(self) -> Null:
+        """The prior by context, for a repeat of the usual size in each."""
+        context = np.arange(contexts.COUNT)
+        tract = np.where(context < contexts.REPEAT, contexts.run_length(context), 0)
+        growth = np.where(contexts.are_slips(context), 1, 2)
+        sites = Sites(context, np.zeros_like(tract), tract + 2 * contexts.MARGIN, growth)
+        return self._with_slippage(sites)
+
+    def _with_slippage(self, sites: Sites) -> Null:
+        prior, least = self.prior.at(sites.context), slippage(sites)
+        shape = np.where(least > prior.mean, _STUTTER_SHAPE, prior.shape)
+        return Null(np.maximum(prior.mean, least), shape)
+
+    def at(self, reference: ReferenceGraph, keys: Ints, sites: Sites) -> Noise:
         """By allele in place of by context. Some alleles are also made by two slips at once."""
-        by_slips = np.zeros(len(keys))
+        context, by_slips = sites.context, np.zeros(len(keys))
         for rows, one, other in reference.site_reader.two_slips(keys):
             by_slips[rows] += _CLUSTERING * self.prior.mean[one] * self.prior.mean[other]
-        mean = self.prior.mean[context] + by_slips
+        mean, shape = self._with_slippage(sites)
+        mean = mean + by_slips
         # A substitution that is made so varies as the product of a deletion and an insertion.
         share = by_slips / mean * (context < contexts.RUN_DELETION)
         slips = [contexts.RUN_DELETION, contexts.RUN_INSERTION]
@@ -79,7 +96,7 @@ class Noise:
             return result
 
         return Noise(
-            Null(np.minimum(mean, _MAX_RATE), self.prior.shape[context]),
+            Null(np.minimum(mean, _MAX_RATE), shape),
             mixed(self.factor, self.factor[:, slips].prod(axis=1)),
             mixed(self.factor_variance, self.factor_variance[:, slips].sum(axis=1)),
             np.maximum(
@@ -87,6 +104,21 @@ class Noise:
             ),
             self.overall,
         )
+
+
+def slippage(sites: Sites, one_step: bool = False) -> Floats:
+    """The least rate to expect of each allele from PCR. A sample has too few long repeats to tell.
+
+    It grows steeply with a run's length, and falls with the bases that have to loop out. With
+    `one_step` it is the rate of the smallest slip in that allele's repeat.
+    """
+    size, tract = np.maximum(np.abs(sites.growth), 1), sites.width + sites.deleted
+    copies = np.maximum(sites.context - contexts.REPEAT, 0)
+    in_run = (sites.context >= contexts.RUN_DELETION) & (sites.context < contexts.STRAY_INSERTION)
+    size = np.where(in_run, 1, 2) if one_step else size
+    rate = np.where(in_run, (tract / MAX_RUN) ** 4 / size**2, (2 * copies / MAX_RUN / size) ** 2)
+    rates: Floats = np.minimum(_STUTTER * rate, _MAX_RATE / 2 / size)
+    return rates
 
 
 class _Pooled(NamedTuple):
@@ -126,7 +158,7 @@ def learn(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Noise:
     noisiest = np.concatenate(
         [
             rows[np.argsort(-pooled[rows], kind="stable")[:_DISPERSION_SITES]]
-            for rows in (np.flatnonzero(usual & (group == g)) for g in range(3))
+            for rows in (np.flatnonzero(~mutated & (group == g)) for g in range(3))
         ]
     )
     errors, expected = np.zeros((2, len(cohort), 3))
@@ -151,7 +183,8 @@ def learn(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Noise:
     return Noise(
         Null(mean, shape),
         factors[:, _GROUP] ** _ORDER,
-        _ORDER**2 / errors[:, _GROUP],
+        # What is unsure in the usual sample's factor is part of the dispersion already.
+        _ORDER**2 * np.maximum(1 / errors - np.median(1 / errors, axis=0), 0)[:, _GROUP],
         np.array(dispersion)[_GROUP] * np.maximum(_ORDER, 1) ** 2,
         overall / (errors.sum() / expected.sum()),
     )
@@ -214,7 +247,12 @@ def _fit(sites: _Pooled, guess: float | None = None) -> tuple[float, float, Flag
     # Few errors say little about the spread: take its upper bound.
     excess = max(excess, 0) + 2 * np.sqrt((expected + 2 * expected**2).sum())
     shape = (expected**2).sum() / excess / _SHAPE_DISCOUNT if excess > 0 else np.inf
-    return mean, max(shape, _RARE_SHAPE), usual
+    # On noisy reads a few sites make far more errors. The tail must be as long as they show.
+    surely = np.maximum(reads - np.sqrt(reads), 0) / np.maximum(depth, 1)
+    highest = np.sort(surely[surely < _TAIL_REACH * mean])[::-1]
+    rank = max(len(highest) // _TAIL_SITES, _TAIL_RANK)
+    tail = mean / highest[rank] if rank < len(highest) and highest[rank] > mean else np.inf
+    return mean, min(max(shape, _RARE_SHAPE), tail), usual
 
 
 def _fit_one_base(context: Ints, sites: _Pooled, mean: Floats, shape: Floats) -> Flags:
@@ -261,7 +299,8 @@ def _fit_longer(
         reads = own.reads(rows)
         np.add.at(pooled, (row[rows], place[rows]), reads)
     for which, reads in zip(kinds, pooled, strict=True):
-        mean[which] = _fit(_Pooled(reads, depth, samples))[0]
+        mean[which], fitted, _ = _fit(_Pooled(reads, depth, samples))
+        shape[which] = min(fitted, _RARE_SHAPE)
 
     # In runs and repeats there are too few sites to learn from. Two slips at once are commoner
     # than two independent ones: about the 1.5th power of one.
@@ -270,9 +309,7 @@ def _fit_longer(
     elsewhere = np.repeat(mean[[contexts.DELETION_2, contexts.INSERTION_2]], 2 * MAX_RUN)
     mean[doubles] = np.maximum(mean[slips] ** 1.5, elsewhere)
     shape[doubles] = np.minimum(shape[slips], 1)
-    stutter = _STUTTER * np.arange(contexts.MAX_COPIES + 1) ** 2
-    mean[contexts.REPEAT :] = np.maximum(stutter, elsewhere.max())
-    shape[contexts.REPEAT :] = 1
+    mean[contexts.REPEAT :], shape[contexts.REPEAT :] = elsewhere.max(), min(shape[list(kinds)])
 
 
 def _dispersion(alt: Floats, exposure: Floats) -> float:

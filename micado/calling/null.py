@@ -27,7 +27,7 @@ def _log_rising(start: Floats | float, steps: Ints) -> Floats:
     scipy has this, and takes as long to import as a small cohort takes to call.
     """
     low, high = start + _SHIFT, start + steps + _SHIFT
-    lifted: Floats = np.ones(1)
+    lifted: Floats = np.ones(())
     for step in range(_SHIFT):
         lifted = lifted * (start + step) / (start + steps + step)
     series = (1 / high - 1 / low) / 12 - (1 / high**3 - 1 / low**3) / 360
@@ -118,11 +118,6 @@ class Null(NamedTuple):
             passes &= null.z_score(middle, depth[rows]) >= min_z
             high[rows[passes]], low[rows[~passes]] = middle[passes], middle[~passes]
         return high
-
-
-def binomial_tail(reads: Ints, depth: Ints, rate: Floats) -> Floats:
-    """The chance of at least `reads` of `depth`, at a rate that does not vary."""
-    return Null(np.clip(rate, 1e-9, 1 - 1e-9), np.full(len(rate), 1e9)).tail(reads, depth)
 
 
 def draw(mean: float, shape: float, depth: int, count: int, rng: np.random.Generator) -> Ints:

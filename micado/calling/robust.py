@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from micado.calling.background import Background, scaled
+from micado.calling.artefacts import libraries, qualities, strands
+from micado.calling.background import Backgrounds, scaled
 from micado.calling.counts import Counts
 from micado.calling.noise import Noise
-from micado.calling.null import Null, binomial_tail
-from micado.evidence.amplicons import LACKING
+from micado.calling.null import Null
 from micado.model.arrays import Flags, Floats, Ints
 from micado.model.call import Verdict
 from micado.model.settings import Settings
@@ -19,8 +19,6 @@ MIN_READS = 3  # two can be copies of one early PCR error
 MIN_DEPTH = 20  # below it even a 15% allele is often missed, so absence says little
 ALLELES_PER_BASE = 8  # three substitutions, and about five short indels that noise makes
 _MIN_Z_TO_TEST = 1.0  # nearer to the mean nothing is significant, and the tail is costly to sum
-_STRAND_P = 1e-3  # that a strand lacks an allele by chance
-_MIN_GOOD_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -39,6 +37,7 @@ class Tested:
     p: Floats  # NaN until it is needed
     z: Floats
     null: Null
+    strand_noise: Floats | None = None  # each strand's own background rate
 
 
 def first_reason(reasons: list[tuple[Flags, Verdict]], otherwise: Verdict) -> Ints:
@@ -51,9 +50,10 @@ def shadow_null(noise: Noise, counts: Counts, null: Null) -> Null:
     context = counts.shadow_context
     on_host = np.minimum(counts.host_reads / np.maximum(counts.depth, 1), 1)
     factor = np.take_along_axis(noise.factor, context, axis=1)
-    from_host = on_host * scaled(noise.prior.mean[context], factor)
+    prior = noise.at_least_slippage()
+    from_host = on_host * scaled(prior.mean[context], factor)
     mean = (1 - on_host) * null.mean + from_host
-    variance = (mean - from_host) ** 2 / null.shape + from_host**2 / noise.prior.shape[context]
+    variance = (mean - from_host) ** 2 / null.shape + from_host**2 / prior.shape[context]
     return Null(mean, mean**2 / variance)
 
 
@@ -64,29 +64,35 @@ def p_values(null: Null, alt: Ints, depth: Ints, cells: Flags) -> Floats:
 
 
 def run(
-    noise: Noise, background: Background, counts: Counts, trial: Trial, settings: Settings
+    noise: Noise, backgrounds: Backgrounds, counts: Counts, trial: Trial, settings: Settings
 ) -> Tested:
-    alt, depth, null = counts.alt, counts.depth, background.null
+    alt, depth, (null, _, unexplained, _) = counts.alt, counts.depth, backgrounds.both
     fraction = alt / np.maximum(depth, 1)
     enough = (alt >= MIN_READS) & (fraction >= settings.vaf_floor)
     z = null.z_score(alt, depth)
     p = p_values(null, alt, depth, enough & (z >= _MIN_Z_TO_TEST))
+
+    # Noise on one strand can hide an allele that the other shows plainly. Both must then show it.
+    stands_out = p <= np.maximum(strands.STANDS_OUT, trial.threshold)
+    by_strand = backgrounds.by_strand(stands_out.max(axis=0))
+    strand_p = strands.p_by_strand(counts, by_strand, stands_out)
+    on_both = strand_p.max(axis=0) <= strands.STANDS_OUT
+    p = np.where(on_both, np.minimum(p, 2 * strand_p.min(axis=0)), p)
     beats_cohort = p <= trial.threshold
 
     on_host = shadow_null(noise, counts, null)
     p_on_host = p_values(on_host, alt, depth, beats_cohort & (counts.host_reads > 0))
-    wider = p_on_host > p
+    wider = p_on_host > np.maximum(p, p_values(null, alt, depth, p_on_host > p))
     null = Null(
         np.where(wider, on_host.mean, null.mean), np.where(wider, on_host.shape, null.shape)
     )
     p, z = np.where(wider, p_on_host, p), np.where(wider, on_host.z_score(alt, depth), z)
     significant = p <= trial.threshold
 
-    # Quality can only take reads away, and only where the allele's bases are worse than the rest.
-    good_share = np.maximum(1 - trial.low_quality_share, 0)
-    good = np.round((alt - counts.weak) / np.maximum(good_share, _MIN_GOOD_SHARE)).astype(np.int64)
-    doubted = significant & (good < alt) & (good_share >= _MIN_GOOD_SHARE)
-    weak = (p_values(null, good, depth, doubted) > trial.threshold) | (doubted & (good < MIN_READS))
+    good = qualities.good_reads(counts, trial.low_quality_share)
+    doubted = significant & (good < alt)
+    on_all, on_good = (p_values(null, reads, depth, doubted) for reads in (alt, good))
+    weak = (on_good * p / on_all > trial.threshold) | (doubted & (good < MIN_READS))
     weak |= doubted & (2 * good < alt) & (good < settings.vaf_floor * depth)
 
     reasons = [
@@ -94,25 +100,22 @@ def run(
         (alt == 0, Verdict.no_reads),
         (fraction < settings.vaf_floor, Verdict.min_vaf),
         (alt < MIN_READS, Verdict.few_reads),
-        (~beats_cohort & background.unexplained, Verdict.recurrent),
+        (~beats_cohort & unexplained, Verdict.recurrent),
         (~beats_cohort, Verdict.background),
         (~significant, Verdict.shadow),
         (z < settings.z_floor, Verdict.low_z),
         (weak, Verdict.low_quality),
-        (strand_biased(counts, significant), Verdict.strand_bias),
+        *artefacts(counts, significant),
+        (strands.strand_error(counts, strand_p, significant), Verdict.strand_error),
     ]
-    verdict = first_reason(reasons, Verdict.PASS)
-    return Tested(verdict, p, z, null)
+    strand_noise = np.dstack([own.mean for own in by_strand])
+    return Tested(first_reason(reasons, Verdict.PASS), p, z, null, strand_noise)
 
 
-def strand_biased(counts: Counts, cells: Flags) -> Flags:
-    """Whether one strand all but lacks an allele that its depth should have shown."""
-    alt, depth = counts.compared[:2, cells], counts.compared[2:, cells]
-    fraction = alt / np.maximum(depth, 1)
-    poor = fraction.argmin(axis=0)[None]
-    poor_alt, poor_depth = (np.take_along_axis(table, poor, axis=0)[0] for table in (alt, depth))
-    reads, poor_share = alt.sum(axis=0), poor_depth / np.maximum(depth.sum(axis=0), 1)
-    p = binomial_tail(reads - poor_alt, reads, 1 - poor_share)
-    biased = np.zeros(cells.shape, bool)
-    biased[cells] = (fraction.min(axis=0) < LACKING * fraction.max(axis=0)) & (p < _STRAND_P)
-    return biased
+def artefacts(counts: Counts, cells: Flags) -> list[tuple[Flags, Verdict]]:
+    """The filters that need nothing but an allele's counts."""
+    return [
+        (cells & libraries.hairpin(counts), Verdict.hairpin),
+        (cells & libraries.chimera(counts), Verdict.chimera),
+        (strands.strand_bias(counts, cells), Verdict.strand_bias),
+    ]

@@ -47,7 +47,9 @@ threads = click.option(
 )
 quiet = click.option("-q", "--quiet", is_flag=True, callback=_silence, help="Print errors only.")
 name = click.option("--name", metavar="NAME", help="All READS are one sample of this name.")
-sheet = file("--samples", metavar="SHEET", help="CSV or TSV: sample, files, role, batch, barcode.")
+sheet = file(
+    "--samples", metavar="SHEET", help="CSV or TSV: sample, files, role, batch, barcode, normal."
+)
 
 assay = group(
     reference,
@@ -66,6 +68,11 @@ cohort = group(
         multiple=True,
         metavar="NAME",
         help="A wild-type sample. Repeatable.",
+    ),
+    click.option(
+        "--normal",
+        metavar="NAME",
+        help="The matched normal of the other samples: its alleles are germline.",
     ),
     file(
         "--background",

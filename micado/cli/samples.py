@@ -26,12 +26,19 @@ def command(reads: tuple[Path, ...], reference: Path | None, as_json: bool, **ch
         files = [list(dict.fromkeys(file.label for file in sample.files)) for sample in samples]
     if as_json:
         rows = (
-            {"sample": s.name, "files": own, "control": s.control, "batch": s.batch}
+            {
+                "sample": s.name,
+                "files": own,
+                "control": s.control,
+                "batch": s.batch,
+                "normal": s.normal,
+            }
             for s, own in zip(samples, files, strict=True)
         )
         click.echo(json.dumps(list(rows), indent=2))
         return
     for sample, own in zip(samples, files, strict=True):
         notes = ["control"] * sample.control + [f"batch {sample.batch}"] * bool(sample.batch)
+        notes += [f"normal {sample.normal}"] * bool(sample.normal)
         notes += ["paired"] * any(source.mate for source in sample.sources)
         click.echo("\n  ".join([sample.name + "".join(f", {note}" for note in notes), *own]))

@@ -21,15 +21,18 @@ _BITS = 20  # for the number of an end
 class AmpliconCounter:
     def __init__(self, census: Census) -> None:
         is_end = census.beginning >= np.maximum(_END_SHARE * census.arriving, _END_READS)
-        # Ends are numbered from 1. The last entry stands for an end that is not known.
+        self.is_sheared = bool(2 * census.beginning[is_end].sum() < census.beginning.sum())
+        # Ends are numbered from 1.
         self._numbers = np.cumsum(is_end, axis=1) * is_end
-        self._numbers[:, -1] = 0
         self._fragments, self._holders = Sums(2), Sums(2)
 
     def add(self, assigned: Assigned) -> None:
         fragments, holdings = assigned.fragments, assigned.holdings
         first, last = self._numbers[0][fragments["first"]], self._numbers[1][fragments["last"]]
-        amplicon, known = first << _BITS | last, (first > 0) & (last > 0)
+        amplicon, known = (
+            first << _BITS | last,
+            (first > 0) & (last > 0) & (fragments["is_pair"] > 0),
+        )
         if known.any():
             self._fragments.add(amplicon[known], fragments["orientation"][known])
             holdings = holdings[(holdings["site"] >= 0) & known[holdings["fragment"]]]

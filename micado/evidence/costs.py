@@ -13,6 +13,7 @@ from micado.kernel.rows import Costs, Table
 from micado.model.arrays import Floats, Ints, run_starts, totals
 
 _EXTENSION = 6  # about one gap in four goes on for another base, on every platform
+_ALWAYS_GOOD, _WORSE = 15, 5  # Phred: wrong in 3% of bases; and three times as often
 _PRIOR_BASES = 300  # that the guess for a rate is worth
 
 
@@ -42,6 +43,13 @@ def learn(reference: ReferenceGraph, census: Census) -> Costs:
     by_quality = (miscalls + _PRIOR_BASES * usual) / (census.qualities + _PRIOR_BASES)
     mismatch = np.append(by_quality, usual) / 3
     return Costs(SPELLING.reward, _phred(mismatch), _phred(deletion), _phred(insertion), _EXTENSION)
+
+
+def weak_below(costs: Costs) -> int:
+    """The quality below which a base is weak evidence: it is wrong far more often than usual."""
+    usual = costs.mismatch[-1]
+    worse = [q for q, cost in enumerate(costs.mismatch[:_ALWAYS_GOOD]) if cost <= usual - _WORSE]
+    return max(worse, default=-1) + 1
 
 
 def _by_run(errors: Ints, chances: Ints) -> Floats:

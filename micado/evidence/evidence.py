@@ -24,7 +24,7 @@ class AlleleCounts:
     keys: Ints
     forward: Ints
     reverse: Ints
-    weak: Ints  # of those, the ones whose base is of low quality
+    weak: Ints  # of those, the ones whose base has a quality that this sample often gets wrong
     intact: Ints  # those with no error in any k-mer of its path, as the paper counts
 
     def reads(self, rows: Ints | Flags | slice = slice(None)) -> Ints:
@@ -50,6 +50,14 @@ class InAmplicons:
     reverse: Ints
     all_forward: Ints
     all_reverse: Ints
+
+
+@dataclass(frozen=True)
+class Cleared:
+    """Alleles that one kind of artefact could make, and their fragments that it could not."""
+
+    keys: Ints
+    reads: Ints
 
 
 @dataclass(frozen=True)
@@ -81,14 +89,16 @@ class Unresolved:
 
 
 @dataclass(frozen=True)
-class Reach:
-    """What it takes to count an allele's depth by its forks. Format version 1 lacks it."""
+class Details:
+    """What format version 1 lacks: depths by fork, and the evidence on artefacts."""
 
     proposed: Depths
     rightwards: Coverage  # by reads of the forward strand, whether or not their mates overlap them
     leftwards: Coverage
     unresolved: Unresolved
     amplicons: InAmplicons
+    hairpins: Cleared
+    chimeras: Cleared
 
 
 @dataclass(frozen=True)
@@ -103,7 +113,7 @@ class Evidence:
     anchors: Coverage  # stretches with no edit at all: the paper's count of the reference path
     low_quality_share: float  # of all bases
     linkage: Linkage | None
-    reach: Reach | None
+    details: Details | None
 
     def depth(self, positions: Ints, mirrors: Sequence[Mirror] = ()) -> Ints:
         """The fragments that could show a substitution at each position."""
@@ -113,8 +123,8 @@ class Evidence:
     def strand_depths(self, keys: Ints, forks: Forks) -> Ints:
         """By strand and allele: the fragments that are for it or against it."""
         depths = self.covering(keys, forks)
-        if self.reach:
-            own = self.reach.proposed
+        if self.details:
+            own = self.details.proposed
             rows, found = find(own.keys, keys)
             depths[:, found] = own.forward[rows[found]], own.reverse[rows[found]]
         return depths
@@ -122,10 +132,10 @@ class Evidence:
     def covering(self, keys: Ints, forks: Forks) -> Ints:
         """The same from coverage alone: the fragments that cross a fork, and are not void."""
         strands = self.forward, self.reverse
-        if self.reach:
-            depths = forks.crossing(strands, (self.reach.rightwards, self.reach.leftwards))
+        if self.details:
+            depths = forks.crossing(strands, (self.details.rightwards, self.details.leftwards))
             # Reads that could not be followed may hold an indel that no other read shows.
-            if (is_open := forks.are_among(self.reach.unresolved.forks)).any():
+            if (is_open := forks.are_among(self.details.unresolved.forks)).any():
                 depths[:, is_open & ~find(self.alleles.keys, keys)[1]] = 0
         else:
             depths = np.array([strand.over_sites(forks.sites, forks.mirrors) for strand in strands])

@@ -10,9 +10,10 @@ import numpy as np
 
 from micado.evidence.proposing import Found
 from micado.graph import alleles
-from micado.graph.contexts import MARGIN
+from micado.graph.contexts import MARGIN, repeat_beside
 from micado.graph.haplotypes import Haplotype, Haplotypes
 from micado.graph.reference import ReferenceGraph
+from micado.graph.rules import RULES
 from micado.kernel import rows
 from micado.kernel.native import fingerprint
 from micado.kernel.rows import Buckets, Proposals, Table
@@ -30,7 +31,11 @@ def tabulate(
     long = {key: edit.alt for key, edit in edits.items() if len(edit.alt) > alleles.MAX_PACKED}
     leaders = _leaders(haplotypes.all)
     sites = _sites(reference, np.array(keys, np.int64), long)
+    for edit, number in numbers.items():
+        if 0 < abs(edit.growth) <= RULES.aligned_shift and not sites["inner"][number]:
+            _widen(reference.text, sites[number])
     sites = sites[[numbers[leaders.get(edit, edit)] for edit in numbers]]
+    starts = sites["start"].tolist()
     sites["key"] = keys
 
     paths, members, letters = [], list[tuple[int, int]](), bytearray()
@@ -40,8 +45,9 @@ def tabulate(
         offsets = _offsets(own.edits, leave)
         if own.is_shadow and own.host:
             offsets = _offsets(own.host.edits, leave) | offsets
-        for edit, offset in offsets.items():
-            members.append((numbers[edit], offsets.get(leaders.get(edit, edit), offset)))
+        for edit in offsets:
+            site = leaders[edit] if leaders.get(edit) in offsets else edit
+            members.append((numbers[edit], offsets[site] + starts[numbers[edit]] - site.start))
         odds = (own.reads + 1) / (haplotypes.reference_reads(own.path) + 1)
         mark, prior = fingerprint(leave, rejoin, bases.encode()), round(-10 * math.log10(odds))
         shape = _role(own, found), len(bases), leave, rejoin, own.slide
@@ -111,6 +117,13 @@ def _sites(reference: ReferenceGraph, keys: Ints, long_insertions: dict[int, str
     # Those bases also take it past a fork at an amplicon's end, where its wild type must stop.
     table["wild_far"] = np.where(sites.growth > sites.width, MARGIN, sites.beyond_fork)
     return table
+
+
+def _widen(text: str, site: np.void) -> None:
+    """Beside a repeat, only a read that spans it tells an indel from a change of its length."""
+    start, end = int(site["start"]), int(site["start"] + site["deleted"] + site["slide"])
+    before, after = repeat_beside(text, start - 1, -1), repeat_beside(text, end, 1)
+    site["start"], site["slide"] = start - before, site["slide"] + before + after
 
 
 def _buckets(

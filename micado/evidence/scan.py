@@ -17,15 +17,17 @@ from micado.evidence.divergence import usable_segments
 from micado.evidence.evidence import (
     FATES,
     AlleleCounts,
+    Cleared,
     Depths,
+    Details,
     Evidence,
     InAmplicons,
-    Reach,
     Shadows,
 )
 from micado.evidence.forks import Forks
 from micado.evidence.linkage import LinkageCounter
 from micado.evidence.proposals import tabulate
+from micado.evidence.suspects import SuspectCounter
 from micado.evidence.tally import Tally
 from micado.graph import alleles
 from micado.graph.haplotypes import Haplotypes
@@ -38,8 +40,6 @@ from micado.kernel import native
 from micado.kernel.rows import Assigned, Reads, Threads
 from micado.model.arrays import Flags, Ints, look_up, narrowed, totals
 from micado.model.sample import Sample
-
-LOW_QUALITY = 15  # Phred; below it a base is wrong more than 3% of the time
 
 # Like `map`. The pipeline's works on several items at once.
 Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
@@ -108,6 +108,7 @@ class Counting:
         self._census, self._spread = census, spread
         self._usable = usable_segments(census, scanner.max_divergence)
         self._costs = costs.learn(reference, census)
+        self._weak_below = costs.weak_below(self._costs)
         self.found = proposing.alternative_paths(reference, census, self._costs, self._usable)
         self._haplotypes = Haplotypes(reference, self._costs, census.clean)
         self._haplotypes.add_all(self.found.paths, self.found.listed)
@@ -124,24 +125,18 @@ class Counting:
             (self._costs, SPELLING),
             self._census.matching,
             self._reference.inner_ends,
-            LOW_QUALITY,
+            self._weak_below,
         )
         return threads, usable, assigned
 
     def _batches(self) -> Iterable[tuple[Threads, Flags, Assigned]]:
         return self._spread(self._assign, zip(self._census.threads(), self._usable, strict=True))
 
-    def _tally(self, links: LinkageCounter | None = None) -> Tally:
-        tally = Tally(self._census, self._proposals.sites)
-        for threads, usable, assigned in self._batches():
-            tally.add(threads, usable, assigned)
-            if links:
-                links.add(assigned)
-        return tally
-
     def carriers(self, wanted: Sequence[int]) -> Iterator[Ints]:
         """Batch by batch, the fragments that count for any of some alleles."""
-        tally = self._tally()
+        tally = Tally(self._census, self._proposals.sites)
+        for batch in self._batches():
+            tally.add(*batch)
         for threads, _, assigned in self._batches():
             own = assigned.holdings[tally.is_counted(assigned)]
             fragments = own["fragment"][np.isin(self._reported(own["key"]), wanted)]
@@ -150,13 +145,21 @@ class Counting:
     def evidence(self, name: str, set_aside: Counter[str], linkage: bool) -> Evidence:
         census, proposed = self._census, self._proposals.sites["key"]
         links = LinkageCounter(self._reference, census, proposed, self._long) if linkage else None
-        tally = self._tally(links)
+        tally = Tally(census, self._proposals.sites)
+        suspects = SuspectCounter(
+            self._reference.text, self._haplotypes.all, tally.amplicons.is_sheared
+        )
+        for threads, usable, assigned in self._batches():
+            tally.add(threads, usable, assigned)
+            suspects.add(assigned)
+            if links:
+                links.add(assigned)
         fates = Counter(placed=tally.placed, divergent=tally.divergent) + set_aside
         fates["unplaced"] = census.reads - tally.placed - tally.divergent
 
         keys, table = tally.alleles()
         held = table[0] + table[1] > 0
-        counts = AlleleCounts(*_merged(self._reported(keys[held]), table[:, held]))
+        counts = AlleleCounts(*self._table(keys[held], table[:, held]))
         long = counts.keys[alleles.kinds(counts.keys) == alleles.LONG_INSERTION].tolist()
         in_amplicons = tally.amplicons.counts(proposed, table[:2, : len(proposed)].sum(axis=0))
         by_reads = [covered.frozen() for covered in tally.covered]
@@ -170,22 +173,24 @@ class Counting:
             forward,
             reverse,
             census.intact.frozen(),
-            float(census.qualities[:LOW_QUALITY].sum() / max(census.qualities.sum(), 1)),
+            float(census.qualities[: self._weak_below].sum() / max(census.qualities.sum(), 1)),
             links.frozen(self._reported(links.keys)) if links else None,
-            Reach(
+            Details(
                 Depths(*_merged(proposed, tally.depths())),
                 by_reads[0],
                 by_reads[1],
                 self.found.unresolved,
-                InAmplicons(*_merged(self._reported(in_amplicons[0]), in_amplicons[1])),
+                InAmplicons(*self._table(*in_amplicons)),
+                Cleared(*self._table(*suspects.past_hairpins())),
+                Cleared(*self._table(*suspects.other_molecules())),
             ),
         )
         return self._on_all_forms(evidence) if self._reference.mirrors else evidence
 
     def _on_all_forms(self, evidence: Evidence) -> Evidence:
         """A proposed allele's depth, with the fragments of the splice forms that lack it."""
-        assert evidence.reach is not None
-        reference, own = self._reference, evidence.reach.proposed
+        assert evidence.details is not None
+        reference, own = self._reference, evidence.details.proposed
 
         def covering(keys: Ints, on_forms: bool) -> Ints:
             sites = reference.site_reader.sites(keys, self._long)
@@ -195,21 +200,27 @@ class Counting:
         keys, *beyond = _merged(self._reported(own.keys), beyond_coverage, np.asarray)
         depths = Depths(keys, *map(narrowed, np.maximum(covering(keys, True) + beyond, 0)))
         return dataclasses.replace(
-            evidence, reach=dataclasses.replace(evidence.reach, proposed=depths)
+            evidence, details=dataclasses.replace(evidence.details, proposed=depths)
         )
 
     def _shadows(self, counts: AlleleCounts) -> Shadows:
-        """For each allele that errors on a stronger haplotype could make, the likeliest way."""
-        found: dict[int, tuple[int, int]] = {}
+        """For each allele that errors on another haplotype could make, the likeliest way."""
+        found: dict[int, tuple[int, int, int]] = {}
         for own in self._haplotypes.all:
             if own.host and own.host.edits:
+                way = own.context, alleles.key_of(own.host.edits[0]), not own.is_shadow
                 for edit in set(own.edits) - set(own.host.edits):
-                    host = alleles.key_of(own.host.edits[0])
-                    found.setdefault(alleles.key_of(edit), (own.context, host))
-        keys, context, hosts = np.array([(k, *v) for k, v in found.items()], "i8").reshape(-1, 3).T
-        keys, rows = np.unique(self._reported(keys), return_index=True)
-        host_reads = look_up(counts.keys, counts.reads(), self._reported(hosts[rows]))
-        return Shadows(keys, narrowed(context[rows]), narrowed(host_reads))
+                    found.setdefault(alleles.key_of(edit), way)
+        table = np.array([(key, *way) for key, way in found.items()], np.int64).reshape(-1, 4)
+        keys, rows = np.unique(self._reported(table[:, 0]), return_index=True)
+        _, context, hosts, is_apart = table[rows].T
+        # If they are errors, an allele's fragments are its host's too. A shadow's already count so.
+        host_reads = look_up(counts.keys, counts.reads(), self._reported(hosts))
+        host_reads += look_up(counts.keys, counts.reads(), keys) * is_apart
+        return Shadows(keys, narrowed(context), narrowed(host_reads))
+
+    def _table(self, keys: Ints, columns: Ints) -> list[Ints]:
+        return _merged(self._reported(keys), columns)
 
     def _reported(self, keys: Ints) -> Ints:
         """Each allele on the first record that holds its site; 0 for a listed splice form's own."""

@@ -13,11 +13,12 @@ from micado.evidence.coverage import Coverage
 from micado.evidence.evidence import (
     FATES,
     AlleleCounts,
+    Cleared,
     Depths,
+    Details,
     Evidence,
     InAmplicons,
     Linkage,
-    Reach,
     Shadows,
     Unresolved,
 )
@@ -35,12 +36,14 @@ _TABLES: dict[str, type] = {
     "anchors": Coverage,
     "linkage": Linkage,
 }
-_REACH_TABLES: dict[str, type] = {  # since version 2
+_DETAIL_TABLES: dict[str, type] = {  # since version 2
     "proposed": Depths,
     "rightwards": Coverage,
     "leftwards": Coverage,
     "unresolved": Unresolved,
     "amplicons": InAmplicons,
+    "hairpins": Cleared,
+    "chimeras": Cleared,
 }
 _AS_DIFFERENCES = ("keys", "positions", "begun", "ended")  # their differences compress far better
 _TYPES = {"|u1", "<u2", "<u4", "<u8", "<i4", "<i8"}
@@ -49,7 +52,9 @@ _TYPES = {"|u1", "<u2", "<u4", "<u8", "<i4", "<i8"}
 def encode(evidence: Evidence, dependencies: Mapping[str, object]) -> bytes:
     columns, blocks = [], []
     tables = {table: getattr(evidence, table) for table in _TABLES}
-    tables |= {table: getattr(evidence.reach, table) for table in _REACH_TABLES if evidence.reach}
+    tables |= {
+        table: getattr(evidence.details, table) for table in _DETAIL_TABLES if evidence.details
+    }
     for table, value in tables.items():
         for field in dataclasses.fields(value):
             column: Ints = getattr(value, field.name)
@@ -86,11 +91,13 @@ def load(source: Source, dependencies: Mapping[str, object], linkage: bool) -> E
                 tables[table][field] = np.cumsum(column, dtype=column.dtype)
             elif linkage or table != "linkage":
                 tables[table][field] = column.copy()
-        reach = None
+        details = None
         if "proposed" in tables:
-            reach = Reach(**{name: kind(**tables[name]) for name, kind in _REACH_TABLES.items()})
+            details = Details(
+                **{name: kind(**tables[name]) for name, kind in _DETAIL_TABLES.items()}
+            )
         return Evidence(
-            reach=reach,
+            details=details,
             name=header["sample"],
             reads={fate: int(header["reads"][fate]) for fate in FATES},
             long_insertions=dict(header["long_insertions"]),

@@ -18,6 +18,7 @@ class Tally:
         self.amplicons = AmpliconCounter(census)
         self.keys: Ints = sites["key"]  # of the proposed alleles
         self.placed = self.divergent = 0
+        self._is_deletion = sites["inserted"][:, None] == 0
         self._votes = np.zeros((len(sites), *rows.VOTES), np.int64)
         self._errors = Sums(4)
         # By strand: what reads cover, and what of that their mates had covered already.
@@ -53,7 +54,7 @@ class Tally:
         """By allele and orientation: the fork at which fragments are counted.
 
         It is the one that more of them cross, unless its surplus lacks the allele. Then those are
-        of an amplicon that ends within the edit, and could not have had it.
+        of an amplicon that ends within a deletion, and could not have had it.
         """
         alt, depth, alone = (
             t.sum(axis=-1) for t in (*self._by_fork(), self._votes[..., rows.ALONE])
@@ -62,7 +63,7 @@ class Tally:
         alt, alone = (np.take_along_axis(t, fuller[..., None], -1)[..., 0] for t in (alt, alone))
         fewer = depth.min(axis=-1)
         expected = (depth.max(axis=-1) - fewer) * (alt - alone) / np.maximum(fewer, 1)
-        forks: Ints = fuller ^ (alone + 1 / 2 < LACKING * expected)
+        forks: Ints = fuller ^ (self._is_deletion & (alone + 1 / 2 < LACKING * expected))
         return forks
 
     def _at_forks(self, table: Ints) -> Ints:

@@ -5,6 +5,7 @@ A context is a small integer. Evidence files store them, so their values are fix
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -33,6 +34,7 @@ STRAY_INSERTION, DELETION_2, DELETION_3, INSERTION_2, INSERTION_3, LONG = range(
 REPEAT = 102  # + copies
 COUNT = REPEAT + MAX_COPIES + 1
 
+_TRACT = re.compile(r"[ACGT]?(?:([ACGT])\1{9,}|([ACGT]{2})\2{5,}|([ACGT]{3,6}?)\3{3,})")
 _CODES = np.full(256, 4, np.uint8)
 _CODES[list(BASES.encode())] = range(4)
 
@@ -59,18 +61,23 @@ def context_of(text: str, edit: Edit) -> int:
     return (DELETION_2 if ref else INSERTION_2) + (len(bases) > 2)
 
 
-def is_slip(context: int) -> bool:
-    """Whether this is one base more or less in a run: the commonest error of every platform."""
-    return RUN_DELETION <= context < RUN_LONG_DELETION
-
-
 def are_slips(context: Ints) -> Flags:
+    """One base more or less in a run: the commonest error of every platform."""
     slips: Flags = (context >= RUN_DELETION) & (context < RUN_LONG_DELETION)
     return slips
 
 
-def run_length(context: int) -> int:
-    return (context - RUN_DELETION) % MAX_RUN + 1
+def repeat_beside(text: str, position: int, way: int) -> int:
+    """How far a long run or short tandem repeat goes, if one begins at a position or the next."""
+    first = max(position - 2 * _LONGEST_STUTTER + 1, 0) if way < 0 else position
+    ahead = text[first : position + 1 if way < 0 else position + 2 * _LONGEST_STUTTER][::way]
+    match = _TRACT.match(ahead)
+    return match.end() if match else 0
+
+
+def run_length(context: Ints) -> Ints:
+    length: Ints = (context - RUN_DELETION) % MAX_RUN + 1
+    return length
 
 
 def describe(context: int) -> str:

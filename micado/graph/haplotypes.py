@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.graph.contexts import context_of, is_slip
+from micado.graph.contexts import DELETION_2, context_of
 from micado.graph.paths import Path, earliest, growth, path_edits
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES
@@ -61,6 +61,20 @@ class Haplotypes:
         for path in sorted(every, key=lambda path: (-every[path], path)):
             slide = path[0] - earliest(self._reference.text, path)[0]
             self._add(Haplotype(path, every[path], (), slide), path in listed)
+        self._mark_slips_of_substitutions()
+
+    def _mark_slips_of_substitutions(self) -> None:
+        """A substitution that lengthens a run, with a slip in that run, reads as a deletion.
+
+        On noisy reads that can be the commoner path. Then the test must judge it as a slip.
+        """
+        changes = [own for own in self.all if len(own.path[2]) == own.path[1] - own.path[0] == 1]
+        hosts = {own.path[0]: own for own in reversed(changes)}
+        for number, own in enumerate(self.all):
+            host = hosts.get(own.path[0]) if growth(own.path) == -1 and not own.host else None
+            if host and _SITE_SPREAD**2 * host.reads >= own.reads:
+                _, context = self._as_errors(own, host)
+                self.all[number] = own._replace(host=host, context=context)
 
     def _add(self, new: Haplotype, is_listed: bool) -> None:
         plain = Haplotype((new.path[0], new.path[0], ""), 0, (), 0)
@@ -112,7 +126,8 @@ class Haplotypes:
         for start, span, at, size in differences if old.reads else ():
             error = Edit(start, template[start : start + span], read[at : at + size])
             contexts.append(context_of(template, left_aligned(template, error)))
-        return math.pow(10, -cost / 10), max(contexts, key=is_slip, default=0)
+        # Two errors at once are about as common as a short indel.
+        return math.pow(10, -cost / 10), contexts[0] if len(contexts) == 1 else DELETION_2
 
 
 def _extent(haplotype: Haplotype) -> tuple[int, int]:

@@ -50,6 +50,7 @@ def find_samples(
             samples = _discovered(files, copies)
         check_cohort(samples)
         samples.sort(key=lambda sample: sample.name)
+        samples = _with_normals(samples, settings.normal)
         yield _with_controls(samples + _background(earlier, copies, samples), settings.controls)
 
 
@@ -102,6 +103,23 @@ def _with_controls(samples: list[Sample], controls: Sequence[str]) -> list[Sampl
     return [dataclasses.replace(s, control=True) if s.name in wanted else s for s in samples]
 
 
+def _with_normals(samples: list[Sample], normal: str | None) -> list[Sample]:
+    if normal is not None:
+        names, normal = [sample.name for sample in samples], unicodedata.normalize("NFC", normal)
+        if normal not in names:
+            raise InputError(f"--normal {normal}: no such sample among {listed(names)}.")
+        if len(names) == 1:
+            raise InputError(f"--normal {normal}: it is the only sample. Give its tumour too.")
+        if any(sample.normal for sample in samples):
+            raise SettingsError("--normal and a sheet's column 'normal' exclude each other.")
+        return [s if s.name == normal else dataclasses.replace(s, normal=normal) for s in samples]
+    normals = {sample.normal for sample in samples}
+    for sample in samples:
+        if sample.normal and sample.name in normals:
+            raise InputError(f"Sample {sample.name} is a normal, and has one too. Mend the sheet.")
+    return samples
+
+
 def _row_sources(row: SheetRow, files: Sequence[Path], copies: Mapping[Path, Path]) -> list[Source]:
     sources = sources_of(files, copies)
     for first, second in row.mates.items():
@@ -150,7 +168,7 @@ def _from_sheet(
         if len(group) > 1 or (not group[0].files and is_barcode(group[0].barcode)):
             own_sources = _demultiplexed(sources, group, Path(tempfile.mkdtemp(dir=scratch)))
         for row, own_files in zip(group, own_sources, strict=True):
-            samples.append(Sample(row.sample, own_files, row.control, row.batch))
+            samples.append(Sample(row.sample, own_files, row.control, row.batch, normal=row.normal))
     return samples
 
 

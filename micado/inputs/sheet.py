@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import glob
 import re
 import unicodedata
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from micado.inputs.tables import Row, read_table
-from micado.model.errors import InputError
+from micado.model.errors import InputError, log
 
 _COLUMNS = {
     "sample": ("sample", "samplename", "sampleid", "samples", "name"),
@@ -18,10 +19,12 @@ _COLUMNS = {
     "second": ("fastq2", "file2", "read2", "r2"),
     "role": ("role",),
     "batch": ("batch",),
+    "normal": ("normal", "matchednormal"),
     "barcode": ("barcode", "barcodesequence", "barcodes"),
 }
 _CONTROL_ROLES = {"control", "ctrl", "wild type", "wild-type", "wildtype", "wt"}
-_OTHER_ROLES = {"", "sample", "case", "tumour", "tumor", "patient", "test", "-", "na", "n/a"}
+_NOTHING = {"", "-", ".", "na", "n/a", "none"}
+_OTHER_ROLES = {"sample", "case", "tumour", "tumor", "patient", "test", "normal", *_NOTHING}
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class SheetRow:
     control: bool
     batch: str
     barcode: str
+    normal: str = ""
 
 
 def read_sheet(path: Path) -> list[SheetRow]:
@@ -67,11 +71,31 @@ def read_sheet(path: Path) -> list[SheetRow]:
         files, paired = plain + first + second, dict(zip(first, second, strict=False))
         control = role in _CONTROL_ROLES
         rows[name] = SheetRow(
-            row.place, name, files, paired, control, row.get("batch"), row.get("barcode")
+            row.place,
+            name,
+            files,
+            paired,
+            control,
+            row.get("batch"),
+            row.get("barcode"),
+            row.get("normal"),
         )
     if not rows:
         raise InputError(f"{path}: the sheet lists no sample.")
-    return list(rows.values())
+    return _with_normals(path, rows)
+
+
+def _with_normals(path: Path, rows: dict[str, SheetRow]) -> list[SheetRow]:
+    named = [row for row in rows.values() if row.normal.lower() not in _NOTHING]
+    is_ours = any(row.normal in rows for row in named)
+    for row in named if is_ours else ():
+        if row.normal not in rows:
+            raise InputError(f"{row.place}: the normal {row.normal} is no sample of this sheet.")
+    if named and not is_ours:
+        log.warning(f"{path}: column 'normal' names no sample of the sheet, and is ignored.")
+    # A normal may name itself.
+    paired = {row.sample: row.normal for row in named if is_ours and row.normal != row.sample}
+    return [dataclasses.replace(row, normal=paired.get(name, "")) for name, row in rows.items()]
 
 
 def _matches(text: str, folder: Path) -> list[Path]:

@@ -104,7 +104,8 @@ cdef class Explanation:
             else:
                 high = middle
         if low < self.sites.shape[0] and self.sites[low].key == edit.key:
-            return self.claim(self.sites[low], low, edit.at, edit.quality, False)
+            site = self.sites[low]
+            return self.claim(site, low, edit.at + site.start - edit.start, edit.quality, False)
         return self.claim(site, -1, edit.at, edit.quality, False)
 
     cdef int claim_path(self, int number, int at, bint unsure) except -1 nogil:

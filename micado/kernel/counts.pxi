@@ -138,8 +138,10 @@ cdef class Counter:
         if self.fragment == self.fragments.shape[0]:
             with gil:
                 self.fragments = grown(self.fragments.base)
-        self.fragments[self.fragment] = Fragment(read, self.orientation, -1, -1)
+        self.fragments[self.fragment] = Fragment(read, self.orientation, 0, 0, False)
         self.find_ends()
+        self.fragments[self.fragment].first = self.stretches[0].first
+        self.fragments[self.fragment].last = self.stretches[0].last
         self.cover()
         for n in range(1, self.n_claims):
             if self.claims[n].site.key < self.claims[n - 1].site.key:
@@ -174,8 +176,7 @@ cdef class Counter:
                     if left.first < right.last:
                         self.find_primers(left, left.first, right.last)
                         right.low, right.high = left.low, left.high
-                        self.fragments[self.fragment].first = left.first
-                        self.fragments[self.fragment].last = right.last
+                        self.fragments[self.fragment].is_pair = True
         return 0
 
     cdef inline int find_primers(self, Stretch* read, int first, int last) except -1 nogil:

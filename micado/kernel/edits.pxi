@@ -49,6 +49,8 @@ cdef bint describe(
         while text[slide] == text[size + slide] and is_base(text[slide]):
             slide += 1
         edit.key, edit.deleted, edit.inserted = key_of(start - moved, DELETION, size), size, 0
+        if found.at and (size > 1 or not moved + slide):  # the better of the bases beside it
+            edit.quality = max(scores[found.at - 1], scores[found.at]) - PHRED_ZERO
     elif found.span <= 0 and 0 < size <= MAX_PACKED:
         for n in range(size):
             bases[n] = read[found.at + n] if n < found.size else text[n - size]

@@ -64,8 +64,9 @@ SITE = _row("key", "start deleted inserted slide near far wild_far inner")
 FOR, FOR_INSIDE, AGAINST, EITHER, ALONE, WEAK, INTACT = range(7)
 VOTES = (2, 2, 2, INTACT + 1)
 
-# A fragment's first read and its strand; and, if two mates show them, its ends. Else they are -1.
-FRAGMENT = _row("", "read orientation first last")
+# A fragment's first read and its strand; its ends; and whether two mates that face each other
+# show those.
+FRAGMENT = _row("", "read orientation first last is_pair")
 # An allele that a fragment holds. `forks` has a bit for each that it crosses.
 HOLDING = _row("key", "fragment site forks reverse weak intact")
 # Bases that a fragment covers. Where its mates overlap, a row of weight -1 takes one back.

@@ -49,7 +49,7 @@ cdef packed struct Holding:
     int32_t fragment, site, forks, reverse, weak, intact
 
 cdef packed struct Fragment:
-    int32_t read, orientation, first, last
+    int32_t read, orientation, first, last, is_pair
 
 cdef packed struct Cover:
     int32_t fragment, start, end, reverse, weight

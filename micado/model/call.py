@@ -29,9 +29,13 @@ class Verdict(enum.IntEnum):
     recurrent = 8
     low_quality = 9
     strand_bias = 10
-    intron = 11
-    known = 12
-    PASS = 13
+    strand_error = 11
+    hairpin = 12
+    chimera = 13
+    intron = 14
+    germline = 15
+    known = 16
+    PASS = 17
 
 
 MEANINGS = {
@@ -39,13 +43,17 @@ MEANINGS = {
     Verdict.no_reads: "No read holds the allele",
     Verdict.few_reads: "Too few reads hold the allele",
     Verdict.min_vaf: "The allele's fraction is below the minimum",
-    Verdict.background: "No more reads than the cohort's noise explains",
+    Verdict.background: "No more reads than noise explains",
     Verdict.low_z: "The z-score is below the minimum",
     Verdict.genotype: "The likeliest genotype lacks the allele",
     Verdict.shadow: "A common error on the haplotype of a stronger allele beside it explains it",
     Verdict.recurrent: "Above what its context explains, but as frequent in the other samples",
     Verdict.low_quality: "Significant only when bases of low quality are counted",
     Verdict.strand_bias: "On one strand alone, though both cover the site",
+    Verdict.strand_error: "Above the background on one strand alone, though both have the depth",
+    Verdict.hairpin: "Made by fragments that fold back on an inverted repeat",
+    Verdict.chimera: "A long edit in copies of one molecule: two fragments were ligated",
+    Verdict.germline: "The matched normal carries it",
     Verdict.intron: "An insertion with splice signals: an intron in reads of a cDNA",
     Verdict.known: "A known variant",
     Verdict.PASS: "All filters passed",
@@ -68,6 +76,10 @@ def cell_type(max_depth: int) -> np.dtype[np.void]:
             ("verdict", "u1"),
             ("dosage", "i1"),  # copies of the allele, or NO_GENOTYPE
             ("contaminated", "?"),
+            ("amplicons_disagree", "?"),
+            ("shallow_normal", "?"),
+            ("cleared", count),  # of its reads, those that the verdict's artefact does not explain
+            ("strand_noise", "f2", 2),  # each strand's own background, where that was needed
         ]
     )
 
@@ -76,6 +88,7 @@ GENOTYPE = np.dtype(
     [
         ("quality", "u1"),
         ("likelihoods", "u2", 3),  # Phred-scaled, by dosage
+        ("dropout", "f2"),  # how often a read of the allele shows something else
         ("phase_set", "i4"),  # 0 when unphased
         ("on_first", "?"),  # a heterozygous allele is written 1|0
     ]

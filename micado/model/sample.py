@@ -24,6 +24,7 @@ class Sample:
     control: bool = False
     batch: str = ""
     background: bool = False  # measures the noise, and is not called
+    normal: str = ""  # the name of its matched normal
 
     @property
     def files(self) -> list[Source]:

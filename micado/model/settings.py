@@ -40,6 +40,7 @@ class Settings:
     samples: StrPath | None = None
     name: str | None = None
     controls: Sequence[str] = ()
+    normal: str | None = None
     background: Sequence[StrPath] = ()
 
     # The test.

@@ -16,7 +16,8 @@ from micado.model.call import NO_GENOTYPE, Cells, Record, Verdict
 # in PS, 0 stand for a missing value.
 Fields = dict[str, NDArray[Any]]
 FILTERS = [verdict.name for verdict in Verdict]
-FLAGS = {"XC": "contaminated"}  # fields that a record has only if one of its samples needs it
+# Fields that a record has only if one of its samples needs it.
+FLAGS = {"XC": "contaminated", "XA": "amplicons_disagree", "XN": "shallow_normal"}
 _AT_ONCE = 50_000  # cells; enough that numpy's fixed costs vanish
 
 

@@ -36,10 +36,45 @@ def explain_sample(cohort: Cohort, column: int) -> str:
 def explain_record(cohort: Cohort, record: Record, column: int) -> str:
     position, ref, alt = record.target.vcf_allele(record.edit)
     verdict = Verdict(record.cells["verdict"][column])
-    outcome = {Verdict.PASS: "called", Verdict.known: "carried"}.get(verdict, "not called")
+    outcome = {Verdict.PASS: "called", Verdict.known: "carried", Verdict.germline: "carried"}.get(
+        verdict, "not called"
+    )
     lines = [f"{record.target.contig}:{position} {ref}>{alt}: {outcome}"]
     lines += [f"  {label:<17}{text}" for label, text in _facts(cohort, record, column)]
     return "\n".join(lines)
+
+
+def _artefacts(cohort: Cohort, record: Record, column: int) -> Iterator[tuple[str, str]]:
+    """The evidence behind each filter and flag."""
+    cell, reads = record.cells[column], int(record.reads[column])
+    verdict, cleared = Verdict(cell["verdict"]), f"{cell['cleared']:,} of the allele's {reads:,}"
+    shares = cell["alt"] / np.maximum(cell["alt"] + cell["ref"], 1)
+    forward, reverse = map(percent, shares.tolist())
+    usual = " and ".join(percent(float(rate)) for rate in cell["strand_noise"])
+    lines = {
+        Verdict.low_quality: f"{cleared} reads have a base of good quality for this sample",
+        Verdict.strand_bias: f"{forward} of the forward reads, and {reverse} of the reverse ones",
+        Verdict.strand_error: f"{forward} forward and {reverse} reverse; errors make {usual}",
+        Verdict.hairpin: f"{cleared} fragments go on past both ends of the inverted repeat",
+        Verdict.chimera: f"{cleared} fragments have other ends than its commonest one",
+        Verdict.intron: "it can be read as GT, a tract of pyrimidines, and AG",
+    }
+    if verdict in lines:
+        yield verdict.name.replace("_", " "), lines[verdict]
+    if name := cohort.samples[column].normal:
+        normal = [sample.name for sample in cohort.samples].index(name)
+        counts = f"{record.reads[normal]:,} of {record.cells['depth'][normal]:,} reads"
+        yield "normal", f"{name} has it in {counts}"
+    for flag, warning in (
+        (
+            "contaminated",
+            "possible cross-contamination: another sample could have shed these reads",
+        ),
+        ("amplicons_disagree", "another amplicon covers the site, and lacks the allele"),
+        ("shallow_normal", "the normal is too shallow to rule out that it is inherited"),
+    ):
+        if cell[flag]:
+            yield "warning", warning
 
 
 def _facts(cohort: Cohort, record: Record, column: int) -> Iterator[tuple[str, str]]:
@@ -57,8 +92,7 @@ def _facts(cohort: Cohort, record: Record, column: int) -> Iterator[tuple[str, s
     if settings.ploidy and record.genotypes is not None:
         quality = record.genotypes["quality"][column]
         yield "genotype", f"{genotype_text(record, column, settings.ploidy)}, GQ {quality}"
-    if cell["contaminated"]:
-        yield "warning", "possible cross-contamination from a sample that has much more of it"
+    yield from _artefacts(cohort, record, column)
 
     others = np.flatnonzero((record.cells["depth"] > 0) & (np.arange(len(record.cells)) != column))
     if len(others):
@@ -74,7 +108,10 @@ def _facts(cohort: Cohort, record: Record, column: int) -> Iterator[tuple[str, s
             yield "", f"highest: {listed(names)}"
     else:
         yield "other samples", "none covers the site"
-    yield "background rate", percent(record.background)
+    yield (
+        "background rate",
+        percent(record.background) + ("" if len(others) else ", from its context"),
+    )
     if not depth:
         yield "weakest callable", "none: no read spans the site"
         return

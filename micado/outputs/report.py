@@ -22,6 +22,7 @@ from micado.calling.quality import Quality
 from micado.graph import contexts
 from micado.model.call import Call, Record
 from micado.model.edit import right_aligned
+from micado.model.sample import Sample
 from micado.model.version import __version__
 from micado.outputs import plots
 from micado.outputs.explanation import percent
@@ -102,19 +103,25 @@ def _evidence(
     }
 
 
-def _grid(calls: Sequence[tuple[int, Record, Call]], samples: Sequence[str]) -> dict[str, Any]:
+def _grid(calls: Sequence[tuple[int, Record, Call]], samples: Sequence[Sample]) -> dict[str, Any]:
     """The commonest mutations, and the samples that have most of them."""
     by_allele: dict[int, dict[int, int]] = defaultdict(dict)
     for number, (column, record, _) in enumerate(calls):
         by_allele[record.key][column] = number
     keys = sorted(by_allele, key=lambda key: (-len(by_allele[key]), key))[:_GRID_ROWS]
     load = Counter(column for key in keys for column in by_allele[key])
-    columns = sorted(sorted(range(len(samples)), key=lambda column: -load[column])[:_GRID_COLUMNS])
+    normals = {sample.normal for sample in samples}
+    patients = [column for column, sample in enumerate(samples) if sample.name not in normals]
+    columns = sorted(sorted(patients, key=lambda column: -load[column])[:_GRID_COLUMNS])
     rows = [
         (calls[next(iter(by_allele[key].values()))][2], [by_allele[key].get(c) for c in columns])
         for key in keys
     ]
-    return {"samples": [samples[column] for column in columns], "rows": rows, "all": len(by_allele)}
+    return {
+        "samples": [samples[column].name for column in columns],
+        "rows": rows,
+        "all": len(by_allele),
+    }
 
 
 def _maps(contents: Contents) -> tuple[list[str], int]:
@@ -155,8 +162,9 @@ def _samples(contents: Contents) -> list[dict[str, Any]]:
     calls = defaultdict(list)
     for _, _, call in contents.calls:
         calls[call.sample].append(call)
-    sections = []
-    for name, group in itertools.groupby(contents.quality.rows(), lambda row: row.sample):
+    sections, normals = [], {sample.normal for sample in contents.cohort.samples}
+    patients = (row for row in contents.quality.rows() if row.sample not in normals)
+    for name, group in itertools.groupby(patients, lambda row: row.sample):
         rows = list(group)
         statuses = Counter(row.status for row in rows)
         worst_first = sorted(rows, key=lambda row: row.min_depth)
@@ -218,7 +226,7 @@ def write_report(contents: Contents, destination: Path, staging: Staging) -> Non
         calls=[call for _, _, call in calls],
         samples=_samples(contents),
         amplicon_count=len(contents.quality.amplicons),
-        grid=_grid(calls, [sample.name for sample in cohort.samples]),
+        grid=_grid(calls, cohort.samples),
         maps=maps,
         mutated_targets=mutated_targets,
         depth_map=plots.depth_map(cohort, contents.quality.amplicons),

@@ -50,8 +50,10 @@ FORMAT = {
     "ADF": ("R", "Integer", "AD on the forward strand"),
     "ADR": ("R", "Integer", "AD on the reverse strand"),
 }
-CONTAMINATION_FORMAT = {
+FLAG_FORMAT = {
     "XC": ("1", "Integer", "1 for possible cross-contamination from a strong carrier"),
+    "XA": ("1", "Integer", "1 if another amplicon covers the site and lacks the allele"),
+    "XN": ("1", "Integer", "1 if the matched normal is too shallow to rule out inheritance"),
 }
 GENOTYPE_FORMAT = {
     "GQ": ("1", "Integer", "Genotype quality"),
@@ -131,7 +133,7 @@ def write_calls(
         *(_filter(verdict) for verdict in Verdict if verdict != Verdict.PASS),
         *definitions("INFO", INFO | (ANNOTATION_INFO if annotated else {})),
         *definitions("INFO", dict.fromkeys(catalog.values(), _FROM_CATALOG)),
-        *definitions("FORMAT", FORMAT | CONTAMINATION_FORMAT),
+        *definitions("FORMAT", FORMAT | FLAG_FORMAT),
         *definitions("FORMAT", GENOTYPE_FORMAT if settings.ploidy else {}),
     ]
     head, sites = header(targets, lines, samples), (_site(record, catalog) for record in records)

@@ -22,6 +22,17 @@ from micado.outputs.staging import Staging
 if TYPE_CHECKING:
     from micado.annotation.annotator import Annotator
 
+_FLAG_WARNINGS = {
+    "contaminated": "Possible cross-contamination (XC in the VCF) in {}.",
+    "amplicons_disagree": (
+        "Amplicons disagree on a call (XA in the VCF) in {}. A variant under a primer can hide an "
+        "allele from its amplicon, and make the fraction too low."
+    ),
+    "shallow_normal": (
+        "The normal is too shallow to tell whether some calls are inherited (XN in the VCF) in {}."
+    ),
+}
+
 
 def checksums(inputs: Sequence[Path], samples: Sequence[Sample]) -> list[tuple[str, str]]:
     files = {str(path): path for path in inputs}
@@ -51,8 +62,14 @@ class Findings:
                 f"Alleles with filter 'recurrent': {recurrent}. They are artefacts, or weak "
                 "mutations that all samples share. Wild-type samples tell: see --control."
             )
-        if suspect := list(dict.fromkeys(c.sample for c in self.calls if c.possible_contamination)):
-            log.warning(f"Possible cross-contamination (XC in the VCF) in {listed(suspect)}.")
+        for flag, message in _FLAG_WARNINGS.items():
+            flagged = np.zeros(len(self._names), bool)
+            for record in self._records:
+                flagged |= record.cells[flag]
+            if flagged.any():
+                log.warning(
+                    message.format(listed([self._names[n] for n in np.flatnonzero(flagged)]))
+                )
         if gaps := self._gaps():
             log.warning(
                 f"Reads show an insertion that could not be rebuilt, and is not called, in "
@@ -62,7 +79,7 @@ class Findings:
     def _gaps(self) -> list[str]:
         reference, gaps = self._cohort.reference, []
         for name, evidence in zip(self._names, self._cohort.evidence, strict=True):
-            positions = evidence.reach.unresolved.gaps if evidence.reach else np.zeros(0, int)
+            positions = evidence.details.unresolved.gaps if evidence.details else np.zeros(0, int)
             for position in positions[reference.is_called(positions)].tolist():
                 target, edit = reference.on_target(Edit(position, "", ""))
                 gaps.append(f"{name} at {target.contig}:{target.offset + edit.start}")
