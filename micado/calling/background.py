@@ -140,7 +140,7 @@ def _estimate(noise: Noise, alt: Ints, depth: Ints, controls: Flags) -> Backgrou
     real = (alt > ceiling * depth).sum(axis=0) >= _REAL_SHARE * covered.sum(axis=0)
     highest = np.where(real, np.clip(plausible, _REAL_FLOOR * ceiling, ceiling), ceiling)
     limit = depth * np.where(few, np.minimum(plausible * factor, ceiling), highest)
-    allowed = covered & (alt <= limit + few * (2 * np.sqrt(limit) + 1))
+    allowed = covered & (alt <= limit + (few & ~real) * (2 * np.sqrt(limit) + 1))
     # In a shallow sample, a few reads of many are a mutation too; so is what a control plainly has.
     is_plain = alt > np.maximum(ceiling * depth, 1)
     allowed &= ~is_plain

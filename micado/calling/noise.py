@@ -247,12 +247,18 @@ def _fit(sites: _Pooled, guess: float | None = None) -> tuple[float, float, Flag
     # Few errors say little about the spread: take its upper bound.
     excess = max(excess, 0) + 2 * np.sqrt((expected + 2 * expected**2).sum())
     shape = (expected**2).sum() / excess / _SHAPE_DISCOUNT if excess > 0 else np.inf
-    # On noisy reads a few sites make far more errors. The tail must be as long as they show.
-    surely = np.maximum(reads - np.sqrt(reads), 0) / np.maximum(depth, 1)
+    return mean, max(shape, _RARE_SHAPE), usual
+
+
+def _tail_shape(sites: _Pooled, mean: float) -> float:
+    """The largest shape whose tail reaches the noisiest sites of one kind of indel.
+
+    Among substitutions those sites are too often true mutations to go by.
+    """
+    surely = np.maximum(sites.reads - np.sqrt(sites.reads), 0) / np.maximum(sites.depth, 1)
     highest = np.sort(surely[surely < _TAIL_REACH * mean])[::-1]
     rank = max(len(highest) // _TAIL_SITES, _TAIL_RANK)
-    tail = mean / highest[rank] if rank < len(highest) and highest[rank] > mean else np.inf
-    return mean, min(max(shape, _RARE_SHAPE), tail), usual
+    return mean / highest[rank] if rank < len(highest) and highest[rank] > mean else np.inf
 
 
 def _fit_one_base(context: Ints, sites: _Pooled, mean: Floats, shape: Floats) -> Flags:
@@ -262,6 +268,8 @@ def _fit_one_base(context: Ints, sites: _Pooled, mean: Floats, shape: Floats) ->
         rows = np.flatnonzero(context == which)
         mean[which], found, usual[rows] = _fit(sites.select(rows), guess)
         shape[which] = min(found, max_shape)
+        if which >= contexts.RUN_DELETION:
+            shape[which] = min(shape[which], _tail_shape(sites.select(rows), mean[which]))
 
     overall, _, _ = _fit(sites.select(context < contexts.RUN_DELETION))
     for which in range(contexts.RUN_DELETION):
@@ -299,8 +307,9 @@ def _fit_longer(
         reads = own.reads(rows)
         np.add.at(pooled, (row[rows], place[rows]), reads)
     for which, reads in zip(kinds, pooled, strict=True):
-        mean[which], fitted, _ = _fit(_Pooled(reads, depth, samples))
-        shape[which] = min(fitted, _RARE_SHAPE)
+        sites = _Pooled(reads, depth, samples)
+        mean[which], _, _ = _fit(sites)
+        shape[which] = min(_RARE_SHAPE, _tail_shape(sites, mean[which]))
 
     # In runs and repeats there are too few sites to learn from. Two slips at once are commoner
     # than two independent ones: about the 1.5th power of one.

@@ -77,7 +77,9 @@ def run(
     by_strand = backgrounds.by_strand(stands_out.max(axis=0))
     strand_p = strands.p_by_strand(counts, by_strand, stands_out)
     on_both = strand_p.max(axis=0) <= strands.STANDS_OUT
-    p = np.where(on_both, np.minimum(p, 2 * strand_p.min(axis=0)), p)
+    on_quieter = np.where(by_strand[0].mean < by_strand[1].mean, *strand_p)
+    differ = by_strand[0].mean != by_strand[1].mean
+    p = np.where(on_both & differ, np.minimum(p, 2 * on_quieter), p)
     beats_cohort = p <= trial.threshold
 
     on_host = shadow_null(noise, counts, null)
