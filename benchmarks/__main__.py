@@ -5,15 +5,18 @@ from __future__ import annotations
 import platform
 import sys
 
-from benchmarks import accuracy, germline, speed
+from benchmarks import accuracy, germline, sizes, speed
 from micado.pipeline.workers import available_cores
 
 PARTS = {
     "accuracy": accuracy.scenarios,
+    "platforms": accuracy.platforms,
+    "sizes": sizes.report,
     "grid": accuracy.grid,
     "kmer": accuracy.kmer_sizes,
     "germline": germline.report,
     "speed": speed.against_peers,
+    "scaling": speed.scaling,
     "growth": speed.growth,
 }
 

@@ -1,9 +1,12 @@
-"""Recall and precision on synthetic cohorts."""
+"""Recall, precision and fractions on synthetic cohorts."""
 
 from __future__ import annotations
 
+import dataclasses
+import math
+import statistics
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,19 +15,28 @@ from matplotlib.figure import Figure
 import micado
 from benchmarks.germline import mutated
 from benchmarks.harness import TP53, WORK, cached, print_table
+from benchmarks.platforms import PLATFORMS, platform_cohort
 from benchmarks.scenarios import DEPTHS, SCENARIOS, cohort, on_tp53, write_reads
 from micado.inputs.reference import read_targets
 from micado.inputs.vcf import vcf_header, vcf_lines
 from micado.pipeline.simulation import evaluate
 from micado.simulation.scoring import Score, figures
 
-SEEDS = range(1, 6)
+SEEDS, PLATFORM_SEEDS = range(1, 6), range(1, 4)
+_COLUMNS = "Samples", "Mutations", "Recall", "Precision", "False", "AF in bound", "AF / true"
 _GRID_FRACTIONS = 0.03, 0.035, 0.04, 0.05, 0.1, 0.5, 0.8
+_BOUND = 3  # standard deviations of a binomial draw, which 99.7% of fair counts lie within
+
+
+def for_assay(folder: Path, settings: micado.Settings) -> micado.Settings:
+    """With the cohort's baits as `--targets`, if it has any."""
+    baits = folder / "targets.bed"
+    return dataclasses.replace(settings, targets=baits) if baits.exists() else settings
 
 
 def scored(folder: Path, settings: micado.Settings) -> Score:
     reference, calls = folder / "reference.fa", folder / "calls.vcf"
-    micado.call(reference, folder / "reads", settings, micado.Outputs(vcf=calls))
+    micado.call(reference, folder / "reads", for_assay(folder, settings), micado.Outputs(vcf=calls))
     return evaluate(reference, folder / "truth.vcf", calls)
 
 
@@ -36,17 +48,52 @@ def summary(scores: Iterable[Score]) -> list[str]:
     return [f"{rates['recall']:.3f}", f"{rates['precision'] or 0:.3f}"]
 
 
+def _depths(folder: Path) -> dict[str, int]:
+    """The depth that each mutated sample was given."""
+    return {name: depth for name, (depth, _) in _design_of(folder).items()}
+
+
+def _fraction_errors(folder: Path, score: Score) -> Iterator[tuple[bool, float]]:
+    """For each mutation found: whether its AF is within the bound, and its AF over the true one."""
+    depths = _depths(folder)
+    for sample, _, _, true, called in score.outcomes:
+        if true and called and true.fraction and called.fraction is not None:
+            deviation = math.sqrt(true.fraction * (1 - true.fraction) / depths[sample])
+            within = abs(called.fraction - true.fraction) <= _BOUND * deviation
+            yield within, called.fraction / true.fraction
+
+
+def _measured(folders: Sequence[Path], settings: micado.Settings) -> list[object]:
+    """The columns of `_COLUMNS`, for some cohorts together."""
+    scores = [scored(folder, settings) for folder in folders]
+    total = sum((score.overall() for score in scores), Counter[str]())
+    planted, samples = total["found"] + total["missed"], sum(len(s.samples) for s in scores)
+    errors = [e for pair in zip(folders, scores, strict=True) for e in _fraction_errors(*pair)]
+    if not errors:
+        return [samples, planted, "0" if planted else "", "", total["false"], "", ""]
+    within, ratios = zip(*errors, strict=True)
+    fractions = f"{statistics.mean(within):.3f}", f"{statistics.median(ratios):.2f}"
+    return [samples, planted, *summary(scores), total["false"], *fractions]
+
+
+def platforms() -> None:
+    def row(name: str) -> list[object]:
+        folders = [platform_cohort(name, seed) for seed in PLATFORM_SEEDS]
+        return [name, *_measured(folders, micado.Settings())]
+
+    print_table(["Platform", *_COLUMNS], map(row, PLATFORMS))
+
+
 def scenarios() -> None:
     def row(name: str) -> list[object]:
         floor = 0.001 if name == "trace" else None
-        tests = micado.Settings(min_vaf=floor), micado.Settings(min_vaf=floor, test="published")
-        robust, published = ([scored(cohort(name, seed), test) for seed in SEEDS] for test in tests)
-        samples = sum(len(score.samples) for score in robust)
-        planted = sum(outcome.true is not None for score in robust for outcome in score.outcomes)
-        return [name, samples, planted, *summary(robust), *summary(published)]
+        folders = [cohort(name, seed) for seed in SEEDS]
+        published = micado.Settings(min_vaf=floor, test="published")
+        robust = _measured(folders, micado.Settings(min_vaf=floor))
+        return [name, *robust, *summary(scored(folder, published) for folder in folders)]
 
-    header = "Cohort", "Samples", "Mutations", "Recall", "Precision"
-    print_table([*header, "Recall, published", "Precision, published"], map(row, SCENARIOS))
+    header = "Cohort", *_COLUMNS, "Recall, published", "Precision, published"
+    print_table(header, map(row, SCENARIOS))
 
 
 def short_reads_placed(k: int) -> float:
@@ -84,8 +131,8 @@ def _design_of(folder: Path) -> dict[str, tuple[int, float]]:
     names, design = vcf_header(folder / "truth.vcf")[-1].split("\t")[9:], {}
     for line in vcf_lines(folder / "truth.vcf"):
         for name, cell in zip(names, line.rest[4:], strict=True):
-            genotype, depth, reads = cell.split(":")
-            if genotype == "0/1":
+            if cell.startswith("0/1"):
+                _, depth, reads = cell.split(":")
                 design[name] = int(depth), min(_GRID_FRACTIONS, key=lambda f: abs(f - float(reads)))
     return design
 

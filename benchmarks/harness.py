@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -49,6 +51,17 @@ def timed(*command: object) -> Usage:
     )
     seconds, (busy, peak) = time.perf_counter() - start, map(float, output.split())
     return Usage(seconds, busy / seconds, peak / (1 << (20 if sys.platform == "darwin" else 10)))
+
+
+def reference_of(folder: Path) -> Path:
+    return next(path for path in folder.iterdir() if path.suffix in (".fa", ".fasta"))
+
+
+def files_by_sample(folder: Path) -> dict[str, list[Path]]:
+    samples = defaultdict(list)
+    for path in sorted((folder / "reads").iterdir()):
+        samples[re.sub(r"(_R[12])?\.fastq\.gz$", "", path.name)].append(path)
+    return samples
 
 
 def installed(*programs: str) -> bool:

@@ -39,12 +39,14 @@ def on_panel(folder: Path, seed: int, amplicons: int, length: int = 300, **desig
     simulate(folder / "reference.fa", folder, Design(seed=seed, **design))  # type: ignore[arg-type]
 
 
-def write_truth(folder: Path, target: Target, genotypes: dict[str, dict[Edit, str]]) -> None:
+def write_truth(
+    folder: Path, target: Target, genotypes: dict[str, dict[Edit, str]], keys: str = "GT"
+) -> None:
     lines = header([target], [], list(genotypes))
     for edit in sorted({edit for own in genotypes.values() for edit in own}):
         position, ref, alt = target.vcf_allele(normalised(target.sequence, edit))
         cells = "\t".join(own.get(edit, "0/0") for own in genotypes.values())
-        lines.append(f"{target.contig}\t{position}\t.\t{ref}\t{alt}\t.\tPASS\t.\tGT\t{cells}")
+        lines.append(f"{target.contig}\t{position}\t.\t{ref}\t{alt}\t.\tPASS\t.\t{keys}\t{cells}")
     (folder / "truth.vcf").write_text("\n".join(lines) + "\n")
 
 
@@ -64,8 +66,12 @@ def _planted(folder: Path, seed: int, plan: Callable[[str, Rng], list[Clones]], 
             reads += library.reads(apply_edits(template, edits), round(fraction * depth))
         reads += library.reads(template, depth - len(reads))
         write_reads(folder / "reads" / f"S{number:03}.fastq.gz", reads)
-        truth[f"S{number:03}"] = {e.moved(AMPLICON.start): "0/1" for _, es in clones for e in es}
-    write_truth(folder, target, truth)
+        truth[f"S{number:03}"] = {
+            edit.moved(AMPLICON.start): f"0/1:{depth}:{round(fraction * depth) / depth:.4g}"
+            for fraction, edits in clones
+            for edit in edits
+        }
+    write_truth(folder, target, truth, "GT:DP:AF")
 
 
 def _change(template: str, at: int) -> Edit:

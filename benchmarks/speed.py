@@ -3,63 +3,125 @@
 from __future__ import annotations
 
 import functools
+import os
+import shlex
 import statistics
-from collections.abc import Iterator
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import micado
 from benchmarks import germline
-from benchmarks.harness import MICADO, Usage, cached, installed, print_table, timed
-from benchmarks.scenarios import DEPTHS, FRACTIONS, cohort, on_panel, on_tp53
+from benchmarks.harness import (
+    MICADO,
+    WORK,
+    Usage,
+    cached,
+    files_by_sample,
+    installed,
+    print_table,
+    reference_of,
+    timed,
+)
+from benchmarks.platforms import platform_cohort
+from benchmarks.scenarios import on_panel, on_tp53
 from micado.pipeline.workers import available_cores
 
 _ROUNDS = 3
-# One sample on one core; xargs runs as many as there are cores.
-_ALIGN = 'minimap2 -t1 -ax map-hifi reference.fa "$0" 2>/dev/null'
-_ALIGN += ' | samtools sort -l1 -o "peer/${0##*/}.bam"'
-_CALL = ' && freebayes -f reference.fa --pooled-continuous -F 0.03 -C 4 "peer/${0##*/}.bam"'
 
 
-def _call(folder: Path, *more: object) -> Usage:
-    options = "-q", "-r", folder / "reference.fa", "-o", folder / "calls.vcf"
+class Race(NamedTuple):
+    name: str
+    folder: Path  # with a reference and reads/
+    preset: str  # minimap2's
+    options: Sequence[object] = ()  # micado's
+
+
+def _call(folder: Path, *more: object, output: str = "calls.vcf") -> Usage:
+    options = "-q", "-r", reference_of(folder), "-o", WORK / output
     return timed(*MICADO, "call", *options, *(more or [folder / "reads"]))
 
 
-def _peer(folder: Path, job: str) -> Usage:
-    script = (
-        'cd "$0" && mkdir -p peer && samtools faidx reference.fa && '
-        f'ls reads/* | xargs -n1 -P{available_cores()} bash -o pipefail -c "$1"'
-    )
-    return timed("bash", "-c", script, folder, job)
+def _seconds(scripts: Iterable[str]) -> float:
+    """Of shell commands, with as many running as there are cores."""
+
+    def run(script: str) -> None:
+        subprocess.run(["bash", "-o", "pipefail", "-c", script], check=True, capture_output=True)
+
+    start = time.perf_counter()
+    with ThreadPoolExecutor(available_cores()) as pool:
+        list(pool.map(run, scripts))
+    return time.perf_counter() - start
 
 
-def _tenfold() -> Path:
-    depths = [10 * depth for depth in DEPTHS]
-    return cached(
-        "tenfold", lambda f: on_tp53(f, 1, samples=96, depths=depths, fractions=FRACTIONS)
-    )
+def _races() -> Iterator[Race]:
+    yield Race("Long amplicons", platform_cohort("PacBio", 1, 10), "map-hifi")
+    yield Race("Nanopore-like amplicons", platform_cohort("Nanopore", 1, 2), "map-ont")
+    yield Race("Paired amplicons", platform_cohort("Illumina, mates overlap", 1, 8), "sr")
+    folder = platform_cohort("Illumina, capture", 1)
+    yield Race("Capture", folder, "sr", ["--targets", folder / "targets.bed"])
+    if real := os.environ.get("MICADO_REAL_DATA"):
+        yield Race("malaria-nanopore", Path(real, "malaria-nanopore"), "map-ont")
+        folder = Path(real, "judged", "ebola-nanopore")
+        yield Race("ebola-nanopore", folder, "map-ont", ["--primers", folder / "primers.bed"])
+
+
+def _raced(race: Race, scratch: Path) -> list[object]:
+    """The three take turns, so that a change in the machine's speed meets them alike."""
+    samples = files_by_sample(race.folder)
+    aligning, unzipping = [], []
+    for name, paths in samples.items():
+        files, bam = shlex.join(map(str, paths)), shlex.quote(str(scratch / f"{name}.bam"))
+        align = f"minimap2 -t1 -ax {race.preset} {shlex.quote(str(reference_of(race.folder)))}"
+        aligning.append(f"{align} {files} | samtools sort -l1 -o {bam}")
+        unzipping.append(f"gzip -dc {files} >/dev/null")  # zcat, which on macOS wants .Z files
+    present = installed("minimap2", "samtools")
+    rounds = [
+        (
+            _call(race.folder, *race.options, race.folder / "reads").seconds,
+            _seconds(aligning if present else []),
+            _seconds(unzipping),
+        )
+        for _ in range(_ROUNDS)
+    ]
+    ours, theirs, reading = map(statistics.median, zip(*rounds, strict=True))
+    megabytes = sum(path.stat().st_size for paths in samples.values() for path in paths) / 1e6
+    beside = [f"{theirs:.2f} s", f"{theirs / ours:.1f}"] if present else ["not installed", ""]
+    size = len(samples), f"{megabytes:.0f} MB"
+    return [race.name, *size, race.preset, f"{ours:.2f} s", *beside, f"{reading:.2f} s"]
 
 
 def against_peers() -> None:
-    def rows() -> Iterator[list[object]]:
-        for name, folder, peer, job in (
-            ("96 samples", cohort("paper", 1), "minimap2 + samtools + freebayes", _ALIGN + _CALL),
-            ("ten times the reads", _tenfold(), "minimap2 + samtools", _ALIGN),
-        ):
-            present = installed(*peer.split(" + "))
-            rounds = [
-                (_call(folder), _peer(folder, job) if present else None) for _ in range(_ROUNDS)
-            ]
-            ours = statistics.median(own.seconds for own, _ in rounds)
-            theirs = statistics.median(other.seconds if other else 0 for _, other in rounds)
-            beside = (
-                [f"{theirs:.1f} s", f"{theirs / ours:.1f}"] if present else ["not installed", ""]
-            )
-            yield [name, f"{ours:.1f} s", peer, *beside]
-
-    print_table(("Cohort", "micado", "Peer", "Its time", "Ratio"), rows())
+    header = "Reads", "Samples", "Gzipped", "Preset", "micado", "Align and sort", "Ratio", "zcat"
+    with tempfile.TemporaryDirectory() as scratch:
+        print_table(header, (_raced(race, Path(scratch)) for race in _races()))
     seconds = statistics.median(timed(*MICADO, "--help").seconds for _ in range(9))
     print(f"\nmicado --help: {seconds:.2f} s")
+
+
+def _of_samples(samples: int) -> Path:
+    return cached(f"samples-{samples}", functools.partial(on_tp53, seed=1, samples=samples))
+
+
+def scaling(sizes: Sequence[int] = (200, 2000)) -> None:
+    """Cohorts written as BCF, each beside the first."""
+    folders = [_of_samples(samples) for samples in sizes]
+    rounds = [[_call(folder, output="calls.bcf") for folder in folders] for _ in range(_ROUNDS)]
+    medians = [sorted(runs)[_ROUNDS // 2] for runs in zip(*rounds, strict=True)]
+    rows = (
+        (
+            f"{samples:,}",
+            f"{usage.seconds:.1f} s",
+            f"{usage.seconds / medians[0].seconds:.1f}",
+            f"{usage.megabytes:.0f} MB",
+        )
+        for samples, usage in zip(sizes, medians, strict=True)
+    )
+    print_table(("Samples", "Time", "Ratio", "Largest process"), rows)
 
 
 def _scanned(folder: Path) -> None:
@@ -75,9 +137,7 @@ def growth() -> None:
             build = functools.partial(on_tp53, seed=1, samples=1, depths=[reads])
             yield f"1 sample of {reads:,} reads", _call(cached(f"reads-{reads}", build))
         for samples in (200, 2000):
-            folder = cached(
-                f"samples-{samples}", functools.partial(on_tp53, seed=1, samples=samples)
-            )
+            folder = _of_samples(samples)
             yield f"{samples:,} samples of 150 to 1,000 reads", _call(folder)
         yield (
             "the same, with a report",

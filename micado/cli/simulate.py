@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,9 @@ import click
 
 from micado.cli import options
 from micado.model.settings import Design
+from micado.simulation.layout import LAYOUTS, Layout
 
-_DEFAULTS = Design()
+_DEFAULTS, _LAYOUT = Design(), Layout()
 
 
 @click.command("simulate")
@@ -30,6 +32,15 @@ _DEFAULTS = Design()
     metavar="PATH",
     help="Real wild-type reads to alter, in place of the noise model.",
 )
+@click.option(
+    "--layout",
+    "kind",
+    type=click.Choice(LAYOUTS),
+    default=_LAYOUT.kind,
+    help="Long reads of whole amplicons, Illumina pairs of them, or pairs from hybrid capture.",
+)
+@click.option("--read-length", default=_LAYOUT.read_length, help="Of each mate of a pair.")
+@click.option("--fragment-length", default=_LAYOUT.fragment_length, help="The mean, in capture.")
 @click.option("--samples", default=_DEFAULTS.samples, help="In all.")
 @click.option("--wild-type", type=int, show_default="a quarter", help="Samples with no mutation.")
 @click.option(
@@ -38,7 +49,7 @@ _DEFAULTS = Design()
     multiple=True,
     type=int,
     default=_DEFAULTS.depths,
-    help="Reads per amplicon. Repeatable.",
+    help="Reads or pairs per amplicon; in capture, fragments over a base. Repeatable.",
 )
 @click.option(
     "--fraction",
@@ -49,14 +60,19 @@ _DEFAULTS = Design()
     help="Of the reads that are altered. Repeatable.",
 )
 @click.option("--max-edits", default=_DEFAULTS.max_edits, help="Per mutated sample.")
-@click.option("--noise", default=_DEFAULTS.noise, help="The model's error rates; 1 is PacBio CCS.")
+@click.option(
+    "--noise",
+    default=_DEFAULTS.noise,
+    help="The model's error rates; 1 is PacBio CCS, or Illumina for pairs.",
+)
 @click.option("--seed", default=_DEFAULTS.seed)
 @options.quiet
 def command(reference: Path, output: Path, quiet: bool, **chosen: Any) -> None:
     """Write a seeded cohort with known mutations, and its truth VCF."""
+    layout = Layout(**{field.name: chosen.pop(field.name) for field in dataclasses.fields(Layout)})
     design = Design(**chosen)
     from micado.pipeline.simulation import simulate
 
-    planted = simulate(reference, output, design)
+    planted = simulate(reference, output, design, layout)
     if not quiet:
         click.echo(f"{output}: {design.samples} samples, {planted} mutations.", err=True)

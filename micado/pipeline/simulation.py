@@ -7,6 +7,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from dnaio import SequenceRecord
+
 from micado.inputs.alignments import Scope
 from micado.inputs.cohort import find_samples
 from micado.inputs.reads import batches
@@ -15,13 +17,15 @@ from micado.inputs.regions import read_regions
 from micado.inputs.variants import Locator
 from micado.model.edit import edit_type, normalised
 from micado.model.errors import InputError, OutputError, SettingsError, log
-from micado.model.settings import Design, Settings
+from micado.model.settings import Design, Settings, require
 from micado.model.target import Target
 from micado.outputs import vcf
 from micado.outputs.reads import append_reads
 from micado.outputs.staging import Staging, check_destinations, output_folder
 from micado.simulation import scoring
 from micado.simulation.cohort import MIN_AMPLICON, Amplicon, Patient, plan, sequence
+from micado.simulation.fragments import sequence_pairs
+from micado.simulation.layout import Layout
 from micado.simulation.pool import Pool
 
 _MAX_AMPLICON = 50_000  # bases; PCR ends well below
@@ -90,20 +94,29 @@ def _truth(targets: Sequence[Target], patients: Sequence[Patient]) -> Iterator[s
         yield "\t".join([fixed, *cells])
 
 
-def simulate(reference: Path, folder: Path, design: Design) -> int:
+def simulate(reference: Path, folder: Path, design: Design, layout: Layout | None = None) -> int:
     """Write `reads/` and `truth.vcf` in a folder. Gives the number of mutations."""
+    layout = layout or Layout()
+    require(not design.pool or layout.kind == "whole", "--pool needs --layout whole")
     targets, pool = read_targets(reference), [Path(path) for path in design.pool]
     amplicons = _amplicons(targets, design)
     if pool:
         _fill_pools(amplicons, pool)
-    patients = plan(design, amplicons)
-    files = [folder / "reads" / f"{patient.name}.fastq.gz" for patient in patients]
+    patients = plan(design, amplicons, layout.read_length if layout.kind == "paired" else None)
+    samples: Iterator[list[list[SequenceRecord]]]
+    if layout.kind == "whole":
+        endings, samples = [""], ([reads] for reads in sequence(design, amplicons, patients))
+    else:
+        endings = ["_R1", "_R2"]
+        samples = sequence_pairs(design, layout, targets, amplicons, patients)
     with output_folder(folder / "reads"), Staging() as staging:
         if any((folder / "reads").iterdir()):
             raise OutputError(f"{folder / 'reads'}: it already holds files. Choose a new folder.")
         check_destinations([folder / "truth.vcf"], [reference, *pool])
-        for file, reads in zip(files, sequence(design, amplicons, patients), strict=True):
-            append_reads(reads, staging.path(file), file)
+        for patient, mates in zip(patients, samples, strict=True):
+            for ending, reads in zip(endings, mates, strict=True):
+                file = folder / "reads" / f"{patient.name}{ending}.fastq.gz"
+                append_reads(reads, staging.path(file), file)
         vcf.write_lines(_truth(targets, patients), folder / "truth.vcf", staging)
     return sum(len(patient.edits) for patient in patients)
 

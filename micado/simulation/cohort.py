@@ -12,7 +12,7 @@ from dnaio import SequenceRecord
 from micado.model.edit import Edit, apply_edits
 from micado.model.sequence import BASES
 from micado.model.settings import Design
-from micado.simulation.noise import Sequencer
+from micado.simulation.noise import Library, Sequencer
 from micado.simulation.pool import Pool
 
 _MAX_INDEL = 5
@@ -32,6 +32,15 @@ class Amplicon:
         """Those of a patient's edits that lie inside, as edits of the template."""
         edits = [edit.moved(-self.start) for edit in patient.edits if patient.target == self.target]
         return [edit for edit in edits if edit.start > 0 and edit.end < len(self.template)]
+
+    def copies(self, patient: Patient, library: Library) -> list[str]:
+        """A patient's molecules, with the library's errors. The altered ones come last."""
+        edits = self.holds(patient)
+        altered = patient.altered_reads if edits else 0
+        molecules = library.reads(self.template, patient.depth - altered)
+        if altered:
+            molecules += library.reads(apply_edits(self.template, edits), altered)
+        return molecules
 
 
 @dataclass(frozen=True)
@@ -71,8 +80,18 @@ def random_edits(template: str, count: int, rng: np.random.Generator) -> tuple[E
     return tuple(edits)
 
 
-def plan(design: Design, amplicons: Sequence[Amplicon]) -> list[Patient]:
-    """Mutated samples go round the grid of depths and fractions, in a shuffled order."""
+def _within_reach(template: str, reach: int) -> str:
+    """With N where reads of `reach` bases from the two ends show nothing, or are about to end."""
+    shown = reach - _EDGE
+    hidden = len(template) - 2 * shown
+    return template[:shown] + "N" * hidden + template[-shown:] if hidden > 0 else template
+
+
+def plan(design: Design, amplicons: Sequence[Amplicon], reach: int | None = None) -> list[Patient]:
+    """Mutated samples go round the grid of depths and fractions, in a shuffled order.
+
+    With `reach`, mutations lie within that many bases of an amplicon's end.
+    """
     rng = np.random.default_rng([design.seed, 0])
     grid = list(itertools.product(design.depths, design.fractions))
     cells = itertools.cycle(rng.permutation(len(grid)).tolist())
@@ -85,7 +104,8 @@ def plan(design: Design, amplicons: Sequence[Amplicon]) -> list[Patient]:
                 amplicons[int(rng.integers(len(amplicons)))],
                 rng.integers(design.max_edits),
             )
-            own = random_edits(amplicon.template, int(count) + 1, rng)
+            template = _within_reach(amplicon.template, reach) if reach else amplicon.template
+            own = random_edits(template, int(count) + 1, rng)
             edits = tuple(edit.moved(amplicon.start) for edit in own)
             depth, fraction = grid[next(cells)]
             patients.append(Patient(name, depth, fraction, amplicon.target, edits))
@@ -103,16 +123,13 @@ def sequence(
         rng = np.random.default_rng([design.seed, 2, number])
         library, reads = sequencer.sample(rng), list[tuple[str, str | None]]()
         for amplicon in amplicons:
-            edits = amplicon.holds(patient)
-            altered = patient.altered_reads if edits else 0
             if pool := amplicon.pool:
+                edits = amplicon.holds(patient)
+                altered = patient.altered_reads if edits else 0
                 drawn = pool.draw(patient.depth, rng)
                 drawn[:altered] = [pool.altered(read, edits) for read in drawn[:altered]]
                 reads += [(read.sequence, read.qualities) for read in drawn]
             else:
-                bases = library.reads(amplicon.template, patient.depth - altered)
-                if altered:
-                    bases += library.reads(apply_edits(amplicon.template, edits), altered)
-                reads += zip(bases, itertools.repeat(None))
+                reads += zip(amplicon.copies(patient, library), itertools.repeat(None))
         order = enumerate(rng.permutation(len(reads)).tolist(), 1)
         yield [SequenceRecord(f"{patient.name}.{n}.read", *reads[row]) for n, row in order]

@@ -1,0 +1,98 @@
+"""Cohorts of one design, as each kind of sequencer reads them."""
+
+from __future__ import annotations
+
+import functools
+import re
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.germline import mutated, region
+from benchmarks.harness import TP53, cached
+from benchmarks.scenarios import AMPLICON, DEPTHS, FRACTIONS, write_reads, write_truth
+from micado.inputs.reference import read_targets
+from micado.model.edit import apply_edits
+from micado.model.sequence import reverse_complement
+from micado.model.settings import Design
+from micado.pipeline.simulation import simulate
+from micado.simulation.cohort import Amplicon, plan
+from micado.simulation.layout import Layout
+from micado.simulation.noise import Sequencer
+
+_SAMPLES = 96
+_BAITS, _BAIT_LENGTH, _BAIT_SPACING = 4, 200, 2500  # exons of a gene
+
+
+def _design(seed: int, times: int, *amplicons: str) -> Design:
+    depths = [times * depth for depth in DEPTHS]
+    return Design(
+        amplicons=amplicons, samples=_SAMPLES, depths=depths, fractions=FRACTIONS, seed=seed
+    )
+
+
+def _amplified(
+    folder: Path, seed: int, times: int, amplicons: list[str], layout: Layout | None = None
+) -> None:
+    shutil.copy(TP53, folder / "reference.fa")
+    simulate(TP53, folder, _design(seed, times, *amplicons), layout)
+
+
+def _captured(folder: Path, seed: int, times: int) -> None:
+    """Baits fall where they may in a region with repeats."""
+    sequence = region((_BAITS + 1) * _BAIT_SPACING, np.random.default_rng(seed))
+    baits = [(n * _BAIT_SPACING, n * _BAIT_SPACING + _BAIT_LENGTH) for n in range(1, _BAITS + 1)]
+    (folder / "reference.fa").write_text(f">region\n{sequence}\n")
+    (folder / "targets.bed").write_text("".join(f"region\t{a}\t{b}\n" for a, b in baits))
+    design = _design(seed, times, *(f"{start + 1}-{end}" for start, end in baits))
+    simulate(folder / "reference.fa", folder, design, Layout(kind="capture"))
+
+
+def _on_both_strands(
+    folder: Path, seed: int, times: int, noise: float, miscalls: float, quality: str, shortest: int
+) -> None:
+    """Each strand has its own homopolymer errors. Reads end anywhere past `shortest` bases."""
+    shutil.copy(TP53, folder / "reference.fa")
+    (target,), rng = read_targets(TP53), np.random.default_rng(seed)
+    amplicon = Amplicon(0, AMPLICON.start, target.sequence[AMPLICON])
+    sequencer, truth = Sequencer(noise, rng), {}
+    for patient in plan(_design(seed, times), [amplicon]):
+        library, altered = sequencer.sample(rng), patient.altered_reads
+        mutant = apply_edits(amplicon.template, amplicon.holds(patient))
+        reads: list[str] = []
+        for haplotype, count in ((amplicon.template, patient.depth - altered), (mutant, altered)):
+            forward = int(rng.binomial(count, 0.5))
+            reads += library.reads(haplotype, forward)
+            reads += library.reads(reverse_complement(haplotype), count - forward)
+        ends = rng.integers(shortest, 2 * shortest, len(reads))
+        reads = [mutated(read[:end], miscalls, rng) for read, end in zip(reads, ends, strict=True)]
+        rng.shuffle(reads)
+        write_reads(folder / "reads" / f"{patient.name}.fastq.gz", reads, quality)
+        cell = f"0/1:{patient.depth}:{altered / patient.depth:.4g}"
+        truth[patient.name] = dict.fromkeys(patient.edits, cell)
+    write_truth(folder, target, truth, "GT:DP:AF")
+
+
+def _paired(*amplicons: str) -> Callable[[Path, int, int], None]:
+    return functools.partial(_amplified, amplicons=list(amplicons), layout=Layout(kind="paired"))
+
+
+PLATFORMS: dict[str, Callable[[Path, int, int], None]] = {
+    "PacBio": functools.partial(_amplified, amplicons=["793-1246"]),
+    "Nanopore": functools.partial(
+        _on_both_strands, noise=4, miscalls=0.015, quality="0", shortest=1000
+    ),
+    "454": functools.partial(_on_both_strands, noise=1, miscalls=0.001, quality="?", shortest=300),
+    "Illumina, mates overlap": _paired("401-630", "793-1022"),
+    "Illumina, mates leave a gap": _paired("793-1172"),
+    "Illumina, reads run into the adapter": _paired("401-510", "793-922"),
+    "Illumina, capture": _captured,
+}
+
+
+def platform_cohort(name: str, seed: int, times: int = 1) -> Path:
+    """`times` multiplies the depths."""
+    slug = re.sub(r"\W+", "-", name.lower())
+    return cached(f"{slug}-{times}x-{seed}", lambda folder: PLATFORMS[name](folder, seed, times))

@@ -1,0 +1,88 @@
+"""Libraries of short fragments, by PCR or by hybrid capture, and their paired reads."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from dnaio import SequenceRecord
+
+from micado.model.edit import apply_edits
+from micado.model.sequence import reverse_complement
+from micado.model.settings import Design
+from micado.model.target import Target
+from micado.simulation.cohort import Amplicon, Patient
+from micado.simulation.illumina import Illumina
+from micado.simulation.layout import MIN_LENGTH, Layout
+from micado.simulation.noise import Library, Sequencer
+
+# PCR errs before sequencing, so both mates show it. As a share of the long reads' noise, this
+# drops a base from a run of six in 0.3 to 0.5% of molecules.
+_PCR_NOISE = 0.05
+_SIZE_SHAPE = 10  # of a gamma distribution: sheared lengths vary by a third of their mean
+_LONGEST = 3  # times the mean length; size selection removes the rest
+
+
+def sequence_pairs(
+    design: Design,
+    layout: Layout,
+    targets: Sequence[Target],
+    amplicons: Sequence[Amplicon],
+    patients: Sequence[Patient],
+) -> Iterator[list[list[SequenceRecord]]]:
+    """Each patient's first and second reads, in turn. In capture, an amplicon is a bait."""
+    run = np.random.default_rng([design.seed, 1])
+    polymerase = Sequencer(_PCR_NOISE * design.noise, run)
+    machine = Illumina(design.noise, layout.read_length, run)
+    for number, patient in enumerate(patients):
+        rng = np.random.default_rng([design.seed, 2, number])
+        pcr, fragments = polymerase.sample(rng), list[str]()
+        for amplicon in amplicons:
+            if layout.kind == "capture":
+                source = targets[amplicon.target].sequence
+                fragments += _captured(source, amplicon, patient, layout.fragment_length, pcr, rng)
+            else:
+                fragments += amplicon.copies(patient, pcr)
+        shuffled = [fragments[row] for row in rng.permutation(len(fragments)).tolist()]
+        yield [
+            [SequenceRecord(f"{patient.name}.{n}.pair", *read) for n, read in enumerate(reads, 1)]
+            for reads in machine.pairs(shuffled, rng)
+        ]
+
+
+def _captured(
+    source: str,
+    bait: Amplicon,
+    patient: Patient,
+    mean_length: int,
+    pcr: Library,
+    rng: np.random.Generator,
+) -> Iterator[str]:
+    """Fragments of both haplotypes, about `patient.depth` of them over each base of the bait."""
+    edits = patient.edits if patient.target == bait.target else ()
+    altered = patient.altered_reads if edits else 0
+    for own, depth in (((), patient.depth - altered), (edits, altered)):
+        start, end = (
+            at + sum(edit.growth for edit in own if edit.start < at)
+            for at in (bait.start, bait.start + len(bait.template))
+        )
+        haplotype = apply_edits(source, own)
+        # Fragments are drawn by where they begin, a stretch at a time, so PCR copies little.
+        for left in range(start - mean_length, end, mean_length):
+            width = min(mean_length, end - left)
+            count = int(rng.poisson(depth * width / mean_length))
+            first = max(left, 0)
+            stretch = haplotype[first : left + width + _LONGEST * mean_length]
+            offsets = left - first + rng.integers(width, size=count)
+            yield from _sheared(pcr.reads(stretch, count), offsets.tolist(), mean_length, rng)
+
+
+def _sheared(
+    molecules: Sequence[str], offsets: Sequence[int], mean_length: int, rng: np.random.Generator
+) -> Iterator[str]:
+    """A piece of each molecule, of either strand. One that would begin before it is cut short."""
+    lengths = rng.gamma(_SIZE_SHAPE, mean_length / _SIZE_SHAPE, len(molecules)).astype(int).tolist()
+    for molecule, offset, length in zip(molecules, offsets, lengths, strict=True):
+        fragment = molecule[max(offset, 0) : max(offset + length, 0)]
+        if MIN_LENGTH <= len(fragment) <= _LONGEST * mean_length:
+            yield fragment if rng.random() < 0.5 else reverse_complement(fragment)

@@ -1,0 +1,73 @@
+"""A sequencer that reads both ends of a fragment, and miscalls bases of low quality most."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from micado.model.sequence import BASES, reverse_complement
+
+Read = tuple[str, str]  # bases and qualities
+
+# What reads 1 and 2 run into past a short fragment: TruSeq adapters, then no signal, which is G.
+ADAPTERS = "AGATCGGAAGAGCACACGTCTGAACTCCAGTCAC", "AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGT"
+_QUALITIES = np.array([37, 25, 11])  # NovaSeq's three bins; a base errs as its quality says
+_POOR_FIRST, _POOR_LAST = 0.02, 0.12  # the share of bases below the best bin, at a read's ends
+_POOR_BY_MATE = 1.0, 1.5  # read 2 is the worse
+_WORST = 0.3  # the share of those that are in the worst bin
+_CONTEXT = 4  # a base and those read just before it set its rate, and what it is taken for
+_CONTEXT_SPREAD, _SAMPLE_SPREAD = 0.6, 0.25  # standard deviations of log rates
+_FAVOURED = 0.5  # the share of miscalls that give the context's own wrong base
+_BATCH = 10_000  # reads at a time, to bound memory
+_LETTERS = np.frombuffer(BASES.encode(), np.uint8)
+_CODES = np.array([BASES.find(chr(letter)) for letter in range(256)], np.int16)
+
+
+class Illumina:
+    """One run. Its errors recur across samples, on one strand. `noise` multiplies their rate."""
+
+    def __init__(self, noise: float, read_length: int, rng: np.random.Generator) -> None:
+        self._noise, self._length = noise, read_length
+        self._effects = rng.lognormal(-(_CONTEXT_SPREAD**2) / 2, _CONTEXT_SPREAD, 4**_CONTEXT)
+        self._favoured = rng.integers(1, 4, 4**_CONTEXT)
+
+    def pairs(
+        self, fragments: Sequence[str], rng: np.random.Generator
+    ) -> tuple[list[Read], list[Read]]:
+        """One sample's first and second reads."""
+        noise = self._noise * rng.lognormal(-(_SAMPLE_SPREAD**2) / 2, _SAMPLE_SPREAD)
+        first: list[Read] = []
+        second: list[Read] = []
+        for start in range(0, len(fragments), _BATCH):
+            batch = fragments[start : start + _BATCH]
+            first += self._reads(batch, 0, noise, rng)
+            second += self._reads([reverse_complement(bases) for bases in batch], 1, noise, rng)
+        return first, second
+
+    def _reads(
+        self, strands: Sequence[str], mate: int, noise: float, rng: np.random.Generator
+    ) -> list[Read]:
+        length = self._length
+        beyond = ADAPTERS[mate] + "G" * length
+        text = "".join((strand[:length] + beyond)[:length] for strand in strands)
+        letters = np.frombuffer(bytearray(text, "ascii"), np.uint8).reshape(-1, length)
+        codes = _CODES[letters]
+        contexts = np.zeros_like(codes)
+        for back in range(_CONTEXT):
+            contexts[:, back:] += codes[:, : length - back] % 4 * 4**back
+
+        poor = np.linspace(_POOR_FIRST, _POOR_LAST, length) * _POOR_BY_MATE[mate]
+        luck = rng.random(codes.shape)
+        bins = (luck < poor).astype(np.uint8) + (luck < _WORST * poor)
+        rates = (noise * 10 ** (-_QUALITIES / 10))[bins] * self._effects[contexts]
+        wrong = (rng.random(codes.shape) < rates) & (codes >= 0)
+        count = int(wrong.sum())
+        favoured = rng.random(count) < _FAVOURED
+        steps = np.where(favoured, self._favoured[contexts[wrong]], rng.integers(1, 4, count))
+        letters[wrong] = _LETTERS[(codes[wrong] + steps) % 4]
+
+        bases = letters.tobytes().decode()
+        qualities = (_QUALITIES + 33).astype(np.uint8)[bins].tobytes().decode()
+        starts = range(0, len(bases), length)
+        return [(bases[at : at + length], qualities[at : at + length]) for at in starts]
