@@ -62,6 +62,9 @@ cdef class TipComparison(Comparison):
             best = Rival(REFERENCE, cost)
         elif best.path == REFERENCE:
             return False
+        elif self.fit(REFERENCE, &window, NEVER) < best.cost:  # errors explain it better
+            best.path = REFERENCE
+            self.tips.keep_sure()
         else:
             self.claim_best(&window, count, best, 0, 0)
             for n in range(first, self.n_claims):
