@@ -17,6 +17,7 @@ from micado.kernel.rows import Reads
 from micado.model.edit import Edit, apply_edits, normalised
 from micado.model.sequence import reverse_complement
 from micado.model.target import Target
+from micado.pipeline.inspection import Question, explain
 from micado.simulation.cohort import random_bases
 from micado.simulation.noise import Sequencer
 
@@ -202,3 +203,19 @@ class Lab:
 
     def record(self, edit):
         return records(self.vcf)[self.allele(edit)]
+
+    def cell(self, edit, sample):
+        return self.record(edit).samples[sample]
+
+    def explain(self, edit, sample, reads=None, **settings):
+        """With single spaces between its columns."""
+        site = "gene:{}{}>{}".format(*self.allele(edit))
+        reads, settings = [self.reads] if reads is None else reads, {"threads": 1, **settings}
+        text = explain(Question(self.fasta, reads, micado.Settings(**settings), sample, site))
+        return "\n".join(" ".join(line.split()) for line in text.splitlines())
+
+    def warning(self, words):
+        """The one warning that has these words, or nothing."""
+        found = [text for text in self.result.warnings if words in text]
+        assert len(found) <= 1
+        return "".join(found)

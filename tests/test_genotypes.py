@@ -82,6 +82,56 @@ def test_haploid_genotypes(lab):
     ]
 
 
+@pytest.mark.parametrize(("reads", "expected"), [(8, (0,)), (52, (1,))])
+@pytest.mark.parametrize("wild_types", [0, 5])
+def test_a_mixed_haploid_sample_has_the_genotype_of_its_majority(lab, wild_types, reads, expected):
+    change = snv(lab.reference, 200)
+    lab.add_wild_types(wild_types, depth=60)
+    lab.write("S", lab.turned(lab.sequence((reads / 60, change), depth=60)))
+    assert bool(lab.call(ploidy=1, all_candidates=True)) == (expected == (1,))
+    assert lab.cell(change, "S")["GT"] == expected
+
+
+@pytest.mark.parametrize("depth", [14, 22])
+@pytest.mark.parametrize("scores", [(5, 7, 9, 11, 12), (35,) * 5])
+def test_five_bases_make_a_heterozygote_only_if_they_are_good(tmp_path, depth, scores):
+    lab = Lab(tmp_path, dna(300), noise=0)
+    change = snv(lab.reference, 150)
+    mutant = apply_edits(lab.reference, [change])
+    reads = [(mutant, "D" * 150 + chr(33 + score) + "D" * 149) for score in scores]
+    reads += [(lab.reference, "D" * 300)] * (depth - len(scores))
+    reads[::2] = [(reverse_complement(bases), own[::-1]) for bases, own in reads[::2]]
+    lab.write("S", reads)
+    lab.call(ploidy=2)
+    assert [call.genotype for call in lab.result.calls] == ["0/1"] * (min(scores) > 30)
+
+
+def repeat_lengths(folder, unit, copies, reads):
+    """A sample with so many reads for each change in a repeat's number of copies."""
+    left, right = dna(100) + "G", "G" + dna(101)
+    lab = Lab(folder, left + unit * copies + right, noise=0.1)
+    own = (
+        lab.sequence(depth=n, template=left + unit * (copies + d) + right) for d, n in reads.items()
+    )
+    lab.write("S", lab.turned([read for some in own for read in some]))
+    lab.call(ploidy=2)
+    return {(len(c.alt) - len(c.ref)) // len(unit): c.genotype for c in lab.result.calls}
+
+
+@pytest.mark.parametrize(("unit", "copies"), [("CA", 14), ("T", 16)])
+@pytest.mark.parametrize("second", [3, -4])
+def test_the_weaker_allele_of_a_repeat_with_two_is_kept(tmp_path, unit, copies, second):
+    called = repeat_lengths(tmp_path, unit, copies, {-2: 26, second: 10, -3: 2, -1: 2, 0: 1})
+    assert called.keys() == {-2, second}
+    assert {text.replace("|", "/") for text in called.values()} == {"0/1", "1/0"}
+
+
+@pytest.mark.parametrize(("own", "expected"), [(0, {}), (2, {2: "1/1"})])
+def test_slippage_in_a_long_run_is_no_second_allele(tmp_path, own, expected):
+    called = repeat_lengths(tmp_path, "T", 18, {own: 40, own - 1: 7, own + 1: 3})
+    assert called == expected
+
+
 @pytest.mark.parametrize("second", [Edit(202, "C", "A"), Edit(201, "ACT", "")])
 def test_two_alleles_at_a_site_lie_on_different_chromosomes(tmp_path, second):
     lab = Lab(tmp_path, dna(200) + "GACTGCA" + dna(201))

@@ -1,6 +1,7 @@
 """Public data sets with known answers. See docs/development.md."""
 
 import csv
+import itertools
 from collections import Counter, defaultdict
 
 import numpy as np
@@ -12,13 +13,15 @@ import micado
 from micado import InputError, Outputs, Settings
 from micado.calling.strains import Typer, cut_pieces
 from micado.graph.strains import StrainGraph
-from micado.model.edit import Edit
+from micado.model.edit import Edit, apply_edits
 from micado.model.sequence import reverse_complement
 from micado.model.settings import TypingSettings
 from micado.pipeline.strains import read_strains
 from micado.simulation.noise import Sequencer
 from tests.builders import allele, fastq, records, run, table
 from tests.test_inputs import load
+
+REACH, MOST_PIECES = 60, 8  # how far away, and in how many records, an answer may be spelled
 
 
 def rows(path):
@@ -135,6 +138,91 @@ def test_a_tumour_and_its_normal_among_alu_repeats(real):
     calls, answers = judged(real / "judged" / "tumour-normal")
     assert {key for key, row in answers.items() if row["expect"] == "present"} <= calls.keys()
     assert sum(answers.get(key, {"expect": "absent"})["expect"] == "absent" for key in calls) <= 3
+
+
+def test_only_somatic_alleles_pass_against_the_normal(real):
+    calls, answers = judged(real / "judged" / "tumour-normal", normal="normal")
+    carried = {key for key, row in answers.items() if row["expect"] == "present"}
+    somatic = {key for key in carried if ("normal", *key[1:]) not in carried}
+    assert len(somatic) == 6
+    assert somatic <= calls.keys()
+    assert len(calls) <= len(somatic) + 3
+    assert {sample for sample, *_ in calls} == {"tumour"}
+
+
+def spelling_of(sequence, change, calls):
+    """The calls that make one change: as one record, or as several if it is complex."""
+    wanted, near = apply_edits(sequence, [change]), []
+    for call in calls:
+        edit = trimmed(call.position, call.ref, call.alt)
+        if change.start - REACH <= edit.start <= change.end + REACH:
+            near.append((edit, call))
+    is_complex = change.ref and change.alt and len(change.ref + change.alt) > 2
+    for size in range(1, MOST_PIECES + 1 if is_complex else 2):
+        for some in itertools.combinations(sorted(near, key=lambda own: own[0]), size):
+            edits = [edit for edit, _ in some]
+            apart = all(a.end <= b.start for a, b in itertools.pairwise(edits))
+            if apart and apply_edits(sequence, edits) == wanted:
+                return [call for _, call in some]
+    return []
+
+
+def trimmed(position, ref, alt):
+    while ref and alt and ref[0] == alt[0]:
+        position, ref, alt = position + 1, ref[1:], alt[1:]
+    while ref and alt and ref[-1] == alt[-1]:
+        ref, alt = ref[:-1], alt[:-1]
+    return Edit(position - 1, ref, alt)
+
+
+def outcomes(folder, **settings):
+    """How many answers were right, missed, or wrong in what way; and how many calls were false."""
+    contigs = {r.name: r.sequence.upper() for r in sequences(folder / "reference.fa")}
+    text = (folder / "answer.tsv").read_text()
+    settings = Settings(ploidy=2 if "--ploidy 2" in text else None, **settings)
+    calls = micado.call(folder / "reference.fa", folder / "reads", settings).calls
+    counts, answered = Counter(), set()
+    for row in table(text):
+        own = [
+            call for call in calls if (call.sample, call.contig) == (row["sample"], row["contig"])
+        ]
+        change, expect = trimmed(int(row["pos"]), row["ref"], row["alt"]), row["expect"]
+        found = spelling_of(contigs[row["contig"]], change, own)
+        answered.update(map(id, found))
+        if expect in ("absent", "optional"):
+            counts["false"] += expect == "absent" and bool(found)
+        elif not found:
+            counts["missed"] += 1
+        elif expect != "present" and any(c.genotype.count("1") != expect.count("1") for c in found):
+            counts["genotype"] += 1
+        elif row["low"] and any(
+            not float(row["low"]) <= c.fraction <= float(row["high"]) for c in found
+        ):
+            counts["fraction"] += 1
+        else:
+            counts["right"] += 1
+    if "#complete" in text:
+        counts["false"] += len(calls) - len(answered)
+    return +counts
+
+
+def test_fixed_alleles_of_three_ebola_genomes(real):
+    folder = real / "judged" / "ebola-nanopore"
+    counts = outcomes(folder, primers=folder / "primers.bed")
+    assert counts["right"] >= 0.98 * (counts.total() - counts["false"]) > 1000
+    assert counts["false"] <= 12
+
+
+def test_genotypes_of_na12878(real):
+    counts = outcomes(real / "judged" / "na12878-100kb")
+    assert counts["right"] >= 0.98 * counts.total() > 200
+    assert counts.keys() <= {"right", "missed"}
+
+
+def test_sites_that_other_callers_got_wrong(real):
+    found = {path.name: outcomes(path) for path in (real / "judged" / "hard-sites").iterdir()}
+    wrong = {name: counts for name, counts in found.items() if counts.keys() - {"right"}}
+    assert len(found) - len(wrong) >= 24, wrong
 
 
 @pytest.mark.parametrize("name", ["long-deletions", "hard-sites/test18"])

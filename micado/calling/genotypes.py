@@ -13,6 +13,7 @@ from micado.calling.null import Null
 from micado.calling.robust import Trial, artefacts, first_reason
 from micado.model.arrays import Flags, Floats, Ints
 from micado.model.call import GENOTYPE, NO_GENOTYPE, Cells, Record, Verdict
+from micado.model.edit import Edit
 
 MIN_READS, MIN_FRACTION = 2, 0.1  # for an allele to be genotyped at all
 _MAX_ERROR = 0.3  # an error rate must stay apart from a heterozygote's half
@@ -143,6 +144,17 @@ def _odds_of_two(reads: int, fewer: int, slip: float) -> float:
     return float(HETEROZYGOUS.log_probability(*counts) - errors.log_probability(*counts))
 
 
+def _steps(one: Edit, other: Edit) -> float:
+    """By how many of its repeat's units the first allele must slip to become the other.
+
+    >>> _steps(Edit(7, "CACA", ""), Edit(7, "", "CA"))
+    3.0
+    """
+    bases = one.ref + one.alt
+    unit = (bases + bases).find(bases, 1)
+    return max(abs(one.growth - other.growth) / unit, 1)
+
+
 def _share_site(strong: Record, weaker: list[Record], sample: int, ploidy: int) -> None:
     """The other chromosome has the commonest rival, or the reference, or the same allele."""
     assert strong.genotypes is not None
@@ -152,7 +164,8 @@ def _share_site(strong: Record, weaker: list[Record], sample: int, ploidy: int) 
     if second and second.cells["verdict"][sample] in _UNFILTERED:
         rival, usual = int(second.reads[sample]), float(second.cells["null_mean"][sample])
         if rival >= MIN_READS and (rival > plain or second.carriers[sample]):
-            odds = _odds_of_two(reads, rival, min(max(slip, usual), _MAX_ERROR))
+            far_slip = max(slip / _steps(strong.edit, second.edit) ** 2, _DROPOUT / 2)
+            odds = _odds_of_two(reads, rival, min(max(far_slip, usual), _MAX_ERROR))
     # A site with one variant often has two.
     if second and odds + np.log(_KNOWN) > 0:
         _set_genotype(strong, sample, 1, odds, against=2)

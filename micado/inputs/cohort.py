@@ -43,7 +43,9 @@ def find_samples(
         earlier = expand(map(Path, settings.background), ignored)
         copies = copy_pipes([*files, *earlier], Path(scratch))
         if settings.samples:
-            samples = _from_sheet(read_sheet(Path(settings.samples)), reads, copies, Path(scratch))
+            rows = read_sheet(Path(settings.samples))
+            samples = _from_sheet(rows, reads, copies, Path(scratch))
+            _warn_of_unpaired(rows, settings.normal)
         elif settings.name is not None:
             samples = [Sample(settings.name, tuple(sources_of(files, copies).values()))]
         else:
@@ -118,6 +120,15 @@ def _with_normals(samples: list[Sample], normal: str | None) -> list[Sample]:
         if sample.normal and sample.name in normals:
             raise InputError(f"Sample {sample.name} is a normal, and has one too. Mend the sheet.")
     return samples
+
+
+def _warn_of_unpaired(rows: Sequence[SheetRow], normal: str | None) -> None:
+    named = {normal, *(row.normal for row in rows)}
+    if unpaired := [row.sample for row in rows if row.is_normal and row.sample not in named]:
+        log.warning(
+            f"The role 'normal' does not say whose, so called like any sample: {listed(unpaired)}. "
+            "Name each tumour's normal in a column 'normal', or use --normal."
+        )
 
 
 def _row_sources(row: SheetRow, files: Sequence[Path], copies: Mapping[Path, Path]) -> list[Source]:

@@ -25,6 +25,7 @@ _COLUMNS = {
 _CONTROL_ROLES = {"control", "ctrl", "wild type", "wild-type", "wildtype", "wt"}
 _NOTHING = {"", "-", ".", "na", "n/a", "none"}
 _OTHER_ROLES = {"sample", "case", "tumour", "tumor", "patient", "test", "normal", *_NOTHING}
+_ANSWERS = {"yes", "no", "y", "n", "true", "false", "0", "1"}  # to "is this sample normal?"
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class SheetRow:
     batch: str
     barcode: str
     normal: str = ""
+    is_normal: bool = False  # by its role, which does not say whose
 
 
 def read_sheet(path: Path) -> list[SheetRow]:
@@ -79,6 +81,7 @@ def read_sheet(path: Path) -> list[SheetRow]:
             row.get("batch"),
             row.get("barcode"),
             row.get("normal"),
+            role == "normal",
         )
     if not rows:
         raise InputError(f"{path}: the sheet lists no sample.")
@@ -87,14 +90,18 @@ def read_sheet(path: Path) -> list[SheetRow]:
 
 def _with_normals(path: Path, rows: dict[str, SheetRow]) -> list[SheetRow]:
     named = [row for row in rows.values() if row.normal.lower() not in _NOTHING]
-    is_ours = any(row.normal in rows for row in named)
-    for row in named if is_ours else ():
+    if named and all(row.normal.lower() in _ANSWERS and row.normal not in rows for row in named):
+        log.warning(f"{path}: column 'normal' names no sample of the sheet, and is ignored.")
+        named = []
+    paired = {row.sample: row.normal for row in named if row.normal != row.sample}
+    for row in named:
         if row.normal not in rows:
             raise InputError(f"{row.place}: the normal {row.normal} is no sample of this sheet.")
-    if named and not is_ours:
-        log.warning(f"{path}: column 'normal' names no sample of the sheet, and is ignored.")
-    # A normal may name itself.
-    paired = {row.sample: row.normal for row in named if is_ours and row.normal != row.sample}
+        # A column that is filled down has a normal's name in its own row too.
+        if row.normal not in paired.values():
+            raise InputError(
+                f"{row.place}: {row.sample} is its own normal. Name another sample, or none."
+            )
     return [dataclasses.replace(row, normal=paired.get(name, "")) for name, row in rows.items()]
 
 

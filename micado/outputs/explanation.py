@@ -51,10 +51,13 @@ def _artefacts(cohort: Cohort, record: Record, column: int) -> Iterator[tuple[st
     shares = cell["alt"] / np.maximum(cell["alt"] + cell["ref"], 1)
     forward, reverse = map(percent, shares.tolist())
     usual = " and ".join(percent(float(rate)) for rate in cell["strand_noise"])
+    # A cell has no depth by strand, so reads of a third allele are left out of the shares.
+    aside = " (other alleles aside)" if cell["depth"] > reads + cell["ref"].sum() else ""
+    shown = f"{forward} forward and {reverse} reverse{aside}"
     lines = {
         Verdict.low_quality: f"{cleared} reads have a base of good quality for this sample",
-        Verdict.strand_bias: f"{forward} of the forward reads, and {reverse} of the reverse ones",
-        Verdict.strand_error: f"{forward} forward and {reverse} reverse; errors make {usual}",
+        Verdict.strand_bias: shown,
+        Verdict.strand_error: f"{shown}; errors make {usual}",
         Verdict.hairpin: f"{cleared} fragments go on past both ends of the inverted repeat",
         Verdict.chimera: f"{cleared} fragments have other ends than its commonest one",
         Verdict.intron: "it can be read as GT, a tract of pyrimidines, and AG",
@@ -65,16 +68,38 @@ def _artefacts(cohort: Cohort, record: Record, column: int) -> Iterator[tuple[st
         normal = [sample.name for sample in cohort.samples].index(name)
         counts = f"{record.reads[normal]:,} of {record.cells['depth'][normal]:,} reads"
         yield "normal", f"{name} has it in {counts}"
-    for flag, warning in (
-        (
-            "contaminated",
-            "possible cross-contamination: another sample could have shed these reads",
-        ),
-        ("amplicons_disagree", "another amplicon covers the site, and lacks the allele"),
-        ("shallow_normal", "the normal is too shallow to rule out that it is inherited"),
-    ):
-        if cell[flag]:
-            yield "warning", warning
+    own_name = cohort.samples[column].name
+    if tumours := [sample.name for sample in cohort.samples if sample.normal == own_name]:
+        yield "normal", f"this sample is the normal of {listed(tumours)}, and gets no calls"
+    if cell["contaminated"]:
+        donor = int(np.argmax(record.reads * (np.arange(len(record.cells)) != column)))
+        shed = f"{cohort.samples[donor].name} has {record.reads[donor]:,} such reads"
+        yield "warning", f"possible cross-contamination: {shed}, and could have shed these"
+    if cell["amplicons_disagree"]:
+        yield "warning", "another amplicon covers the site, and lacks the allele"
+    if cell["shallow_normal"]:
+        yield "warning", "the normal is too shallow to rule out that it is inherited"
+
+
+def _background(cohort: Cohort, record: Record, column: int) -> Iterator[tuple[str, str]]:
+    others = np.flatnonzero((record.cells["depth"] > 0) & (np.arange(len(record.cells)) != column))
+    if len(others):
+        fractions = record.fractions
+        spread = f"{percent(fractions[others].min())} to {percent(fractions[others].max())}"
+        median = percent(float(np.median(fractions[others])))
+        yield "other samples", f"{len(others)} cover the site: median {median}, from {spread}"
+        highest = others[np.argsort(-fractions[others], kind="stable")[:_HIGHEST]]
+        names = [
+            f"{cohort.samples[n].name} {percent(fractions[n])}" for n in highest if fractions[n]
+        ]
+        if names:
+            yield "", f"highest: {listed(names)}"
+    elif len(cohort.samples) > 1:
+        yield "other samples", "none covers the site"
+    if earlier := sum(sample.background for sample in cohort.batches[0].samples):
+        yield "earlier samples", f"{earlier} from --background"
+    source = "" if len(others) or earlier else ", from its context"
+    yield "background rate", percent(record.background) + source
 
 
 def _facts(cohort: Cohort, record: Record, column: int) -> Iterator[tuple[str, str]]:
@@ -93,25 +118,7 @@ def _facts(cohort: Cohort, record: Record, column: int) -> Iterator[tuple[str, s
         quality = record.genotypes["quality"][column]
         yield "genotype", f"{genotype_text(record, column, settings.ploidy)}, GQ {quality}"
     yield from _artefacts(cohort, record, column)
-
-    others = np.flatnonzero((record.cells["depth"] > 0) & (np.arange(len(record.cells)) != column))
-    if len(others):
-        fractions = record.fractions
-        spread = f"{percent(fractions[others].min())} to {percent(fractions[others].max())}"
-        median = percent(float(np.median(fractions[others])))
-        yield "other samples", f"{len(others)} cover the site: median {median}, from {spread}"
-        highest = others[np.argsort(-fractions[others], kind="stable")[:_HIGHEST]]
-        names = [
-            f"{cohort.samples[n].name} {percent(fractions[n])}" for n in highest if fractions[n]
-        ]
-        if names:
-            yield "", f"highest: {listed(names)}"
-    else:
-        yield "other samples", "none covers the site"
-    yield (
-        "background rate",
-        percent(record.background) + ("" if len(others) else ", from its context"),
-    )
+    yield from _background(cohort, record, column)
     if not depth:
         yield "weakest callable", "none: no read spans the site"
         return

@@ -65,7 +65,9 @@ class Findings:
         for flag, message in _FLAG_WARNINGS.items():
             flagged = np.zeros(len(self._names), bool)
             for record in self._records:
-                flagged |= record.cells[flag]
+                # A leak matters whatever became of its reads. The other flags qualify a call.
+                matters = (record.cells["verdict"] == Verdict.PASS) | (flag == "contaminated")
+                flagged |= record.cells[flag] & matters
             if flagged.any():
                 log.warning(
                     message.format(listed([self._names[n] for n in np.flatnonzero(flagged)]))
@@ -99,7 +101,9 @@ class Findings:
             if path := files.get("qc"):
                 tables.write_quality(self._quality.rows(), path, staging)
             if path := files.get("haplotypes"):
-                found = haplotypes(self._records, cohort.evidence)
+                normals = {sample.normal for sample in cohort.samples}
+                every = haplotypes(self._records, cohort.evidence)
+                found = (own for own in every if names[own.sample] not in normals)
                 tables.write_haplotypes(found, names, self._annotator, path, staging)
             if path := files.get("report"):
                 from micado.outputs import report  # matplotlib is slow to import
