@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import re
 import shutil
@@ -22,43 +23,35 @@ from micado.simulation.cohort import Amplicon, plan
 from micado.simulation.layout import Layout
 from micado.simulation.noise import Sequencer
 
-_SAMPLES = 96
 _BAITS, _BAIT_LENGTH, _BAIT_SPACING = 4, 200, 2500  # exons of a gene
 
 
-def _design(seed: int, times: int, *amplicons: str) -> Design:
-    depths = [times * depth for depth in DEPTHS]
-    return Design(
-        amplicons=amplicons, samples=_SAMPLES, depths=depths, fractions=FRACTIONS, seed=seed
-    )
-
-
 def _amplified(
-    folder: Path, seed: int, times: int, amplicons: list[str], layout: Layout | None = None
+    folder: Path, design: Design, amplicons: list[str], layout: Layout | None = None
 ) -> None:
     shutil.copy(TP53, folder / "reference.fa")
-    simulate(TP53, folder, _design(seed, times, *amplicons), layout)
+    simulate(TP53, folder, dataclasses.replace(design, amplicons=amplicons), layout)
 
 
-def _captured(folder: Path, seed: int, times: int) -> None:
+def _captured(folder: Path, design: Design) -> None:
     """Baits fall where they may in a region with repeats."""
-    sequence = region((_BAITS + 1) * _BAIT_SPACING, np.random.default_rng(seed))
+    sequence = region((_BAITS + 1) * _BAIT_SPACING, np.random.default_rng(design.seed))
     baits = [(n * _BAIT_SPACING, n * _BAIT_SPACING + _BAIT_LENGTH) for n in range(1, _BAITS + 1)]
     (folder / "reference.fa").write_text(f">region\n{sequence}\n")
     (folder / "targets.bed").write_text("".join(f"region\t{a}\t{b}\n" for a, b in baits))
-    design = _design(seed, times, *(f"{start + 1}-{end}" for start, end in baits))
+    design = dataclasses.replace(design, amplicons=[f"{start + 1}-{end}" for start, end in baits])
     simulate(folder / "reference.fa", folder, design, Layout(kind="capture"))
 
 
 def _on_both_strands(
-    folder: Path, seed: int, times: int, noise: float, miscalls: float, quality: str, shortest: int
+    folder: Path, design: Design, noise: float, miscalls: float, quality: str, shortest: int
 ) -> None:
     """Each strand has its own homopolymer errors. Reads end anywhere past `shortest` bases."""
     shutil.copy(TP53, folder / "reference.fa")
-    (target,), rng = read_targets(TP53), np.random.default_rng(seed)
+    (target,), rng = read_targets(TP53), np.random.default_rng(design.seed)
     amplicon = Amplicon(0, AMPLICON.start, target.sequence[AMPLICON])
     sequencer, truth = Sequencer(noise, rng), {}
-    for patient in plan(_design(seed, times), [amplicon]):
+    for patient in plan(design, [amplicon]):
         library, altered = sequencer.sample(rng), patient.altered_reads
         mutant = apply_edits(amplicon.template, amplicon.holds(patient))
         reads: list[str] = []
@@ -75,11 +68,11 @@ def _on_both_strands(
     write_truth(folder, target, truth, "GT:DP:AF")
 
 
-def _paired(*amplicons: str) -> Callable[[Path, int, int], None]:
+def _paired(*amplicons: str) -> Callable[[Path, Design], None]:
     return functools.partial(_amplified, amplicons=list(amplicons), layout=Layout(kind="paired"))
 
 
-PLATFORMS: dict[str, Callable[[Path, int, int], None]] = {
+PLATFORMS: dict[str, Callable[[Path, Design], None]] = {
     "PacBio": functools.partial(_amplified, amplicons=["793-1246"]),
     "Nanopore": functools.partial(
         _on_both_strands, noise=4, miscalls=0.015, quality="0", shortest=1000
@@ -92,7 +85,9 @@ PLATFORMS: dict[str, Callable[[Path, int, int], None]] = {
 }
 
 
-def platform_cohort(name: str, seed: int, times: int = 1) -> Path:
+def platform_cohort(name: str, seed: int, times: int = 1, samples: int = 96) -> Path:
     """`times` multiplies the depths."""
+    depths = [times * depth for depth in DEPTHS]
+    design = Design(samples=samples, depths=depths, fractions=FRACTIONS, seed=seed)
     slug = re.sub(r"\W+", "-", name.lower())
-    return cached(f"{slug}-{times}x-{seed}", lambda folder: PLATFORMS[name](folder, seed, times))
+    return cached(f"{slug}-{samples}-{times}x-{seed}", lambda f: PLATFORMS[name](f, design))

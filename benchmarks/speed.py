@@ -32,6 +32,7 @@ from benchmarks.scenarios import on_panel, on_tp53
 from micado.pipeline.workers import available_cores
 
 _ROUNDS = 3
+_SAMPLES = 12  # few and deep, so that the aligner is not timed at starting up
 
 
 class Race(NamedTuple):
@@ -59,10 +60,11 @@ def _seconds(scripts: Iterable[str]) -> float:
 
 
 def _races() -> Iterator[Race]:
-    yield Race("Long amplicons", platform_cohort("PacBio", 1, 10), "map-hifi")
-    yield Race("Nanopore-like amplicons", platform_cohort("Nanopore", 1, 2), "map-ont")
-    yield Race("Paired amplicons", platform_cohort("Illumina, mates overlap", 1, 8), "sr")
-    folder = platform_cohort("Illumina, capture", 1)
+    deep = functools.partial(platform_cohort, seed=1, samples=_SAMPLES)
+    yield Race("Long amplicons", deep("PacBio", times=15), "map-hifi")
+    yield Race("Nanopore-like amplicons", deep("Nanopore", times=5), "map-ont")
+    yield Race("Paired amplicons", deep("Illumina, mates overlap", times=10), "sr")
+    folder = deep("Illumina, capture")
     yield Race("Capture", folder, "sr", ["--targets", folder / "targets.bed"])
     if real := os.environ.get("MICADO_REAL_DATA"):
         yield Race("malaria-nanopore", Path(real, "malaria-nanopore"), "map-ont")
