@@ -79,7 +79,7 @@ def inverted_repeat(folder, seed):
     return lab, Edit(336 + flaw.start, flaw.alt, flaw.ref)
 
 
-@seeds
+@pytest.mark.parametrize("seed", [0, 1, 23])  # in the last, the copied arm reads as an insertion
 def test_fragments_that_fold_back_on_an_inverted_repeat(tmp_path, seed):
     lab, change = inverted_repeat(tmp_path, seed)
     bases = lab.reference

@@ -224,7 +224,7 @@ class Cohort:
             passes = verdicts == Verdict.PASS
             verdicts[passes], record.cells["dosage"][passes] = Verdict.intron, 0
         record.verdict = Verdict(verdicts.max())
-        if record.verdict == Verdict.PASS:  # there GT says who passes, and nothing else
+        if record.verdict == Verdict.PASS and not self.settings.ploidy:  # GT says who passes
             record.cells["dosage"][verdicts == Verdict.germline] = 0
         if record.key in self._known and not self.settings.ploidy:
             # A listed allele needs no proof that it is more than noise in every sample.

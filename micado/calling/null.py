@@ -6,6 +6,7 @@ distribution), then its reads at that rate. The far tail of those draws has a cl
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -17,7 +18,8 @@ _NEGLIGIBLE = 1e-7  # of the sum so far: the rest of a tail that has fallen this
 _MAX_TERMS = 1 << 20  # in the working array
 MIN_P = 1e-37  # a VCF's floats have 32 bits
 
-_LOGITS = np.linspace(-18, 14, 1281)  # rates from one in a hundred million to nearly 1
+_LOGITS = np.linspace(14, -18, 1281)  # rates from nearly 1 to one in a hundred million
+_LOG_RATES, _LOG_RESTS = -np.logaddexp(0, -_LOGITS), -np.logaddexp(0, _LOGITS)
 _SHIFT = 6  # from here on, two terms of Stirling's series give seven digits
 
 
@@ -34,6 +36,15 @@ def _log_rising(start: Floats | float, steps: Ints) -> Floats:
     result: Floats = (low - 0.5) * np.log1p(steps / low) + steps * (np.log(high) - 1) + series
     result += np.log(lifted)
     return result
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def _quantile(mean: float, shape: float, share: float) -> float:
+    """Of a Beta distribution, by summing its density from the top."""
+    rest, step = shape * (1 - mean) / mean, _LOGITS[0] - _LOGITS[1]
+    log_whole = math.lgamma(shape) + math.lgamma(rest) - math.lgamma(shape + rest)
+    above = step * np.cumsum(np.exp(shape * _LOG_RATES + rest * _LOG_RESTS - log_whole))
+    return 1 / (1 + math.exp(step / 2 - np.interp(1 - share, above, _LOGITS)))
 
 
 class Null(NamedTuple):
@@ -58,16 +69,10 @@ class Null(NamedTuple):
         return Null(self.mean[cells], self.shape[cells])
 
     def quantile(self, share: float) -> Floats:
-        """A high one, by summing the density from the top. Few rates are distinct."""
+        """A high one. Few rates are distinct."""
         distinct, which = np.unique(self.mean + 1j * self.shape, return_inverse=True)
-        own, step = Null(distinct.real[:, None], distinct.imag[:, None]), _LOGITS[0] - _LOGITS[1]
-        logits = _LOGITS[::-1]
-        density = np.exp(-own.shape * np.logaddexp(0, -logits) - own.rest * np.logaddexp(0, logits))
-        above = np.cumsum(density, axis=1) * -step
-        whole = np.exp([math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
-                        for a, b in zip(own.shape.flat, own.rest.flat, strict=True)])  # fmt: skip
-        found = [np.interp(1 - share, row, logits + step / 2) for row in above / whole[:, None]]
-        rate: Floats = 1 / (1 + np.exp(-np.array(found)))[which]
+        found = [_quantile(own.real, own.imag, share) for own in distinct.tolist()]
+        rate: Floats = np.array(found)[which]
         return rate
 
     def log_probability(self, reads: Ints, depth: Ints) -> Floats:

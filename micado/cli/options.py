@@ -43,7 +43,7 @@ def _silence(context: click.Context, option: click.Parameter, quiet: bool) -> bo
 reads = click.argument("reads", nargs=-1, type=PATH)
 reference = file("-r", "--reference", required=True, help="FASTA or GenBank.")
 threads = click.option(
-    "-t", "--threads", type=int, show_default="the cores available", help="Worker processes."
+    "-t", "--threads", type=int, show_default="the cores available", help="Cores to work on."
 )
 quiet = click.option("-q", "--quiet", is_flag=True, callback=_silence, help="Print errors only.")
 name = click.option("--name", metavar="NAME", help="All READS are one sample of this name.")

@@ -40,7 +40,9 @@ def learn(reference: ReferenceGraph, census: Census) -> Costs:
     # Variants differ from the reference at every quality alike.
     variant_share = reads[substituted & is_variant].sum() / bases
     miscalls = np.maximum(census.miscalls - variant_share * census.qualities, census.miscalls / 10)
-    by_quality = (miscalls + _PRIOR_BASES * usual) / (census.qualities + _PRIOR_BASES)
+    # A quality that few bases have is taken at its word.
+    guess = np.clip(10 ** (-np.arange(len(miscalls)) / 10), usual, 0.75)
+    by_quality = (miscalls + _PRIOR_BASES * guess) / (census.qualities + _PRIOR_BASES)
     mismatch = np.append(by_quality, usual) / 3
     return Costs(SPELLING.reward, _phred(mismatch), _phred(deletion), _phred(insertion), _EXTENSION)
 
@@ -48,8 +50,8 @@ def learn(reference: ReferenceGraph, census: Census) -> Costs:
 def weak_below(costs: Costs) -> int:
     """The quality below which a base is weak evidence: it is wrong far more often than usual."""
     usual = costs.mismatch[-1]
-    worse = [q for q, cost in enumerate(costs.mismatch[:_ALWAYS_GOOD]) if cost <= usual - _WORSE]
-    return max(worse, default=-1) + 1
+    good = [q for q, cost in enumerate(costs.mismatch[:_ALWAYS_GOOD]) if cost > usual - _WORSE]
+    return min(good, default=_ALWAYS_GOOD)
 
 
 def _by_run(errors: Ints, chances: Ints) -> Floats:

@@ -45,12 +45,16 @@ class SuspectCounter:
         start, end = fragments["first"].copy(), fragments["last"].copy()
         np.minimum.at(start, covers["fragment"], covers["start"])
         np.maximum.at(end, covers["fragment"], covers["end"])
-        for key, fragment in own[["key", "fragment"]].tolist():
+        held, folded = own[["key", "fragment"]].tolist(), set()
+        for key, fragment in held:
             if key in self._jumps:
                 self._ends[key][fragments[fragment].item()[2:4]] += 1
             if key in self._mirrored:
                 low, high = self._mirrored[key]
-                self._past[key] += int(start[fragment] < low and end[fragment] > high)
+                if start[fragment] >= low or end[fragment] <= high:
+                    folded.add(fragment)
+        # The copied arm may read as a further allele, which seems to take the first one past.
+        self._past.update(key for key, fragment in held if fragment not in folded)
 
     def past_hairpins(self) -> tuple[Ints, Ints]:
         """A folded molecule leaves the reference where the repeat ends, on one side."""

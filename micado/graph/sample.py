@@ -59,8 +59,7 @@ class SampleGraph:
         """Tips, unplaced mates and spoilt paths, which may make a path that no read holds whole."""
         support: Counter[tuple[Vertex, Vertex]] = Counter()
         for piece, reads in sorted(pieces.items()):
-            for edge in itertools.pairwise(vertices(self._reference, piece)):
-                support[edge] += reads
+            support.update(list(itertools.pairwise(vertices(self._reference, piece))) * reads)
         solid = ((*edge, reads) for edge, reads in support.items() if reads >= MIN_SOLID_READS)
         self.graph.add_weighted_edges_from(solid)
         self._leading_to.clear()

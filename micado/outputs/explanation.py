@@ -114,6 +114,8 @@ def _facts(cohort: Cohort, record: Record, column: int) -> Iterator[tuple[str, s
     yield "reads", f"{reads:,} of {depth:,} ({percent(record.fractions[column])})"
     for strand, name in enumerate(("forward", "reverse")):
         yield "", f"{name}: {cell['alt'][strand]:,} allele, {cell['ref'][strand]:,} reference"
+    if others := depth - reads - int(cell["ref"].sum()):
+        yield "", f"{others:,} with another allele at the site"
     if settings.ploidy and record.genotypes is not None:
         quality = record.genotypes["quality"][column]
         yield "genotype", f"{genotype_text(record, column, settings.ploidy)}, GQ {quality}"

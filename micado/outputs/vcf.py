@@ -41,8 +41,8 @@ ANNOTATION_INFO = {
 }
 FORMAT = {
     "GT": ("1", "String", "Genotype"),
-    "DP": ("1", "Integer", "Reads that span the site"),
-    "AD": ("R", "Integer", "Reads for the reference and for the allele"),
+    "DP": ("1", "Integer", "Fragments (reads or pairs) that tell the site's allele"),
+    "AD": ("R", "Integer", "Fragments for the reference and for the allele"),
     "AF": ("A", "Float", "Fraction of the allele"),
     "PV": ("1", "Float", "P-value of the permutation test"),
     "ZS": ("1", "Float", "Z-score of the permutation test"),

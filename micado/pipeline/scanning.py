@@ -64,7 +64,9 @@ def gather_evidence(
     for number in shared:
         with side_by_side(threads) as spread:
             keep(number, scanner.scan(samples[number], linkage, spread))
-    with Workers(min(threads, len(whole)), scanner) as workers:
+    # Where a few samples would be left for a second round, the system shares out the cores better.
+    at_once = threads == available_cores() and len(whole) <= 1.5 * threads
+    with Workers(len(whole) if at_once else min(threads, len(whole)), scanner) as workers:
         jobs = ((samples[number], linkage and not samples[number].background) for number in whole)
         for place, evidence in workers.each(_scan, jobs):
             keep(whole[place], evidence)
