@@ -98,7 +98,7 @@ cdef class Assigner(TipComparison):
                 claim.trail = until - claim.lead - claim.site.inserted
                 claim.lead -= at
                 claim.intact = step.state != HOSTED and not (
-                    (n > first and self.spoils(self.steps[n - 1], step.at - step.slide - k))
+                    (n > first and self.spoils(self.steps[n - 1], step.at - step.slide - k + 1))
                     or (n + 1 < end and self.spoils(self.steps[n + 1], step.at + step.size))
                 )
                 self.counter.add_claim(claim)
@@ -117,9 +117,9 @@ cdef class Assigner(TipComparison):
         return True
 
     cdef inline bint spoils(self, Step step, int at) noexcept nogil:
-        """Whether a step is an error in the k bases of the read from `at`."""
-        cdef int first = step.at - step.slide
-        return step.state != EXACT and at < step.at + step.size and first < at + self.index.k
+        """Whether a step is an error in the k - 1 bases from `at`, wherever it is spelled."""
+        cdef int earliest_end = step.at - step.slide + step.size
+        return step.state != EXACT and at < earliest_end and step.at < at + self.index.k - 1
 
     cdef int reach_after(self, int number, int end, int stop) except? -1 nogil:
         cdef int n
