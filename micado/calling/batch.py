@@ -18,7 +18,7 @@ from micado.calling.null import Null, draw
 from micado.evidence.evidence import Evidence
 from micado.graph.contexts import Sites
 from micado.graph.reference import ReferenceGraph
-from micado.model.arrays import Flags, Floats, Ints
+from micado.model.arrays import Flags, Floats, Ints, union
 from micado.model.call import NO_GENOTYPE, Cells, Verdict, cell_type
 from micado.model.sample import Sample
 from micado.model.settings import Settings
@@ -150,7 +150,7 @@ class Batch:
 
 
 def _testable_bases(evidence: Evidence) -> int:
-    positions = np.union1d(evidence.forward.positions, evidence.reverse.positions)
+    positions = union(evidence.forward.positions, evidence.reverse.positions)
     forward, reverse = (
         c.spanning(positions, positions + 1) for c in (evidence.forward, evidence.reverse)
     )

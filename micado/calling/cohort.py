@@ -20,7 +20,7 @@ from micado.evidence.evidence import Evidence
 from micado.evidence.scan import Spread
 from micado.graph import alleles
 from micado.graph.reference import ReferenceGraph
-from micado.model.arrays import Floats, Ints
+from micado.model.arrays import Floats, Ints, union
 from micado.model.call import GENOTYPE, Cells, Record, Verdict, cell_type
 from micado.model.edit import Edit, edit_type
 from micado.model.errors import log
@@ -91,7 +91,7 @@ class Cohort:
         always = np.array([*map(alleles.key_of, forced)], np.int64)
         if not settings.ploidy:
             always = np.append(always, known[reference.is_called(alleles.starts(known))])
-        keys = np.union1d(always, candidates(reference, self.evidence, *self._least_candidate()))
+        keys = union(always, candidates(reference, self.evidence, *self._least_candidate()))
         long = self._long = _long_insertions([*forced, *reference.known])
         long.update(item for evidence in self.evidence for item in evidence.long_insertions.items())
         every = Alleles(keys, reference.site_reader.sites(keys, long), np.isin(keys, known))

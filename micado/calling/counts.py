@@ -13,7 +13,7 @@ from micado.graph import alleles
 from micado.graph.contexts import Sites
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES
-from micado.model.arrays import Flags, Ints, find, ranges, totals
+from micado.model.arrays import Flags, Ints, find, ranges, totals, union
 
 _NEIGHBOUR_READS, _NEIGHBOURS = 5, 100  # the least reads, and the most alleles, to look at
 
@@ -153,7 +153,7 @@ def candidates(
         if len(keys):
             forks = Forks(reference, reference.site_reader.sites(keys, evidence.long_insertions))
             counts = strand_counts(evidence, keys, forks)
-            found = np.union1d(found, keys[counts[:2].sum(0) / counts[2:4].sum(0) >= min_vaf])
+            found = union(found, keys[counts[:2].sum(0) / counts[2:4].sum(0) >= min_vaf])
     return found[reference.is_called(alleles.starts(found)) & ~_touch_an_n(reference, found)]
 
 

@@ -14,7 +14,7 @@ from micado.graph.contexts import MARGIN
 from micado.graph.reference import ReferenceGraph
 from micado.graph.sample import MIN_SOLID_READS
 from micado.kernel.rows import Assigned
-from micado.model.arrays import Ints, find, narrowed, run_starts
+from micado.model.arrays import Ints, find, narrowed, run_starts, union
 
 # Rarer alleles are nearly all noise, and would give almost every read a pattern of its own.
 _MIN_SHARE, _MIN_SLIP_SHARE = 0.001, 0.02
@@ -29,7 +29,7 @@ class LinkageCounter:
         wanted = (reads >= MIN_SOLID_READS) & (share >= _MIN_SHARE) & ~alleles.is_void(keys)
         sites = reference.site_reader.sites(keys[wanted], {})
         slip = contexts.are_slips(sites.context) & (sites.high - sites.low > 2 * MARGIN + 1)
-        self.keys = np.union1d(keys[wanted][~slip | (share[wanted] >= _MIN_SLIP_SHARE)], proposed)
+        self.keys = union(keys[wanted][~slip | (share[wanted] >= _MIN_SLIP_SHARE)], proposed)
         context, low, high, _ = reference.site_reader.sites(self.keys, long)
         high = np.where(context == contexts.LONG, low + 2 * MARGIN, high)
         self._low, self._high = low, np.maximum.accumulate(high)

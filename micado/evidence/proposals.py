@@ -17,7 +17,7 @@ from micado.graph.rules import RULES
 from micado.kernel import rows
 from micado.kernel.native import fingerprint
 from micado.kernel.rows import Buckets, Proposals, Table
-from micado.model.arrays import Ints, ranges
+from micado.model.arrays import Ints, ranges, union
 from micado.model.edit import Edit
 
 
@@ -134,7 +134,7 @@ def _buckets(
         np.concatenate(ends) >> rows.BUCKET_BITS for ends in zip(*stretches, strict=True)
     )
     item = np.repeat(np.tile(items, len(stretches)), last - first + 1)
-    filed = np.unique(ranges(first, last - first + 1) << 32 | item)
+    filed = union(ranges(first, last - first + 1) << 32 | item)
     buckets = np.arange((len(reference.text) >> rows.BUCKET_BITS) + 2)
     firsts = np.searchsorted(filed >> 32, buckets)
     return Buckets(firsts.astype(np.int32), filed.astype(np.int32))

@@ -36,7 +36,7 @@ class Haplotype(NamedTuple):
     is_shadow: bool = False  # those errors do explain it, so its reads are the host's
 
 
-def surprise(reads: Ints, by_error: Floats) -> Floats:
+def surprise(reads: Ints | int, by_error: Floats | float) -> Floats:
     """Above 0 where errors do not explain the reads, by Chernoff's bound on a Poisson count."""
     expected = np.minimum(_SITE_SPREAD * by_error + 1e-12, reads)
     excess: Floats = reads * np.log(reads / expected) - reads + expected - _SURPRISE
@@ -86,7 +86,7 @@ class Haplotypes:
             by_error += stronger.reads * chance
             if stronger.reads * chance > most:
                 most, host, context = stronger.reads * chance, stronger, its_context
-        is_error = not is_listed and surprise(np.array(new.reads), np.array(by_error)) <= 0
+        is_error = not is_listed and surprise(new.reads, by_error) <= 0
         if is_error and not host:
             return
         edits = tuple(sorted(path_edits(self._reference.text, new.path)))

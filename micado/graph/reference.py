@@ -19,7 +19,7 @@ from micado.graph.kmers import pack
 from micado.graph.paths import Path, canonical, path_edits
 from micado.graph.rules import RULES
 from micado.kernel.native import Index, anchors
-from micado.model.arrays import Flags, Ints, run_starts
+from micado.model.arrays import Flags, Ints, run_starts, union
 from micado.model.edit import Edit, left_aligned
 from micado.model.sequence import reverse_complement
 from micado.model.target import Primer, Target, Variant
@@ -63,7 +63,7 @@ class ReferenceGraph:
         self.primers, self.inner_ends = list(primers), self._inner_ends(primers)
         # The 3' ends of forward primers, and of reverse ones, between two that bound the text.
         self.primer_ends, self.primer_starts = (
-            np.union1d(ends[ends != np.arange(len(ends))], [0, len(self.text)])
+            union(ends[ends != np.arange(len(ends))], np.array([0, len(self.text)]))
             for ends in self.inner_ends
         )
 

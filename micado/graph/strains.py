@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from micado.graph.kmers import pack
-from micado.model.arrays import Ints, find
+from micado.model.arrays import Ints, find, union
 from micado.model.sequence import reverse_complement
 
 _PLAIN = 3  # bases that differ from the one two before
@@ -53,10 +53,10 @@ def assemble_strains(records: Sequence[tuple[str, str, str]], k: int) -> list[St
         starts, kmers = canonical_kmers(bases, k)
         for number, (other, parts, held) in enumerate(strains):
             if other == label and not _overlaps(starts[find(held, kmers)[1]], len(starts)):
-                strains[number] = label, [*parts, (name, bases)], np.union1d(held, kmers)
+                strains[number] = label, [*parts, (name, bases)], union(held, kmers)
                 break
         else:
-            strains.append((label, [(name, bases)], np.unique(kmers)))
+            strains.append((label, [(name, bases)], union(kmers)))
     return [Strain(label, tuple(parts)) for label, parts, _ in strains]
 
 

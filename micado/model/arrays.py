@@ -52,6 +52,13 @@ def run_starts(*columns: Ints) -> Flags:
     return first
 
 
+def union(*arrays: Ints) -> Ints:
+    """The distinct values, in order. Sorting is many times faster than numpy's hashing."""
+    values = np.sort(np.concatenate(arrays))
+    distinct: Ints = values[run_starts(values)]
+    return distinct
+
+
 class Sums:
     """Totals of some columns for each key, over many batches of rows."""
 
