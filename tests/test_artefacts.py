@@ -69,6 +69,14 @@ def test_the_shares_of_the_strands_say_when_they_leave_out_a_third_allele(tmp_pa
     assert "50% forward and 0% reverse (other alleles aside)" in lab.explain(change, "three")
 
 
+def test_three_reads_of_one_strand_do_not_overrule_the_other(lab):
+    change = snv(lab.reference, 200)
+    mutant = reverse_complement(apply_edits(lab.reference, [change]))
+    lab.add_wild_types()
+    lab.write("S", [*lab.sequence((0.09, change), depth=800), *[mutant] * 3])
+    assert lab.call() == {"S": {lab.allele(change): approx(0.09, abs=0.01)}}
+
+
 def inverted_repeat(folder, seed):
     """Arms at 300 and 336. The change makes the second the exact mirror of the first."""
     arm = dna(28, seed + 10)

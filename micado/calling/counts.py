@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from micado.evidence.evidence import Evidence
+from micado.evidence.evidence import Cleared, Evidence, InAmplicons
 from micado.evidence.forks import Forks
 from micado.graph import alleles
 from micado.graph.contexts import Sites
@@ -70,18 +70,18 @@ def gather(
         tables[8:10, row] = tables[0, row] + tables[1, row]
         tables[10:, row] = tables[:4, row]
         if details := evidence.details:
-            for first, own in (
-                (8, details.hairpins),
-                (9, details.chimeras),
-                (10, details.amplicons),
-            ):
-                own_keys, *counts = vars(own).values()
-                if len(own_keys):
-                    columns, found = find(keys, own_keys)
-                    tables[first : first + len(counts), row, columns[found]] = np.array(counts)[
-                        :, found
-                    ]
+            _fill_in(tables[8:9, row], keys, details.hairpins)
+            _fill_in(tables[9:10, row], keys, details.chimeras)
+            _fill_in(tables[10:, row], keys, details.amplicons)
     return Counts(*[*tables[:10], tables[10:]])
+
+
+def _fill_in(rows: Ints, keys: Ints, table: Cleared | InAmplicons) -> None:
+    """Copy a table's columns to the rows, for the alleles that it has."""
+    own_keys, *counts = vars(table).values()
+    if len(own_keys):
+        columns, found = find(keys, own_keys)
+        rows[:, columns[found]] = np.array(counts)[:, found]
 
 
 def _neighbour(evidence: Evidence, keys: Ints, sites: Sites) -> Ints:

@@ -24,7 +24,9 @@ def falls_short(alt: Ints, depth: Ints, other_alt: Ints, other_depth: Ints) -> F
 
 
 def _lacks(alt: Ints, depth: Ints, other_alt: Ints, other_depth: Ints) -> Flags:
-    is_poor = alt / np.maximum(depth, 1) < LACKING * other_alt / np.maximum(other_depth, 1)
+    # A few fragments that all have the allele do not show that it is fixed.
+    at_least = (other_alt - np.sqrt(other_alt)) / np.maximum(other_depth, 1)
+    is_poor = alt / np.maximum(depth, 1) < LACKING * at_least
     lacks: Flags = is_poor & falls_short(alt, depth, other_alt, other_depth)
     return lacks
 
