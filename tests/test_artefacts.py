@@ -34,14 +34,18 @@ def misread(tmp_path, seed):
 
 
 @seeds
-def test_an_error_that_one_strand_makes_more_often(misread):
-    by_strand(misread, "S", misread.change, 0.3, 0.05)
-    assert misread.call() == {}
-    assert misread.cell(misread.change, "S")["FT"] == "strand_error"
+def test_an_error_that_one_strand_makes_more_often(tmp_path, seed):
+    lab = Lab(tmp_path, noise=0.3, seed=seed)
+    change = snv(lab.reference, 200)
+    for number in range(8):
+        by_strand(lab, f"wt{number}", change, 0.03, 0.13)
+    by_strand(lab, "S", change, 0.5, 0.15)
+    assert lab.call() == {}
+    assert lab.cell(change, "S")["FT"] == "strand_error"
     line = "strand error #% forward and #% reverse.*; errors make #% and #%"
-    told = numbers(line, misread.explain(misread.change, "S"))
-    assert told[:2] == approx([30, 5], abs=1)
-    assert told[2:] == approx([3, 3], rel=0.5)
+    told = numbers(line, lab.explain(change, "S"))
+    assert told[:2] == approx([50, 15], abs=1)
+    assert told[2:] == approx([3, 13], rel=0.5)
 
 
 @seeds
@@ -67,6 +71,14 @@ def test_the_shares_of_the_strands_say_when_they_leave_out_a_third_allele(tmp_pa
         lab.write(name, [*lab.sequence((0.2, change), (other, third)), *turned])
     assert "strand bias 20% forward and 0% reverse\n" in lab.explain(change, "two")
     assert "50% forward and 0% reverse (other alleles aside)" in lab.explain(change, "three")
+
+
+def test_an_error_of_one_strand_that_the_other_makes_a_little(lab):
+    change = snv(lab.reference, 200)
+    lab.add_wild_types()
+    by_strand(lab, "S", change, 0.36, 0.06, depth=150)
+    assert lab.call() == {}
+    assert lab.cell(change, "S")["FT"] == "strand_bias"
 
 
 def test_three_reads_of_one_strand_do_not_overrule_the_other(lab):

@@ -14,7 +14,7 @@ from micado.model.arrays import Ints, Sums, find, totals
 
 # An amplicon ends where this share of the reads begin, and more than a few. Sheared ones do not.
 _END_SHARE, _END_READS = 0.1, 10
-LACKING = 0.15  # an amplicon or a strand with less of an allele than this, beside another, lacks it
+LACKING = 0.15  # a group of fragments with less of an allele than this, beside another, lacks it
 _BITS = 20  # for the number of an end
 
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from micado.calling.counts import Counts
 from micado.calling.null import Null
-from micado.evidence.amplicons import LACKING
+from micado.graph.sample import MIN_SOLID_READS
 from micado.model.arrays import Flags, Floats, Ints
 
 _BY_CHANCE = 1e-3  # that a strand, or an amplicon, has so little of a true allele
+_POOR = 0.25  # of the other's fraction; even on noisy reads, a true allele's strands differ less
 STANDS_OUT = 0.01  # the p-value with which one strand confirms what the other shows
 
 
@@ -25,8 +26,8 @@ def falls_short(alt: Ints, depth: Ints, other_alt: Ints, other_depth: Ints) -> F
 
 def _lacks(alt: Ints, depth: Ints, other_alt: Ints, other_depth: Ints) -> Flags:
     # A few fragments that all have the allele do not show that it is fixed.
-    at_least = (other_alt - np.sqrt(other_alt)) / np.maximum(other_depth, 1)
-    is_poor = alt / np.maximum(depth, 1) < LACKING * at_least
+    at_least = (other_alt - MIN_SOLID_READS) / np.maximum(other_depth, 1)
+    is_poor = alt / np.maximum(depth, 1) < _POOR * at_least
     lacks: Flags = is_poor & falls_short(alt, depth, other_alt, other_depth)
     return lacks
 
