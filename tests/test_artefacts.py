@@ -38,14 +38,14 @@ def test_an_error_that_one_strand_makes_more_often(tmp_path, seed):
     lab = Lab(tmp_path, noise=0.3, seed=seed)
     change = snv(lab.reference, 200)
     for number in range(8):
-        by_strand(lab, f"wt{number}", change, 0.03, 0.13)
-    by_strand(lab, "S", change, 0.5, 0.15)
+        by_strand(lab, f"wt{number}", change, 0.005, 0.12)
+    by_strand(lab, "S", change, 0.55, 0.145)
     assert lab.call() == {}
     assert lab.cell(change, "S")["FT"] == "strand_error"
     line = "strand error #% forward and #% reverse.*; errors make #% and #%"
     told = numbers(line, lab.explain(change, "S"))
-    assert told[:2] == approx([50, 15], abs=1)
-    assert told[2:] == approx([3, 13], rel=0.5)
+    assert told[:2] == approx([55, 14.5], abs=1)
+    assert told[2:] == approx([0.5, 12], abs=4)
 
 
 @seeds
