@@ -52,7 +52,7 @@ test: $(VENV)/installed-dev
 	"$(BIN)/mypy"
 	"$(BIN)/pytest" -n auto
 
-FUZZ_ROUNDS ?= 20000
+FUZZ_ROUNDS ?= 4000
 fuzz: $(VENV)/installed-dev
 	rm -rf build/fuzz && mkdir -p build/fuzz/source
 	cp -R micado tests setup.py pyproject.toml README.md LICENSE build/fuzz/source

@@ -25,6 +25,7 @@ UNITS = ["A", "AA", "CA", "C", "GGG", "T", "N", "ACGTTGCA"]
 short = st.lists(st.sampled_from(UNITS), max_size=7).map("".join)
 costs = st.sampled_from([SPELLING, rows.Costs(6, (31,), (50, 48, 30, 9), (55, 40, 22, 4), 6)])
 FUZZ_ROUNDS = int(os.environ.get("MICADO_FUZZ_ROUNDS", "150"))
+FUZZ_FINDS = [2369]  # mates that disagree past a record's end
 
 
 def thread(graph, *reads):
@@ -196,7 +197,7 @@ def misread(rng, bases, rate):
     return "".join(letters)
 
 
-@pytest.mark.parametrize("seed", range(FUZZ_ROUNDS))
+@pytest.mark.parametrize("seed", sorted({*range(FUZZ_ROUNDS), *FUZZ_FINDS}))
 def test_any_reads_are_threaded_without_loss_and_accounted_for(seed):
     rng = np.random.default_rng(seed)
     parts = [dna(rng.integers(1, 120), seed + n) for n in range(6)] + ["CA" * 20, "T" * 30, "NN"]

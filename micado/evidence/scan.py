@@ -38,7 +38,7 @@ from micado.inputs.alignments import Scope
 from micado.inputs.blocks import blocks, records_of
 from micado.kernel import native
 from micado.kernel.rows import Assigned, Reads, Threads
-from micado.model.arrays import Flags, Ints, look_up, narrowed, totals
+from micado.model.arrays import Flags, Ints, find, look_up, narrowed, totals
 from micado.model.sample import Sample
 
 # Like `map`. The pipeline's works on several items at once.
@@ -158,7 +158,8 @@ class Counting:
         fates["unplaced"] = census.reads - tally.placed - tally.divergent
 
         keys, table = tally.alleles()
-        held = table[0] + table[1] > 0
+        # Mates can disagree about what follows a record's last base, where there is no site.
+        held = (table[0] + table[1] > 0) & ~find(self._reference.ends, alleles.starts(keys))[1]
         counts = AlleleCounts(*self._table(keys[held], table[:, held]))
         long = counts.keys[alleles.kinds(counts.keys) == alleles.LONG_INSERTION].tolist()
         in_amplicons = tally.amplicons.counts(proposed, table[:2, : len(proposed)].sum(axis=0))
