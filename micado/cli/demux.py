@@ -26,8 +26,9 @@ from micado.cli import options
 @click.option(
     "--offset", type=click.IntRange(0), default=0, help="Bases that may lie outside the barcode."
 )
+@options.quiet
 def command(
-    reads: tuple[Path, ...], samples: Path, output: Path, max_errors: int, offset: int
+    reads: tuple[Path, ...], samples: Path, output: Path, max_errors: int, offset: int, quiet: bool
 ) -> None:
     """Split pooled reads by inline barcodes, and print the counts."""
     from micado.pipeline.demux import demultiplex

@@ -24,6 +24,7 @@ from micado.cli import options
     "--list", "listing", is_flag=True, help="Also list each mutation: found, missed or false."
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@options.quiet
 def command(
     calls: Path,
     reference: Path,
@@ -32,6 +33,7 @@ def command(
     targets: Path | None,
     listing: bool,
     as_json: bool,
+    quiet: bool,
 ) -> None:
     """Compare a VCF with a truth VCF: recall and precision."""
     from micado.pipeline.simulation import evaluate

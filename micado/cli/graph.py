@@ -30,8 +30,9 @@ _BY_ENDING = {".graphml": "graphml", ".dot": "dot", ".gv": "dot"}
 @options.assay
 @options.sheet
 @options.name
+@options.quiet
 def command(
-    reads: tuple[Path, ...], output: Path, kind: str | None, window: int, **chosen: Any
+    reads: tuple[Path, ...], output: Path, kind: str | None, window: int, quiet: bool, **chosen: Any
 ) -> None:
     """Write a sample's coloured graph around a site."""
     from micado.pipeline.inspection import Question, draw

@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from micado.cli import options
+
 
 @click.command("legacy")
 @click.option("--samplekey", required=True, help="The sample's name.")
@@ -22,7 +24,8 @@ import click
     "--disable_cycle_breaking", is_flag=True, help="No effect: repeats make no cycles here."
 )
 @click.option("--results", metavar="FILE", help="Also write JSON.")
-def command(**chosen: Any) -> None:
+@options.quiet
+def command(quiet: bool, **chosen: Any) -> None:
     """Run the published test with the original program's flags."""
     from micado.pipeline.legacy import LegacyOptions, run_legacy
 
