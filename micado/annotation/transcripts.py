@@ -13,9 +13,9 @@ from pathlib import Path
 
 from Bio.Data.CodonTable import unambiguous_dna_by_id
 
+from micado.inputs.contigs import ContigNames
 from micado.inputs.features import Feature, genbank_features, gff_features, warn_of_origin
 from micado.inputs.reference import (
-    ContigNames,
     cut_sequences,
     genbank_records,
     is_genbank,

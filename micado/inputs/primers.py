@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from micado.inputs.reference import ContigNames
+from micado.inputs.contigs import ContigNames
 from micado.inputs.regions import bed_rows, looks_like_bed
 from micado.inputs.streams import read_text
 from micado.model.errors import InputError, log

@@ -10,8 +10,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from micado.inputs.contigs import ContigNames
 from micado.inputs.streams import compression_of, open_text, reading
-from micado.model.errors import InputError, listed
+from micado.model.errors import InputError
 from micado.model.limits import MAX_TARGET_BASES
 from micado.model.sequence import IUPAC
 from micado.model.target import Region, Target
@@ -22,8 +23,6 @@ _CLEAN = str.maketrans("U" + _UNSURE, "T" + "N" * len(_UNSURE), " \t\n\xa0\x1a01
 _NOT_A_BASE = re.compile(r"[^ACGTN]")
 # What VCF 4.3 allows in a contig's name.
 _CONTIG_NAME = re.compile(r"[0-9A-Za-z!#$%&+./:;?@^_|~-][0-9A-Za-z!#$%&*+./:;=?@^_|~-]*")
-# Old NCBI headers read gi|371502114|ref|NM_000546.5|, where other files give the accession.
-_ACCESSION = re.compile(r"(?:^|\|)(?:ref|gb|emb|dbj)\|([^|]+)")
 
 Record = tuple[str, Iterable[str]]
 
@@ -230,30 +229,3 @@ def _cut_from_stream(path: Path, spans: _Spans) -> _Cut:
             position += len(piece)
         cut[name] = position, ["".join(parts) for parts in kept]
     return cut
-
-
-class ContigNames:
-    """Matches the names in other files with the reference's."""
-
-    def __init__(self, contigs: Iterable[str]) -> None:
-        self._contigs = list(dict.fromkeys(contigs))
-        self._known = {name: contig for contig in self._contigs for name in self.spellings(contig)}
-        self._known |= {contig: contig for contig in self._contigs}
-
-    def resolve(self, name: str) -> str | None:
-        return self._known.get(name)
-
-    def spellings(self, contig: str) -> list[str]:
-        accession = _ACCESSION.search(contig)
-        return [contig, accession[1]] if accession else [contig]
-
-    def complaint(self, name: str, reference: object = "the reference") -> str:
-        """Why `name` is no contig, and what to do."""
-        for contig in self._contigs:
-            if contig.lower().removeprefix("chr") == name.lower().removeprefix("chr"):
-                return (
-                    f"the contig is called {name} here and {contig} in {reference}. "
-                    "Use the same names in both, with or without 'chr'."
-                )
-        others = listed(self._contigs)
-        return f"{name} is not in {reference}, which has {others}. Use the same names in both."

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from micado.inputs.reference import ContigNames
+from micado.inputs.contigs import ContigNames
 from micado.inputs.streams import read_text
 from micado.inputs.vcf import is_vcf, vcf_lines
 from micado.model.edit import Edit, normalised
