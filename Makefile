@@ -3,7 +3,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
-export COHORTS REFERENCE SCAN_OPTIONS CALL_OPTIONS
+# A batch's settings are taken as typed: a $ may be part of a file's name.
+BATCH := COHORTS REFERENCE SCAN_OPTIONS CALL_OPTIONS
+$(foreach name,$(BATCH),$(eval override $(name) := $$(value $(name))))
+export $(BATCH)
+MAKEOVERRIDES :=
 
 TP53 := data/tp53
 DEMO := build/demo
@@ -69,8 +73,8 @@ benchmark: $(VENV)/installed
 # A bare -j would start every scan at once, so it stands for one per core.
 cohorts: $(VENV)/installed
 	@test -n "$$COHORTS" || { echo "Name the folder of cohorts: make cohorts COHORTS=DIR" >&2; exit 2; }
-	@"$(BIN)/python" workflow/cohort_jobs.py "$$COHORTS"
-	@$(MAKE) --no-print-directory -C "$$COHORTS/.micado" \
+	@jobs=$$("$(BIN)/python" workflow/cohort_jobs.py "$$COHORTS") && \
+		$(MAKE) --no-print-directory -C "$$jobs" \
 		$(if $(filter -j,$(MAKEFLAGS)),-j$$(getconf _NPROCESSORS_ONLN))
 
 clean:

@@ -1,18 +1,15 @@
 """The jobs that call every cohort folder under a folder. The Makefile and the Snakefile share them.
 
 It needs the `micado` command on PATH, and nothing outside the standard library. Run as a script,
-it writes a makefile for the jobs:  cohort_jobs.py COHORTS
+it writes a makefile for the jobs, and prints that file's folder:  cohort_jobs.py COHORTS
 """
 
 from __future__ import annotations
 
 import csv
-import hashlib
 import io
 import json
 import os
-import shlex
-import subprocess
 import sys
 from collections import Counter
 from collections.abc import Sequence
@@ -20,134 +17,154 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
-_ENDINGS = {
-    "reference": ("fa", "fasta", "fa.gz", "fasta.gz", "gb"),
-    "targets": ("bed",),
-    "primers": ("bed", "tsv", "csv"),
-    "known": ("vcf", "vcf.gz", "tab"),
-    "annotation": ("gff3", "gb"),
-    "samples": ("csv", "tsv"),
-}
-_OF_EVIDENCE = "reference", "targets", "primers", "known"
+from batch_options import (
+    CALL_INPUTS,
+    SCAN_INPUTS,
+    BatchError,
+    Options,
+    existing_path,
+    read_options,
+    warn,
+)
+from cohort_files import (
+    EVIDENCE,
+    STATE,
+    cohort_folders,
+    cohort_inputs,
+    inputs_in,
+    listed,
+    output_names,
+    read_files,
+)
+from cohort_samples import Sample, find_samples
+from job_scripts import Job, digest, write_if_changed, write_script
 
-
-@dataclass(frozen=True)
-class Options:
-    reference: str = ""  # for cohorts that have none of their own
-    scan: str = ""  # given to `call` too, as evidence depends on them
-    call: str = ""
-
-
-@dataclass(frozen=True)
-class Job:
-    output: Path
-    inputs: list[Path]
-    command: str
+_LONGEST_NAME = 200  # file systems allow 255 bytes, with the ending
+PLAN = "plan.json"
 
 
 @dataclass(frozen=True)
 class Cohort:
     scans: list[Job]
     call: Job
+    background: list[Path]
 
 
-def _find(folder: Path, kind: str) -> Path | None:
-    """The cohort's own file of a kind, or the one beside it that all cohorts share."""
-    places = [folder] if kind == "samples" else [folder, folder.parent]
-    paths = (place / f"{kind}.{ending}" for place in places for ending in _ENDINGS[kind])
-    return next(filter(Path.exists, paths), None)
+def _evidence_names(samples: Sequence[Sample]) -> list[str]:
+    """Names that any file system can hold, and tell apart."""
+    names = [quote(sample.name, safe="") for sample in samples]
+    uses = Counter(name.lower() for name in names)
+    for number, name in enumerate(names):
+        if len(name) > _LONGEST_NAME or uses[name.lower()] > 1:
+            names[number] = f"{name[:_LONGEST_NAME]}-{digest(name)}"
+    return [f"{name}.evidence" for name in names]
 
 
-def write_if_changed(path: Path, text: str) -> None:
-    if not path.exists() or path.read_text(encoding="utf-8") != text:
-        path.parent.mkdir(exist_ok=True)
-        # Cluster jobs read the Snakefile too, so another process may be here at the same time.
-        draft = path.with_name(f".{path.name}.{os.getpid()}")
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(path)
+def _evidence_sheet(samples: Sequence[Sample], names: Sequence[str]) -> str:
+    text = io.StringIO()
+    table = csv.writer(text, delimiter="\t", lineterminator="\n")
+    # Files come first, as a row that began with a sample '#1' would be a comment.
+    table.writerow(["files", "sample", "role", "batch", "normal"])
+    for name, sample in zip(names, samples, strict=True):
+        table.writerow([name, sample.name, "control" * sample.control, sample.batch, sample.normal])
+    return text.getvalue()
 
 
-def _command(*words: str | Path) -> str:
-    return shlex.join(["micado", *map(str, words)])
+def _cohort(folder: Path, inputs: dict[str, list[Path]], options: Options) -> Cohort:
+    def paths(*kinds: str) -> list[Path]:
+        return [path for kind in kinds for path in inputs.get(kind, [])]
 
+    def flags(*kinds: str) -> list[str]:
+        return [f"--{kind}={path}" for kind in kinds for path in paths(kind)]
 
-def cohort_jobs(folder: Path, options: Options) -> Cohort:
-    found = {kind: path for kind in _ENDINGS if (path := _find(folder, kind))}
-    if "reference" not in found:
-        if not options.reference:
-            sys.exit(f"{folder}: no reference.fa in it or beside it. Add one, or name a reference.")
-        found["reference"] = Path(options.reference).absolute()
-    assay = {kind: found[kind] for kind in _OF_EVIDENCE if kind in found}
-    shared = [*(f"--{kind}={path}" for kind, path in assay.items()), *shlex.split(options.scan)]
-    reads = folder / "reads" if (folder / "reads").is_dir() else folder
-    source = f"--samples={found['samples']}" if "samples" in found else str(reads)
-    listing = ["micado", "samples", "--json", f"--reference={found['reference']}", source]
-    listed = subprocess.run(listing, stdout=subprocess.PIPE, check=False)
-    if listed.returncode:
-        sys.exit(listed.returncode)
-    samples = json.loads(listed.stdout)
+    outputs = {kind: folder / name for kind, name in output_names(options).items()}
+    sheet = inputs["samples"][0] if "samples" in inputs else None
+    others = [*paths(*inputs), *outputs.values()]
+    samples = find_samples(folder, inputs["reference"][0], sheet, others)
+    used = ", ".join(listed(files, folder) for files in inputs.values())
+    print(f"{folder}: {len(samples)} to call, with {used}.", file=sys.stderr)
 
-    uses = Counter(file for sample in samples for file in sample["files"])
-    scans, sheet = [], io.StringIO()
-    table = csv.writer(sheet, delimiter="\t", lineterminator="\n")
-    table.writerow(["sample", "files", "role", "batch", "normal"])
-    for sample in samples:
-        name, files = sample["sample"], [Path(file) for file in sample["files"]]
-        output = folder / "evidence" / f"{quote(name, safe='')}.evidence"
-        chosen: Sequence[str | Path] = [source] if "samples" in found else files
-        command = _command("scan", "-q", "-t1", *shared, f"--sample={name}", "-o", output, *chosen)
-        if "samples" in found and any(uses[file] > 1 for file in sample["files"]):
-            files = [*files, found["samples"]]  # its barcodes say which reads are this sample's
-        scans.append(Job(output, [*assay.values(), *files], command))
-        table.writerow(
-            [name, output.name, "control" * sample["control"], sample["batch"], sample["normal"]]
-        )
+    assay = ["-t1", *flags(*SCAN_INPUTS), *options.scan]
+    names = _evidence_names(samples)
+    scans = []
+    for name, sample in zip(names, samples, strict=True):
+        output = folder / EVIDENCE / name
+        command = ["micado", "scan", *assay, f"--sample={sample.name}", "-o", str(output)]
+        scans.append(Job(command + sample.arguments, paths(*SCAN_INPUTS) + sample.inputs, [output]))
 
     # Named in a sheet, so that a removed sample's evidence is left out and no command is too long.
-    evidence = folder / "evidence" / "samples.tsv"
-    write_if_changed(evidence, sheet.getvalue())
-    annotation = [found["annotation"]] if "annotation" in found else []
-    more = [*(f"--annotation={path}" for path in annotation), *shlex.split(options.call)]
-    vcf = folder / "calls.vcf"
-    command = _command("call", "-t1", *shared, *more, f"--samples={evidence}", "-o", vcf)
-    return Cohort(
-        scans, Job(vcf, [evidence, *annotation, *(scan.output for scan in scans)], command)
-    )
+    evidence = folder / EVIDENCE / "samples.tsv"
+    write_if_changed(evidence, _evidence_sheet(samples, names))
+    command = ["micado", "call", *assay, *flags(*CALL_INPUTS), *options.call]
+    command += [f"--samples={evidence}", *(f"--{kind}={path}" for kind, path in outputs.items())]
+    call = Job(command, [evidence, *paths(*CALL_INPUTS)], list(outputs.values()))
+    return Cohort(scans, call, paths("background"))
 
 
-def all_cohorts(root: Path, options: Options) -> list[Cohort]:
-    folders = [path for path in root.absolute().glob("[!.]*") if path.is_dir()]
-    if not folders:
-        sys.exit(f"{root}: no cohort folder in it.")
-    return [cohort_jobs(folder, options) for folder in sorted(folders)]
+def _cohorts(root: Path, options: Options) -> list[Cohort]:
+    beside = inputs_in(root)
+    for sheet in beside.pop("samples", []):
+        if sheet not in options.inputs.get("samples", []):
+            warn(f"{sheet} is not used: a sheet belongs in its cohort's folder.")
+    named = [path for paths in options.inputs.values() for path in paths]
+    named += [options.reference] if options.reference else []
+    folders = cohort_folders(root, named)
+    return [_cohort(folder, cohort_inputs(folder, beside, options), options) for folder in folders]
 
 
-def _rule(state: Path, job: Job, after: Sequence[str] = ()) -> tuple[str, str]:
-    """A job's target, and its rule.
+def _write_scripts(state: Path, cohorts: Sequence[Cohort]) -> dict[str, list[str]]:
+    """Gives the mark of each call, and those of the scans that it waits for."""
+    marks = {
+        scan.outputs[0].resolve(): write_script(state / "scan", scan)
+        for cohort in cohorts
+        for scan in cohort.scans
+    }
+    plan = {}
+    for cohort in cohorts:
+        evidence = [scan.outputs[0].resolve() for scan in cohort.scans]
+        inputs = list(cohort.call.inputs)
+        # One cohort's evidence may be another's background, and not be written yet.
+        for path in cohort.background:
+            real = path.resolve()
+            evidence += [file for file in marks if file.is_relative_to(real)]
+            inputs += [file for file in read_files(path) if file.resolve() not in marks]
+        inputs = [path for path in inputs if path.resolve() not in marks]
+        after = [f"scan/{marks[file]}" for file in dict.fromkeys(evidence)]
+        call = Job(cohort.call.command, inputs, cohort.call.outputs)
+        plan[f"call/{write_script(state / 'call', call, after)}"] = after
+    return plan
 
-    Make cannot name files that have spaces or colons. So a job is a script with a plain name, and
-    it changes whenever the command does, or the size or time of an input.
-    """
-    name = hashlib.sha256(os.fsencode(job.output)).hexdigest()[:20]
-    given = [path.stat() for path in job.inputs if path.suffix != ".evidence"]
-    stamps = [(status.st_size, status.st_mtime_ns) for status in given]
-    write_if_changed(state / f"{name}.sh", f"# {stamps}\nset -x\nexec {job.command}\n")
-    if not job.output.exists():
-        (state / f"{name}.done").unlink(missing_ok=True)
-    recipe = f"\t@rm -f $@\n\t@sh {name}.sh\n\t@touch $@\n"
-    return f"{name}.done", f"{name}.done: {name}.sh {' '.join(after)}\n{recipe}"
+
+def _makefile(plan: dict[str, list[str]]) -> str:
+    lines = [f"all: {' '.join(plan)}"]
+    lines += [f"{call}: {' '.join(scans)}" for call, scans in plan.items()]
+    lines += ["%.done:", "\t@sh $(basename $*).sh"]
+    return "\n".join(lines) + "\n"
 
 
-def write_makefile(root: Path, options: Options) -> None:
-    state, rules, goals = root / ".micado", [], []
-    for cohort in all_cohorts(root, options):
-        scans = dict(_rule(state, job) for job in cohort.scans)
-        goal, rule = _rule(state, cohort.call, list(scans))
-        goals.append(goal)
-        rules += [rule, *scans.values()]
-    write_if_changed(state / "Makefile", "\n".join([f"all: {' '.join(goals)}\n", *rules]))
+def state_folder(cohorts: str) -> Path:
+    return existing_path(cohorts).resolve() / STATE
+
+
+def write_jobs(state: Path, options: Options) -> None:
+    """Write each job's script, and their order: as a makefile, and as JSON for Snakemake."""
+    try:
+        plan = _write_scripts(state, _cohorts(state.parent, options))
+        write_if_changed(state / "Makefile", _makefile(plan))
+        write_if_changed(state / PLAN, json.dumps(plan))
+    except OSError as error:
+        raise BatchError(f"{error.filename}: {error.strerror}.") from None
+
+
+def main() -> None:
+    names = "REFERENCE", "SCAN_OPTIONS", "CALL_OPTIONS"
+    try:
+        state = state_folder(sys.argv[1])
+        write_jobs(state, read_options(*(os.environ.get(name, "") for name in names)))
+    except BatchError as error:
+        sys.exit(f"Error: {error}")
+    sys.stdout.buffer.write(os.fsencode(state) + b"\n")
 
 
 if __name__ == "__main__":
-    names = "REFERENCE", "SCAN_OPTIONS", "CALL_OPTIONS"
-    write_makefile(Path(sys.argv[1]), Options(*(os.environ.get(name, "") for name in names)))
+    main()

@@ -1,0 +1,223 @@
+"""What a batch redoes, and the names and options that it must bear."""
+
+import importlib
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import click
+import pytest
+from click.testing import CliRunner
+
+from micado.cli.main import micado as commands
+from tests.builders import ROOT, Lab, dna, fastq, snv, vcf
+from tests.test_evidence import make, snakemake
+
+AWKWARD = """{a} $b #c %d 'e' "f": g"""
+
+
+class Batch:
+    """Plans a batch, and runs its pending jobs in this process."""
+
+    def __init__(self, root, monkeypatch):
+        monkeypatch.syspath_prepend(ROOT / "workflow")
+        monkeypatch.setattr(subprocess, "run", self._micado)
+        self.jobs = importlib.import_module("cohort_jobs")
+        self.root, self.state = root, root / ".micado"
+
+    @staticmethod
+    def _micado(command, **_):
+        result = CliRunner().invoke(commands, command[1:], catch_exceptions=False)
+        return subprocess.CompletedProcess(command, result.exit_code, result.stdout, result.stderr)
+
+    def run(self, call="", scan="", really=False):
+        """What was redone: a call as its cohort, a scan as COHORT/SAMPLE."""
+        self.jobs.write_jobs(self.state, self.jobs.read_options("", scan, call))
+        plan, redone = json.loads((self.state / "plan.json").read_text()), set()
+        for mark in [*(mark for scans in plan.values() for mark in scans), *plan]:
+            if (self.state / mark).exists():
+                continue
+            name = mark.split(".")[0]
+            line = (self.state / f"{name}.sh").read_text().split("exec ")[1].split(")\n")[0]
+            words = shlex.split(line)
+            if words[1] == "scan":
+                outputs = [Path(words[words.index("-o") + 1])]
+                redone.add(f"{outputs[0].parents[1].name}/{outputs[0].stem}")
+            else:
+                outputs = [Path(word.partition("=")[2]) for word in words[-4:]]
+                redone.add(outputs[0].parent.name)
+            for output in outputs:
+                output.write_text(mark)
+            if really:
+                result = self._micado(words)
+                assert result.returncode == 0, result.stderr
+            for old in self.state.glob(f"{name}.*.done"):
+                old.unlink()
+            (self.state / mark).touch()
+        return redone
+
+
+@pytest.fixture
+def batch(tmp_path, monkeypatch):
+    batch = Batch(tmp_path / AWKWARD, monkeypatch)
+    batch.one, batch.two = (Lab(batch.root / name, dna(200)) for name in ("one", "two"))
+    for lab in (batch.one, batch.two):
+        lab.add("a", (0.4, snv(lab.reference, 99)), depth=50)
+        lab.add("b", depth=50)
+    assert len(batch.run()) == 6
+    return batch
+
+
+def rewrite(path, text):
+    """Keeping the file's date."""
+    before = path.stat()
+    path.write_text(text)
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+@pytest.mark.parametrize(
+    ("name", "redone"),
+    [
+        ("catalog.xlsx", {"one", "two"}),
+        ("one/catalogue.vcf.gz", {"one"}),
+        ("one/annotation.gtf.gz", {"one"}),
+        ("one/force.vcf", {"one"}),
+        ("one/background/old/x.fastq", {"one"}),
+        ("one/primers.xlsx", {"one", "one/a", "one/b"}),
+        ("two/targets.interval_list", {"two", "two/a", "two/b"}),
+        ("two/known.vcf", {"two", "two/a", "two/b"}),
+        ("one/notes.txt", set()),
+    ],
+)
+def test_a_new_changed_or_removed_file_redoes_what_depends_on_it(batch, name, redone):
+    path = batch.root / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("first")
+    assert batch.run() == redone
+    assert batch.run() == set()
+    rewrite(path, "other")
+    assert batch.run() == redone
+    path.unlink()
+    assert batch.run() == redone
+
+
+@pytest.mark.parametrize(
+    ("option", "jobs"),
+    [("--catalog ", 2), ("--force=", 2), ("--background ", 2), ("--known=", 6), ("-qr", 6)],
+)
+def test_a_file_that_an_option_names_is_followed(batch, tmp_path, monkeypatch, option, jobs):
+    monkeypatch.chdir(tmp_path)
+    Path("my file").write_text("first")
+    batch.run(f"{option}'my file'")
+    assert batch.run(f"{option}'my file'") == set()
+    rewrite(Path("my file"), "other")
+    assert len(batch.run(f"{option}'my file'")) == jobs
+
+
+def test_the_batch_knows_every_option_that_names_a_file(batch):
+    named = {
+        max(option.opts, key=len)[2:]
+        for option in commands.commands["call"].params
+        if isinstance(option, click.Option) and isinstance(option.type, click.Path)
+    }
+    assert named == set(importlib.import_module("batch_options").FILE_OPTIONS)
+
+
+def test_a_deleted_output_is_made_again(batch):
+    (batch.one.folder / "qc.tsv").unlink()
+    (batch.two.folder / "evidence" / "a.evidence").unlink()
+    assert batch.run() >= {"one", "two/a"}
+
+
+def test_one_cohorts_evidence_is_anothers_background(batch):
+    shutil.rmtree(batch.one.folder / "evidence")
+    (batch.one.folder / "evidence").mkdir()
+    option = shlex.join(["--background", f"{batch.one.folder}/evidence"])
+    batch.run(option)
+    assert batch.run(option) == set()
+    batch.one.add("b", depth=60)
+    assert batch.run(option) == {"one/b", "one", "two"}
+
+
+def test_outputs_stay_apart_and_are_not_taken_for_inputs(batch):
+    batch.one.reads.rename(batch.one.folder / "lane")
+    assert batch.run("--table /elsewhere/all.csv") == {"one", "one/a", "one/b", "two"}
+    assert batch.run("--table /elsewhere/all.csv") == set()
+    assert len(list(batch.root.glob("*/all.csv"))) == 2
+    with pytest.raises(batch.jobs.BatchError, match="means something else"):
+        batch.run("--qc samples.tsv")
+
+
+def test_a_sheet_redoes_only_the_rows_that_changed_and_omits_nothing_in_silence(batch, capsys):
+    sheet = batch.one.folder / "samples.csv"
+    sheet.write_text("sample,files,role\na,reads/a.fastq,\n")
+    batch.run()
+    assert "not called: reads/b.fastq" in capsys.readouterr().err
+    sheet.write_text("sample,files,role\na,reads/a.fastq,\nb,reads/b.fastq,\n")
+    assert batch.run() == {"one", "one/b"}
+    sheet.write_text("sample,files,role\na,reads/a.fastq,\nb,reads/b.fastq,control\n")
+    assert batch.run() == {"one"}
+
+
+def test_every_file_of_a_pool_is_followed(batch):
+    (batch.one.folder / "samples.csv").write_text(f"sample,barcode\nx,{dna(12)}\ny,{dna(12, 1)}\n")
+    batch.run()
+    batch.one.add("b", depth=60)
+    assert batch.run() == {"one", "one/x", "one/y"}
+
+
+def test_reads_in_no_cohort_and_warnings_of_micado_reach_the_user(batch, capsys):
+    fastq(batch.root / "stray.fastq", ["ACGT"])
+    fastq(batch.one.reads / "c_S1_L001_R2_001.fastq", ["ACGT"])
+    batch.run()
+    messages = capsys.readouterr().err
+    assert "not called: stray.fastq" in messages
+    assert "c_S1_L001_R2_001.fastq: its R1" in messages
+
+
+def test_any_samples_name_reaches_the_outputs(batch):
+    names = sorted([AWKWARD, "#1", '"x', "a,b;c", "A", "a", "é" * 100])
+    shutil.rmtree(batch.two.folder)
+    shutil.rmtree(batch.one.folder / "evidence")
+    for name in names[:-1]:
+        batch.one.add(name, depth=20)
+    batch.one.add(names[-1], (0.9, snv(batch.one.reference, 50)), depth=50)
+    position, *alleles = batch.one.allele(snv(batch.one.reference, 50))
+    vcf(batch.root / "catalog.vcf", ("gene", position, "hot", *alleles))
+    batch.run("--min-vaf 0.02", really=True)
+    header = next(line for line in batch.one.vcf.read_text().splitlines() if line[:2] == "#C")
+    assert header.split("\t")[9:] == sorted([*names, "b"])
+    assert "hot" in (batch.one.folder / "calls.tsv").read_text()
+
+
+@pytest.mark.parametrize("command", [make, snakemake])
+def test_awkward_names_and_quoted_options_reach_micado(tmp_path, command):
+    """With a `micado` that only lists one sample and notes its arguments, to be quick."""
+    root, programs = tmp_path / AWKWARD, tmp_path / "venv" / "bin"
+    reads = fastq(root / AWKWARD / "reads" / f"{AWKWARD}.fastq", ["ACGT"])
+    (root / "reference.fa").touch()
+    row = {"sample": AWKWARD, "files": [str(reads)], "control": False, "batch": "", "normal": ""}
+    (tmp_path / "listing").write_text(json.dumps([row]))
+    programs.mkdir(parents=True)
+    (programs / "python").symlink_to(sys.executable)
+    (programs / "micado").write_text(
+        f'#!/bin/sh\n[ "$1" != samples ] || exec cat {tmp_path}/listing\n'
+        f'printf "%s\\n" "$@" > {tmp_path}/$1\n'
+    )
+    (programs / "micado").chmod(0o755)
+    (tmp_path / "venv" / "installed").touch()
+    settings = {"cohorts": root, "scan_options": "--control 'x #1: $(y' --structure '6M +T'"}
+    case = str.upper if command is make else str.lower
+    subprocess.run(
+        [*command(tmp_path), *(f"{case(key)}={value}" for key, value in settings.items())],
+        cwd=tmp_path,
+        env=os.environ | {"PATH": f"{programs}:{os.environ['PATH']}", "MAKEFLAGS": ""},
+        check=True,
+    )
+    scan, call = ((tmp_path / job).read_text().splitlines() for job in ("scan", "call"))
+    assert {"x #1: $(y", "6M +T", f"--sample={AWKWARD}", str(reads)} <= set(scan)
+    assert {"6M +T", f"--report={root / AWKWARD}/report.html"} <= set(call)
