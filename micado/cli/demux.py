@@ -20,15 +20,23 @@ from micado.cli import options
 @click.option(
     "--max-errors",
     type=click.IntRange(0),
-    default=2,
+    show_default="2; behind an adapter, by the barcodes' length",
     help="Fewer where barcodes are short or alike.",
 )
 @click.option(
-    "--offset", type=click.IntRange(0), default=0, help="Bases that may lie outside the barcode."
+    "--offset",
+    type=click.IntRange(0),
+    show_default="found from the reads",
+    help="Bases that may lie outside the barcode.",
 )
 @options.quiet
 def command(
-    reads: tuple[Path, ...], samples: Path, output: Path, max_errors: int, offset: int, quiet: bool
+    reads: tuple[Path, ...],
+    samples: Path,
+    output: Path,
+    max_errors: int | None,
+    offset: int | None,
+    quiet: bool,
 ) -> None:
     """Split pooled reads by inline barcodes, and print the counts."""
     from micado.pipeline.demux import demultiplex

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import tempfile
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,16 +16,41 @@ from micado.inputs.pools import split
 from micado.inputs.samples import expand, sources_of
 from micado.inputs.sheet import SheetRow, read_sheet
 from micado.inputs.streams import copy_pipes
-from micado.model.errors import InputError
+from micado.model.errors import InputError, listed, log
 from micado.outputs.delimited import write_table
 from micado.outputs.reads import append_reads
-from micado.outputs.staging import STDOUT, Staging, check_destinations, file_name, output_folder
+from micado.outputs.staging import STDOUT, Staging, check_destinations, output_folder
 
 UNASSIGNED = "unassigned"  # a folder, so that `micado call FOLDER` does not take it for a sample
+_LONGEST_NAME = 255 - len("_R1.fastq.gz")  # bytes; file systems allow 255
+
+
+def _check_names(rows: Sequence[SheetRow], mates: Sequence[str]) -> None:
+    """Each sample needs files of its own, on any file system that they may be copied to."""
+    owners: dict[str, str] = {}
+    for row in rows:
+        name = row.sample
+        if not name.isprintable() or "/" in name or "\\" in name or name.startswith("."):
+            raise InputError(
+                f"{row.place}: sample {name!r} cannot name a file. "
+                "Rename it in plain text, without a slash or a first dot."
+            )
+        if len(name.encode()) > _LONGEST_NAME:
+            raise InputError(
+                f"{row.place}: the sample's name is too long for a file. "
+                f"Shorten it to {_LONGEST_NAME} bytes."
+            )
+        for mate in mates:
+            file = unicodedata.normalize("NFC", name + mate).casefold()
+            if (other := owners.setdefault(file, name)) != name:
+                raise InputError(
+                    f"{row.place}: the names {other} and {name} differ only in case or a mate's "
+                    "mark, so their files could overwrite each other. Rename one."
+                )
 
 
 def demultiplex(
-    reads: Sequence[Path], sheet: Path, folder: Path, max_errors: int, offset: int
+    reads: Sequence[Path], sheet: Path, folder: Path, max_errors: int | None, offset: int | None
 ) -> None:
     """Write a file per sample, and print the counts."""
     rows = read_sheet(sheet)
@@ -40,6 +66,9 @@ def demultiplex(
         Staging() as staging,
     ):
         copies = copy_pipes(files, Path(scratch))
+        sources = {pool: list(sources_of(pool, copies).values()) for pool in pools}
+        paired = any(source.mate for own in sources.values() for source in own)
+        _check_names(rows, ("", "_R1", "_R2") if paired else ("",))
 
         @functools.cache
         def staged(name: str) -> tuple[Path, Path]:
@@ -53,10 +82,11 @@ def demultiplex(
         table: list[Sequence[object]] = [("sample", "barcode", "reads")]
         lost: Counter[int] = Counter()
         for pool, own in pools.items():
-            names = [*(file_name(row.sample) for row in own), f"{UNASSIGNED}/{UNASSIGNED}"]
-            pooled, barcodes = sources_of(pool, copies).values(), Barcodes(own, max_errors, offset)
-            counts = split(list(pooled), barcodes, names, append)
+            names = [*(row.sample for row in own), f"{UNASSIGNED}/{UNASSIGNED}"]
+            counts = split(sources[pool], Barcodes(own, max_errors, offset), names, append)
             table += [(row.sample, row.barcode.upper(), counts[n]) for n, row in enumerate(own)]
             lost += counts
+            if empty := [row.sample for n, row in enumerate(own) if not counts[n]]:
+                log.warning(f"No read has the barcode of {listed(empty)}.")
         table += [("(no barcode)", "", lost[NO_BARCODE]), ("(ambiguous)", "", lost[AMBIGUOUS])]
         write_table(table, Path(STDOUT), staging)
