@@ -155,10 +155,11 @@ def test_quality_control_warns_of_failed_amplicons_lost_reads_and_outliers(lab):
         "low",
         "failed",
     ]
-    assert [warning.split()[-1] for warning in lab.result.warnings] == [
-        "lossy.",
+    assert "set aside in lossy: they are of another gene" in lab.result.warnings[0]
+    assert [warning.split()[-1] for warning in lab.result.warnings[1:]] == [
         "dead.",
         "shallow.",
+        "c.",
         "noisy.",
     ]
 

@@ -89,7 +89,7 @@ def test_warnings_come_first_and_a_shallow_sample_is_not_called_negative(page):
         .first.text_content()
         for name in ("negative", "shallow")
     }
-    assert verdicts == {"negative": "negative", "shallow": "no call, inconclusive"}
+    assert verdicts == {"negative": "negative", "shallow": "incomplete"}
     assert "run of 6 C/G" in page.locator("#noise").text_content()
 
 

@@ -9,18 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.calling import background, genotypes, robust
+from micado.calling import background, genotypes, robust, suspects
 from micado.calling.artefacts.contamination import flag_traces
 from micado.calling.artefacts.introns import is_intron
 from micado.calling.batch import Alleles, Batch
 from micado.calling.counts import Counts, altered_reads, candidates, gather
 from micado.calling.normals import subtract_normals
 from micado.calling.null import Null
+from micado.calling.results import STRONG, Suspect
 from micado.evidence.evidence import Evidence
 from micado.evidence.scan import Spread
 from micado.graph import alleles
 from micado.graph.reference import ReferenceGraph
-from micado.model.arrays import Floats, Ints, union
+from micado.model.arrays import Flags, Floats, Ints, union
 from micado.model.call import GENOTYPE, Cells, Record, Verdict, cell_type
 from micado.model.edit import Edit, edit_type
 from micado.model.errors import log
@@ -43,12 +44,14 @@ class Hotspot(NamedTuple):
 
 
 class _Block(NamedTuple):
-    """Some alleles to report, and the commonest errors among those judged with them."""
+    """Some alleles to report or to review, and the commonest errors judged with them."""
 
     keys: Ints
     context: Ints
     rates: Floats
+    is_wanted: Flags  # the others are here only as suspects
     cells: Cells  # by allele and sample
+    is_suspect: Flags
     genotypes: Cells
     hotspots: list[tuple[int, int, float, int, bool]]
 
@@ -78,6 +81,7 @@ class Cohort:
         for batch in self.batches if settings.test == "robust" else ():
             self.thresholds[batch.columns] = batch.trial.threshold[: len(batch.columns), 0]
         self.hotspots: list[Hotspot] = []  # the commonest errors that `records` met
+        self.suspects: list[Suspect] = []  # and its filtered alleles, reported or not
         self._known = {alleles.key_of(edit): name for edit, name in reference.known.items()}
         self._long: dict[int, str] = {}
         self._warn_if_few()
@@ -92,16 +96,24 @@ class Cohort:
         if not settings.ploidy:
             always = np.append(always, known[reference.is_called(alleles.starts(known))])
         keys = union(always, candidates(reference, self.evidence, *self._least_candidate()))
+        too_weak = np.setdiff1d(self._weak_candidates(), keys)
+        keys = union(keys, too_weak)
         long = self._long = _long_insertions([*forced, *reference.known])
         long.update(item for evidence in self.evidence for item in evidence.long_insertions.items())
         every = Alleles(keys, reference.site_reader.sites(keys, long), np.isin(keys, known))
 
         records: list[Record] = []
         parts = list(self._slices(len(keys), _GATHERED_CELLS))
-        judge = functools.partial(self._judge, every, always)
+        judge = functools.partial(self._judge, every, always, too_weak)
         for blocks in (spread if len(parts) > 1 else map)(judge, parts):
             for block in blocks:
-                records += self._records(block)
+                for row, record in enumerate(self._records(block)):
+                    if block.is_wanted[row]:
+                        records.append(record)
+                    else:
+                        self._sum_up(record)
+                    columns = np.flatnonzero(block.is_suspect[row]).tolist()
+                    self.suspects += (Suspect(column, record) for column in columns)
                 self.hotspots += (self._hotspot(*facts) for facts in block.hotspots)
         self.hotspots = sorted(self.hotspots, key=lambda hotspot: -hotspot.rate)[:_HOTSPOTS]
         if settings.ploidy:
@@ -116,12 +128,12 @@ class Cohort:
         asked_for = {*always.tolist(), *(keys.tolist() if settings.all_candidates else ())}
         return [own for own in records if own.verdict >= Verdict.recurrent or own.key in asked_for]
 
-    def _judge(self, every: Alleles, always: Ints, wide: slice) -> list[_Block]:
+    def _judge(self, every: Alleles, always: Ints, too_weak: Ints, wide: slice) -> list[_Block]:
         """It gives only arrays and numbers, as it may run in another process."""
         some = every.select(wide)
         counts = [gather(self.reference, b.evidence, some.keys, some.sites) for b in self.batches]
         blocks = [
-            self._block(some.select(part), [own.select(part) for own in counts], always)
+            self._block(some.select(part), [own.select(part) for own in counts], always, too_weak)
             for part in self._slices(len(some.keys), _JUDGED_CELLS)
         ]
         # Leave in `ref` the fragments that have no allele at all at the site.
@@ -181,6 +193,17 @@ class Cohort:
             return genotypes.MIN_READS, genotypes.MIN_FRACTION
         return (1 if settings.test == "published" else robust.MIN_READS), settings.vaf_floor
 
+    @property
+    def _least_suspect(self) -> float:
+        """The least fraction at which a filtered allele could matter."""
+        least = suspects.LEAST_FRACTION if self.settings.catalogs else STRONG
+        return min(least, self.settings.vaf_floor)
+
+    def _weak_candidates(self) -> Ints:
+        if self._least_suspect >= self._least_candidate()[1]:
+            return np.zeros(0, np.int64)
+        return candidates(self.reference, self.evidence, robust.MIN_READS, self._least_suspect)
+
     def _warn_if_few(self) -> None:
         few = [
             batch.samples[0].batch
@@ -197,7 +220,7 @@ class Cohort:
                 f"{instead}. Add earlier samples with --background."
             )
 
-    def _block(self, some: Alleles, counts: list[Counts], always: Ints) -> _Block:
+    def _block(self, some: Alleles, counts: list[Counts], always: Ints, too_weak: Ints) -> _Block:
         size, ploidy = len(self.samples), self.settings.ploidy
         judged = [(b, b.judge(some, own)) for b, own in zip(self.batches, counts, strict=True)]
         verdicts = np.vstack([result.tested.verdict[: len(b.columns)] for b, result in judged])
@@ -207,16 +230,23 @@ class Cohort:
         for batch, result in judged if ploidy else ():
             # Beside another allele, it may be one of a sample's two.
             wanted |= genotypes.could_be_second(result.counts)[: len(batch.columns)].any(axis=0)
+        wanted &= ~np.isin(some.keys, too_weak)
+        is_suspect = np.zeros((len(some.keys), size), bool)
+        for batch, result in judged:
+            found = suspects.in_batch(batch, result, self._least_suspect)
+            is_suspect[:, batch.columns] = found.T
+        kept = wanted | is_suspect.any(axis=1)
 
-        cells = np.zeros((wanted.sum(), size), cell_type(max(own.depth.max() for own in counts)))
+        cells = np.zeros((kept.sum(), size), cell_type(max(own.depth.max() for own in counts)))
         genotype_cells = np.zeros((len(cells), size if ploidy else 0), GENOTYPE)
         for batch, result in judged:
-            cells[:, batch.columns] = batch.cells(result, some.keys, wanted)
+            cells[:, batch.columns] = batch.cells(result, some.keys, kept)
             if result.genotypes is not None:
-                genotype_cells[:, batch.columns] = result.genotypes[: len(batch.columns), wanted].T
+                genotype_cells[:, batch.columns] = result.genotypes[: len(batch.columns), kept].T
         flag_traces(cells)
-        columns = some.keys[wanted], some.sites.context[wanted], rates[wanted]
-        return _Block(*columns, cells, genotype_cells, _hotspots(some, verdicts, rates))
+        columns = some.keys[kept], some.sites.context[kept], rates[kept], wanted[kept]
+        hotspots = _hotspots(some, verdicts, rates)
+        return _Block(*columns, cells, is_suspect[kept], genotype_cells, hotspots)
 
     def _sum_up(self, record: Record) -> None:
         verdicts = record.cells["verdict"]

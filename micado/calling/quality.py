@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,28 +12,19 @@ from micado.calling.background import scaled
 from micado.calling.cohort import Cohort
 from micado.calling.null import Null
 from micado.calling.robust import MIN_READS
+from micado.calling.stretches import amplicons_of
 from micado.graph import contexts
-from micado.graph.contexts import MARGIN
-from micado.graph.reference import ReferenceGraph
-from micado.model.arrays import Floats, Ints, ranges
+from micado.model.arrays import Floats, ranges
+from micado.model.edit import Edit
 from micado.model.errors import listed, log
-from micado.model.target import Primer
+from micado.model.target import Scheme
 
-# With no BED file or primers, an amplicon is a stretch that the cohort covers.
-_COVERED_SHARE, _EDGE_SHARE, _MIN_LENGTH, _MIN_GAP = 0.02, 0.5, 20, 100
-_HEAVY_LOSS = 0.5  # of a sample's reads
 _NOISY = 3  # times the median sample's errors
-
-
-class Amplicon(NamedTuple):
-    name: str
-    start: int  # in the reference graph's text
-    end: int
 
 
 @dataclass(frozen=True)
 class QualityRow:
-    """One sample at one amplicon. The first counts are of the whole sample."""
+    """One sample at one amplicon. The first counts, and the result, are of the whole sample."""
 
     sample: str
     amplicon: str
@@ -51,14 +40,17 @@ class QualityRow:
     status: str
     noise: float
     weakest_fraction: float
+    result: str
 
 
 class Quality:
     """Tables have a row per sample and a column per amplicon."""
 
-    def __init__(self, cohort: Cohort) -> None:
+    def __init__(self, cohort: Cohort, scheme: Scheme) -> None:
         self._cohort, reference = cohort, cohort.reference
-        self.amplicons = _listed_amplicons(reference) or _covered_amplicons(cohort)
+        self.amplicons = amplicons_of(reference, scheme, cohort.evidence)
+        # Targets are judged by their own depth, whatever became of the primers.
+        self._lost = () if any(target.regions for target in reference.targets) else scheme.lost
         starts, ends = np.array([amplicon[1:] for amplicon in self.amplicons]).T
         lengths = ends - starts
         positions, firsts = ranges(starts, lengths), np.cumsum(lengths) - lengths
@@ -101,7 +93,7 @@ class Quality:
         floored: Floats = np.maximum(weakest, settings.vaf_floor)
         return floored
 
-    def rows(self) -> Iterator[QualityRow]:
+    def rows(self, results: Sequence[str]) -> Iterator[QualityRow]:
         for row, evidence in enumerate(self._cohort.evidence):
             for column, amplicon in enumerate(self.amplicons):
                 yield QualityRow(
@@ -115,27 +107,48 @@ class Quality:
                     status=str(self.status[row, column]),
                     noise=float(self.noise[row]),
                     weakest_fraction=float(self.weakest_fraction[row, column]),
+                    result=results[row],
                 )
 
+    def blind_spots(self, row: int) -> list[str]:
+        """Where a mutation of one sample could have gone unseen, in words."""
+        spots = []
+        for status, words in (("failed", "too little depth"), ("low", "low depth")):
+            names = [self.amplicons[n].name for n in np.flatnonzero(self.status[row] == status)]
+            if names:
+                spots.append(f"{words} at {listed(names)}")
+        if self._lost:
+            spots.append(f"no amplicon could be found for primer {listed(self._lost)}")
+        if insertions := self._open_insertions(row):
+            spots.append(f"an insertion could not be rebuilt at {listed(insertions)}")
+        return spots
+
+    def _open_insertions(self, row: int) -> list[str]:
+        reference, details = self._cohort.reference, self._cohort.evidence[row].details
+        if not details or not len(positions := details.unresolved.gaps):
+            return []
+        sites = []
+        for position in positions[reference.is_called(positions)].tolist():
+            target, edit = reference.on_target(Edit(position, "", ""))
+            sites.append(f"{target.contig}:{target.offset + edit.start}")
+        return sites
+
     def warn(self) -> None:
+        settings = self._cohort.settings
         names = np.array([sample.name for sample in self._cohort.samples], object)
-        fates = [evidence.reads for evidence in self._cohort.evidence]
-        total = np.array([sum(reads.values()) for reads in fates])
-        placed, divergent = (np.array([r[fate] for r in fates]) for fate in ("placed", "divergent"))
-        failed = (self.status == "failed") & (placed > 0)[:, None]
+        is_read = np.array([evidence.reads["placed"] > 0 for evidence in self._cohort.evidence])
+        failed = (self.status == "failed") & is_read[:, None]
         dead = failed.any(axis=0) & (self.status == "failed").all(axis=0)
-        below = f"Depth falls below {self._cohort.settings.alert_depth}"
+        has_failed = (failed & ~dead).any(axis=1)
+        below = f"Depth falls below {settings.alert_depth}"
         amplicons = np.array([amplicon.name for amplicon in self.amplicons], object)
         for message, which in (
-            ("No reads, so every genotype is ./., in", names[total == 0]),
-            ("No read matches the reference in", names[(total > 0) & (placed == 0)]),
-            ("Most reads were set aside in", names[(placed > 0) & (placed < _HEAVY_LOSS * total)]),
-            (
-                "Many reads are too divergent to be the target's (see --max-divergence) in",
-                names[divergent > np.maximum(placed / 10, 20)],
-            ),
             (f"{below} in every sample at", amplicons[dead]),
-            (f"{below} at some amplicon (see --qc) in", names[(failed & ~dead).any(axis=1)]),
+            (f"{below} at some amplicon (see --qc) in", names[has_failed]),
+            (
+                f"Depth is low, under {settings.good_depth}, at some amplicon (see --qc) in",
+                names[(self.status == "low").any(axis=1) & ~has_failed],
+            ),
             (
                 f"Over {_NOISY} times the usual errors in",
                 names[self.noise > _NOISY * np.median(self.noise)],
@@ -143,62 +156,13 @@ class Quality:
         ):
             if len(which):
                 log.warning(f"{message} {listed(which.tolist())}.")
-
-
-def _amplicon(reference: ReferenceGraph, start: int, end: int, name: str = "") -> Amplicon:
-    """Without the ends of its record, where no read can show an edit."""
-    first, last = reference.bounds(start)
-    target = reference.targets[reference.record_at(start)]
-    shift = target.offset - first
-    name = name or f"{target.contig}:{start + shift + 1}-{end + shift}"
-    start = min(max(start, first + MARGIN), end - 1)
-    return Amplicon(name, start, max(min(end, last - MARGIN), start + 1))
-
-
-def _listed_amplicons(reference: ReferenceGraph) -> list[Amplicon]:
-    found = []
-    pairs: dict[tuple[int, str], list[Primer]] = defaultdict(list)
-    for primer in reference.primers:
-        pairs[primer.target, primer.amplicon].append(primer)
-    for (record, name), pair in pairs.items():
-        lefts, rights = [p.end for p in pair if p.forward], [p.start for p in pair if not p.forward]
-        if name and lefts and rights and max(lefts) < min(rights):
-            origin = int(reference.starts[record])
-            if not reference.is_mirrored(np.array([origin + max(lefts)]))[0]:
-                found.append(_amplicon(reference, origin + max(lefts), origin + min(rights), name))
-    if not found:
-        for origin, target in zip(reference.starts.tolist(), reference.targets, strict=True):
-            for _, start, end, name in target.regions:
-                # A region is often the whole amplicon, whose very ends no read can show.
-                shift, name = origin - target.offset, name or f"{target.contig}:{start + 1}-{end}"
-                inset = MARGIN * (end - start > 2 * MARGIN)
-                found.append(_amplicon(reference, start + shift + inset, end + shift - inset, name))
-    repeats: dict[str, int] = defaultdict(int)
-    for number, amplicon in enumerate(found):
-        repeats[amplicon.name] += 1
-        if repeats[amplicon.name] > 1:
-            found[number] = amplicon._replace(name=f"{amplicon.name} ({repeats[amplicon.name]})")
-    return found
-
-
-def _covered_amplicons(cohort: Cohort) -> list[Amplicon]:
-    reference, found = cohort.reference, []
-    everywhere = np.arange(len(reference.text))
-    pooled = sum(e.depth(everywhere, reference.mirrors) for e in cohort.evidence)
-    for start, end, target in zip(reference.starts, reference.ends, reference.targets, strict=True):
-        if reference.is_mirrored(everywhere[start:end]).any():
-            continue
-        stretches = list(_stretches(np.asarray(pooled)[start:end])) or [(0, end - start)]
-        for first, last in stretches:
-            whole = len(stretches) == 1 and 2 * (last - first) > end - start
-            name = target.contig if whole else ""
-            found.append(_amplicon(reference, int(start + first), int(start + last), name))
-    return found
-
-
-def _stretches(depth: Ints) -> Iterator[tuple[int, int]]:
-    covered = np.flatnonzero(depth > _COVERED_SHARE * depth.max())
-    for stretch in np.split(covered, np.flatnonzero(np.diff(covered) > _MIN_GAP) + 1):
-        if len(stretch) >= _MIN_LENGTH:
-            solid = stretch[depth[stretch] >= _EDGE_SHARE * np.median(depth[stretch])]
-            yield int(solid[0]), int(solid[-1]) + 1
+        insertions = [
+            f"{name} at {site}"
+            for row, name in enumerate(names)
+            for site in self._open_insertions(row)
+        ]
+        if insertions:
+            log.warning(
+                "Reads show an insertion that could not be rebuilt, and is not called, in "
+                f"{listed(insertions)}. Longer reads would span it."
+            )

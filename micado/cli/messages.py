@@ -47,16 +47,17 @@ def fates_line(fates: Mapping[str, int]) -> str:
 def summary(result: Result) -> str:
     calls = Counter(call.sample for call in result.calls)
     width = max(len("sample"), *map(len, result.reads))
-    lines = [f"{'sample':<{width}}  reads used   set aside  calls"]
+    lines = [f"{'sample':<{width}}  reads used   set aside  calls  result"]
     totals: Counter[str] = Counter()
     for name, fates in result.reads.items():
         totals.update(fates)
         used = fates["placed"]
-        lines.append(
-            f"{name:<{width}}  {used:>10,}  {sum(fates.values()) - used:>10,}  {calls[name]:>5}"
-        )
+        counts = f"{used:>10,}  {sum(fates.values()) - used:>10,}  {calls[name]:>5}"
+        lines.append(f"{name:<{width}}  {counts}  {result.results[name]}")
     samples = f"{len(result.reads)} sample{'s' * (len(result.reads) != 1)}"
     lines.append(
         f"{calls.total()} call{'s' * (calls.total() != 1)} in {samples}; {fates_line(totals)}."
     )
+    results = sorted(Counter(result.results.values()).items())
+    lines.append(f"Results: {', '.join(f'{count:,} {name}' for name, count in results)}.")
     return "\n".join(lines)

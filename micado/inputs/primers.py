@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -11,11 +12,23 @@ from micado.inputs.regions import bed_rows, looks_like_bed
 from micado.inputs.streams import read_text
 from micado.model.errors import InputError, log
 from micado.model.sequence import IUPAC, reverse_complement
-from micado.model.target import Primer, Target
+from micado.model.target import Insert, Primer, Scheme, Target
 
 MIN_BINDING = 15  # bases at the 3' end that must match; the rest may be an adapter tail
 _SEQUENCE = re.compile(rf"[ACGTUI{''.join(IUPAC)}]{{{MIN_BINDING},80}}", re.IGNORECASE)
 _SIDE = re.compile(r"[_ .-](?:(LEFT|F|FW|FWD|FORWARD)|RIGHT|R|RV|REV|REVERSE)(?![a-z]).*", re.I)
+
+
+def read_scheme(path: Path, targets: Sequence[Target]) -> Scheme:
+    primers, inserts = read_primers(path, targets), []
+    pairs: dict[tuple[int, str], list[Primer]] = defaultdict(list)
+    for primer in primers:
+        pairs[primer.target, primer.amplicon].append(primer)
+    for (record, name), pair in pairs.items():
+        lefts, rights = [p.end for p in pair if p.forward], [p.start for p in pair if not p.forward]
+        if name and lefts and rights and max(lefts) < min(rights):
+            inserts.append(Insert(record, max(lefts), min(rights), name))
+    return Scheme(tuple(primers), tuple(inserts))
 
 
 def read_primers(path: Path, targets: Sequence[Target]) -> list[Primer]:

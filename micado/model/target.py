@@ -63,3 +63,20 @@ class Primer(NamedTuple):
     end: int
     forward: bool
     amplicon: str = ""
+
+
+class Insert(NamedTuple):
+    """What lies between an amplicon's primers, in the coordinates of one target's sequence."""
+
+    target: int
+    start: int
+    end: int
+    name: str = ""
+
+
+class Scheme(NamedTuple):
+    """An assay's primers, and what they amplify."""
+
+    primers: tuple[Primer, ...] = ()
+    inserts: tuple[Insert, ...] = ()
+    lost: tuple[str, ...] = ()  # primers whose amplicon is nowhere among the inserts

@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
 from micado.annotation.transcripts import Placed
 from micado.calling.cohort import Cohort
-from micado.calling.quality import Amplicon
+from micado.calling.stretches import Amplicon
 from micado.model.arrays import ranges
 from micado.model.call import Call
 from micado.model.edit import Edit

@@ -19,19 +19,21 @@ from micado.annotation.transcripts import Placed
 from micado.calling.cohort import Cohort, Hotspot
 from micado.calling.null import draw
 from micado.calling.quality import Quality
+from micado.calling.results import RESULTS, Outcome, Suspect
 from micado.graph import contexts
-from micado.model.call import Call, Record
+from micado.model.call import MEANINGS, Call, Record
 from micado.model.edit import right_aligned
 from micado.model.sample import Sample
 from micado.model.version import __version__
 from micado.outputs import plots
 from micado.outputs.explanation import percent
 from micado.outputs.staging import Staging, writing
+from micado.outputs.tables import call_of
 
 _LIBRARIES = "numpy", "scipy", "networkx", "pysam", "Levenshtein", "dnaio", "matplotlib"
 _GRID_ROWS, _GRID_COLUMNS, _MAPS = 200, 120, 12
 _DOTS, _NULL_DOTS = 120, 40  # per picture: other samples, and quantiles of the resampled ones
-_AMPLICONS_PER_SAMPLE = 12
+_AMPLICONS_PER_SAMPLE = _FILTERED_PER_SAMPLE = 12
 _FLANK, _SHOWN_BASES = 10, 24
 
 
@@ -40,6 +42,7 @@ class Contents:
     cohort: Cohort
     quality: Quality
     calls: Sequence[tuple[int, Record, Call]]
+    outcomes: Sequence[Outcome]  # by sample
     transcripts: Sequence[Placed]
     warnings: Sequence[str]
     checksums: Sequence[tuple[str, str]]
@@ -158,20 +161,33 @@ def _hotspot(hotspot: Hotspot) -> dict[str, Any]:
     }
 
 
+def _filtered(suspect: Suspect, sample: str) -> dict[str, Any]:
+    return {
+        "call": call_of(suspect.record, suspect.column, sample, ""),
+        "entries": suspect.record.meaning_for(suspect.column).catalog,
+        "filter": suspect.verdict.name,
+        "why": MEANINGS[suspect.verdict],
+    }
+
+
 def _samples(contents: Contents) -> list[dict[str, Any]]:
     calls = defaultdict(list)
     for _, _, call in contents.calls:
         calls[call.sample].append(call)
     sections, normals = [], {sample.normal for sample in contents.cohort.samples}
-    patients = (row for row in contents.quality.rows() if row.sample not in normals)
+    outcomes = dict(zip((s.name for s in contents.cohort.samples), contents.outcomes, strict=True))
+    every = contents.quality.rows([outcome.result for outcome in contents.outcomes])
+    patients = (row for row in every if row.sample not in normals)
     for name, group in itertools.groupby(patients, lambda row: row.sample):
-        rows = list(group)
+        rows, outcome = list(group), outcomes[name]
         statuses = Counter(row.status for row in rows)
         worst_first = sorted(rows, key=lambda row: row.min_depth)
         sections.append(
             {
                 "name": name,
                 "calls": calls[name],
+                "outcome": outcome,
+                "filtered": [_filtered(s, name) for s in outcome.to_review[:_FILTERED_PER_SAMPLE]],
                 "first": rows[0],
                 "status": next(status for status in ("failed", "low", "good") if statuses[status]),
                 "short": len(rows) - statuses["good"],
@@ -225,6 +241,7 @@ def write_report(contents: Contents, destination: Path, staging: Staging) -> Non
         settings=cohort.settings,
         calls=[call for _, _, call in calls],
         samples=_samples(contents),
+        results=RESULTS,
         amplicon_count=len(contents.quality.amplicons),
         grid=_grid(calls, cohort.samples),
         maps=maps,

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _MULTIQC = (
     "# id: 'micado'",
     "# section_name: 'micado'",
-    "# description: 'Reads, depth and noise per sample and amplicon.'",
+    "# description: 'Reads, depth, noise and result per sample and amplicon.'",
     "# plot_type: 'table'",
     "# pconfig:",
     "#   id: 'micado_qc'",

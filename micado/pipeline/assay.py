@@ -8,26 +8,30 @@ from micado.evidence.scan import Scanner
 from micado.graph.edits import atomic_edits
 from micado.graph.reference import ReferenceGraph
 from micado.inputs.alignments import Scope
-from micado.inputs.primers import read_primers
+from micado.inputs.primers import read_scheme
 from micado.inputs.reference import read_targets
 from micado.inputs.regions import read_regions
 from micado.inputs.variants import read_variants
 from micado.model.edit import Edit
 from micado.model.errors import InputError
 from micado.model.settings import Settings
-from micado.model.target import Region, Variant
+from micado.model.target import Region, Scheme, Variant
 
 
 def load_assay(reference: Path, settings: Settings) -> Scanner:
+    return load_with_scheme(reference, settings)[0]
+
+
+def load_with_scheme(reference: Path, settings: Settings) -> tuple[Scanner, Scheme]:
     bed = Path(settings.targets) if settings.targets else None
     targets = read_targets(reference, read_regions(bed) if bed else (), bed)
     if max(len(target.sequence) for target in targets) < settings.kmer_size:
         raise InputError(f"{reference}: every record is shorter than --kmer-size.")
     known = read_variants(Path(settings.known), targets) if settings.known else ()
-    primers = read_primers(Path(settings.primers), targets) if settings.primers else ()
+    scheme = read_scheme(Path(settings.primers), targets) if settings.primers else Scheme()
     regions = tuple(Region(t.contig, t.offset, t.end) for t in targets) if bed else ()
-    graph = ReferenceGraph(targets, settings.kmer_size, known, primers)
-    return Scanner(graph, settings.max_divergence, Scope(reference, regions))
+    graph = ReferenceGraph(targets, settings.kmer_size, known, scheme.primers)
+    return Scanner(graph, settings.max_divergence, Scope(reference, regions)), scheme
 
 
 def atoms(graph: ReferenceGraph, variant: Variant) -> list[Edit]:

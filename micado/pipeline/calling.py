@@ -7,7 +7,7 @@ import functools
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,9 +23,11 @@ from micado.model.errors import log
 from micado.model.settings import Outputs, Settings, StrPath
 from micado.model.target import Target
 from micado.outputs.staging import check_destinations
-from micado.pipeline.assay import atoms, load_assay, named_files
+from micado.pipeline.assay import atoms, load_with_scheme, named_files
 from micado.pipeline.findings import Findings, checksums
+from micado.pipeline.losses import Losses
 from micado.pipeline.scanning import Progress, check_matches, gather_evidence, paths_of
+from micado.pipeline.slips import warn_of_names, warn_of_settings
 from micado.pipeline.workers import available_cores, in_processes
 
 if TYPE_CHECKING:
@@ -37,6 +39,7 @@ class Result:
     calls: list[Call]  # by sample, then by position
     reads: dict[str, dict[str, int]]  # by sample, then by fate: placed, unplaced and so on
     warnings: list[str]
+    results: dict[str, str] = field(default_factory=dict)  # by sample: positive, negative and so on
 
 
 class _Collector(logging.Handler):
@@ -75,6 +78,10 @@ def _records(cohort: Cohort, forced: dict[Edit, str], annotator: Annotator | Non
         phase(records, cohort.evidence)
     if annotator:
         annotator.annotate(records, cohort.evidence)
+        reported = {record.key for record in records}
+        unreported = {r.key: r for _, r in cohort.suspects if r.key not in reported}
+        for record in unreported.values():
+            record.meaning = annotator.meaning(record.target, record.edit)
     return records
 
 
@@ -94,7 +101,9 @@ def call(
     check_destinations(list(files.values()), inputs)
 
     with _collecting_warnings() as warnings:
-        scanner = load_assay(reference, settings)
+        warn_of_settings(settings)
+        warn_of_names(files)
+        scanner, scheme = load_with_scheme(reference, settings)
         graph = scanner.reference
         annotator = _annotator(reference, graph.targets, settings)
         listed = read_variants(Path(settings.force), graph.targets) if settings.force else []
@@ -105,11 +114,15 @@ def call(
             check_destinations(list(files.values()), files_of(samples))
             evidence = gather_evidence(scanner, samples, settings, linkage, progress)
             digests = checksums(inputs, samples) if "report" in files else []
-        check_matches(reference, samples, evidence)
+            losses = Losses(reference, graph)
+            check_matches(reference, samples, evidence, losses)
+            losses.warn(samples, evidence)
 
         cohort = Cohort(graph, samples, evidence, settings)
-        findings = Findings(cohort, _records(cohort, forced, annotator), Quality(cohort), annotator)
+        records = _records(cohort, forced, annotator)
+        findings = Findings(cohort, records, Quality(cohort, scheme), annotator)
         findings.warn()
 
     findings.write(files, warnings, digests)
-    return Result(findings.calls, {own.name: own.reads for own in cohort.evidence}, warnings)
+    fates = {own.name: own.reads for own in cohort.evidence}
+    return Result(findings.calls, fates, warnings, findings.results)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,17 +12,19 @@ import numpy as np
 from micado.calling.cohort import Cohort
 from micado.calling.mixtures import haplotypes
 from micado.calling.quality import Quality
+from micado.calling.results import Suspect, outcomes
 from micado.inputs.streams import checksum
 from micado.model.call import Record, Verdict
-from micado.model.edit import Edit
 from micado.model.errors import listed, log
 from micado.model.sample import Sample
 from micado.outputs import tables, vcf
+from micado.outputs.explanation import percent
 from micado.outputs.staging import Staging
 
 if TYPE_CHECKING:
     from micado.annotation.annotator import Annotator
 
+_DILUTED = 4  # times weaker than in another sample: an allele may have come from there
 _FLAG_WARNINGS = {
     "contaminated": "Possible cross-contamination (XC in the VCF) in {}.",
     "amplicons_disagree": (
@@ -54,6 +57,10 @@ class Findings:
         )
         self._passing = tables.passing_calls(self._ordered, self._names, cohort.settings.ploidy)
         self.calls = [call for _, _, call in self._passing]
+        positive = {column for column, _, _ in self._passing}
+        blind_spots = [quality.blind_spots(row) for row in range(len(self._names))]
+        self._outcomes = outcomes(cohort.samples, positive, cohort.suspects, blind_spots)
+        self.results = {n: own.result for n, own in zip(self._names, self._outcomes, strict=True)}
 
     def warn(self) -> None:
         self._quality.warn()
@@ -72,20 +79,48 @@ class Findings:
                 log.warning(
                     message.format(listed([self._names[n] for n in np.flatnonzero(flagged)]))
                 )
-        if gaps := self._gaps():
+        self._warn_of_controls()
+        to_review = [
+            f"{name} ({_described(outcome.to_review[0])})"
+            for name, outcome in zip(self._names, self._outcomes, strict=True)
+            if outcome.to_review
+        ]
+        if to_review:
             log.warning(
-                f"Reads show an insertion that could not be rebuilt, and is not called, in "
-                f"{listed(gaps)}. Longer reads would span it."
+                f"A filtered allele is strong or catalogued in {listed(to_review)}. "
+                "Review it with 'micado explain'."
             )
 
-    def _gaps(self) -> list[str]:
-        reference, gaps = self._cohort.reference, []
-        for name, evidence in zip(self._names, self._cohort.evidence, strict=True):
-            positions = evidence.details.unresolved.gaps if evidence.details else np.zeros(0, int)
-            for position in positions[reference.is_called(positions)].tolist():
-                target, edit = reference.on_target(Edit(position, "", ""))
-                gaps.append(f"{name} at {target.contig}:{target.offset + edit.start}")
-        return gaps
+    def _warn_of_controls(self) -> None:
+        """A control is part of the background, so whatever it has is harder to call in others."""
+        samples = self._cohort.samples
+        mutations: dict[int, list[str]] = defaultdict(list)
+        leaks: dict[int, list[str]] = defaultdict(list)
+        found = [*self._cohort.suspects, *(Suspect(*item[:2]) for item in self._passing)]
+        for own in {(own.column, own.record.key): own for own in found}.values():
+            if not samples[own.column].control or own.record.verdict == Verdict.known:
+                continue
+            if donor := self._donor(own):
+                leaks[own.column].append(f"{_allele(own)}, which is strong in {donor}")
+            elif own.verdict == Verdict.PASS:
+                mutations[own.column].append(_allele(own))
+        for column, alleles in sorted(mutations.items()):
+            log.warning(
+                f"The control {samples[column].name} is not wild type: it has {listed(alleles)}. "
+                "Check for a swap. A positive control should not be named as a control."
+            )
+        for column, alleles in sorted(leaks.items()):
+            log.warning(
+                f"Possible contamination of the control {samples[column].name}: it has "
+                f"{listed(alleles)}. Weak calls of the same alleles are in doubt."
+            )
+
+    def _donor(self, allele: Suspect) -> str:
+        """The sample from which a weak allele could have leaked."""
+        record = allele.record
+        fractions = record.fractions * record.carriers
+        strongest = int(fractions.argmax())
+        return self._names[strongest] if fractions[strongest] >= _DILUTED * allele.fraction else ""
 
     def write(
         self, files: Mapping[str, Path], warnings: list[str], digests: list[tuple[str, str]]
@@ -99,7 +134,7 @@ class Findings:
             if path := files.get("table"):
                 tables.write_calls(self.calls, path, staging)
             if path := files.get("qc"):
-                tables.write_quality(self._quality.rows(), path, staging)
+                tables.write_quality(self._quality.rows([*self.results.values()]), path, staging)
             if path := files.get("haplotypes"):
                 normals = {sample.normal for sample in cohort.samples}
                 every = haplotypes(self._records, cohort.evidence)
@@ -109,5 +144,13 @@ class Findings:
                 from micado.outputs import report  # matplotlib is slow to import
 
                 placed = self._annotator.placed if self._annotator else []
-                parts = cohort, self._quality, self._passing, placed, warnings, digests
-                report.write_report(report.Contents(*parts), path, staging)
+                parts = cohort, self._quality, self._passing, self._outcomes, placed
+                report.write_report(report.Contents(*parts, warnings, digests), path, staging)
+
+
+def _allele(own: Suspect) -> str:
+    return f"{own.record.target.contig}:{tables.allele_name(own.record)} at {percent(own.fraction)}"
+
+
+def _described(own: Suspect) -> str:
+    return f"{_allele(own)}, {own.verdict.name}"

@@ -11,11 +11,13 @@ from micado.evidence import storage
 from micado.evidence.evidence import Evidence
 from micado.evidence.scan import Scanner
 from micado.inputs.cohort import column_of, files_of, find_samples
-from micado.model.errors import InputError, log
+from micado.model.errors import InputError
 from micado.model.sample import Sample
 from micado.model.settings import Settings, StrPath
-from micado.outputs.staging import Staging, check_destinations, writing
+from micado.outputs.staging import Staging, check_destinations, output_folder, writing
 from micado.pipeline.assay import load_assay, named_files
+from micado.pipeline.losses import Losses
+from micado.pipeline.slips import warn_of_names, warn_of_settings
 from micado.pipeline.workers import Workers, available_cores, side_by_side
 
 Progress = Callable[[int, int], None]  # samples done, and in all
@@ -73,14 +75,21 @@ def gather_evidence(
     return [found[number] for number in range(len(samples))]
 
 
-def check_matches(reference: Path, samples: Sequence[Sample], evidence: Sequence[Evidence]) -> None:
+def check_matches(
+    reference: Path,
+    samples: Sequence[Sample],
+    evidence: Sequence[Evidence],
+    losses: Losses | None = None,
+) -> None:
     called = [(s, e.reads) for s, e in zip(samples, evidence, strict=True) if not s.background]
-    read = [sample for sample, fates in called if fates["unplaced"] + fates["divergent"]]
+    read = [(s, fates) for s, fates in called if fates["unplaced"] + fates["divergent"]]
     if read and not any(fates["placed"] for _, fates in called):
-        whose = read[0].name if len(read) == 1 else "any sample"
+        whose = read[0][0].name if len(read) == 1 else "any sample"
         remedy = "is it the right gene?"
         if any(fates["divergent"] for _, fates in called):
             remedy = "some are similar to it; if it is the right gene, raise --max-divergence."
+        elif losses:
+            remedy = losses.explain(*max(read, key=lambda own: own[1]["unplaced"])) or remedy
         raise InputError(f"No read of {whose} matches the reference {reference}: {remedy}")
 
 
@@ -98,14 +107,18 @@ def scan(
     """
     reference, output, settings = Path(reference), Path(output), settings or Settings()
     others = named_files(reference, settings)
+    warn_of_settings(settings)
+    warn_of_names({"evidence": output})
     scanner = load_assay(reference, settings)
-    with find_samples(paths_of(reads), settings, [*others, output]) as samples:
+    with (
+        find_samples(paths_of(reads), settings, [*others, output]) as samples,
+        output_folder(output.parent),
+    ):
         check_destinations([output], others + files_of(samples))
-        samples = [samples[column_of(samples, sample)]]
-        (evidence,) = gather_evidence(scanner, samples, settings, linkage=True)
-    # One blank among many jobs is no error: `call` stops if no sample matches.
-    if not evidence.reads["placed"]:
-        log.warning(f"No read of {evidence.name} matches the reference {reference}.")
-    with Staging() as staging, writing(output):
-        staging.path(output).write_bytes(storage.encode(evidence, scanner.dependencies()))
+        chosen = samples[column_of(samples, sample)]
+        (evidence,) = gather_evidence(scanner, [chosen], settings, linkage=True)
+        # One blank among many jobs is no error: `call` stops if no sample matches.
+        Losses(reference, scanner.reference).warn([chosen], [evidence])
+        with Staging() as staging, writing(output):
+            staging.path(output).write_bytes(storage.encode(evidence, scanner.dependencies()))
     return evidence.reads

@@ -1,0 +1,114 @@
+"""The stretches in which a sample must be read well, for it to be called negative."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from micado.evidence.evidence import Evidence
+from micado.graph.contexts import MARGIN
+from micado.graph.reference import ReferenceGraph
+from micado.model.arrays import Ints
+from micado.model.target import Insert, Scheme
+
+# With no BED file or primers, an amplicon is a stretch that the cohort covers.
+_COVERED_SHARE, _EDGE_SHARE, _MIN_LENGTH, _MIN_GAP = 0.02, 0.5, 20, 100
+
+
+class Amplicon(NamedTuple):
+    name: str
+    start: int  # in the reference graph's text
+    end: int
+
+
+def amplicons_of(
+    reference: ReferenceGraph, scheme: Scheme, cohort: Sequence[Evidence]
+) -> list[Amplicon]:
+    """What the primers amplify, then the targets that they leave out."""
+    found = list(_between_primers(reference, scheme.inserts))
+    if any(target.regions for target in reference.targets):
+        found += _in_regions(reference, scheme)
+    else:
+        amplified = {insert.target for insert in scheme.inserts}
+        others = [record for record in range(len(reference.targets)) if record not in amplified]
+        found += _covered(reference, others, cohort)
+    repeats: Counter[str] = Counter()
+    for number, amplicon in enumerate(found):
+        repeats[amplicon.name] += 1
+        if repeats[amplicon.name] > 1:
+            found[number] = amplicon._replace(name=f"{amplicon.name} ({repeats[amplicon.name]})")
+    return found
+
+
+def _amplicon(reference: ReferenceGraph, start: int, end: int, name: str = "") -> Amplicon:
+    """Without the ends of its record, where no read can show an edit."""
+    first, last = reference.bounds(start)
+    target = reference.targets[reference.record_at(start)]
+    shift = target.offset - first
+    name = name or f"{target.contig}:{start + shift + 1}-{end + shift}"
+    start = min(max(start, first + MARGIN), end - 1)
+    return Amplicon(name, start, max(min(end, last - MARGIN), start + 1))
+
+
+def _between_primers(reference: ReferenceGraph, inserts: Sequence[Insert]) -> Iterator[Amplicon]:
+    """An amplicon that several splice forms hold is judged on the first."""
+    seen = set()
+    for record, start, end, name in inserts:
+        origin = int(reference.starts[record])
+        if name not in seen or not reference.is_mirrored(np.array([origin + start]))[0]:
+            yield _amplicon(reference, origin + start, origin + end, name)
+        seen.add(name)
+
+
+def _in_regions(reference: ReferenceGraph, scheme: Scheme) -> Iterator[Amplicon]:
+    """The parts of each region that lie in no insert."""
+    inserts: list[list[Insert]] = [[] for _ in reference.targets]
+    for insert in sorted(scheme.inserts):
+        inserts[insert.target].append(insert)
+    past_primer, before_primer = reference.inner_ends
+    for record, target in enumerate(reference.targets):
+        origin = int(reference.starts[record])
+        shift = origin - target.offset
+        for _, start, end, name in target.regions:
+            name = name or f"{target.contig}:{start + 1}-{end}"
+            # A region is often the whole amplicon, whose very ends and primers no read can show.
+            inset = MARGIN * (end - start > 2 * MARGIN)
+            start, end = start + shift + inset, end + shift - inset
+            if scheme.primers and past_primer[start] < before_primer[end]:
+                start, end = int(past_primer[start]), int(before_primer[end])
+            for insert in inserts[record]:
+                if start < origin + insert.start < end:
+                    yield _amplicon(reference, start, origin + insert.start, name)
+                if origin + insert.start < end:
+                    start = max(start, origin + insert.end)
+            if start < end:
+                yield _amplicon(reference, start, end, name)
+
+
+def _covered(
+    reference: ReferenceGraph, records: Sequence[int], cohort: Sequence[Evidence]
+) -> Iterator[Amplicon]:
+    if not records:
+        return
+    everywhere = np.arange(len(reference.text))
+    pooled = np.asarray(sum(own.depth(everywhere, reference.mirrors) for own in cohort))
+    for record in records:
+        start, end = int(reference.starts[record]), int(reference.ends[record])
+        if reference.is_mirrored(everywhere[start:end]).any():
+            continue
+        stretches = list(_stretches(pooled[start:end])) or [(0, end - start)]
+        for first, last in stretches:
+            whole = len(stretches) == 1 and 2 * (last - first) > end - start
+            name = reference.targets[record].contig if whole else ""
+            yield _amplicon(reference, start + first, start + last, name)
+
+
+def _stretches(depth: Ints) -> Iterator[tuple[int, int]]:
+    covered = np.flatnonzero(depth > _COVERED_SHARE * depth.max())
+    for stretch in np.split(covered, np.flatnonzero(np.diff(covered) > _MIN_GAP) + 1):
+        if len(stretch) >= _MIN_LENGTH:
+            solid = stretch[depth[stretch] >= _EDGE_SHARE * np.median(depth[stretch])]
+            yield int(solid[0]), int(solid[-1]) + 1
