@@ -9,10 +9,12 @@ from pathlib import Path
 
 from micado.annotation import consequences
 from micado.annotation.catalog import Catalog
-from micado.annotation.transcripts import NEAR, Placed, read_transcripts
+from micado.annotation.genes import read_transcripts
+from micado.annotation.transcripts import NEAR, Placed
 from micado.calling.fragments import carried_by_sample, companions
 from micado.evidence.evidence import Evidence
-from micado.model.call import Meaning, Record
+from micado.inputs.features import Feature
+from micado.model.call import Consequence, Meaning, Record
 from micado.model.edit import Edit, apply_edits, right_aligned, trimmed
 from micado.model.target import Target
 
@@ -65,20 +67,15 @@ class Annotator:
     def meaning(self, target: Target, edit: Edit, note: str = "") -> Meaning:
         ranked, itd = [], 0
         for placed in self._on_target[id(target)]:
-            transcript, feature, own = (
-                placed.transcript,
-                placed.transcript.feature,
-                placed.to_transcript(edit),
-            )
+            transcript, own = placed.transcript, placed.to_transcript(edit)
             beyond = own.start < 0 or own.end > len(transcript.text)
-            if beyond or placed.distance(edit) > (0 if feature.is_peptide else NEAR):
+            if beyond or placed.distance(edit) > NEAR:
                 continue
-            consequence = consequences.consequence(transcript, own)._replace(note=note)
-            itd = itd or consequences.itd_length(transcript, own)
-            # Resistance is numbered within the mature protein, so that comes before its precursor.
-            severity = consequences.SEVERITY[consequence.terms[0]]
-            rank = "decay" in feature.biotype, severity, not feature.is_peptide, not feature.is_main
-            ranked.append((rank, consequence))
+            if consequence := consequences.consequence(transcript, own):
+                itd = itd or consequences.itd_length(transcript, own)
+                ranked.append(
+                    (_rank(transcript.feature, consequence), consequence._replace(note=note))
+                )
         found = [consequence for _, consequence in sorted(ranked, key=lambda pair: pair[0])]
         if not found and self._on_target[id(target)]:
             found = [consequences.INTERGENIC]
@@ -116,11 +113,20 @@ class Annotator:
     def _codons(self, target: Target, edit: Edit) -> set[tuple[int, int]]:
         codons = set()
         for placed in self._on_target[id(target)]:
-            transcript = placed.transcript
-            if spliced := consequences.spliced_edit(transcript, placed.to_transcript(edit)):
-                ends = spliced.start, max(spliced.end - 1, spliced.start)
-                codons |= {(id(transcript), (end - transcript.coding_start) // 3) for end in ends}
+            transcript, own = placed.transcript, placed.to_transcript(edit)
+            if transcript.reading and consequences.is_coding_edit(transcript, own):
+                ends = own.start, max(own.end - 1, own.start)
+                offsets = (offset for end in ends for offset in transcript.reading.offsets(end))
+                codons |= {(id(transcript), offset // 3) for offset in offsets}
         return codons
+
+
+def _rank(feature: Feature, consequence: Consequence) -> tuple[int, ...]:
+    """Resistance is numbered within the mature protein, so its name comes first."""
+    severity = consequences.SEVERITY[consequence.terms[0]]
+    is_named = consequence.hgvs_p != "p.?"
+    precedence = 1 if not feature.is_peptide else 0 if is_named else 2
+    return "decay" in feature.biotype, severity, precedence, not feature.is_main
 
 
 def _gap(sequence: str, one: Edit, other: Edit) -> int:

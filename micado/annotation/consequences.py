@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator
 
 import Levenshtein
 
-from micado.annotation.hgvs import dna_name, three_prime
-from micado.annotation.protein import protein_change
+from micado.annotation.hgvs import dna_name
+from micado.annotation.placement import (
+    EXON_REGION,
+    INTRON_REGION,
+    SITE,
+    copies_splice_site,
+    in_intron,
+    placement,
+    touches,
+)
+from micado.annotation.protein import START_LOST, ProteinChange, protein_change
 from micado.annotation.transcripts import Transcript
+from micado.inputs.features import MAX_SLIP, joined
 from micado.model.call import Consequence
 from micado.model.edit import Edit, normalised
 
 # Most severe first, with the impacts of the ANN standard.
 IMPACTS = {
+    "transcript_ablation": "HIGH",
+    "feature_ablation": "HIGH",
     "exon_loss_variant": "HIGH",
     "frameshift_variant": "HIGH",
     "stop_gained": "HIGH",
@@ -26,6 +37,7 @@ IMPACTS = {
     "inframe_insertion": "MODERATE",
     "inframe_deletion": "MODERATE",
     "splice_region_variant": "LOW",
+    "start_retained_variant": "LOW",
     "stop_retained_variant": "LOW",
     "synonymous_variant": "LOW",
     "coding_sequence_variant": "MODIFIER",
@@ -39,118 +51,158 @@ IMPACTS = {
 }
 SEVERITY = {term: rank for rank, term in enumerate(IMPACTS)}
 INTERGENIC = Consequence(("intergenic_region",), "MODIFIER")
-_SITE, _EXON_REGION, _INTRON_REGION = 2, 3, 8  # bases, as the Sequence Ontology defines them
 _MIN_INEXACT_ITD, _ITD_COPIED = 12, 0.7  # an ITD often has a few foreign bases at its joint
 
 
-def _touches(edit: Edit, start: int, end: int) -> bool:
-    """An insertion touches a stretch only when it lies inside it."""
-    return edit.start < end and edit.end > start
-
-
-def _splice_terms(transcript: Transcript, edit: Edit) -> Iterator[str]:
-    for (_, donor), (acceptor, _) in itertools.pairwise(transcript.exons):
-        if acceptor - donor <= 2 * _SITE:  # exons side by side, or a ribosomal slip
-            continue
-        if _touches(edit, donor, donor + _SITE):
-            yield "splice_donor_variant"
-        elif _touches(edit, donor - _EXON_REGION, donor + _INTRON_REGION):
-            yield "splice_region_variant"
-        if _touches(edit, acceptor - _SITE, acceptor):
-            yield "splice_acceptor_variant"
-        elif _touches(edit, acceptor - _INTRON_REGION, acceptor + _EXON_REGION):
-            yield "splice_region_variant"
-        if _touches(edit, donor, acceptor):
-            yield "intron_variant"
-
-
-def placement(transcript: Transcript, edit: Edit) -> Edit:
-    """The spelling that decides the effect.
-
-    An indel in a repeat can be written in several places. If one leaves the splice sites or the
-    start codon whole, then they are whole.
-    """
-    right, left = three_prime(transcript, edit), normalised(transcript.text, edit)
-    if left.ref and left.alt:
-        return left
-    before_start = transcript.spliced(left.start) + len(left.ref) <= transcript.coding_start
-    if transcript.is_coding and transcript.is_exonic(left) and before_start:
-        return left
-    return left if transcript.is_exonic(left) and not transcript.is_exonic(right) else right
-
-
-def spliced_edit(transcript: Transcript, edit: Edit) -> Edit | None:
-    """An edit of the coding sequence as one of the spliced transcript; None for any other."""
-    if not transcript.is_coding or not transcript.is_exonic(edit):
+def consequence(transcript: Transcript, edit: Edit) -> Consequence | None:
+    """None for a peptide that the edit leaves alone."""
+    feature, reading = transcript.feature, transcript.reading
+    spelling = placement(transcript, edit)
+    if feature.is_peptide and not is_coding_edit(transcript, spelling):
         return None
-    spliced = edit._replace(start=transcript.spliced(edit.start))
-    return spliced if _touches(spliced, transcript.coding_start, transcript.coding_end) else None
-
-
-def consequence(transcript: Transcript, edit: Edit) -> Consequence:
-    feature, exons = transcript.feature, transcript.exons
-    name, edit = dna_name(transcript, edit), placement(transcript, edit)
-    terms = set(_splice_terms(transcript, edit))
-    exon = transcript.exon_before(edit.start)
+    terms = {*_splice_terms(transcript, spelling), *_region_terms(transcript, spelling)}
+    change = _coding_change(transcript, spelling)
+    if change:
+        terms.update(change.terms)
+    is_doubtful = copies_splice_site(transcript, edit) and in_intron(transcript, spelling)
+    if is_doubtful:
+        terms.add("splice_region_variant")
+    ordered = tuple(sorted(terms, key=SEVERITY.__getitem__))
+    impact = IMPACTS[ordered[0]]
     described = Consequence(
-        (),
-        "",
+        ordered,
+        impact,
         feature.gene,
         feature.gene_id,
         feature.name,
-        feature.biotype or ("protein_coding" if transcript.is_coding else "noncoding"),
-        f"{exon + 1}/{len(exons)}",
-        name,
+        feature.biotype or ("protein_coding" if reading else "noncoding"),
+        _rank(transcript, spelling),
+        dna_name(transcript, edit),
+        change.name if change else "p.?" if reading and (impact == "HIGH" or is_doubtful) else "",
+        distance=_distance(transcript, spelling, ordered[0]),
     )
-    if transcript.is_exonic(edit):
-        start = transcript.spliced(edit.start)
+    start = transcript.spliced(spelling.start)
+    if transcript.is_exonic(spelling) and described.rank:
         described = described._replace(cdna_position=f"{start + 1}/{transcript.length}")
-    if spliced := spliced_edit(transcript, edit):
-        change, first = protein_change(transcript, spliced), transcript.coding_start
-        terms.update(change.terms)
+    if change and change.residue:
+        first = transcript.coding_start
         described = described._replace(
-            hgvs_p=change.name,
-            cds_position=f"{max(spliced.start - first, 0) + 1}/{transcript.coding_end - first}",
+            cds_position=f"{max(start - first, 0) + 1}/{transcript.coding_end - first}",
             protein_position=f"{change.residue}/{len(transcript.protein.rstrip('*'))}",
         )
-    else:
-        terms.update(_non_coding_terms(transcript, edit))
-        if terms & {"upstream_gene_variant", "downstream_gene_variant"}:
-            described = described._replace(rank="")
-        elif terms <= {"intron_variant", *(t for t in terms if t.startswith("splice"))}:
-            described = described._replace(rank=f"{exon + 1}/{len(exons) - 1}")
-        if transcript.is_coding and any(IMPACTS[term] == "HIGH" for term in terms):
-            described = described._replace(hgvs_p="p.?")
-    ordered = tuple(sorted(terms, key=SEVERITY.__getitem__))
-    return described._replace(terms=ordered, impact=IMPACTS[ordered[0]])
+    return described
 
 
-def _non_coding_terms(transcript: Transcript, edit: Edit) -> Iterator[str]:
+def is_coding_edit(transcript: Transcript, edit: Edit) -> bool:
+    """Whether an edit touches the coding sequence, and does not lie wholly in an intron."""
+    if not transcript.reading or not transcript.reading.is_touched_by(edit):
+        return False
+    is_inside = (s <= edit.start and edit.end <= e for s, e in transcript.introns)
+    return not (any(is_inside) and in_intron(transcript, edit))
+
+
+def _coding_change(transcript: Transcript, edit: Edit) -> ProteinChange | None:
+    reading = transcript.reading
+    if not reading or not is_coding_edit(transcript, edit):
+        return None
+    if _takes(edit, reading.first, reading.end):
+        if transcript.feature.is_peptide:
+            return ProteinChange(("feature_ablation",), "p.0?", None)
+        lost = ("start_lost",) * reading.has_start + ("stop_lost",) * reading.has_stop
+        return ProteinChange(lost or ("coding_sequence_variant",), "p.0?", None)
+    if not in_intron(transcript, edit):
+        return protein_change(reading, edit, transcript.text)
+    # How the rest is spliced cannot be told.
+    last_codon = 3 * (len(reading.protein) - 1)
+    if reading.has_start and edit.start <= reading.position(2):
+        return START_LOST._replace(residue=None)
+    if reading.has_stop and edit.end > reading.position(last_codon):
+        return ProteinChange(("stop_lost",), "p.?", None)
+    return ProteinChange(("coding_sequence_variant",), "p.?", None)
+
+
+def _takes(edit: Edit, start: int, end: int) -> bool:
+    return edit.growth < 0 and edit.start <= start and edit.end >= end
+
+
+def _splice_terms(transcript: Transcript, edit: Edit) -> Iterator[str]:
+    for donor, acceptor in transcript.introns:
+        if touches(edit, donor, donor + SITE):
+            yield "splice_donor_variant"
+        elif touches(edit, donor - EXON_REGION, donor + INTRON_REGION):
+            yield "splice_region_variant"
+        if touches(edit, acceptor - SITE, acceptor):
+            yield "splice_acceptor_variant"
+        elif touches(edit, acceptor - INTRON_REGION, acceptor + EXON_REGION):
+            yield "splice_region_variant"
+        if touches(edit, donor, acceptor):
+            yield "intron_variant"
+
+
+def _region_terms(transcript: Transcript, edit: Edit) -> Iterator[str]:
+    """For the parts of the transcript that are neither coding nor intron, and its flanks."""
+    exons, reading = transcript.exons, transcript.reading
+    if transcript.feature.is_peptide:
+        return
+    if not touches(edit, *_extent(transcript)):
+        yield "upstream_gene_variant" if edit.end <= exons[0][0] else "downstream_gene_variant"
+        return
+    if _takes(edit, *_extent(transcript)):
+        yield "transcript_ablation"
+    if in_intron(transcript, edit) and any(_takes(edit, *exon) for exon in exons):
+        yield "exon_loss_variant"
+    for start, end in joined(exons, MAX_SLIP):
+        if not touches(edit, start, end) and (edit.ref or not start <= edit.start <= end):
+            continue
+        if not reading:
+            yield "non_coding_transcript_exon_variant"
+            continue
+        # An insertion just outside the coding sequence is in the UTR.
+        low, high = max(edit.start, start), min(edit.end, end)
+        if low < reading.first or high == reading.first:
+            is_fragment = (
+                transcript.feature.phase and high > reading.first - transcript.feature.phase
+            )
+            yield "coding_sequence_variant" if is_fragment else "5_prime_UTR_variant"
+        if high > reading.end or low == reading.end:
+            yield "3_prime_UTR_variant"
+
+
+def _extent(transcript: Transcript) -> tuple[int, int]:
+    """With the stop codon, even if the file left it out."""
+    end = max(transcript.exons[-1][1], transcript.reading.end if transcript.reading else 0)
+    return transcript.exons[0][0], end
+
+
+def _rank(transcript: Transcript, edit: Edit) -> str:
+    """The number of the exon, or of the intron for an edit that lies wholly in one."""
     exons = transcript.exons
-    if edit.end <= exons[0][0]:
-        yield "upstream_gene_variant"
-    elif edit.start >= exons[-1][1]:
-        yield "downstream_gene_variant"
-    for start, end in exons:
-        if edit.ref and edit.start <= start and edit.end >= end:
-            yield "exon_loss_variant"
-        elif _touches(edit, start, end) or (not edit.ref and start <= edit.start <= end):
-            first = transcript.spliced(start) + max(edit.start - start, 0)
-            last = transcript.spliced(start) + min(edit.end, end) - start
-            if not transcript.is_coding:
-                yield "non_coding_transcript_exon_variant"
-            elif last <= transcript.coding_start:
-                yield "5_prime_UTR_variant"
-            elif first >= transcript.coding_end:
-                yield "3_prime_UTR_variant"
-            else:
-                yield "coding_sequence_variant"
+    if not touches(edit, *_extent(transcript)):
+        return ""
+    number = transcript.exon_before(edit.start)
+    if edit.start >= exons[number][1] and in_intron(transcript, edit):
+        if edit.end <= exons[number + 1][0]:
+            return f"{number + 1}/{len(exons) - 1}"
+        number += 1
+    return f"{number + 1}/{len(exons)}"
+
+
+def _distance(transcript: Transcript, edit: Edit, term: str) -> str:
+    """To the transcript from its flanks, and to the coding sequence from a UTR; 1 when adjacent."""
+    start, end = _extent(transcript)
+    distances = {
+        "upstream_gene_variant": start - edit.end,
+        "downstream_gene_variant": edit.start - end,
+        "5_prime_UTR_variant": transcript.coding_start - transcript.spliced(edit.end),
+        "3_prime_UTR_variant": transcript.spliced(edit.start) - transcript.coding_end,
+    }
+    return str(distances[term] + 1) if term in distances else ""
 
 
 def itd_length(transcript: Transcript, edit: Edit) -> int:
     """The length of an in-frame tandem duplication in the coding sequence; 0 for anything else."""
     start, ref, alt = normalised(transcript.text, edit)
-    if ref or len(alt) % 3 or not spliced_edit(transcript, placement(transcript, edit)):
+    if ref or len(alt) % 3 or not is_coding_edit(transcript, placement(transcript, edit)):
         return 0
     size, text = len(alt), transcript.text
     beside = text[max(start - size, 0) : start], text[start : start + size]

@@ -112,6 +112,7 @@ class Consequence(NamedTuple):
     cds_position: str = ""
     protein_position: str = ""
     note: str = ""
+    distance: str = ""  # from a flank to the transcript, or from a UTR to the coding sequence
 
 
 Entry = tuple[tuple[str, str], ...]  # of a catalogue: each column with its value

@@ -80,6 +80,7 @@ class Staging:
     def __init__(self) -> None:
         self._folders: dict[Path | None, Path] = {}
         self._files: list[tuple[Path, Path]] = []
+        self._outdated: list[Path] = []
 
     def path(self, destination: Path) -> Path:
         """Where to write what will be `destination`."""
@@ -90,6 +91,10 @@ class Staging:
         staged = self._folders[parent] / str(len(self._files))
         self._files.append((staged, destination))
         return staged
+
+    def remove(self, outdated: Path) -> None:
+        """A file that must not outlast the outputs that these replace, such as their index."""
+        self._outdated.append(outdated)
 
     def __enter__(self) -> Staging:
         return self
@@ -103,6 +108,9 @@ class Staging:
                 for staged, destination in sorted(self._files, key=lambda f: not _is_stream(f[1])):
                     with writing(destination):
                         _deliver(staged, destination)
+                for path in self._outdated:
+                    with writing(path):
+                        path.unlink(missing_ok=True)
         finally:
             for folder in self._folders.values():
                 shutil.rmtree(folder, ignore_errors=True)

@@ -61,6 +61,7 @@ GENOTYPE_FORMAT = {
     "PS": ("1", "Integer", "Phase set"),
 }
 _FROM_CATALOG = ".", "String", "From a matching catalogue entry"
+_TBI_LIMIT = 1 << 29  # the last position that a .tbi index can hold
 _RESERVED = re.compile(r"[%;=,|\s\x00-\x1f]")
 
 
@@ -93,26 +94,30 @@ def header(targets: Sequence[Target], lines: Iterable[str], samples: Sequence[st
     ]
 
 
-def index_of(destination: Path) -> Path | None:
-    return (
-        Path(f"{destination}.tbi") if destination.name.lower().endswith((".gz", ".bgz")) else None
-    )
-
-
 def write_lines(lines: Iterable[str], destination: Path, staging: Staging) -> None:
     """As plain VCF, or as bgzip with its index: by the destination's ending."""
-    staged, index = staging.path(destination), index_of(destination)
-    text = staged.with_suffix(".text") if index else staged
+    staged = staging.path(destination)
+    is_compressed = destination.name.lower().endswith((".gz", ".bgz"))
+    text = staged.with_suffix(".text") if is_compressed else staged
     with writing(destination):
         with text.open("w", encoding="utf-8") as stream:
             stream.writelines(line + "\n" for line in lines)
-        if index:
+        if is_compressed:
+            needs_csi = _last_position(text) > _TBI_LIMIT
+            ending, other = (".csi", ".tbi") if needs_csi else (".tbi", ".csi")
+            index = os.fspath(staging.path(Path(f"{destination}{ending}")))
+            staging.remove(Path(f"{destination}{other}"))
             with quiet_pysam() as pysam:
                 pysam.tabix_compress(os.fspath(text), os.fspath(staged), force=True)
-                pysam.tabix_index(
-                    os.fspath(staged), preset="vcf", index=os.fspath(staging.path(index))
-                )
+                pysam.tabix_index(os.fspath(staged), preset="vcf", index=index, csi=needs_csi)
             text.unlink()
+
+
+def _last_position(vcf: Path) -> int:
+    """The furthest that any record's REF reaches."""
+    with vcf.open("rb") as stream:
+        records = (line.split(b"\t", 4) for line in stream if not line.startswith(b"#"))
+        return max((int(position) + len(ref) - 1 for _, position, _, ref, _ in records), default=0)
 
 
 def write_calls(
@@ -170,10 +175,23 @@ def _meanings(record: Record) -> list[Meaning]:
 
 
 def _ann(alt: str, consequence: Consequence) -> str:
-    terms, impact, gene, gene_id, transcript, biotype, *rest, note = consequence
-    feature = "transcript" if transcript else "intergenic_region"
-    names = escaped(gene), escaped(gene_id), feature, escaped(transcript), escaped(biotype)
-    return "|".join([alt, "&".join(terms), impact, *names, *rest, "", note])
+    fields = [
+        consequence.impact,
+        consequence.gene,
+        consequence.gene_id,
+        "transcript" if consequence.transcript else "intergenic_region",
+        consequence.transcript,
+        consequence.biotype,
+        consequence.rank,
+        consequence.hgvs_c,
+        consequence.hgvs_p,  # the = of a silent change is escaped too
+        consequence.cdna_position,
+        consequence.cds_position,
+        consequence.protein_position,
+        consequence.distance,
+        consequence.note,
+    ]
+    return "|".join([alt, "&".join(consequence.terms), *map(escaped, fields)])
 
 
 def _info(record: Record, alt: str, catalog: dict[str, str]) -> dict[str, str]:

@@ -1,0 +1,64 @@
+"""The genetic code of a mitochondrion whose annotation states none, as Ensembl's does not."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from micado.annotation.codes import STANDARD, Code, genetic_code
+from micado.annotation.transcripts import Locus, Transcript
+from micado.inputs.features import Feature
+from micado.model.errors import log
+
+# The accessions are those of the human (rCRS, and hg19's) and the mouse.
+_NAME = re.compile(
+    r"(chr_?)?(M|MT|mtDNA|mito)|.*[_.|-](MT|MITO?)(_v\d+)?|.*mitochondri.*|rCRS|RSRS"
+    r"|(.*\|)?(NC_012920|J01415|NC_001807|NC_005089)(\.\d+)?\|?",
+    re.IGNORECASE,
+)
+# The codes to try, the likeliest first: vertebrates, plants, invertebrates, moulds, yeasts.
+_CODES = 2, STANDARD, 5, 4, 3
+_ANIMAL_CODES = 2, 5
+_MAX_ANIMAL_BASES = 30_000  # nearly all animals have 14 to 20 kb; fungi and plants have more
+
+
+def is_mitochondrion(contig: str) -> bool:
+    return bool(_NAME.fullmatch(contig))
+
+
+def mitochondrial_code(
+    path: Path, contig: str, length: int, genes: Sequence[tuple[Feature, Locus]]
+) -> Code | None:
+    """The code under which the genes that state none translate best; None if none suits them."""
+    genes = [(f, locus) for f, locus in genes if f.coding and not (f.genetic_code or f.is_peptide)]
+    could_be_animal = length <= _MAX_ANIMAL_BASES
+    numbers = [number for number in _CODES if could_be_animal or number not in _ANIMAL_CODES]
+    fits = {number: _fit(genes, genetic_code(number)) for number in numbers}
+    best, *rivals = (number for number in numbers if fits[number] == max(fits.values()))
+    if 2 * fits[best][0] <= len(genes):
+        return None
+    if best == STANDARD and contig == "M":  # more likely a virus's segment
+        return None
+    # Genes that suit the standard or the vertebrate code do so for a reason. The other codes
+    # have the same stops, so the genes cannot tell them apart.
+    rivals = [] if best in (2, STANDARD) else rivals
+    code = genetic_code(best, *(() if best in _ANIMAL_CODES else rivals))
+    note = (
+        f"{path}: {contig} is taken for a mitochondrion, and no genetic code is stated. It is read "
+        f"with the {code.name.lower()} code ({best}), under which its genes translate cleanly."
+    )
+    if rivals:
+        note += (
+            f" So they do under code {' and '.join(map(str, rivals))}: "
+            "add transl_table to the CDS rows to settle it."
+        )
+    log.warning(note)
+    return code
+
+
+def _fit(genes: Sequence[tuple[Feature, Locus]], code: Code) -> tuple[int, int]:
+    """How many genes have no stop inside, and how many of those end in one."""
+    readings = (Transcript(feature, locus, code).reading for feature, locus in genes)
+    clean = [reading for reading in readings if reading and not reading.inner_stops]
+    return len(clean), sum(reading.has_stop for reading in clean)
