@@ -85,6 +85,12 @@ def test_a_pool_with_barcodes_at_its_ends_is_not_searched_further(tmp_path):
     assert assigned(tmp_path, codes, reads) == [1, 2, NO_BARCODE] * 20
 
 
+def test_a_pool_needs_no_barcode_free_of_errors(tmp_path):
+    codes = barcodes(24)
+    reads = [ADAPTER + code[:8] + code[9:16] + "N" + code[17:] + INSERT for code in codes]
+    assert assigned(tmp_path, codes, reads) == [*range(6)]
+
+
 def test_trimmed_raw_and_chimeric_reads_in_one_pool(tmp_path):
     codes = barcodes(24)
     chimera = ADAPTER + codes[0] + INSERT + reverse_complement(ADAPTER + codes[1])

@@ -24,7 +24,7 @@ _WAYS_TO_ERR = 6  # distinct changes at a base: three substitutions, and about t
 _PLACES = 2 * REACH
 _FLANK_SIZES = 12, 8  # the longer is surer; the shorter is all that some kits' adapters share
 _FLANK_BASES_PER_ERROR = 4  # generous, as a barcode must still follow
-_DOUBT_WITHOUT_FLANK = 0.01  # about this share of true barcodes lose their flank to errors
+_DOUBT_OF_UNUSUAL = 0.01  # about the share of true barcodes that lie unlike their pool's others
 _SHARE = 0.1  # of a pool's barcodes: fewer in one kind of place are strays, and not its design
 _SHORTEST_SEED = 4  # with fewer bases, every place would be a candidate
 
@@ -178,7 +178,8 @@ class BehindAdapter:
         self._longest = max(map(len, codes))
 
         flanks = 1 + 2 * self._flank_reach * _by_chance(len(flank), errors)  # true and by chance
-        places = _PLACES / (_DOUBT_WITHOUT_FLANK if flank else 1)
+        alone_is_usual = survey.has_barcodes_behind and not flank
+        places = _PLACES / (1 if alone_is_usual else _DOUBT_OF_UNUSUAL)
         flanked, alone = [], []
         for number, (code, limit) in enumerate(zip(codes, limits, strict=True)):
             flanked.append(max(_tolerated(len(code), limit, flanks * len(numbers)), 0))

@@ -78,9 +78,11 @@ class Barcodes:
         survey = Survey(self.codes)
         for fragment in fragments:
             survey.add(_ends(fragment, REACH))
-        if survey.has_barcodes_behind or survey.flank():
+        behind = survey.has_barcodes_behind or bool(survey.flank())
+        self._also_at_ends = survey.has_barcodes_at_ends or not behind
+        # A small or noisy pool may have no barcode free of errors, and so show neither.
+        if behind or not survey.has_barcodes_at_ends:
             self._behind = BehindAdapter(self.codes, self._limits, survey)
-            self._also_at_ends = survey.has_barcodes_at_ends
 
     def assign(self, fragment: Sequence[SequenceRecord]) -> tuple[int, list[SequenceRecord]]:
         """The barcode's number, or NO_BARCODE or AMBIGUOUS; and the reads with it cut off."""
