@@ -130,7 +130,7 @@ def test_the_batch_knows_every_option_that_names_a_file(batch):
 def test_a_deleted_output_is_made_again(batch):
     (batch.one.folder / "qc.tsv").unlink()
     (batch.two.folder / "evidence" / "a.evidence").unlink()
-    assert batch.run() >= {"one", "two/a"}
+    assert batch.run() == {"one", "two", "two/a"}
 
 
 def test_one_cohorts_evidence_is_anothers_background(batch):

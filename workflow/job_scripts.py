@@ -64,6 +64,8 @@ def write_script(folder: Path, job: Job, after: Sequence[str] = ()) -> str:
         f"touch {mark}",
     ]
     write_if_changed(folder / f"{name}.sh", "\n".join(lines) + "\n")
-    if not all(path.exists() for path in job.outputs):
+    # Snakemake would not look for the missing input of a job that is done.
+    needed = [*job.outputs, *(folder.parent / earlier for earlier in after)]
+    if not all(path.exists() for path in needed):
         (folder / mark).unlink(missing_ok=True)
     return mark

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import os
 import tempfile
 import unicodedata
 from collections import Counter, defaultdict
@@ -35,7 +36,13 @@ def _check_names(rows: Sequence[SheetRow], mates: Sequence[str]) -> None:
                 f"{row.place}: sample {name!r} cannot name a file. "
                 "Rename it in plain text, without a slash or a first dot."
             )
-        if len(name.encode()) > _LONGEST_NAME:
+        try:
+            size = len(os.fsencode(name))
+        except UnicodeEncodeError:
+            raise InputError(
+                f"{row.place}: this locale cannot name a file {name!r}. Set LANG=C.UTF-8."
+            ) from None
+        if size > _LONGEST_NAME:
             raise InputError(
                 f"{row.place}: the sample's name is too long for a file. "
                 f"Shorten it to {_LONGEST_NAME} bytes."
