@@ -17,7 +17,7 @@ from micado import InputError, Settings
 from micado.inputs import reads as read_files
 from micado.inputs.alignments import Scope
 from micado.inputs.cohort import find_samples
-from micado.inputs.primers import read_primers
+from micado.inputs.primers import read_scheme
 from micado.inputs.reference import read_targets
 from micado.inputs.regions import read_regions
 from micado.inputs.samples import sources_of
@@ -272,7 +272,7 @@ def test_primers_as_suppliers_print_them(tmp_path):
     gene = dna(100)
     spaced = " ".join(re.findall("...", reverse_complement(gene[79:])))
     path = written(tmp_path / "p.csv", f"name,forward,reverse\nA,5'-{gene[:20]}-3',{spaced}\n")
-    found = read_primers(path, [Target("gene", gene)])
+    found = read_scheme(path, [Target("gene", gene)]).primers
     assert [primer[1:] for primer in found] == [(0, 20, True, "A"), (79, 100, False, "A")]
 
 

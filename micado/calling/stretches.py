@@ -12,6 +12,7 @@ from micado.evidence.evidence import Evidence
 from micado.graph.contexts import MARGIN
 from micado.graph.reference import ReferenceGraph
 from micado.model.arrays import Ints
+from micado.model.edit import Edit
 from micado.model.target import Insert, Scheme
 
 # With no BED file or primers, an amplicon is a stretch that the cohort covers.
@@ -32,7 +33,7 @@ def amplicons_of(
     if any(target.regions for target in reference.targets):
         found += _in_regions(reference, scheme)
     else:
-        amplified = {insert.target for insert in scheme.inserts}
+        amplified = {reference.record_at(amplicon.start) for amplicon in found}
         others = [record for record in range(len(reference.targets)) if record not in amplified]
         found += _covered(reference, others, cohort)
     repeats: Counter[str] = Counter()
@@ -55,12 +56,17 @@ def _amplicon(reference: ReferenceGraph, start: int, end: int, name: str = "") -
 
 def _between_primers(reference: ReferenceGraph, inserts: Sequence[Insert]) -> Iterator[Amplicon]:
     """An amplicon that several splice forms hold is judged on the first."""
-    seen = set()
+    found: set[tuple[str, int, int]] = set()
     for record, start, end, name in inserts:
-        origin = int(reference.starts[record])
-        if name not in seen or not reference.is_mirrored(np.array([origin + start]))[0]:
-            yield _amplicon(reference, origin + start, origin + end, name)
-        seen.add(name)
+        start, end = (int(reference.starts[record]) + position for position in (start, end))
+        first, last = (reference.lifted(Edit(at, "", "")).start for at in (start, end - 1))
+        if last + 1 - first == end - start:
+            start, end = first, last + 1
+        elif first != start and any(name == own for own, _, _ in found):
+            continue
+        if (name, start, end) not in found:
+            found.add((name, start, end))
+            yield _amplicon(reference, start, end, name)
 
 
 def _in_regions(reference: ReferenceGraph, scheme: Scheme) -> Iterator[Amplicon]:

@@ -1,92 +1,103 @@
-"""PCR primers, from an ARTIC-style BED file or a table of sequences."""
+"""PCR primers, from an ARTIC-style BED file or a table of sequences, placed on the targets."""
 
 from __future__ import annotations
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from micado.inputs.contigs import ContigNames
+from micado.inputs.oligos import MIN_BINDING, Oligo, oligos_in, rows_of
+from micado.inputs.pairing import Pairing, pair_primers
+from micado.inputs.primer_names import parsed
+from micado.inputs.reference import FLANK
 from micado.inputs.regions import bed_rows, looks_like_bed
 from micado.inputs.streams import read_text
 from micado.model.errors import InputError, log
 from micado.model.sequence import IUPAC, reverse_complement
-from micado.model.target import Insert, Primer, Scheme, Target
-
-MIN_BINDING = 15  # bases at the 3' end that must match; the rest may be an adapter tail
-_SEQUENCE = re.compile(rf"[ACGTUI{''.join(IUPAC)}]{{{MIN_BINDING},80}}", re.IGNORECASE)
-_SIDE = re.compile(r"[_ .-](?:(LEFT|F|FW|FWD|FORWARD)|RIGHT|R|RV|REV|REVERSE)(?![a-z]).*", re.I)
+from micado.model.target import Primer, Scheme, Target
 
 
 def read_scheme(path: Path, targets: Sequence[Target]) -> Scheme:
-    primers, inserts = read_primers(path, targets), []
-    pairs: dict[tuple[int, str], list[Primer]] = defaultdict(list)
-    for primer in primers:
-        pairs[primer.target, primer.amplicon].append(primer)
-    for (record, name), pair in pairs.items():
-        lefts, rights = [p.end for p in pair if p.forward], [p.start for p in pair if not p.forward]
-        if name and lefts and rights and max(lefts) < min(rights):
-            inserts.append(Insert(record, max(lefts), min(rights), name))
-    return Scheme(tuple(primers), tuple(inserts))
-
-
-def read_primers(path: Path, targets: Sequence[Target]) -> list[Primer]:
-    text = read_text(path)
-    found = _from_bed(path, targets) if looks_like_bed(text) else _from_table(path, text, targets)
-    primers = sorted(set(found))
+    oligos = _oligos(path, targets)
+    primers = _sites(oligos)
     if not primers:
         raise InputError(
             f"{path}: no primer lies on the reference. Give a BED file, or a table of sequences "
             "written 5' to 3'; if the reference leaves the primers out, omit --primers."
         )
-    return primers
+    oligos_to_pair = [oligo for oligo in oligos if not oligo.is_probe]
+    pairing = pair_primers(oligos_to_pair, targets)
+    _warn(path, oligos_to_pair, pairing, any(target.regions for target in targets))
+    plain = _sites(oligo for oligo in oligos if oligo.is_plain)
+    return Scheme(primers, tuple(pairing.inserts), tuple(map(str, pairing.alone)), plain)
 
 
-def _from_bed(path: Path, targets: Sequence[Target]) -> Iterator[Primer]:
+def _sites(oligos: Iterable[Oligo]) -> tuple[Primer, ...]:
+    return tuple(sorted({site for oligo in oligos for site in oligo.sites}))
+
+
+def _warn(path: Path, oligos: Sequence[Oligo], pairing: Pairing, has_targets: bool) -> None:
+    unplaced = [oligo for oligo in oligos if not oligo.sites]
+    unread = [oligo for oligo in unplaced if oligo.is_unreadable]
+    where = f"within {FLANK} bases of the targets" if has_targets else "on the reference"
+    for which, trouble in (
+        (unread, f"cannot be read. Write {MIN_BINDING} or more bases, with labels in brackets"),
+        (
+            [oligo for oligo in unplaced if oligo not in unread],
+            f"is not {where}. Correct it, or take it out if it is of another assay",
+        ),
+        (
+            [oligo for oligo in pairing.alone if oligo.sites],
+            "is not paired: no primer of its own faces it. Add its partner, written 5' to 3'",
+        ),
+        (
+            pairing.guessed,
+            "has no partner of its own, and is taken to share the nearest. If it has one, add it",
+        ),
+    ):
+        if which:
+            subject = "primer" if len(which) == 1 else "each of the primers"
+            log.warning(f"{path}: {subject} {', '.join(map(str, which))} {trouble}.")
+
+
+def _oligos(path: Path, targets: Sequence[Target]) -> list[Oligo]:
+    text = read_text(path)
+    listed = list(oligos_in(rows_of(text)))
+    if looks_like_bed(text):
+        try:
+            return list(_from_bed(path, targets))
+        except InputError:
+            # A table of sequences may begin with a name and two numbers too.
+            if not any(oligo.sequence for oligo in listed):
+                raise
+    for oligo in listed:
+        if oligo.sequence and not oligo.is_unreadable:
+            oligo.sites += _binding_sites(oligo.sequence, oligo.name.family, targets)
+    return listed
+
+
+def _from_bed(path: Path, targets: Sequence[Target]) -> Iterator[Oligo]:
     names = ContigNames(target.contig for target in targets)
     rows = list(bed_rows(path))
     if not any(names.resolve(region.contig) for _, region, _ in rows):
         raise InputError(f"{path}: {names.complaint(rows[0][1].contig)}")
     for place, region, rest in rows:
-        side = _SIDE.search(region.name)
+        name = parsed(region.name)
         strand = next((field for field in rest if field in ("+", "-")), None)
-        if strand is None and side is None:
+        forward = strand == "+" if strand else name.forward
+        if forward is None:
             raise InputError(
                 f"{place}: the primer's direction is not given. Put + or - in column 6, or end "
                 "its name with _LEFT or _RIGHT."
             )
-        forward = strand == "+" if strand else bool(side and side[1])
-        contig = names.resolve(region.contig)
+        oligo, contig = Oligo(place.removeprefix(f"{path}, "), name), names.resolve(region.contig)
         for index, target in enumerate(targets):
             start, end = max(region.start, target.offset), min(region.end, target.end)
             if target.contig == contig and start < end:
-                amplicon = _SIDE.sub("", region.name)
-                yield Primer(index, start - target.offset, end - target.offset, forward, amplicon)
-
-
-def _from_table(path: Path, text: str, targets: Sequence[Target]) -> Iterator[Primer]:
-    """Any cell that reads as a primer is one, whatever its column; the reference orients it."""
-    title = ""
-    for number, line in enumerate(text.split("\n"), 1):
-        if line.startswith(">"):
-            title = line[1:].strip()
-        if line.startswith((">", "#")):
-            continue
-        cells = re.split(r"[\t,;]" if re.search(r"[\t,;]", line) else r"\s+", line.strip())
-        cells = [_as_sequence(cell.strip("\"' \xa0")) for cell in cells]
-        name = next((cell for cell in cells if cell and not _SEQUENCE.fullmatch(cell)), title)
-        for sequence in [cell.upper() for cell in cells if _SEQUENCE.fullmatch(cell)][:2]:
-            sites = list(_binding_sites(sequence, _SIDE.sub("", name), targets))
-            if not sites:
-                log.warning(f"{path}, line {number}: primer {sequence} is not on the reference.")
-            yield from sites
-
-
-def _as_sequence(cell: str) -> str:
-    """Without the marks and the spaces that suppliers print, if what is left is a primer."""
-    bare = re.sub(r"^5['\u2032\u2019]?|3['\u2032\u2019]?$|[-\s*]", "", cell)
-    return bare if _SEQUENCE.fullmatch(bare) else cell
+                span = start - target.offset, end - target.offset
+                oligo.sites.append(Primer(index, *span, forward, name.family))
+        yield oligo
 
 
 def _binding_sites(primer: str, amplicon: str, targets: Sequence[Target]) -> Iterator[Primer]:

@@ -80,3 +80,4 @@ class Scheme(NamedTuple):
     primers: tuple[Primer, ...] = ()
     inserts: tuple[Insert, ...] = ()
     lost: tuple[str, ...] = ()  # primers whose amplicon is nowhere among the inserts
+    plain: tuple[Primer, ...] = ()  # those in bare letters: all that older evidence knows of

@@ -34,6 +34,13 @@ def load_with_scheme(reference: Path, settings: Settings) -> tuple[Scanner, Sche
     return Scanner(graph, settings.max_divergence, Scope(reference, regions)), scheme
 
 
+def with_plain_primers(scanner: Scanner, scheme: Scheme) -> dict[str, str | int | float]:
+    """What evidence depends on if it was scanned by a version that read no labelled primer."""
+    graph = scanner.reference
+    plain = Scanner(ReferenceGraph(graph.targets, graph.k, (), scheme.plain))
+    return scanner.dependencies() | {"primers": plain.dependencies()["primers"]}
+
+
 def atoms(graph: ReferenceGraph, variant: Variant) -> list[Edit]:
     """A listed variant as the alleles under which it is reported."""
     edit = graph.place(variant.target, variant.edit)

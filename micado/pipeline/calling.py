@@ -112,7 +112,7 @@ def call(
         linkage = settings.ploidy == 2 or "haplotypes" in files or annotator is not None
         with find_samples(paths_of(reads), settings, inputs) as samples:
             check_destinations(list(files.values()), files_of(samples))
-            evidence = gather_evidence(scanner, samples, settings, linkage, progress)
+            evidence = gather_evidence(scanner, samples, settings, linkage, progress, scheme)
             digests = checksums(inputs, samples) if "report" in files else []
             losses = Losses(reference, graph)
             check_matches(reference, samples, evidence, losses)

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from micado.evidence import storage
 from micado.evidence.evidence import Evidence
 from micado.evidence.scan import Scanner
 from micado.inputs.cohort import column_of, files_of, find_samples
-from micado.model.errors import InputError
+from micado.model.errors import InputError, log
 from micado.model.sample import Sample
 from micado.model.settings import Settings, StrPath
+from micado.model.target import Scheme
 from micado.outputs.staging import Staging, check_destinations, output_folder, writing
-from micado.pipeline.assay import load_assay, named_files
+from micado.pipeline.assay import load_assay, named_files, with_plain_primers
 from micado.pipeline.losses import Losses
 from micado.pipeline.slips import warn_of_names, warn_of_settings
 from micado.pipeline.workers import Workers, available_cores, side_by_side
@@ -32,12 +33,27 @@ def _scan(scanner: Scanner, job: tuple[Sample, bool]) -> Evidence:
     return scanner.scan(*job)
 
 
+def _load(
+    sample: Sample, dependencies: Mapping[str, object], older: Mapping[str, object], linkage: bool
+) -> Evidence:
+    source = sample.sources[0]
+    try:
+        return storage.load(source, dependencies, linkage)
+    except InputError:
+        if not older:
+            raise
+    evidence = storage.load(source, older, linkage)
+    log.warning(f"{source.label} was scanned without the labelled primers. Scan it again.")
+    return evidence
+
+
 def gather_evidence(
     scanner: Scanner,
     samples: Sequence[Sample],
     settings: Settings,
     linkage: bool,
     progress: Progress | None = None,
+    scheme: Scheme | None = None,
 ) -> list[Evidence]:
     """Load evidence files and scan reads."""
     found: dict[int, Evidence] = {}
@@ -50,12 +66,10 @@ def gather_evidence(
     if progress:
         progress(0, len(samples))
     dependencies, sizes = scanner.dependencies(), {}
+    older = with_plain_primers(scanner, scheme) if scheme and scheme.plain != scheme.primers else {}
     for number, sample in enumerate(samples):
         if sample.sources[0].format == "evidence":
-            keep(
-                number,
-                storage.load(sample.sources[0], dependencies, linkage and not sample.background),
-            )
+            keep(number, _load(sample, dependencies, older, linkage and not sample.background))
         else:
             sizes[number] = sum(file.path.stat().st_size for file in sample.files)
 
