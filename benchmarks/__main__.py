@@ -5,7 +5,7 @@ from __future__ import annotations
 import platform
 import sys
 
-from benchmarks import accuracy, germline, sizes, speed
+from benchmarks import accuracy, consequences, germline, sizes, speed
 from micado.pipeline.workers import available_cores
 
 PARTS = {
@@ -15,6 +15,7 @@ PARTS = {
     "grid": accuracy.grid,
     "kmer": accuracy.kmer_sizes,
     "germline": germline.report,
+    "consequences": consequences.report,
     "speed": speed.against_peers,
     "scaling": speed.scaling,
     "growth": speed.growth,

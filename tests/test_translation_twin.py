@@ -67,9 +67,10 @@ def twin(gene, edit, middle):
     is_delins = edit.ref and edit.alt
     spans_start = is_delins and edit.start < start and edit.start <= start + edit.growth
     moved = spans_start and edited.startswith("ATG", start + edit.growth)
+    is_replaced = start < edit.start + len(edit.alt)
     if moved or (before and not (after and edit.growth > 0)):
         start += edit.growth
-    elif not after and not (is_delins and edited.startswith("ATG", start)):
+    elif not after and not (is_delins and edited.startswith("ATG", start) and is_replaced):
         return None
     drawn, read = MIDDLES[middle]
     rna = edited[start:].replace(re.sub("[^ACGT]", "", drawn), read)

@@ -64,11 +64,14 @@ def consequence(transcript: Transcript, edit: Edit) -> Consequence | None:
     change = _coding_change(transcript, spelling)
     if change:
         terms.update(change.terms)
-    is_doubtful = copies_splice_site(transcript, edit) and in_intron(transcript, spelling)
-    if is_doubtful:
+    has_rival_site = copies_splice_site(transcript, edit)
+    if has_rival_site:
         terms.add("splice_region_variant")
-    ordered = tuple(sorted(terms, key=SEVERITY.__getitem__))
+    ordered = tuple(sorted(terms or {"coding_sequence_variant"}, key=SEVERITY.__getitem__))
     impact = IMPACTS[ordered[0]]
+    protein_name = change.name if change else "p.?" if reading and impact == "HIGH" else ""
+    if reading and has_rival_site and ordered[0] != "inframe_insertion":
+        protein_name = "p.?"
     described = Consequence(
         ordered,
         impact,
@@ -78,7 +81,7 @@ def consequence(transcript: Transcript, edit: Edit) -> Consequence | None:
         feature.biotype or ("protein_coding" if reading else "noncoding"),
         _rank(transcript, spelling),
         dna_name(transcript, edit),
-        change.name if change else "p.?" if reading and (impact == "HIGH" or is_doubtful) else "",
+        protein_name,
         distance=_distance(transcript, spelling, ordered[0]),
     )
     start = transcript.spliced(spelling.start)

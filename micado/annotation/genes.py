@@ -44,9 +44,11 @@ def _warn_of_inner_stops(path: Path, placed: Sequence[Placed]) -> None:
     broken, read_through = dict[str, None](), dict[str, None]()
     for one in placed:
         reading, name = one.transcript.reading, one.transcript.feature.name
-        if reading and reading.is_broken:
+        if not reading or "pseudogene" in one.transcript.feature.biotype:
+            continue
+        if reading.is_broken:
             broken[name] = None
-        elif reading and any(reading.protein[codon] != "U" for codon in reading.inner_stops):
+        elif any(reading.protein[codon] != "U" for codon in reading.inner_stops):
             read_through[name] = None
     if broken:
         log.warning(

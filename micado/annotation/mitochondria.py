@@ -13,7 +13,7 @@ from micado.model.errors import log
 
 # The accessions are those of the human (rCRS, and hg19's) and the mouse.
 _NAME = re.compile(
-    r"(chr_?)?(M|MT|mtDNA|mito)|.*[_.|-](MT|MITO?)(_v\d+)?|.*mitochondri.*|rCRS|RSRS"
+    r"(chr_?)?(M|MT|mtDNA|mito)|.*_MITO?(_v\d+)?|.*mitochondri.*|rCRS|RSRS"
     r"|(.*\|)?(NC_012920|J01415|NC_001807|NC_005089)(\.\d+)?\|?",
     re.IGNORECASE,
 )

@@ -41,9 +41,10 @@ def placement(transcript: Transcript, edit: Edit) -> Edit:
         return right if on_site[0] else left
     if in_intron(transcript, left) != in_intron(transcript, right):
         intronic, exonic = (left, right) if in_intron(transcript, left) else (right, left)
-        # With a second whole splice site, either may be used. Copies in frame are taken to be
-        # translated, as those of FLT3 are.
-        is_in_frame_copy = edit.growth > 0 and edit.growth % 3 == 0
+        # With a second whole splice site, either may be used. In-frame copies of part of an exon
+        # are taken to be translated, as those of FLT3 are.
+        is_intron_alone = any(exonic.start in intron for intron in transcript.introns)
+        is_in_frame_copy = edit.growth > 0 and edit.growth % 3 == 0 and not is_intron_alone
         is_deep = not _near_intron_end(transcript, intronic, INTRON_REGION + 1)
         return intronic if is_deep and not is_in_frame_copy else exonic
     if not transcript.reading or in_intron(transcript, right):
@@ -58,7 +59,7 @@ def placement(transcript: Transcript, edit: Edit) -> Edit:
 def _lies_before_start(reading: Reading, left: Edit, right: Edit) -> bool:
     """Where the start codon is duplicated, the ribosome meets the first copy and reads the rest."""
     copies_start = not right.ref and right.start > reading.position(2)
-    return reading.has_start and left.end <= reading.first and not copies_start
+    return reading.has_start and left.end <= reading.first < right.end and not copies_start
 
 
 def _between_codons(reading: Reading, left: Edit, right: Edit) -> Edit:

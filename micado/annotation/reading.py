@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Sequence
 from functools import cached_property
 
-from micado.annotation.codes import UNKNOWN, Code
+from micado.annotation.codes import STANDARD, UNKNOWN, Code
 from micado.inputs.features import MAX_SLIP, Feature, Recoded, Span
 from micado.model.edit import Edit, trimmed
 
@@ -135,7 +135,8 @@ class Reading:
         is_near_atg = sum(ours == theirs for ours, theirs in zip(codon, "ATG", strict=False)) == 2
         is_whole = self.has_stop or self._feature.is_peptide
         is_stated = self._marked.get(0) == "M"
-        return codon in self.code.starts or is_stated or (is_near_atg and is_whole)
+        is_listed = codon == "ATG" or (codon in self.code.starts and self.code.number != STANDARD)
+        return is_listed or is_stated or (is_near_atg and is_whole)
 
     @cached_property
     def has_stop(self) -> bool:

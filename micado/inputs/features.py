@@ -94,9 +94,9 @@ def related(features: Sequence[Feature]) -> list[Feature]:
     A peptide is read as its precursor is. A gene's main transcript is the one that the file tags
     as such, else the one with the longest coding sequence, else the first.
     """
-    genes: dict[tuple[str, str], list[Feature]] = defaultdict(list)
+    genes: dict[tuple[str, str, str], list[Feature]] = defaultdict(list)
     for feature in features:
-        genes[feature.contig, feature.gene].append(feature)
+        genes[feature.contig, feature.gene, feature.gene_id].append(feature)
     main = {id(max(transcripts, key=_standing)) for transcripts in genes.values()}
     precursors = [feature for feature in features if feature.coding and not feature.is_peptide]
     return [
@@ -124,6 +124,6 @@ def _as_precursor(peptide: Feature, precursors: Sequence[Feature]) -> Feature:
                 genetic_code=whole.genetic_code,
                 recoded=whole.recoded,
                 lacks_start=whole.lacks_start or not is_first,
-                phase=whole.phase if is_first else 0,
+                phase=whole.phase if is_first else peptide.phase,
             )
     return replace(peptide, lacks_start=True)

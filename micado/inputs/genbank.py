@@ -84,6 +84,7 @@ def _protein(record: Any, source: Any) -> Feature:
     return replace(
         feature,
         coding=feature.exons,
+        biotype="pseudogene" if {"pseudo", "pseudogene"} & set(source.qualifiers) else "",
         phase=max(number("codon_start") - 1, 0),
         genetic_code=number("transl_table") or None,
         lacks_start=str(first_base).startswith(("<", ">")),

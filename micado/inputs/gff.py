@@ -135,7 +135,7 @@ class _Contig:
         coding = _coding(group)
         tags = f"{parent.get('tag', '')},{own.get('tag', '')}"
         biotypes = (parent.get(key) for key in ("biotype", "transcript_biotype", "transcript_type"))
-        biotype = next(filter(None, biotypes), "")
+        biotype = next(filter(None, biotypes), "pseudogene" if "pseudo" in own else "")
         open_end = "end_range" if group.reverse else "start_range"
         marked = (codon for reverse, codon in self._recoded if reverse == group.reverse)
         return Feature(
