@@ -10,9 +10,11 @@ import numpy as np
 import pysam
 
 import micado
+from micado.evidence.census import Census
 from micado.evidence.scan import Counting, Scanner
 from micado.graph.reference import ReferenceGraph
-from micado.kernel.native import split_fastq
+from micado.graph.rules import RULES, SPELLING
+from micado.kernel.native import split_fastq, thread
 from micado.kernel.rows import Reads
 from micado.model.edit import Edit, apply_edits, normalised
 from micado.model.sequence import reverse_complement
@@ -87,7 +89,8 @@ def packed(*reads):
 
 def evidence_of(graph, *reads, name="sample"):
     scanner = Scanner(graph)
-    with scanner.census([packed(*reads)]) as census:
+    with Census(graph) as census:
+        census.add(thread(graph.index, packed(*reads), RULES, SPELLING))
         return Counting(scanner, census).evidence(name, Counter(), linkage=True)
 
 

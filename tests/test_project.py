@@ -17,8 +17,8 @@ from micado.model.call import Verdict
 from micado.outputs import vcf
 from tests.builders import ROOT, TP53
 
-LAYERS = ["model", "kernel", "inputs", "graph", "evidence", "calling", "annotation", "outputs"]
-LAYERS += ["simulation", "pipeline", "cli"]
+LAYERS = ["model", "kernel", "inputs", "molecules", "graph", "evidence", "calling", "annotation"]
+LAYERS += ["outputs", "simulation", "pipeline", "cli"]
 
 
 def test_a_package_imports_only_those_before_it():

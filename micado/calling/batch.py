@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from micado.calling import background, genotypes, noise, published, robust
+from micado.calling import background, confirmed, genotypes, noise, published, robust
 from micado.calling.artefacts import strands
 from micado.calling.artefacts.contamination import TRACE_P
 from micado.calling.background import scaled
-from micado.calling.counts import Counts
+from micado.calling.counts import Counts, gather
 from micado.calling.null import Null, draw
 from micado.evidence.evidence import Evidence
 from micado.graph.contexts import Sites
@@ -63,10 +63,17 @@ class Batch:
         self.columns = np.array(columns)
         self.noise = noise.learn(reference, self.evidence)
         tests = np.array([[robust.ALLELES_PER_BASE * _testable_bases(e)] for e in self.evidence])
+        own = [(sample, e.confirmed) for sample, e in members if e.confirmed]
+        self.confirmed: Batch | None = None
+        if len(own) == len(members) and settings.test == "robust" and not settings.ploidy:
+            self.confirmed = Batch(reference, own, columns, settings)
+            tests *= confirmed.TESTS
         self.trial = robust.Trial(
             settings.significance / np.maximum(tests, 1),
             np.array([[evidence.low_quality_share] for evidence in self.evidence]),
         )
+        if self.confirmed:
+            self.confirmed.trial = replace(self.confirmed.trial, threshold=self.trial.threshold)
 
     def judge(self, alleles: Alleles, counts: Counts) -> Judged:
         settings, (keys, sites, is_known) = self._settings, alleles
@@ -81,6 +88,9 @@ class Batch:
         at_sites = self.noise.at(self._reference, keys, sites)
         found = background.Backgrounds(at_sites, counts, controls)
         tested = robust.run(self.noise, found, counts, self.trial, settings)
+        if self.confirmed:
+            own = gather(self._reference, self.confirmed.evidence, keys, sites)
+            tested = confirmed.better_of(tested, self.confirmed.judge(alleles, own).tested)
         context = Null(
             scaled(at_sites.prior.mean, at_sites.factor), at_sites.prior.shape + 0 * at_sites.factor
         )
@@ -100,11 +110,12 @@ class Batch:
         """By wanted allele and called sample. For now, `ref` is each strand's whole depth."""
         tested, counts = judged.tested, judged.counts
         part = np.ix_(np.arange(len(self.columns)), np.flatnonzero(wanted))
-        alt, depth, null = counts.alt[part], counts.depth[part], tested.null.at(part)
-        cells = np.zeros(depth.shape, cell_type(depth.max(initial=0)))
+        alt, depth, null = tested.reads[part], tested.depth[part], tested.null.at(part)
+        cells = np.zeros(depth.shape, cell_type(counts.depth[part].max(initial=0)))
         cells["alt"] = np.dstack([counts.alt_forward[part], counts.alt_reverse[part]])
         cells["ref"] = np.dstack([counts.depth_forward[part], counts.depth_reverse[part]])
-        cells["depth"], cells["z"] = depth, np.where(depth > 0, tested.z[part], np.nan)
+        cells["depth"], cells["z"] = counts.depth[part], np.where(depth > 0, tested.z[part], np.nan)
+        cells["tested_reads"], cells["tested_depth"] = alt, depth
         cells["verdict"], cells["dosage"] = tested.verdict[part], judged.dosage[part]
         cells["null_mean"], cells["null_shape"] = null
         p, count, keys = tested.p[part], self._settings.permutations, keys[wanted]

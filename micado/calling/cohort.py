@@ -18,7 +18,7 @@ from micado.calling.normals import subtract_normals
 from micado.calling.null import Null
 from micado.calling.results import STRONG, Suspect
 from micado.evidence.evidence import Evidence
-from micado.evidence.scan import Spread
+from micado.evidence.intake import Spread
 from micado.graph import alleles
 from micado.graph.reference import ReferenceGraph
 from micado.model.arrays import Flags, Floats, Ints, union
@@ -172,10 +172,15 @@ class Cohort:
         columns = [column for column, _ in places]
         null = Null(cells["null_mean"].astype(float), cells["null_shape"].astype(float))
         reads = null.least_significant(
-            cells["depth"], self.thresholds[columns], self.settings.z_floor
+            cells["tested_depth"], self.thresholds[columns], self.settings.z_floor
         )
+        reads = np.maximum(reads, robust.MIN_READS)
+        share = np.where(
+            cells["tested_depth"], cells["tested_depth"] / np.maximum(cells["depth"], 1), 1
+        )
+        reads = np.ceil(reads / share).astype(np.int64)
         by_fraction = np.ceil(self.settings.vaf_floor * cells["depth"]).astype(np.int64)
-        fewest: Ints = np.maximum(np.maximum(reads, by_fraction), robust.MIN_READS)
+        fewest: Ints = np.maximum(reads, by_fraction)
         return fewest
 
     def _edit(self, key: int) -> Edit:

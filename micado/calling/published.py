@@ -84,4 +84,4 @@ def run(
     verdict = first_reason(reasons, Verdict.low_z)
     # For display: the pool's ratio, which does not vary between samples.
     mean = np.broadcast_to(np.clip(count_ratio(all_alt, all_ref), 1e-9, 1 - 1e-9), alt.shape)
-    return Tested(verdict, p, z, Null(mean, np.full(alt.shape, 1e6)))
+    return Tested(verdict, p, z, Null(mean, np.full(alt.shape, 1e6)), alt, depth)

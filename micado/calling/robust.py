@@ -37,6 +37,8 @@ class Tested:
     p: Floats  # NaN until it is needed
     z: Floats
     null: Null
+    reads: Ints  # on which the test was made
+    depth: Ints
     strand_noise: Floats | None = None  # each strand's own background rate
 
 
@@ -111,7 +113,7 @@ def run(
         (strands.strand_error(counts, strand_p, significant), Verdict.strand_error),
     ]
     strand_noise = np.dstack([own.mean for own in by_strand])
-    return Tested(first_reason(reasons, Verdict.PASS), p, z, null, strand_noise)
+    return Tested(first_reason(reasons, Verdict.PASS), p, z, null, alt, depth, strand_noise)
 
 
 def artefacts(counts: Counts, cells: Flags) -> list[tuple[Flags, Verdict]]:

@@ -58,6 +58,21 @@ assay = group(
     file("--primers", help="BED or a table of sequences. Primer bases are no evidence."),
     setting("--kmer-size", "From 11 to 32."),
     setting("--max-divergence", "Edits per base above which a read is taken for a paralogue's."),
+    setting(
+        "--duplicates",
+        "Count pairs with the same two ends once. auto: if the library is sheared.",
+        type=click.Choice(["auto", "collapse", "keep"]),
+    ),
+    click.option(
+        "--read-structure",
+        metavar="STRUCTURE",
+        help="Where the tags lie in the reads, one for each mate: 12M+T, '6M1S+T 6M1S+T'.",
+    ),
+    click.option(
+        "--umi", metavar="name|RX", help="Tags end the reads' names, or are in a SAM tag."
+    ),
+    click.option("--duplex", is_flag=True, help="Count only what both strands of a molecule show."),
+    setting("--min-family-size", "Copies that a tagged molecule needs; with --duplex, per strand."),
 )
 cohort = group(
     sheet,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pickle
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from types import TracebackType
 
@@ -15,7 +15,7 @@ from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES
 from micado.kernel.rows import CLOSED, LEFT_TIP, RIGHT_TIP, Table, Threads
 from micado.model.arrays import Flags, Ints, Sums
-from micado.model.errors import OutputError
+from micado.model.errors import temporary_files
 
 _IN_MEMORY = 64 << 20  # bytes of threads; the rest of a deeper sample's go to a temporary file
 
@@ -32,11 +32,29 @@ def add_loose(counts: Ints, detours: Table) -> None:
         np.add.at(row, detours[end][is_chosen], 1)
 
 
+def _only(threads: Threads, fragments: Flags) -> Threads:
+    """The reads keep their numbers."""
+    has_segment = fragments[threads.segments["read"] // threads.mates]
+    has_detour = has_segment[threads.detours["segment"]]
+    has_edit = has_detour[threads.edits["detour"]]
+    segments, detours = threads.segments[has_segment], threads.detours[has_detour]
+    edits = threads.edits[has_edit]
+    for table, column, is_kept in (
+        (segments, "first_detour", has_detour),
+        (detours, "segment", has_segment),
+        (detours, "first_edit", has_edit),
+        (edits, "detour", has_detour),
+    ):
+        table[column] = np.append(0, np.cumsum(is_kept))[table[column]]
+    reads = threads.mates * int(fragments.sum())
+    return threads._replace(reads=reads, segments=segments, detours=detours, edits=edits)
+
+
 class Census:
     """Counts over all batches, and keeps the batches' threads for the later passes."""
 
     def __init__(self, reference: ReferenceGraph) -> None:
-        self._k, size = reference.k, len(reference.text)
+        self._reference, self._k, size = reference, reference.k, len(reference.text)
         self.reads = 0
         self.detours, self.edits = Sums(1), Sums(1)  # by fingerprint; by key
         self.qualities, self.miscalls = np.zeros((2, 94), np.int64)  # bases by Phred score
@@ -59,6 +77,7 @@ class Census:
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
     ) -> None:
+        self._kept.clear()
         self._spool.close()
 
     def add(self, threads: Threads) -> None:
@@ -102,13 +121,8 @@ class Census:
         if self._room >= 0:
             self._kept.append(threads)
             return
-        try:
+        with temporary_files():
             pickle.dump(threads, self._spool, pickle.HIGHEST_PROTOCOL)
-        except OSError as error:
-            raise OutputError(
-                f"{tempfile.gettempdir()}: cannot hold temporary files ({error.strerror}). "
-                "Free some space, or set TMPDIR."
-            ) from None
         self._spooled += 1
 
     def threads(self) -> Iterator[Threads]:
@@ -116,6 +130,15 @@ class Census:
         self._spool.seek(0)
         for _ in range(self._spooled):
             yield pickle.load(self._spool)
+
+    def of(self, kept: Sequence[Flags]) -> Census:
+        """The census of some of each batch's fragments. Their qualities are taken to be alike."""
+        census = Census(self._reference)
+        for threads, fragments in zip(self.threads(), kept, strict=True):
+            census.add(_only(threads, fragments))
+        share = census.depth.sum() / max(self.depth.sum(), 1)
+        census.qualities = np.round(share * self.qualities).astype(np.int64)
+        return census
 
     # By position, once all batches are in.
 

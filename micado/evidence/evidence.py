@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from micado.graph import alleles
 from micado.graph.contexts import MARGIN
 from micado.graph.reference import Mirror
 from micado.model.arrays import Flags, Ints, find
+from micado.model.library import Molecules
 
 FATES = ("placed", "unplaced", "divergent", "duplicate", "qc_failed")
 
@@ -114,6 +115,8 @@ class Evidence:
     low_quality_share: float  # of all bases
     linkage: Linkage | None
     details: Details | None
+    molecules: Molecules = field(default_factory=Molecules)
+    confirmed: Evidence | None = None  # of the tagged molecules that have a second copy
 
     def depth(self, positions: Ints, mirrors: Sequence[Mirror] = ()) -> Ints:
         """The fragments that could show a substitution at each position."""

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
+import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 from dnaio import SequenceRecord
@@ -25,6 +25,7 @@ from micado.evidence.evidence import (
     Shadows,
 )
 from micado.evidence.forks import Forks
+from micado.evidence.intake import Intake, Spread
 from micado.evidence.linkage import LinkageCounter
 from micado.evidence.proposals import tabulate
 from micado.evidence.suspects import SuspectCounter
@@ -35,14 +36,13 @@ from micado.graph.paths import Path
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
 from micado.inputs.alignments import Scope
-from micado.inputs.blocks import blocks, records_of
+from micado.inputs.blocks import records_of
 from micado.kernel import native
-from micado.kernel.rows import Assigned, Reads, Threads
+from micado.kernel.rows import Assigned, Threads
 from micado.model.arrays import Flags, Ints, find, look_up, narrowed, totals
+from micado.model.library import Library
 from micado.model.sample import Sample
-
-# Like `map`. The pipeline's works on several items at once.
-Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+from micado.molecules.tagged import Family
 
 
 class Scanner:
@@ -51,9 +51,10 @@ class Scanner:
         reference: ReferenceGraph,
         max_divergence: float = 1.0,
         scope: Scope | None = None,
+        library: Library | None = None,
     ) -> None:
-        self.reference = reference
-        self.max_divergence, self._scope = max_divergence, scope or Scope()
+        self.reference, self.max_divergence = reference, max_divergence
+        self._scope, self._library = scope or Scope(), library or Library()
 
     def dependencies(self) -> dict[str, str | int | float]:
         """What evidence depends on apart from the reads, by the option that sets it."""
@@ -67,37 +68,48 @@ class Scanner:
             "primers": digest(sorted({tuple(primer[:4]) for primer in self.reference.primers})),
             "known": digest(sorted(self.reference.known_paths)),
             "max-divergence": self.max_divergence,
+            **self._library.options(),
         }
 
     def scan(self, sample: Sample, linkage: bool = False, spread: Spread = map) -> Evidence:
-        set_aside: Counter[str] = Counter()
-        with self.census(self._reads(sample, set_aside), spread) as census:
-            return Counting(self, census, spread).evidence(sample.name, set_aside, linkage)
-
-    def census(self, reads: Iterable[Reads], spread: Spread = map) -> Census:
-        census = Census(self.reference)
-        for threads in spread(self._thread, reads):
-            census.add(threads)
-        return census
+        with self._intake(sample, spread) as intake:
+            counting = Counting(self, intake.census, spread)
+            evidence, confirmed = counting.evidence(sample.name, intake.set_aside, linkage), None
+            if intake.confirmed:
+                counting = Counting(self, intake.confirmed, spread)
+                confirmed = counting.evidence(sample.name, Counter(), linkage=False)
+        return dataclasses.replace(evidence, molecules=intake.molecules, confirmed=confirmed)
 
     def paths(self, sample: Sample) -> tuple[dict[Path, int], Ints]:
         """A sample's alternative paths, and the reads that follow the reference at each base."""
-        with self.census(self._reads(sample, Counter())) as census:
-            return Counting(self, census).found.paths, census.matching
+        with self._intake(sample) as intake:
+            return Counting(self, intake.census).found.paths, intake.census.matching
 
     def carriers(self, sample: Sample, wanted: Sequence[int]) -> Iterator[SequenceRecord]:
         """The reads that count for any of some alleles, with their mates."""
-        with self.census(self._reads(sample, Counter())) as census:
-            chosen = Counting(self, census).carriers(wanted)
-            for reads, fragments in zip(self._reads(sample, Counter()), chosen, strict=True):
-                yield from records_of(reads, fragments.tolist())
+        with self._intake(sample) as intake:
+            chosen = Counting(self, intake.census).carriers(wanted)
+            molecules = itertools.count(1)
+            for (reads, family_of), fragments in zip(intake.batches(), chosen, strict=True):
+                for fragment in fragments.tolist():
+                    name = family_of and f"molecule{next(molecules)} {family_of(fragment)}"
+                    for record in records_of(reads, [fragment]):
+                        record.name = name or record.name
+                        yield record
 
-    def _thread(self, reads: Reads) -> Threads:
-        return native.thread(self.reference.index, reads, RULES, SPELLING)
+    def families(self, sample: Sample, keys: Sequence[int]) -> list[list[Family]]:
+        """For each of some alleles, the tagged molecules that count for it."""
+        found: list[list[Family]] = [[] for _ in keys]
+        with self._intake(sample) as intake:
+            counting = Counting(self, intake.census)
+            chosen = [list(counting.carriers([key])) for key in keys]
+            for number, (_, family_of) in enumerate(intake.batches()):
+                for families, batches in zip(found, chosen, strict=True):
+                    families += map(family_of, batches[number].tolist()) if family_of else ()
+        return found
 
-    def _reads(self, sample: Sample, set_aside: Counter[str]) -> Iterator[Reads]:
-        for source in sample.sources:
-            yield from blocks(source, self._scope, set_aside)
+    def _intake(self, sample: Sample, spread: Spread = map) -> Intake:
+        return Intake(self.reference, self._library, self._scope, sample, spread)
 
 
 class Counting:
@@ -155,7 +167,7 @@ class Counting:
             if links:
                 links.add(assigned)
         fates = Counter(placed=tally.placed, divergent=tally.divergent) + set_aside
-        fates["unplaced"] = census.reads - tally.placed - tally.divergent
+        fates["unplaced"] += census.reads - tally.placed - tally.divergent
 
         keys, table = tally.alleles()
         # Mates can disagree about what follows a record's last base, where there is no site.

@@ -6,6 +6,7 @@ import dataclasses
 import zlib
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from micado.evidence.evidence import (
 from micado.inputs.envelope import damaged, unwrap, wrap
 from micado.model.arrays import Ints
 from micado.model.errors import InputError
+from micado.model.library import Library, Molecules
 from micado.model.sample import Source
 from micado.model.version import __version__
 
@@ -34,7 +36,6 @@ _TABLES: dict[str, type] = {
     "forward": Coverage,
     "reverse": Coverage,
     "anchors": Coverage,
-    "linkage": Linkage,
 }
 _DETAIL_TABLES: dict[str, type] = {  # since version 2
     "proposed": Depths,
@@ -47,14 +48,23 @@ _DETAIL_TABLES: dict[str, type] = {  # since version 2
 }
 _AS_DIFFERENCES = ("keys", "positions", "begun", "ended")  # their differences compress far better
 _TYPES = {"|u1", "<u2", "<u4", "<u8", "<i4", "<i8"}
+_CONFIRMED = "confirmed "  # before the names of the second set of tables
+_FILES = ("reference", "primers", "known")  # the options that are stored as a checksum
 
 
 def encode(evidence: Evidence, dependencies: Mapping[str, object]) -> bytes:
-    columns, blocks = [], []
-    tables = {table: getattr(evidence, table) for table in _TABLES}
-    tables |= {
-        table: getattr(evidence.details, table) for table in _DETAIL_TABLES if evidence.details
+    tables = _tables(evidence)
+    header = {
+        "written_by": f"micado {__version__}",
+        "sample": evidence.name,
+        "depends_on": dependencies,
+        **_facts(evidence),
+        "molecules": dataclasses.asdict(evidence.molecules),
     }
+    if evidence.confirmed:
+        tables |= {_CONFIRMED + name: own for name, own in _tables(evidence.confirmed).items()}
+        header["confirmed"] = _facts(evidence.confirmed)
+    columns, blocks = [], []
     for table, value in tables.items():
         for field in dataclasses.fields(value):
             column: Ints = getattr(value, field.name)
@@ -63,16 +73,22 @@ def encode(evidence: Evidence, dependencies: Mapping[str, object]) -> bytes:
             column = column.astype(column.dtype.newbyteorder("<"))
             columns.append([f"{table}.{field.name}", column.dtype.str, len(column)])
             blocks.append(column.tobytes())
-    header = {
-        "written_by": f"micado {__version__}",
-        "sample": evidence.name,
-        "depends_on": dependencies,
+    return wrap(header | {"columns": columns}, zlib.compress(b"".join(blocks)))
+
+
+def _tables(evidence: Evidence) -> dict[str, Any]:
+    tables = {name: getattr(evidence, name) for name in _TABLES}
+    tables["linkage"] = evidence.linkage
+    tables |= {name: getattr(evidence.details, name, None) for name in _DETAIL_TABLES}
+    return {name: table for name, table in tables.items() if table}
+
+
+def _facts(evidence: Evidence) -> dict[str, object]:
+    return {
         "reads": evidence.reads,
         "low_quality_share": evidence.low_quality_share,
         "long_insertions": sorted(evidence.long_insertions.items()),
-        "columns": columns,
     }
-    return wrap(header, zlib.compress(b"".join(blocks)))
 
 
 def load(source: Source, dependencies: Mapping[str, object], linkage: bool) -> Evidence:
@@ -91,36 +107,56 @@ def load(source: Source, dependencies: Mapping[str, object], linkage: bool) -> E
                 tables[table][field] = np.cumsum(column, dtype=column.dtype)
             elif linkage or table != "linkage":
                 tables[table][field] = column.copy()
-        details = None
-        if "proposed" in tables:
-            details = Details(
-                **{name: kind(**tables[name]) for name, kind in _DETAIL_TABLES.items()}
-            )
-        return Evidence(
-            details=details,
-            name=header["sample"],
-            reads={fate: int(header["reads"][fate]) for fate in FATES},
-            long_insertions=dict(header["long_insertions"]),
-            low_quality_share=float(header["low_quality_share"]),
+        name, confirmed = header["sample"], header.get("confirmed")
+        return dataclasses.replace(
+            _evidence(name, header, tables, ""),
             linkage=Linkage(**tables["linkage"]) if linkage else None,
-            **{name: kind(**tables[name]) for name, kind in _TABLES.items() if name != "linkage"},
+            molecules=_molecules(header.get("molecules")),
+            confirmed=_evidence(name, confirmed, tables, _CONFIRMED) if confirmed else None,
         )
-    except (ValueError, KeyError, TypeError, zlib.error):
+    except (ValueError, KeyError, TypeError, AttributeError, zlib.error):
         raise damaged(source) from None
 
 
+def _evidence(
+    sample: str, facts: Mapping[str, Any], tables: Mapping[str, dict[str, Ints]], prefix: str
+) -> Evidence:
+    def built(kinds: Mapping[str, type]) -> dict[str, Any]:
+        return {name: kind(**tables[prefix + name]) for name, kind in kinds.items()}
+
+    return Evidence(
+        name=sample,
+        reads={fate: int(facts["reads"][fate]) for fate in FATES},
+        long_insertions=dict(facts["long_insertions"]),
+        low_quality_share=float(facts["low_quality_share"]),
+        linkage=None,
+        details=Details(**built(_DETAIL_TABLES)) if prefix + "proposed" in tables else None,
+        **built(_TABLES),
+    )
+
+
+def _molecules(stored: Mapping[str, Any] | None) -> Molecules:
+    if stored is None:
+        return Molecules()
+    sizes = {int(size): int(count) for size, count in stored["family_sizes"].items()}
+    return Molecules(**{**stored, "family_sizes": sizes, "doubts": tuple(stored["doubts"])})
+
+
 def _check(source: Source, stored: Mapping[str, object], wanted: Mapping[str, object]) -> None:
+    # Version 1 kept every fragment, which `auto` may do too.
+    earlier = Library("auto" if wanted.get("duplicates") == "auto" else "keep").options()
+    stored = {**earlier, **stored}
     for option, value in wanted.items():
         if stored[option] == value:
             continue
-        if not isinstance(value, str):
-            difference = f"with --{option} {stored[option]}, and this run has {value}"
-        elif stored[option] == "none":
+        if stored[option] == "none":
             difference = f"without --{option}"
-        elif value == "none":
+        elif option in _FILES and value != "none":
+            difference = f"with another --{option}" + (" or --targets" * (option == "reference"))
+        elif option in (*_FILES, "duplex"):
             difference = f"with --{option}, which this run lacks"
         else:
-            difference = f"with another --{option}" + (" or --targets" * (option == "reference"))
+            difference = f"with --{option} {stored[option]}, and this run has {value}"
         raise InputError(
             f"{source.label}: it was scanned {difference}. "
             "Use the same options for scan and call, or scan the sample again."

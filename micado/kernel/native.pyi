@@ -4,7 +4,17 @@ from typing import Literal, final
 import numpy as np
 from numpy.typing import NDArray
 
-from micado.kernel.rows import Assigned, Costs, Proposals, Reads, Rules, Table, Threads
+from micado.kernel.rows import (
+    Assigned,
+    Costs,
+    Letters,
+    Proposals,
+    Reads,
+    Rules,
+    Table,
+    Threads,
+    Voting,
+)
 
 def split_fastq(block: bytes, longest: int) -> tuple[Table, bool]:
     """The whole records at the start of a block, and whether all that it met were plain.
@@ -69,4 +79,55 @@ def assign(
     `costs` are the sample's own, and those for tips. `depth` is the reads that follow the
     reference at each base. `primers` give, for a fragment that begins at a base, where its primer
     ends; and likewise for one that ends there. Both are empty if there are no primers.
+    """
+
+def origins(
+    index: Index, block: bytes, reads: Table, stride: int
+) -> tuple[NDArray[np.int32], NDArray[np.uint32]]:
+    """Where each read's first base would lie, going by its first unique k-mer; and its hash.
+
+    One k-mer in `stride` is tried. A read with none gets NOWHERE, plus a code of its first bases.
+    """
+
+def find_tags(block: bytes, reads: Table, label: bytes) -> NDArray[np.int64]:
+    """The start and end of each read's tag, or two zeros.
+
+    It ends the word of the name that begins with `label`, or else the first, after a `:` or a `_`.
+    """
+
+def pack_tags(text: bytes, spans: NDArray[np.int64]) -> tuple[NDArray[np.uint32], Letters]:
+    """Each tag's two halves, at two bits a base, and their lengths: up to 16.
+
+    A `+` or a `-` parts the halves, or else the middle does.
+    """
+
+def first_alike(keys: NDArray[np.uint64]) -> NDArray[np.int32]:
+    """For each key, the number of the first that equals it."""
+
+def pack(block: bytes, reads: Table, best_quality: int) -> Letters:
+    """The reads end to end, a byte for each base: four times its quality, plus its code.
+
+    An N has quality 0, and any other base from 1 to `best_quality`.
+    """
+
+def gather(packed: Letters, starts: NDArray[np.int64], sizes: NDArray[np.int32]) -> Letters:
+    """Some pieces, end to end."""
+
+def unpack(
+    packed: Letters, starts: NDArray[np.int64], sizes: NDArray[np.int32]
+) -> tuple[bytes, Table]:
+    """A block of reads with no names."""
+
+def consensus(
+    packed: Letters,
+    starts: NDArray[np.int64],
+    sizes: NDArray[np.int32],
+    counts: NDArray[np.int32],
+    rules: Voting,
+    unanimous: bool,
+) -> tuple[Letters, NDArray[np.int32], NDArray[np.bool_]]:
+    """For each family of `counts` copies in a row: its consensus, that one's length, and a doubt.
+
+    It is doubted if it follows one copy alone at an indel. If it must be `unanimous`, it ends there
+    instead, and has an N wherever a copy differs.
     """

@@ -7,7 +7,7 @@ stops at a length that its caller has checked, or at a separator.
 
 cimport cython
 from libc.math cimport log2
-from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport abs, qsort
 from libc.string cimport memchr, memcmp, memcpy, memset
 
@@ -28,3 +28,5 @@ include "claims.pxi"
 include "windows.pxi"
 include "tips.pxi"
 include "assign.pxi"
+include "tags.pxi"
+include "consensus.pxi"

@@ -73,6 +73,10 @@ HOLDING = _row("key", "fragment site forks reverse weak intact")
 COVER = _row("", "fragment start end reverse weight")
 
 
+# An origin from here on is of a read that lies nowhere on the reference.
+NOWHERE = 1 << 30
+
+
 class Reads(NamedTuple):
     """Reads that stand in blocks of FASTQ text: one block, or one for each mate."""
 
@@ -130,6 +134,15 @@ class Costs(NamedTuple):
     ]  # of one base, by the length of its run. The first opens a longer gap.
     insertion: tuple[int, ...]  # likewise; the first is also for a base that lengthens no run
     extension: int  # each further base of a gap
+
+
+class Voting(NamedTuple):
+    """molecules/consensus.py gives the values, and the reason for each."""
+
+    dissent: int
+    look_ahead: int
+    most_wrong: int
+    longest_gap: int
 
 
 class Rules(NamedTuple):

@@ -71,6 +71,8 @@ def cell_type(max_depth: int) -> np.dtype[np.void]:
             ("alt", count, 2),
             ("p", "f4"),  # NaN where no test was made
             ("z", "f4"),
+            ("tested_reads", count),  # with tags, the test may be of the confirmed molecules alone
+            ("tested_depth", count),
             ("null_mean", "f4"),  # the rate of the error in this sample is Beta-distributed
             ("null_shape", "f4"),
             ("verdict", "u1"),

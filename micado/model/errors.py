@@ -1,7 +1,9 @@
 """What micado raises, and where its warnings go. The library never prints or exits."""
 
 import logging
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 log = logging.getLogger("micado")
 log.addHandler(logging.NullHandler())
@@ -28,3 +30,14 @@ class OutputError(MicadoError):
 
 class SettingsError(MicadoError, ValueError):
     """A setting is out of range, or two settings contradict each other."""
+
+
+@contextmanager
+def temporary_files() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OutputError(
+            f"{tempfile.gettempdir()}: cannot hold temporary files ({error.strerror}). "
+            "Free some space, or set TMPDIR."
+        ) from None

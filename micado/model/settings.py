@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from micado.model.errors import SettingsError
+from micado.model.library import Library, parse_structure
 from micado.model.limits import MAX_KMER_SIZE, MAX_SAMPLES, MIN_KMER_SIZE
 
 StrPath = str | os.PathLike[str]
@@ -35,6 +36,11 @@ class Settings:
     primers: StrPath | None = None
     kmer_size: int = 16
     max_divergence: float = 0.07
+    duplicates: Literal["auto", "collapse", "keep"] = "auto"
+    read_structure: str | None = None
+    umi: str | None = None
+    duplex: bool = False
+    min_family_size: int = 1
 
     # Who is in the cohort.
     samples: StrPath | None = None
@@ -85,6 +91,7 @@ class Settings:
             "--alert-depth must be 0 or more, and at most --good-depth",
         )
         require(self.threads is None or self.threads >= 1, "--threads must be 1 or more")
+        library_of(self)
 
     @property
     def vaf_floor(self) -> float:
@@ -103,6 +110,14 @@ class Settings:
         if self.min_z is not None:
             return self.min_z
         return PUBLISHED_MIN_Z if self.test == "published" else ROBUST_MIN_Z
+
+
+def library_of(settings: Settings) -> Library:
+    texts = (settings.read_structure or "").upper().replace(",", " ").split()
+    structures = tuple(map(parse_structure, texts))
+    return Library(
+        settings.duplicates, structures, settings.umi, settings.duplex, settings.min_family_size
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,7 +14,7 @@ from micado.inputs.regions import read_regions
 from micado.inputs.variants import read_variants
 from micado.model.edit import Edit
 from micado.model.errors import InputError
-from micado.model.settings import Settings
+from micado.model.settings import Settings, library_of
 from micado.model.target import Region, Scheme, Variant
 
 
@@ -31,7 +31,7 @@ def load_with_scheme(reference: Path, settings: Settings) -> tuple[Scanner, Sche
     scheme = read_scheme(Path(settings.primers), targets) if settings.primers else Scheme()
     regions = tuple(Region(t.contig, t.offset, t.end) for t in targets) if bed else ()
     graph = ReferenceGraph(targets, settings.kmer_size, known, scheme.primers)
-    return Scanner(graph, settings.max_divergence, Scope(reference, regions)), scheme
+    return Scanner(graph, settings.max_divergence, Scope(reference, regions), library_of(settings)), scheme
 
 
 def with_plain_primers(scanner: Scanner, scheme: Scheme) -> dict[str, str | int | float]:

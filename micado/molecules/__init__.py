@@ -1,0 +1,1 @@
+"""Which fragments are copies of one molecule, and what stands for them."""
