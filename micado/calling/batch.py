@@ -67,13 +67,10 @@ class Batch:
         self.confirmed: Batch | None = None
         if len(own) == len(members) and settings.test == "robust" and not settings.ploidy:
             self.confirmed = Batch(reference, own, columns, settings)
-            tests *= confirmed.TESTS
         self.trial = robust.Trial(
             settings.significance / np.maximum(tests, 1),
             np.array([[evidence.low_quality_share] for evidence in self.evidence]),
         )
-        if self.confirmed:
-            self.confirmed.trial = replace(self.confirmed.trial, threshold=self.trial.threshold)
 
     def judge(self, alleles: Alleles, counts: Counts) -> Judged:
         settings, (keys, sites, is_known) = self._settings, alleles
@@ -83,6 +80,7 @@ class Batch:
             tested = published.run(
                 *paths, counts.depth, reads, settings, lambda row, at: self._rng(row, keys[at])
             )
+            tested = replace(tested, reads=counts.alt)
             return Judged(counts, tested, tested.null.mean[0], _dosage(tested.verdict), None)
         controls = np.array([sample.control for sample in self.samples])
         at_sites = self.noise.at(self._reference, keys, sites)

@@ -12,7 +12,6 @@ from micado.calling.null import Null
 from micado.calling.robust import Tested
 from micado.model.call import Verdict
 
-TESTS = 2  # they share --alpha
 _FROM_NOISE = [
     Verdict.background,
     Verdict.low_z,

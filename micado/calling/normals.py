@@ -30,7 +30,9 @@ def subtract_normals(records: Sequence[Record], samples: Sequence[Sample]) -> No
 
 def _compared(tumour: Cells, normal: Cells) -> Cells:
     rows = np.flatnonzero(tumour["verdict"] == Verdict.PASS)
-    reads, depth = normal["alt"][rows].sum(axis=-1), normal["depth"][rows].astype(np.int64)
+    reads, depth = (
+        normal[name][rows].astype(np.int64) for name in ("tested_reads", "tested_depth")
+    )
     fraction = tumour["alt"][rows].sum(axis=-1) / tumour["depth"][rows]
     mean = scaled(normal["null_mean"][rows] + _TUMOUR_IN_NORMAL.mean * fraction, np.array(1))
     somatic = Null(mean, np.full(len(rows), _TUMOUR_IN_NORMAL.shape))

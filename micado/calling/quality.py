@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from micado.calling.background import scaled
+from micado.calling.batch import Batch
 from micado.calling.cohort import Cohort
+from micado.calling.molecules import described
 from micado.calling.null import Null
 from micado.calling.robust import MIN_READS
 from micado.calling.stretches import amplicons_of
 from micado.graph import contexts
-from micado.model.arrays import Floats, ranges
+from micado.model.arrays import Floats, Ints, ranges
 from micado.model.edit import Edit
 from micado.model.errors import listed, log
+from micado.model.library import Molecules
 from micado.model.target import Scheme
 
 _NOISY = 3  # times the median sample's errors
@@ -24,7 +29,7 @@ _NOISY = 3  # times the median sample's errors
 
 @dataclass(frozen=True)
 class QualityRow:
-    """One sample at one amplicon. The first counts, and the result, are of the whole sample."""
+    """One sample at one amplicon. Reads, molecules and the result are of the whole sample."""
 
     sample: str
     amplicon: str
@@ -40,7 +45,27 @@ class QualityRow:
     status: str
     noise: float
     weakest_fraction: float
+    counted: str
+    molecules: int | str  # empty where they were not told apart
+    duplication_rate: float
+    median_family: float
+    largest_family: int | str
+    single_share: float
+    duplex_share: float
     result: str
+
+
+def _of_molecules(own: Molecules) -> dict[str, Any]:
+    is_known = own.unit != "fragments"
+    return {
+        "counted": described(own),
+        "molecules": own.counted if is_known else "",
+        "duplication_rate": own.duplication_rate,
+        "median_family": own.median_family,
+        "largest_family": max(own.family_sizes, default=""),
+        "single_share": own.share(own.family_sizes.get(1, 0)),
+        "duplex_share": own.share(own.both_strands) if own.unit == "duplex" else math.nan,
+    }
 
 
 class Quality:
@@ -75,23 +100,32 @@ class Quality:
     @cached_property
     def weakest_fraction(self) -> Floats:
         """Of a typical substitution, at the median depth; NaN where none could be called."""
-        settings = self._cohort.settings
         weakest = np.full(self.reads.shape, np.nan)
-        changes = [4 * old + new for old in range(4) for new in range(4) if old != new]
         for batch in self._cohort.batches:
-            size, prior = len(batch.columns), batch.noise.prior.at(np.array(changes))
             depth = self.median_depth[batch.columns]
-            mean = scaled(prior.mean.mean(), batch.noise.factor[:size, contexts.SUBSTITUTION, None])
-            mean, threshold = (
-                np.broadcast_to(column, depth.shape).ravel()
-                for column in (mean, batch.trial.threshold[:size])
-            )
-            null = Null(mean, np.full(depth.size, prior.shape.mean()))
-            reads = null.least_significant(depth.ravel(), threshold, settings.z_floor)
-            fraction = np.maximum(reads, MIN_READS).reshape(depth.shape) / np.maximum(depth, 1)
-            weakest[batch.columns] = np.where(fraction <= 1, fraction, np.nan)
-        floored: Floats = np.maximum(weakest, settings.vaf_floor)
+            weakest[batch.columns] = self._weakest(batch, depth)
+            if batch.confirmed:
+                every, confirmed = (
+                    np.array([[own.reads["placed"]] for own in some.evidence[: len(depth)]])
+                    for some in (batch, batch.confirmed)
+                )
+                by_confirmed = self._weakest(batch.confirmed, depth * confirmed // every.clip(1))
+                weakest[batch.columns] = np.fmin(weakest[batch.columns], by_confirmed)
+        floored: Floats = np.maximum(weakest, self._cohort.settings.vaf_floor)
         return floored
+
+    def _weakest(self, batch: Batch, depth: Ints) -> Floats:
+        changes = [4 * old + new for old in range(4) for new in range(4) if old != new]
+        size, prior = len(batch.columns), batch.noise.prior.at(np.array(changes))
+        mean = scaled(prior.mean.mean(), batch.noise.factor[:size, contexts.SUBSTITUTION, None])
+        mean, threshold = (
+            np.broadcast_to(column, depth.shape).ravel()
+            for column in (mean, batch.trial.threshold[:size])
+        )
+        null = Null(mean, np.full(depth.size, prior.shape.mean()))
+        reads = null.least_significant(depth.ravel(), threshold, self._cohort.settings.z_floor)
+        fraction = np.maximum(reads, MIN_READS).reshape(depth.shape) / np.maximum(depth, 1)
+        return np.where(fraction <= 1, fraction, np.nan)
 
     def rows(self, results: Sequence[str]) -> Iterator[QualityRow]:
         for row, evidence in enumerate(self._cohort.evidence):
@@ -100,7 +134,7 @@ class Quality:
                     self._cohort.samples[row].name,
                     amplicon.name,
                     sum(evidence.reads.values()),
-                    **evidence.reads,
+                    **(evidence.reads | _of_molecules(evidence.molecules)),
                     amplicon_reads=int(self.reads[row, column]),
                     median_depth=int(self.median_depth[row, column]),
                     min_depth=int(self.min_depth[row, column]),

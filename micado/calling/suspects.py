@@ -24,7 +24,8 @@ def in_batch(batch: Batch, judged: Judged, least_fraction: float) -> Flags:
     fraction = alt / np.maximum(depth, 1)
     enough = (alt >= MIN_READS) & (fraction >= least_fraction)
     threshold, null = _LENIENCE * batch.trial.threshold, judged.tested.null
-    found = p_values(null, alt, depth, enough & (null.z_score(alt, depth) > 1)) <= threshold
+    tested = judged.tested.reads, judged.tested.depth
+    found = p_values(null, *tested, enough & (null.z_score(*tested) > 1)) <= threshold
     if judged.context:
         # A control that has the allele puts it into the background, and so hides it in others.
         clean = _in_clean_samples(fraction, depth > 0)

@@ -58,6 +58,9 @@ def summary(result: Result) -> str:
     lines.append(
         f"{calls.total()} call{'s' * (calls.total() != 1)} in {samples}; {fates_line(totals)}."
     )
+    ways = Counter(result.counted.values()).most_common()
+    counted = (f"{way} in {count:,}" if len(ways) > 1 else way for way, count in ways)
+    lines.append(f"Counted: {'; '.join(counted)}.")
     results = sorted(Counter(result.results.values()).items())
     lines.append(f"Results: {', '.join(f'{count:,} {name}' for name, count in results)}.")
     return "\n".join(lines)

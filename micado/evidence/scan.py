@@ -98,8 +98,10 @@ class Scanner:
                         yield record
 
     def families(self, sample: Sample, keys: Sequence[int]) -> list[list[Family]]:
-        """For each of some alleles, the tagged molecules that count for it."""
+        """For each of some alleles, the tagged molecules that count for it. It takes reads."""
         found: list[list[Family]] = [[] for _ in keys]
+        if not self._library.uses_tags or sample.sources[0].format == "evidence":
+            return found
         with self._intake(sample) as intake:
             counting = Counting(self, intake.census)
             chosen = [list(counting.carriers([key])) for key in keys]

@@ -6,7 +6,7 @@ import os
 import shutil
 import tempfile
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,11 +14,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from dnaio import SequenceRecord
 
+from micado.inputs.equals import Placement, Speller
 from micado.inputs.fastx import make_record, malformed
 from micado.inputs.htslib import quiet_pysam
 from micado.inputs.reference import write_plain_fasta
 from micado.inputs.streams import compression_of, open_bytes, open_text
-from micado.model.errors import InputError
+from micado.model.errors import InputError, listed
 from micado.model.sample import Source
 from micado.model.target import Region
 
@@ -27,8 +28,10 @@ if TYPE_CHECKING:
 
 _PAIRED, _REVERSE, _FIRST, _LAST = 0x1, 0x10, 0x40, 0x80
 _NOT_PRIMARY = 0x100 | 0x800  # further lines of a read that has been counted already
-_SET_ASIDE = {0x200: "qc_failed", 0x400: "duplicate"}
+_QC_FAILED, _DUPLICATE = 0x200, 0x400
+_CRAM_END, _CRAM_END_SIZE = b"\xe0EOF", 38  # in the empty container that ends a file since CRAM 2.1
 SAM_FIELDS = 11
+_Key = tuple[str, str | None]  # a read's name and group
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class Scope:
 
     reference: Path | None = None  # to decode CRAM
     regions: tuple[Region, ...] = ()  # to read only these, where there is an index
+    tag: str | None = None  # the SAM tag of a read's UMI, which is then put after its name
+    keeps_duplicates: bool = False  # whatever their flags say
 
 
 class _Line(NamedTuple):
@@ -45,6 +50,8 @@ class _Line(NamedTuple):
     sequence: str
     qualities: str | None
     group: str | None
+    umi: str
+    placement: Placement | None  # of a read that has = for some bases
 
 
 def sample_groups(source: Source) -> dict[str, frozenset[str]]:
@@ -70,9 +77,8 @@ def fragments(
     source: Source, scope: Scope, set_aside: Counter[str]
 ) -> Iterator[tuple[SequenceRecord, ...]]:
     """Single reads and pairs of mates, each as it came off the sequencer."""
-    lines = _sam_lines(source) if source.format == "sam" else _binary_lines(source, scope)
-    waiting: dict[tuple[str, str | None], tuple[int, SequenceRecord]] = {}
-    for number, (name, flag, sequence, qualities, group) in enumerate(lines, 1):
+    waiting: dict[_Key, tuple[int, SequenceRecord]] = {}
+    for number, (name, flag, sequence, qualities, group, umi, _) in _spelled_lines(source, scope):
         if flag & _NOT_PRIMARY:
             continue
         if source.read_groups is not None and group not in source.read_groups:
@@ -80,52 +86,120 @@ def fragments(
                 cause = "the file holds several samples, and this read has no read group"
                 raise malformed(source, number, name, cause)
             continue
-        if reasons := [reason for bit, reason in _SET_ASIDE.items() if flag & bit]:
-            set_aside[reasons[0]] += 1
+        if flag & _QC_FAILED or (flag & _DUPLICATE and not scope.keeps_duplicates):
+            set_aside["qc_failed" if flag & _QC_FAILED else "duplicate"] += 1
             continue
-        record = make_record(source, number, name, sequence, qualities)
+        title = f"{name} {scope.tag}:Z:{umi}" if umi else name
+        record = make_record(source, number, title, sequence, qualities)
         if flag & _REVERSE:
             record = record.reverse_complement()
         end = flag & (_FIRST | _LAST)
         if not flag & _PAIRED or end not in (_FIRST, _LAST):
             yield (record,)
-        elif (name, group) not in waiting:
-            waiting[name, group] = end, record
-        elif waiting[name, group][0] == end:
+            continue
+        key = name, group
+        if key not in waiting and name.endswith((".1", ".2", "/1", "/2")):
+            key = _mates_key(key, end, waiting)
+        if key not in waiting:
+            waiting[key] = end, record
+        elif waiting[key][0] == end:
             yield (record,)
         else:
-            _, mate = waiting.pop((name, group))
+            _, mate = waiting.pop(key)
             yield (record, mate) if end == _FIRST else (mate, record)
     for _, record in waiting.values():
         yield (record,)
 
 
-def _sam_lines(source: Source) -> Iterator[_Line]:
+def _mates_key(key: _Key, end: int, waiting: Mapping[_Key, tuple[int, SequenceRecord]]) -> _Key:
+    """Mates should share a name, but some keep the .1 and .2 of fastq-dump.
+
+    The dot must not be the name's first: SRR7.1 and SRR7.2 are two fragments.
+    """
+    (name, group), (own, other) = key, "12" if end == _FIRST else "21"
+    mate = name[:-1] + other, group
+    is_numbered = name[-1] == own and (name[-2] == "/" or "." in name[:-2])
+    return mate if is_numbered and mate in waiting and waiting[mate][0] != end else key
+
+
+def _spelled_lines(source: Source, scope: Scope) -> Iterator[tuple[int, _Line]]:
+    with ExitStack() as stack:
+
+        def open_reference() -> pysam.FastaFile:
+            assert scope.reference
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="micado-")))
+            library = stack.enter_context(quiet_pysam())
+            fasta: pysam.FastaFile = library.FastaFile(str(_indexed_fasta(scope.reference, folder)))
+            return stack.enter_context(fasta)
+
+        speller = Speller(open_reference)
+        lines = (
+            _sam_lines(source, scope) if source.format == "sam" else _binary_lines(source, scope)
+        )
+        for number, line in enumerate(lines, 1):
+            if line.placement and scope.reference:
+                line = line._replace(sequence=speller.spell(line.sequence, line.placement))
+            elif line.placement:
+                speller.absent.add(line.placement.contig)
+                break
+            yield number, line
+    if speller.absent and not speller.spelled:
+        raise InputError(
+            f"{source.label}: its reads have '=' for the bases of "
+            f"{listed(sorted(speller.absent))}, which the reference does not hold. Give the one "
+            "that they were aligned to, or reads from before 'samtools calmd -e'."
+        )
+
+
+def _sam_lines(source: Source, scope: Scope) -> Iterator[_Line]:
     """Split by hand, because htslib refuses a SAM file that has no header."""
+    lengths: dict[str, int] = {}
+    number = 0
     with open_text(source.path) as stream:
-        rows = (line.rstrip("\n").split("\t") for line in stream if line.strip() and line[0] != "@")
-        for number, fields in enumerate(rows, 1):
+        for line in stream:
+            fields = line.rstrip("\n").split("\t")
+            if fields[0] == "@SQ" and (length := _tag(fields, "LN:")).isdecimal():
+                lengths[_tag(fields, "SN:")] = int(length)
+            if line[0] == "@" or not line.strip():
+                continue
+            number += 1
             if len(fields) < SAM_FIELDS or not fields[1].isdecimal():
                 raise malformed(source, number, fields[0], "not a whole SAM line of 11 fields")
-            sequence, qualities = fields[9], fields[10]
+            name, flag, contig, position, _, cigar, _, _, _, sequence, qualities, *tags = fields
+            start = int(position) - 1 if position.isdecimal() else -1
             yield _Line(
-                fields[0],
-                int(fields[1]),
+                name,
+                int(flag),
                 "" if sequence == "*" else sequence,
                 None if qualities == "*" else qualities,
-                next((tag[5:] for tag in fields[SAM_FIELDS:] if tag.startswith("RG:Z:")), None),
+                _tag(tags, "RG:Z:") or None,
+                _tag(tags, f"{scope.tag}:Z:") if scope.tag else "",
+                Placement(contig, lengths.get(contig), start, cigar) if "=" in sequence else None,
             )
+
+
+def _tag(fields: list[str], label: str) -> str:
+    return next((field[len(label) :] for field in fields if field.startswith(label)), "")
 
 
 def _binary_lines(source: Source, scope: Scope) -> Iterator[_Line]:
     with _opened(source, scope.reference) as file:
         for read in _wanted_reads(file, scope.regions):
+            sequence, placement = read.query_sequence or "", None
+            if "=" in sequence:
+                contig = read.reference_name
+                length = file.get_reference_length(contig) if contig else None
+                placement = Placement(
+                    contig or "*", length, read.reference_start, read.cigarstring or ""
+                )
             yield _Line(
                 read.query_name or "",
                 read.flag,
-                read.query_sequence or "",
+                sequence,
                 read.query_qualities_str,
                 str(read.get_tag("RG")) if read.has_tag("RG") else None,
+                str(read.get_tag(scope.tag)) if scope.tag and read.has_tag(scope.tag) else "",
+                placement,
             )
 
 
@@ -156,6 +230,7 @@ def _opened(source: Source, reference: Path | None) -> Iterator[pysam.AlignmentF
                 path = folder / "reads.cram"
                 with open_bytes(source.path) as packed, path.open("wb") as plain:
                     shutil.copyfileobj(packed, plain)
+            _check_whole_cram(path, source.label)
             if reference:
                 fasta = str(_indexed_fasta(reference, folder))
         try:
@@ -169,6 +244,17 @@ def _opened(source: Source, reference: Path | None) -> Iterator[pysam.AlignmentF
                 f"{source.label}: the {source.format.upper()} file cannot be decoded, or is "
                 f"truncated ({error}). {remedy}"
             ) from None
+
+
+def _check_whole_cram(path: Path, label: str) -> None:
+    """htslib reads a file that was cut between two containers without a complaint."""
+    with path.open("rb") as stream:
+        version = tuple(stream.read(6)[4:])
+        stream.seek(max(path.stat().st_size - _CRAM_END_SIZE, 0))
+        if version >= (2, 1) and _CRAM_END not in stream.read():
+            raise InputError(
+                f"{label}: the CRAM file is truncated: its end marker is missing. Copy it again."
+            )
 
 
 @contextmanager

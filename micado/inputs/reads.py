@@ -25,6 +25,7 @@ BATCH_BASES = 2_000_000  # enough that numpy's fixed costs vanish, and still onl
 _MAGIC = {b"BAM\x01": "bam", b"CRAM": "cram", b".sff": "sff", EVIDENCE_MAGIC: "evidence"}
 _SNIFF_BYTES = 1 << 16
 PEEK = 64  # reads looked at to size batches and to recognise interleaved mates
+_MATE_ENDINGS = "/1", "/2", ".1", ".2"
 _UNSURE = "".join(IUPAC) + "X.-?*"
 _CLEAN = bytes.maketrans(
     b"acgtUu" + (_UNSURE + _UNSURE.lower()).encode(), b"ACGTTT" + b"N" * 2 * len(_UNSURE)
@@ -140,12 +141,16 @@ def _interleaved(ones: list[_Item], twos: list[_Item]) -> list[_Item]:
 
 
 def _fragment_name(record: SequenceRecord) -> str:
-    return record.id[:-2] if record.id.endswith(("/1", "/2")) else record.id
+    return record.id[:-2] if record.id.endswith(_MATE_ENDINGS) else record.id
 
 
 def are_interleaved(head: list[SequenceRecord]) -> bool:
-    names = [_fragment_name(record) for record in head[: len(head) // 2 * 2]]
-    return bool(names) and names[::2] == names[1::2] and len(set(names)) == len(names) // 2
+    """Whether mates stand side by side. Some reads may have lost theirs."""
+    pairs = [own for own in _neighbouring_mates(iter(head)) if len(own) == 2]
+    # The first two of any numbered reads, such as SRR7.1 and SRR7.2, look like mates.
+    is_plain = any(first.id == second.id or first.id[-2] == "/" for first, second in pairs)
+    is_plain |= any(first.id.count(".") > 1 for first, _ in pairs)
+    return len(pairs) > 1 - is_plain and 4 * len(pairs) >= len(head)
 
 
 def _neighbouring_mates(records: Iterator[SequenceRecord]) -> Iterator[tuple[SequenceRecord, ...]]:

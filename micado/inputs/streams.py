@@ -12,6 +12,7 @@ import stat
 import sys
 import tempfile
 import threading
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -31,6 +32,7 @@ _MAGIC: dict[bytes, Compression] = {
 }
 _BGZF_MARK = b"BC\x02\x00"
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_ILLUMINA_NAME = re.compile(rb"@([^:\s]+:){6,7}[^:\s]+ [1-4]:[YN]:")
 STDIN = "-"
 
 
@@ -97,13 +99,20 @@ def copy_pipes(paths: Sequence[Path], folder: Path) -> dict[Path, Path]:
     return copies
 
 
+def _is_from_bcl2fastq(stream: IO[bytes]) -> bool:
+    """It writes bgzip's members and no end marker. A cut there shows as half a record."""
+    stream.seek(0)
+    start = zlib.decompressobj(zlib.MAX_WBITS | 16).decompress(stream.read(4096), 200)
+    return bool(_ILLUMINA_NAME.match(start))
+
+
 def compression_of(path: Path) -> Compression | None:
     with path.open("rb") as stream:
         start = stream.read(16)
         # bgzip writes whole members, so a cut between two of them is still valid gzip.
         if start.startswith(b"\x1f\x8b") and start[12:16] == _BGZF_MARK:
             stream.seek(max(path.stat().st_size - len(_BGZF_END), 0))
-            if stream.read() != _BGZF_END:
+            if stream.read() != _BGZF_END and not _is_from_bcl2fastq(stream):
                 raise EOFError("bgzip's end marker is missing")
     return next((name for magic, name in _MAGIC.items() if start.startswith(magic)), None)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -132,6 +133,23 @@ class Molecules:
     @property
     def fragments(self) -> int:
         return sum(size * count for size, count in self.family_sizes.items())
+
+    @property
+    def duplication_rate(self) -> float:
+        """Of the fragments, those beyond the first of their family."""
+        return 1 - self.families / self.fragments if self.families else math.nan
+
+    @property
+    def median_family(self) -> float:
+        seen = 0
+        for size, count in sorted(self.family_sizes.items()):
+            seen += count
+            if 2 * seen >= self.families:
+                return size
+        return math.nan
+
+    def share(self, families: int) -> float:
+        return families / self.families if self.families else math.nan
 
 
 def joined(unit: Unit, parts: Sequence[Molecules]) -> Molecules:

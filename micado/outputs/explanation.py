@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from micado.calling import robust
 from micado.calling.cohort import Cohort
+from micado.calling.molecules import described
 from micado.graph import contexts
 from micado.model.call import MEANINGS, Record, Verdict
 from micado.model.errors import listed
+from micado.molecules.tagged import Family
 from micado.outputs.cells import genotype_text
 
-_HIGHEST = 5
+_HIGHEST, _FAMILIES = 5, 20  # that are listed
 
 
 def percent(fraction: float) -> str:
@@ -30,18 +32,41 @@ def explain_sample(cohort: Cohort, column: int) -> str:
         f"{count:,} {fate}" for fate, count in fates.items() if count and fate != "placed"
     )
     aside = f"; set aside: {lost}" if lost else ""
-    return f"{cohort.samples[column].name}: {fates['placed']:,} reads placed{aside}"
+    line = f"{cohort.samples[column].name}: {fates['placed']:,} reads placed{aside}"
+    molecules = cohort.evidence[column].molecules
+    if molecules.unit == "fragments":
+        return line
+    return f"{line}\nCounts are of {described(molecules)}: {molecules.counted:,} in all"
 
 
-def explain_record(cohort: Cohort, record: Record, column: int) -> str:
+def explain_record(
+    cohort: Cohort, record: Record, column: int, families: Sequence[Family] = ()
+) -> str:
     position, ref, alt = record.target.vcf_allele(record.edit)
     verdict = Verdict(record.cells["verdict"][column])
     outcome = {Verdict.PASS: "called", Verdict.known: "carried", Verdict.germline: "carried"}.get(
         verdict, "not called"
     )
     lines = [f"{record.target.contig}:{position} {ref}>{alt}: {outcome}"]
-    lines += [f"  {label:<17}{text}" for label, text in _facts(cohort, record, column)]
+    facts = [*_facts(cohort, record, column), *_families(families)]
+    lines += [f"  {label:<17}{text}" for label, text in facts]
     return "\n".join(lines)
+
+
+def _families(families: Sequence[Family]) -> Iterator[tuple[str, str]]:
+    """The largest first."""
+    ordered = sorted(families, key=lambda family: (-sum(family.strands), family))
+    if ordered:
+        sizes = [sum(family.strands) for family in ordered]
+        yield (
+            "families",
+            f"{len(sizes):,} with {sum(sizes):,} copies; {sizes.count(1):,} of one copy",
+        )
+    for family in ordered[:_FAMILIES]:
+        copies = " + ".join(f"{count:,}" for count in family.strands)
+        yield "", f"{family.tag}  {copies} cop{'y' if copies == '1' else 'ies'}"
+    if len(ordered) > _FAMILIES:
+        yield "", f"and {len(ordered) - _FAMILIES:,} more: --supporting-reads names each"
 
 
 def _artefacts(cohort: Cohort, record: Record, column: int) -> Iterator[tuple[str, str]]:
@@ -111,7 +136,8 @@ def _facts(cohort: Cohort, record: Record, column: int) -> Iterator[tuple[str, s
     elif verdict == Verdict.recurrent:
         yield "", "name wild-type samples with --control to tell a shared mutation from noise"
     yield "context", contexts.describe(record.context)
-    yield "reads", f"{reads:,} of {depth:,} ({percent(record.fractions[column])})"
+    unit = "reads" if cohort.evidence[column].molecules.unit == "fragments" else "molecules"
+    yield unit, f"{reads:,} of {depth:,} ({percent(record.fractions[column])})"
     for strand, name in enumerate(("forward", "reverse")):
         yield "", f"{name}: {cell['alt'][strand]:,} allele, {cell['ref'][strand]:,} reference"
     if others := depth - reads - int(cell["ref"].sum()):
@@ -124,12 +150,14 @@ def _facts(cohort: Cohort, record: Record, column: int) -> Iterator[tuple[str, s
     if not depth:
         yield "weakest callable", "none: no read spans the site"
         return
-    mean = float(cell["null_mean"])
-    yield "null", f"{percent(mean)} in this sample: {mean * depth:.3g} reads expected"
+    mean, tested = float(cell["null_mean"]), int(cell["tested_depth"])
+    if tested != depth:
+        yield "tested", f"{cell['tested_reads']:,} of the {tested:,} molecules with a second copy"
+    yield "null", f"{percent(mean)} in this sample: {mean * tested:.3g} {unit} expected"
     if not np.isnan(cell["p"]):
         yield "p", f"{cell['p']:.3g} (passes at {cohort.thresholds[column]:.2g} or less)"
         yield "z", f"{cell['z']:.2f} (passes at {settings.z_floor:g} or more)"
     if not settings.ploidy:
         fewest = int(cohort.fewest_reads([(column, record)])[0])
-        weakest = f"{percent(fewest / depth)} ({fewest:,} reads)"
+        weakest = f"{percent(fewest / depth)} ({fewest:,} {unit})"
         yield "weakest callable", weakest if fewest <= depth else "none at this depth"

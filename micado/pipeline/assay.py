@@ -31,7 +31,11 @@ def load_with_scheme(reference: Path, settings: Settings) -> tuple[Scanner, Sche
     scheme = read_scheme(Path(settings.primers), targets) if settings.primers else Scheme()
     regions = tuple(Region(t.contig, t.offset, t.end) for t in targets) if bed else ()
     graph = ReferenceGraph(targets, settings.kmer_size, known, scheme.primers)
-    return Scanner(graph, settings.max_divergence, Scope(reference, regions), library_of(settings)), scheme
+    library = library_of(settings)
+    tag = library.umi if library.umi != "name" else None
+    # Flags that an aligner's pipeline set would hide the copies that tagged families are made of.
+    scope = Scope(reference, regions, tag, library.uses_tags or library.duplicates == "keep")
+    return Scanner(graph, settings.max_divergence, scope, library), scheme
 
 
 def with_plain_primers(scanner: Scanner, scheme: Scheme) -> dict[str, str | int | float]:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from micado.calling.cohort import Cohort
+from micado.calling.molecules import described, warn_of_counting
 from micado.calling.phase import phase
 from micado.calling.quality import Quality
 from micado.inputs.cohort import files_of, find_samples
@@ -40,6 +41,7 @@ class Result:
     reads: dict[str, dict[str, int]]  # by sample, then by fate: placed, unplaced and so on
     warnings: list[str]
     results: dict[str, str] = field(default_factory=dict)  # by sample: positive, negative and so on
+    counted: dict[str, str] = field(default_factory=dict)  # by sample: what DP counts, in words
 
 
 class _Collector(logging.Handler):
@@ -117,6 +119,7 @@ def call(
             losses = Losses(reference, graph)
             check_matches(reference, samples, evidence, losses)
             losses.warn(samples, evidence)
+            warn_of_counting(evidence)
 
         cohort = Cohort(graph, samples, evidence, settings)
         records = _records(cohort, forced, annotator)
@@ -125,4 +128,5 @@ def call(
 
     findings.write(files, warnings, digests)
     fates = {own.name: own.reads for own in cohort.evidence}
-    return Result(findings.calls, fates, warnings, findings.results)
+    counted = {own.name: described(own.molecules) for own in cohort.evidence}
+    return Result(findings.calls, fates, warnings, findings.results, counted)

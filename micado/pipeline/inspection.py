@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from micado.calling.cohort import Cohort
+from micado.calling.molecules import warn_of_counting
 from micado.evidence.evidence import Evidence
 from micado.graph import alleles
 from micado.graph.contexts import MARGIN
@@ -90,6 +91,7 @@ def explain(question: Question, supporting_reads: Path | None = None) -> str:
             check_destinations([supporting_reads], inputs + files_of(samples))
         evidence = gather_evidence(scanner, samples, settings, linkage=False)
         check_matches(question.reference, samples, evidence)
+        warn_of_counting(evidence)
         asked_for = len(edits) or 1  # at a position, the commonest allele's reads are written
         edits = edits or _alleles_at(graph, evidence[column], position)
         wanted = [alleles.key_of(edit) for edit in edits]
@@ -97,13 +99,15 @@ def explain(question: Question, supporting_reads: Path | None = None) -> str:
             with Staging() as staging:
                 carriers = scanner.carriers(samples[column], wanted[:asked_for])
                 append_reads(carriers, staging.path(supporting_reads), supporting_reads)
+        families = scanner.families(samples[column], wanted)
 
     cohort = Cohort(graph, samples, evidence, settings)
     records = {record.key: record for record in cohort.records(dict.fromkeys(edits, ""))}
     parts = [explain_sample(cohort, column)]
     if not graph.is_called(np.array([position]))[0]:
         parts.append("This site is in a flank of the --targets, where no calls are made.")
-    parts += [explain_record(cohort, records[key], column) for key in wanted]
+    for key, own in zip(wanted, families, strict=True):
+        parts.append(explain_record(cohort, records[key], column, own))
     nearby = [
         "{} {}>{}".format(*record.target.vcf_allele(record.edit))
         for key, record in records.items()

@@ -50,10 +50,16 @@ _CAUSES = {
         "--max-divergence, or use a closer strain."
     ),
     "duplicate": (
-        "they are flagged as duplicates. Amplicon reads all look like duplicates: give reads that "
-        "were not marked."
+        "they are flagged as duplicates. Amplicon reads all look like duplicates: use "
+        "--duplicates keep."
     ),
     "qc_failed": "they are flagged as having failed the instrument's checks. Sequence it again.",
+    "unfit": "they do not fit --read-structure.",
+    "tags": "their families are smaller than --min-family-size. Lower it, or sequence deeper.",
+    "duplex": (
+        "their molecules were not read on both strands, or not --min-family-size times. "
+        "Sequence deeper, or call without --duplex."
+    ),
     "unplaced": (
         "they are too short, or of another gene. Check the sample, --reference and --kmer-size."
     ),
@@ -74,20 +80,28 @@ class Losses:
     def warn(self, samples: Sequence[Sample], evidence: Sequence[Evidence]) -> None:
         names: dict[str, list[str]] = defaultdict(list)
         for sample, own in zip(samples, evidence, strict=True):
-            if not sample.background and (message := self._message(sample, own.reads)):
+            if not sample.background and (message := self._message(sample, own)):
                 names[message].append(sample.name)
         for message, which in names.items():
             log.warning(message.format(listed(which)))
 
-    def _message(self, sample: Sample, fates: Mapping[str, int]) -> str:
+    def _message(self, sample: Sample, evidence: Evidence) -> str:
         """With a place for the samples' names."""
+        fates, molecules = dict(evidence.reads), evidence.molecules
+        if molecules.unit != "fragments":
+            # The copies of a molecule that was counted are no loss.
+            fates["placed"] += fates.pop("duplicate") * (fates["placed"] > 0)
+        if molecules.counted < molecules.families or "unfit" in molecules.doubts:
+            fates["unfit" if "unfit" in molecules.doubts else molecules.unit] = fates.pop(
+                "qc_failed"
+            )
         placed, total = fates["placed"], sum(fates.values())
         if not total:
             return "No reads, so every genotype is ./., in {}."
         if placed < _HEAVY_LOSS * total:
             cause = self._cause(sample, fates)
             what = "Most reads were set aside"
-            if not placed and cause not in ("duplicate", "qc_failed"):
+            if not placed and cause not in ("duplicate", "qc_failed", "unfit", "tags", "duplex"):
                 what = "No read matches the reference"
             return f"{what} in {{}}: {self._told(cause)}"
         if fates["divergent"] > max(_MANY_DIVERGENT * placed, _FEW_READS):

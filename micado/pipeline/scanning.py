@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+from micado.calling.molecules import warn_of_counting
 from micado.evidence import storage
 from micado.evidence.evidence import Evidence
 from micado.evidence.scan import Scanner
@@ -133,6 +134,7 @@ def scan(
         (evidence,) = gather_evidence(scanner, [chosen], settings, linkage=True)
         # One blank among many jobs is no error: `call` stops if no sample matches.
         Losses(reference, scanner.reference).warn([chosen], [evidence])
+        warn_of_counting([evidence])
         with Staging() as staging, writing(output):
             staging.path(output).write_bytes(storage.encode(evidence, scanner.dependencies()))
     return evidence.reads
