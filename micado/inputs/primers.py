@@ -12,7 +12,7 @@ from micado.inputs.pairing import Pairing, pair_primers
 from micado.inputs.primer_names import parsed
 from micado.inputs.reference import FLANK
 from micado.inputs.regions import bed_rows, looks_like_bed
-from micado.inputs.streams import read_text
+from micado.inputs.tables import table_text
 from micado.model.errors import InputError, log
 from micado.model.sequence import IUPAC, reverse_complement
 from micado.model.target import Primer, Scheme, Target
@@ -62,7 +62,7 @@ def _warn(path: Path, oligos: Sequence[Oligo], pairing: Pairing, has_targets: bo
 
 
 def _oligos(path: Path, targets: Sequence[Target]) -> list[Oligo]:
-    text = read_text(path)
+    text = table_text(path)
     listed = list(oligos_in(rows_of(text)))
     if looks_like_bed(text):
         try:

@@ -7,8 +7,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from micado.inputs.streams import read_text
-from micado.inputs.tables import whole_number
+from micado.inputs.tables import table_text, whole_number
 from micado.model.errors import InputError
 from micado.model.target import Region
 
@@ -35,7 +34,7 @@ def looks_like_bed(text: str) -> bool:
 def bed_rows(path: Path) -> Iterator[tuple[str, Region, list[str]]]:
     """Each line's place, its region, and its fields after the name."""
     started = False
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    for number, line in enumerate(table_text(path).split("\n"), 1):
         if not line.strip(' \t,;"') or re.match(r'\s*"?(#|(track|browser)\b)', line):
             continue
         place, fields = f"{path}, line {number}", _fields(line[:10_000])

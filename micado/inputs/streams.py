@@ -163,7 +163,7 @@ def read_text(path: Path) -> str:
     with reading(path), open_bytes(path) as stream:
         data = stream.read()
         if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            raise InputError(f"{path}: this is a spreadsheet workbook. Save it as CSV.")
+            raise InputError(f"{path}: this is a spreadsheet workbook. Save it as text.")
         encoding = marked_encoding(data[:4])
         try:
             text = data.decode(encoding or "utf-8")
