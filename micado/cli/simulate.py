@@ -10,7 +10,7 @@ import click
 
 from micado.cli import options
 from micado.model.settings import Design
-from micado.simulation.layout import LAYOUTS, Layout
+from micado.simulation.layout import FAMILY_SIZE, LAYOUTS, Layout
 
 _DEFAULTS, _LAYOUT = Design(), Layout()
 
@@ -41,6 +41,18 @@ _DEFAULTS, _LAYOUT = Design(), Layout()
 )
 @click.option("--read-length", default=_LAYOUT.read_length, help="Of each mate of a pair.")
 @click.option("--fragment-length", default=_LAYOUT.fragment_length, help="The mean, in capture.")
+@click.option(
+    "--read-structure",
+    metavar="STRUCTURE",
+    help="Tag the molecules of pairs, as for call: '12M+T +T', '6M1S+T 6M1S+T'.",
+)
+@click.option("--duplex", is_flag=True, help="Read both strands of each tagged molecule.")
+@click.option(
+    "--family-size",
+    type=float,
+    show_default=f"{FAMILY_SIZE:g}",
+    help="The mean number of pairs from a tagged molecule.",
+)
 @click.option("--samples", default=_DEFAULTS.samples, help="In all.")
 @click.option("--wild-type", type=int, show_default="a quarter", help="Samples with no mutation.")
 @click.option(
@@ -49,7 +61,8 @@ _DEFAULTS, _LAYOUT = Design(), Layout()
     multiple=True,
     type=int,
     default=_DEFAULTS.depths,
-    help="Reads or pairs per amplicon; in capture, fragments over a base. Repeatable.",
+    help="Reads or pairs per amplicon; in capture, fragments over a base. With tags, molecules. "
+    "Repeatable.",
 )
 @click.option(
     "--fraction",
@@ -57,7 +70,7 @@ _DEFAULTS, _LAYOUT = Design(), Layout()
     multiple=True,
     type=float,
     default=_DEFAULTS.fractions,
-    help="Of the reads that are altered. Repeatable.",
+    help="Of the reads or molecules that are altered. Repeatable.",
 )
 @click.option("--max-edits", default=_DEFAULTS.max_edits, help="Per mutated sample.")
 @click.option(

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-
-from dnaio import SequenceRecord
 
 from micado.inputs.alignments import Scope
 from micado.inputs.cohort import find_samples
@@ -27,6 +25,7 @@ from micado.simulation.cohort import MIN_AMPLICON, Amplicon, Patient, plan, sequ
 from micado.simulation.fragments import sequence_pairs
 from micado.simulation.layout import Layout
 from micado.simulation.pool import Pool
+from micado.simulation.tagged import Mates, sequence_tagged
 
 _MAX_AMPLICON = 50_000  # bases; PCR ends well below
 _FEW_READS = 100
@@ -102,21 +101,27 @@ def simulate(reference: Path, folder: Path, design: Design, layout: Layout | Non
     amplicons = _amplicons(targets, design)
     if pool:
         _fill_pools(amplicons, pool)
-    patients = plan(design, amplicons, layout.read_length if layout.kind == "paired" else None)
-    samples: Iterator[list[list[SequenceRecord]]]
+    patients = plan(design, amplicons, layout.reach if layout.kind == "paired" else None)
+    samples: Iterator[Iterable[Mates]]  # each in batches
     if layout.kind == "whole":
-        endings, samples = [""], ([reads] for reads in sequence(design, amplicons, patients))
+        samples = ([[reads]] for reads in sequence(design, amplicons, patients))
+    elif layout.read_structure:
+        samples = sequence_tagged(design, layout, targets, amplicons, patients)
     else:
-        endings = ["_R1", "_R2"]
-        samples = sequence_pairs(design, layout, targets, amplicons, patients)
+        samples = (
+            [pairs] for pairs in sequence_pairs(design, layout, targets, amplicons, patients)
+        )
+    endings = [""] if layout.kind == "whole" else ["_R1", "_R2"]
     with output_folder(folder / "reads"), Staging() as staging:
         if any((folder / "reads").iterdir()):
             raise OutputError(f"{folder / 'reads'}: it already holds files. Choose a new folder.")
         check_destinations([folder / "truth.vcf"], [reference, *pool])
-        for patient, mates in zip(patients, samples, strict=True):
-            for ending, reads in zip(endings, mates, strict=True):
-                file = folder / "reads" / f"{patient.name}{ending}.fastq.gz"
-                append_reads(reads, staging.path(file), file)
+        for patient, sample in zip(patients, samples, strict=True):
+            files = [folder / "reads" / f"{patient.name}{ending}.fastq.gz" for ending in endings]
+            staged = [staging.path(file) for file in files]
+            for mates in sample:
+                for reads, path, file in zip(mates, staged, files, strict=True):
+                    append_reads(reads, path, file)
         vcf.write_lines(_truth(targets, patients), folder / "truth.vcf", staging)
     return sum(len(patient.edits) for patient in patients)
 

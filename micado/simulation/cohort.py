@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from dnaio import SequenceRecord
@@ -21,6 +22,11 @@ _SPACING = 15  # bases between two edits, so that each has one spelling
 MIN_AMPLICON = 2 * _EDGE + _SPACING
 
 
+class Clone(NamedTuple):
+    edits: Sequence[Edit]
+    depth: int
+
+
 @dataclass(frozen=True)
 class Amplicon:
     target: int
@@ -35,11 +41,9 @@ class Amplicon:
 
     def copies(self, patient: Patient, library: Library) -> list[str]:
         """A patient's molecules, with the library's errors. The altered ones come last."""
-        edits = self.holds(patient)
-        altered = patient.altered_reads if edits else 0
-        molecules = library.reads(self.template, patient.depth - altered)
-        if altered:
-            molecules += library.reads(apply_edits(self.template, edits), altered)
+        molecules = []
+        for edits, depth in patient.clones(self.holds(patient)):
+            molecules += library.reads(apply_edits(self.template, edits), depth)
         return molecules
 
 
@@ -54,6 +58,11 @@ class Patient:
     @property
     def altered_reads(self) -> int:
         return max(round(self.fraction * self.depth), 1) if self.edits else 0
+
+    def clones(self, edits: Sequence[Edit]) -> list[Clone]:
+        """The wild type, and the molecules with those of its edits that concern one place."""
+        altered = self.altered_reads if edits else 0
+        return [Clone((), self.depth - altered), Clone(edits, altered)]
 
 
 def random_bases(length: int, rng: np.random.Generator) -> str:

@@ -18,7 +18,7 @@ from micado.simulation.noise import Library, Sequencer
 
 # PCR errs before sequencing, so both mates show it. As a share of the long reads' noise, this
 # drops a base from a run of six in 0.3 to 0.5% of molecules.
-_PCR_NOISE = 0.05
+PCR_NOISE = 0.05
 _SIZE_SHAPE = 10  # of a gamma distribution: sheared lengths vary by a third of their mean
 _LONGEST = 3  # times the mean length; size selection removes the rest
 
@@ -32,7 +32,7 @@ def sequence_pairs(
 ) -> Iterator[list[list[SequenceRecord]]]:
     """Each patient's first and second reads, in turn. In capture, an amplicon is a bait."""
     run = np.random.default_rng([design.seed, 1])
-    polymerase = Sequencer(_PCR_NOISE * design.noise, run)
+    polymerase = Sequencer(PCR_NOISE * design.noise, run)
     machine = Illumina(design.noise, layout.read_length, run)
     for number, patient in enumerate(patients):
         rng = np.random.default_rng([design.seed, 2, number])
@@ -58,31 +58,41 @@ def _captured(
     pcr: Library,
     rng: np.random.Generator,
 ) -> Iterator[str]:
-    """Fragments of both haplotypes, about `patient.depth` of them over each base of the bait."""
-    edits = patient.edits if patient.target == bait.target else ()
-    altered = patient.altered_reads if edits else 0
-    for own, depth in (((), patient.depth - altered), (edits, altered)):
+    """Fragments of both haplotypes and either strand, with PCR's errors."""
+    for stretch, offsets in stretches(source, bait, patient, mean_length, rng):
+        molecules = pcr.reads(stretch, len(offsets))
+        for molecule, span in zip(molecules, sheared(offsets, mean_length, rng), strict=True):
+            if is_selected(fragment := molecule[span], mean_length):
+                yield fragment if rng.random() < 0.5 else reverse_complement(fragment)
+
+
+def stretches(
+    source: str, bait: Amplicon, patient: Patient, mean_length: int, rng: np.random.Generator
+) -> Iterator[tuple[str, list[int]]]:
+    """Parts of both haplotypes, and where fragments begin in each: `patient.depth` over a base."""
+    for edits, depth in patient.clones(patient.edits if patient.target == bait.target else ()):
         start, end = (
-            at + sum(edit.growth for edit in own if edit.start < at)
+            at + sum(edit.growth for edit in edits if edit.start < at)
             for at in (bait.start, bait.start + len(bait.template))
         )
-        haplotype = apply_edits(source, own)
+        haplotype = apply_edits(source, edits)
         # Fragments are drawn by where they begin, a stretch at a time, so PCR copies little.
         for left in range(start - mean_length, end, mean_length):
             width = min(mean_length, end - left)
             count = int(rng.poisson(depth * width / mean_length))
             first = max(left, 0)
             stretch = haplotype[first : left + width + _LONGEST * mean_length]
-            offsets = left - first + rng.integers(width, size=count)
-            yield from _sheared(pcr.reads(stretch, count), offsets.tolist(), mean_length, rng)
+            yield stretch, (left - first + rng.integers(width, size=count)).tolist()
 
 
-def _sheared(
-    molecules: Sequence[str], offsets: Sequence[int], mean_length: int, rng: np.random.Generator
-) -> Iterator[str]:
-    """A piece of each molecule, of either strand. One that would begin before it is cut short."""
-    lengths = rng.gamma(_SIZE_SHAPE, mean_length / _SIZE_SHAPE, len(molecules)).astype(int).tolist()
-    for molecule, offset, length in zip(molecules, offsets, lengths, strict=True):
-        fragment = molecule[max(offset, 0) : max(offset + length, 0)]
-        if MIN_LENGTH <= len(fragment) <= _LONGEST * mean_length:
-            yield fragment if rng.random() < 0.5 else reverse_complement(fragment)
+def sheared(offsets: Sequence[int], mean_length: int, rng: np.random.Generator) -> list[slice]:
+    """A piece that begins at each offset. One that would begin before its stretch is cut short."""
+    lengths = rng.gamma(_SIZE_SHAPE, mean_length / _SIZE_SHAPE, len(offsets)).astype(int).tolist()
+    return [
+        slice(max(offset, 0), max(offset + length, 0))
+        for offset, length in zip(offsets, lengths, strict=True)
+    ]
+
+
+def is_selected(fragment: str, mean_length: int) -> bool:
+    return MIN_LENGTH <= len(fragment) <= _LONGEST * mean_length

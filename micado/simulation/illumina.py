@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -36,14 +36,22 @@ class Illumina:
         self, fragments: Sequence[str], rng: np.random.Generator
     ) -> tuple[list[Read], list[Read]]:
         """One sample's first and second reads."""
-        noise = self._noise * rng.lognormal(-(_SAMPLE_SPREAD**2) / 2, _SAMPLE_SPREAD)
         first: list[Read] = []
         second: list[Read] = []
+        for batch in self.batches(fragments, rng):
+            first += batch[0]
+            second += batch[1]
+        return first, second
+
+    def batches(
+        self, fragments: Sequence[str], rng: np.random.Generator
+    ) -> Iterator[tuple[list[Read], list[Read]]]:
+        """The same, a part at a time."""
+        noise = self._noise * rng.lognormal(-(_SAMPLE_SPREAD**2) / 2, _SAMPLE_SPREAD)
         for start in range(0, len(fragments), _BATCH):
             batch = fragments[start : start + _BATCH]
-            first += self._reads(batch, 0, noise, rng)
-            second += self._reads([reverse_complement(bases) for bases in batch], 1, noise, rng)
-        return first, second
+            turned = [reverse_complement(bases) for bases in batch]
+            yield self._reads(batch, 0, noise, rng), self._reads(turned, 1, noise, rng)
 
     def _reads(
         self, strands: Sequence[str], mate: int, noise: float, rng: np.random.Generator

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from micado.model.arrays import Floats, Ints, run_starts
+from micado.model.edit import Edit
 from micado.model.sequence import BASES
 
 # Per read, for a run of n bases: rate * n**power. About those of PacBio CCS reads.
@@ -65,21 +68,25 @@ class Library:
         )
         return result
 
-    def reads(self, template: str, count: int) -> list[str]:
+    def errors(self, template: str, count: int, share: float = 1) -> Iterator[tuple[int, Edit]]:
+        """Of so many copies, each with its copy's number, right to left. `share` scales them."""
         rng, rates = self._rng, self._rates(template).ravel()
         if not count or not rates.any():
-            return [template] * count
-        errors = rng.poisson(rates.sum() * rng.gamma(_READ_SHAPE, 1 / _READ_SHAPE, count))
+            return
+        errors = rng.poisson(share * rates.sum() * rng.gamma(_READ_SHAPE, 1 / _READ_SHAPE, count))
         drawn = rng.choice(len(rates), errors.sum(), p=rates / rates.sum())
         owner = np.repeat(np.arange(count), errors)
         position, kind = np.divmod(drawn, 9)
         order = np.lexsort((-position, owner))
         order = order[run_starts(owner[order], position[order])]
-        reads = [template] * count
-        for read, at, error in zip(
+        for copy, at, error in zip(
             *(x[order].tolist() for x in (owner, position, kind)), strict=True
         ):
-            bases = reads[read]
-            new = "" if error == 4 else BASES[error % 5]
-            reads[read] = bases[:at] + new + bases[at + (error <= 4) :]
+            old = template[at] if error <= 4 else ""
+            yield copy, Edit(at, old, "" if error == 4 else BASES[error % 5])
+
+    def reads(self, template: str, count: int) -> list[str]:
+        reads = [template] * count
+        for read, (at, old, new) in self.errors(template, count):
+            reads[read] = reads[read][:at] + new + reads[read][at + len(old) :]
         return reads

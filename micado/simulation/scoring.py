@@ -145,9 +145,9 @@ class Score:
 
     def _listing(self) -> Iterator[str]:
         def shown(held: Held | None) -> str:
-            return (
-                "-" if held is None else "yes" if held.fraction is None else f"{held.fraction:.1%}"
-            )
+            if held is None or held.fraction is None:
+                return "-" if held is None else "yes"
+            return f"{held.fraction:.2%}" if held.fraction < 0.01 else f"{held.fraction:.1%}"
 
         rows = [("sample", "mutation", "planted", "called", "result")]
         for sample, result, (number, edit), true, called in self.outcomes:
