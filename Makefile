@@ -3,11 +3,6 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
-# A batch's settings are taken as typed: a $ may be part of a file's name.
-BATCH := COHORTS REFERENCE SCAN_OPTIONS CALL_OPTIONS
-$(foreach name,$(BATCH),$(eval override $(name) := $$(value $(name))))
-export $(BATCH)
-MAKEOVERRIDES :=
 
 TP53 := data/tp53
 DEMO := build/demo
@@ -15,7 +10,7 @@ KERNEL := $(wildcard micado/kernel/*.pyx micado/kernel/*.pxi)
 NO_COMPILER := micado needs a C compiler and Python's headers. Debian, Ubuntu: apt install gcc \
 python3-dev. Fedora, RHEL: dnf install gcc python3-devel. macOS: xcode-select --install.
 
-.PHONY: help install demo test fuzz benchmark cohorts clean
+.PHONY: help install demo test fuzz benchmark clean
 
 help:
 	@echo "make demo        simulate a TP53 cohort, call it, and compare with what was planted"
@@ -70,12 +65,8 @@ fuzz: $(VENV)/installed-dev
 benchmark: $(VENV)/installed
 	"$(BIN)/python" -m benchmarks $(PARTS)
 
-# A bare -j would start every scan at once, so it stands for one per core.
+include micado/workflow/Makefile
 cohorts: $(VENV)/installed
-	@test -n "$$COHORTS" || { echo "Name the folder of cohorts: make cohorts COHORTS=DIR" >&2; exit 2; }
-	@jobs=$$("$(BIN)/python" workflow/cohort_jobs.py "$$COHORTS") && \
-		$(MAKE) --no-print-directory -C "$$jobs" \
-		$(if $(filter -j,$(MAKEFLAGS)),-j$$(getconf _NPROCESSORS_ONLN))
 
 clean:
 	rm -rf build dist

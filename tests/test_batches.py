@@ -1,6 +1,5 @@
 """What a batch redoes, and the names and options that it must bear."""
 
-import importlib
 import json
 import os
 import shlex
@@ -14,7 +13,8 @@ import pytest
 from click.testing import CliRunner
 
 from micado.cli.main import micado as commands
-from tests.builders import ROOT, Lab, dna, fastq, snv, vcf
+from micado.workflow import options
+from tests.builders import Lab, dna, fastq, run, snv, vcf
 from tests.test_evidence import make, snakemake
 
 AWKWARD = """{a} $b #c %d 'e' "f": g"""
@@ -23,20 +23,18 @@ AWKWARD = """{a} $b #c %d 'e' "f": g"""
 class Batch:
     """Plans a batch, and runs its pending jobs in this process."""
 
-    def __init__(self, root, monkeypatch):
-        monkeypatch.syspath_prepend(ROOT / "workflow")
-        monkeypatch.setattr(subprocess, "run", self._micado)
-        self.jobs = importlib.import_module("cohort_jobs")
+    def __init__(self, root):
         self.root, self.state = root, root / ".micado"
 
-    @staticmethod
-    def _micado(command, **_):
-        result = CliRunner().invoke(commands, command[1:], catch_exceptions=False)
-        return subprocess.CompletedProcess(command, result.exit_code, result.stdout, result.stderr)
+    def plan(self, call="", scan=""):
+        options = [f"--scan-options={scan}", f"--call-options={call}"]
+        return CliRunner().invoke(commands, ["jobs", *options, str(self.root)])
 
     def run(self, call="", scan="", really=False):
         """What was redone: a call as its cohort, a scan as COHORT/SAMPLE."""
-        self.jobs.write_jobs(self.state, self.jobs.read_options("", scan, call))
+        planned = self.plan(call, scan)
+        assert planned.exit_code == 0, planned.stderr
+        self.messages = planned.stderr
         plan, redone = json.loads((self.state / "plan.json").read_text()), set()
         for mark in [*(mark for scans in plan.values() for mark in scans), *plan]:
             if (self.state / mark).exists():
@@ -53,8 +51,8 @@ class Batch:
             for output in outputs:
                 output.write_text(mark)
             if really:
-                result = self._micado(words)
-                assert result.returncode == 0, result.stderr
+                result = CliRunner().invoke(commands, words[1:], catch_exceptions=False)
+                assert result.exit_code == 0, result.stderr
             for old in self.state.glob(f"{name}.*.done"):
                 old.unlink()
             (self.state / mark).touch()
@@ -62,8 +60,8 @@ class Batch:
 
 
 @pytest.fixture
-def batch(tmp_path, monkeypatch):
-    batch = Batch(tmp_path / AWKWARD, monkeypatch)
+def batch(tmp_path):
+    batch = Batch(tmp_path / AWKWARD)
     batch.one, batch.two = (Lab(batch.root / name, dna(200)) for name in ("one", "two"))
     for lab in (batch.one, batch.two):
         lab.add("a", (0.4, snv(lab.reference, 99)), depth=50)
@@ -118,13 +116,22 @@ def test_a_file_that_an_option_names_is_followed(batch, tmp_path, monkeypatch, o
     assert len(batch.run(f"{option}'my file'")) == jobs
 
 
-def test_the_batch_knows_every_option_that_names_a_file(batch):
+def test_the_batch_knows_every_option_that_names_a_file_or_shapes_evidence():
     named = {
         max(option.opts, key=len)[2:]
         for option in commands.commands["call"].params
         if isinstance(option, click.Option) and isinstance(option.type, click.Path)
     }
-    assert named == set(importlib.import_module("batch_options").FILE_OPTIONS)
+    assert named == set(options.FILE_OPTIONS)
+    of_scan = {max(option.opts, key=len)[2:] for option in commands.commands["scan"].params[1:]}
+    shaping = of_scan - named - {"name", "sample", "threads", "quiet"}
+    assert shaping == {*options.SCAN_SETTINGS, *options.SCAN_SWITCHES}
+
+
+@pytest.mark.parametrize("option", ["--duplex", "--umi=name", "--read-structure '6M+T 6M+T'"])
+def test_a_setting_of_the_scans_reaches_them_from_either_list(batch, option):
+    assert len(batch.run(call=option)) == 6
+    assert batch.run(scan=option) == set()
 
 
 def test_a_deleted_output_is_made_again(batch):
@@ -148,15 +155,14 @@ def test_outputs_stay_apart_and_are_not_taken_for_inputs(batch):
     assert batch.run("--table /elsewhere/all.csv") == {"one", "one/a", "one/b", "two"}
     assert batch.run("--table /elsewhere/all.csv") == set()
     assert len(list(batch.root.glob("*/all.csv"))) == 2
-    with pytest.raises(batch.jobs.BatchError, match="means something else"):
-        batch.run("--qc samples.tsv")
+    assert "means something else" in batch.plan("--qc samples.tsv").stderr
 
 
-def test_a_sheet_redoes_only_the_rows_that_changed_and_omits_nothing_in_silence(batch, capsys):
+def test_a_sheet_redoes_only_the_rows_that_changed_and_omits_nothing_in_silence(batch):
     sheet = batch.one.folder / "samples.csv"
     sheet.write_text("sample,files,role\na,reads/a.fastq,\n")
     batch.run()
-    assert "not called: reads/b.fastq" in capsys.readouterr().err
+    assert "not called: reads/b.fastq" in batch.messages
     sheet.write_text("sample,files,role\na,reads/a.fastq,\nb,reads/b.fastq,\n")
     assert batch.run() == {"one", "one/b"}
     sheet.write_text("sample,files,role\na,reads/a.fastq,\nb,reads/b.fastq,control\n")
@@ -170,11 +176,11 @@ def test_every_file_of_a_pool_is_followed(batch):
     assert batch.run() == {"one", "one/x", "one/y"}
 
 
-def test_reads_in_no_cohort_and_warnings_of_micado_reach_the_user(batch, capsys):
+def test_reads_in_no_cohort_and_warnings_of_micado_reach_the_user(batch):
     fastq(batch.root / "stray.fastq", ["ACGT"])
     fastq(batch.one.reads / "c_S1_L001_R2_001.fastq", ["ACGT"])
     batch.run()
-    messages = capsys.readouterr().err
+    messages = batch.messages
     assert "not called: stray.fastq" in messages
     assert "c_S1_L001_R2_001.fastq: its R1" in messages
 
@@ -196,16 +202,13 @@ def test_any_samples_name_reaches_the_outputs(batch):
 
 @pytest.mark.parametrize("command", [make, snakemake])
 def test_awkward_names_and_quoted_options_reach_micado(tmp_path, command):
-    """With a `micado` that only lists one sample and notes its arguments, to be quick."""
+    """With a `micado` that only plans the jobs and notes their arguments, to be quick."""
     root, programs = tmp_path / AWKWARD, tmp_path / "venv" / "bin"
     reads = fastq(root / AWKWARD / "reads" / f"{AWKWARD}.fastq", ["ACGT"])
     (root / "reference.fa").touch()
-    row = {"sample": AWKWARD, "files": [str(reads)], "control": False, "batch": "", "normal": ""}
-    (tmp_path / "listing").write_text(json.dumps([row]))
     programs.mkdir(parents=True)
-    (programs / "python").symlink_to(sys.executable)
     (programs / "micado").write_text(
-        f'#!/bin/sh\n[ "$1" != samples ] || exec cat {tmp_path}/listing\n'
+        f'#!/bin/sh\n[ "$1" != jobs ] || exec {sys.executable} -m micado "$@"\n'
         f'printf "%s\\n" "$@" > {tmp_path}/$1\n'
     )
     (programs / "micado").chmod(0o755)
@@ -221,3 +224,16 @@ def test_awkward_names_and_quoted_options_reach_micado(tmp_path, command):
     scan, call = ((tmp_path / job).read_text().splitlines() for job in ("scan", "call"))
     assert {"x #1: $(y", "6M +T", f"--sample={AWKWARD}", str(reads)} <= set(scan)
     assert {"6M +T", f"--report={root / AWKWARD}/report.html"} <= set(call)
+
+
+def test_the_workflow_is_written_out_and_replaces_no_edited_file(tmp_path):
+    installed = Path(run("workflow").stdout.strip())
+    copies = tmp_path / "new" / "batch"
+    for _ in range(2):
+        assert run("workflow", "-o", copies).stdout == f"{copies}\n"
+    for name in ("Makefile", "Snakefile", "profiles/slurm/config.yaml"):
+        assert (copies / name).read_text() == (installed / name).read_text()
+    (copies / "Snakefile").write_text("mine")
+    refused = CliRunner().invoke(commands, ["workflow", "-o", str(copies)])
+    assert "Snakefile: it exists, and differs" in refused.stderr
+    assert (copies / "Snakefile").read_text() == "mine"

@@ -4,14 +4,13 @@ import json
 import os
 import re
 import subprocess
-import sys
 import sysconfig
 
 import pytest
 from pytest import approx  # noqa: PT013
 
 from micado import InputError, SettingsError
-from tests.builders import ROOT, Lab, body, deletion, records, run, snv, table
+from tests.builders import Lab, body, deletion, records, run, snv, table
 
 
 @pytest.fixture
@@ -150,7 +149,7 @@ def test_the_jobs_of_a_cohort_folder_keep_its_pairs(tmp_path, program, monkeypat
     lab.add("N", (0.5, inherited), depth=100)
     sheet(lab, T="N", N="")
     monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
-    subprocess.run([sys.executable, ROOT / "workflow" / "cohort_jobs.py", tmp_path], check=True)
+    subprocess.run(["micado", "jobs", tmp_path], check=True)
     subprocess.run([program("make"), "-C", tmp_path / ".micado"], check=True)
     assert {key: list(record.filter) for key, record in records(lab.vcf).items()} == {
         lab.allele(inherited): ["germline"],

@@ -18,7 +18,7 @@ from micado.outputs import vcf
 from tests.builders import ROOT, TP53
 
 LAYERS = ["model", "kernel", "inputs", "molecules", "graph", "evidence", "calling", "annotation"]
-LAYERS += ["outputs", "simulation", "pipeline", "cli"]
+LAYERS += ["outputs", "simulation", "pipeline", "workflow", "cli"]
 
 
 def test_a_package_imports_only_those_before_it():
@@ -81,6 +81,8 @@ def test_it_runs_installed_outside_the_checkout(tmp_path, source):
         env=environment,
     )
     assert "\tPASS\t" in (tmp_path / "a.vcf").read_text()
+    call("site/bin/micado", "workflow", "-o", "batch", env=environment)
+    assert (tmp_path / "batch" / "Snakefile").exists()
 
 
 def test_the_reference_pages_name_every_option_field_and_column():

@@ -18,11 +18,13 @@ from micado.cli import (
     evaluate,
     explain,
     graph,
+    jobs,
     legacy,
     samples,
     scan,
     simulate,
     strains,
+    workflow,
 )
 from micado.model.errors import MicadoError, SettingsError, log
 from micado.model.version import __version__
@@ -85,7 +87,9 @@ def micado() -> None:
     """
 
 
-for _module in (call, explain, graph, scan, samples, strains, demux, simulate, evaluate, legacy):
+for _module in (
+    call, explain, graph, scan, samples, strains, demux, workflow, jobs, simulate, evaluate, legacy,
+):  # fmt: skip
     micado.add_command(_module.command)
 
 

@@ -7,7 +7,8 @@ import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from batch_options import REPEATABLE, BatchError, Options, warn
+from micado.model.errors import InputError, log
+from micado.workflow.options import REPEATABLE, Options
 
 STATE = ".micado"  # among the cohorts: their jobs' scripts, and which of those are done
 EVIDENCE = "evidence"
@@ -68,14 +69,14 @@ def _named_in(place: Path, kind: str) -> list[Path]:
         if _kind(path.name) != kind or path.is_dir() or path.name.endswith(_INDEX_ENDINGS):
             continue
         if _ending(path.name) not in _ENDINGS[kind]:
-            warn(f"{path} is not used: --{kind} is found as .{', .'.join(_ENDINGS[kind])}.")
+            log.warning(f"{path} is not used: --{kind} is found as .{', .'.join(_ENDINGS[kind])}.")
         elif not path.exists():
-            raise BatchError(f"{path}: the link leads nowhere. Mend it, or remove it.")
+            raise InputError(f"{path}: the link leads nowhere. Mend it, or remove it.")
         else:
             found.append(path)
     found.sort(key=lambda path: _ENDINGS[kind].index(_ending(path.name)))
     if found[1:] and kind not in REPEATABLE:
-        warn(f"{found[0]} is used, and not {listed(found[1:], place)}. Keep one of them.")
+        log.warning(f"{found[0]} is used, and not {listed(found[1:], place)}. Keep one of them.")
         return found[:1]
     return found
 
@@ -98,7 +99,7 @@ def cohort_inputs(
             kept = inputs.get(kind, []) if kind in REPEATABLE else []
             inputs[kind] = list(dict.fromkeys(kept + paths))
     if "reference" not in inputs:
-        raise BatchError(
+        raise InputError(
             f"{folder}: no reference.fa in it or beside it. Add one, or name a reference."
         )
     return inputs
@@ -108,7 +109,7 @@ def output_names(options: Options) -> dict[str, str]:
     for kind, name in options.outputs.items():
         is_input = _kind(name) in (*_ENDINGS, "reads", "background") or _READ_FILE.search(name)
         if is_input or name in ("", "-", "..", EVIDENCE):
-            raise BatchError(
+            raise InputError(
                 f"--{kind} {name}: in a cohort's folder, this name means something else. "
                 "Choose another."
             )
@@ -130,11 +131,13 @@ def cohort_folders(root: Path, named: Collection[Path]) -> list[Path]:
         elif path.is_dir():
             folders.append(path)
         elif not path.exists():
-            raise BatchError(f"{path}: the link leads nowhere. Mend it, or remove it.")
+            raise InputError(f"{path}: the link leads nowhere. Mend it, or remove it.")
         elif _READ_FILE.search(path.name) and path not in named and not is_own(path, root):
             passed_over.append(path)
     if not folders:
-        raise BatchError(f"{root}: no cohort folder in it. Put each cohort's reads in a folder.")
+        raise InputError(f"{root}: no cohort folder in it. Put each cohort's reads in a folder.")
     if passed_over:
-        warn(f"{root}: hidden or in no cohort, and so not called: {listed(passed_over, root)}.")
+        log.warning(
+            f"{root}: hidden or in no cohort, and so not called: {listed(passed_over, root)}."
+        )
     return folders

@@ -5,10 +5,11 @@ from __future__ import annotations
 import os
 import re
 import shlex
-import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+
+from micado.model.errors import InputError, SettingsError, log
 
 # The options of `micado call` that name files. A test holds these lists against the command.
 SCAN_INPUTS = "reference", "targets", "primers", "known"
@@ -16,15 +17,17 @@ CALL_INPUTS = "annotation", "force", "catalog", "background"
 OUTPUTS = "output", "table", "qc", "report", "haplotypes"
 FILE_OPTIONS = *SCAN_INPUTS, *CALL_INPUTS, *OUTPUTS, "samples"
 REPEATABLE = "catalog", "background"
+# The other options that evidence depends on: those with a value, and the switches.
+SCAN_SETTINGS = (
+    "kmer-size",
+    "max-divergence",
+    "duplicates",
+    "read-structure",
+    "umi",
+    "min-family-size",
+)
+SCAN_SWITCHES = ("duplex",)
 _SHORT = {"r": "reference", "o": "output"}
-
-
-class BatchError(Exception):
-    """An expected failure. Its message names the file, the cause and the remedy."""
-
-
-def warn(message: str) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
 
 
 @dataclass
@@ -48,7 +51,7 @@ def existing_path(text: str) -> Path:
         path = Path(spelling)
         if spelling and path.exists():
             return path.parent.resolve() / path.name
-    raise BatchError(f"{text}: no such file or folder. Paths are relative to {Path.cwd()}.")
+    raise InputError(f"{text}: no such file or folder. Paths are relative to {Path.cwd()}.")
 
 
 def _words(text: str) -> Iterator[str]:
@@ -56,7 +59,7 @@ def _words(text: str) -> Iterator[str]:
     try:
         words = shlex.split(text)
     except ValueError as error:
-        raise BatchError(f"Options {text}: {error}. Quote them as for a shell.") from None
+        raise SettingsError(f"Options {text}: {error}. Quote them as for a shell.") from None
     for word in words:
         if short := re.fullmatch(r"-(q*)([ro])(.*)", word):
             quiet, letter, value = short.groups()
@@ -69,11 +72,11 @@ def _words(text: str) -> Iterator[str]:
 
 def _take_file(options: Options, kind: str, value: str) -> None:
     if kind == "output":
-        warn(f"--output {value} is ignored: each cohort's VCF is calls.vcf in its folder.")
+        log.warning(f"--output {value} is ignored: each cohort's VCF is calls.vcf in its folder.")
     elif kind in OUTPUTS:
         name = options.outputs[kind] = Path(value).name
         if name != value:
-            warn(f"--{kind} {value}: each cohort gets its own {name}, in its folder.")
+            log.warning(f"--{kind} {value}: each cohort gets its own {name}, in its folder.")
     elif kind in REPEATABLE:
         options.inputs.setdefault(kind, []).append(existing_path(value))
     else:
@@ -81,18 +84,22 @@ def _take_file(options: Options, kind: str, value: str) -> None:
 
 
 def read_options(reference: str, scan: str, call: str) -> Options:
-    """A file goes to the jobs that need it, in whichever list it was named."""
+    """A file, or a setting of the scans, goes to the jobs that need it from either list."""
     options = Options(existing_path(reference) if reference else None)
     for text, others in ((scan, options.scan), (call, options.call)):
         words = _words(text)
         for word in words:
             flag, equals, value = word.partition("=")
-            if not flag.startswith("--") or flag[2:] not in FILE_OPTIONS:
-                others.append(word)
+            name = flag[2:] if flag.startswith("--") else ""
+            if name not in (*FILE_OPTIONS, *SCAN_SETTINGS):
+                (options.scan if name in SCAN_SWITCHES else others).append(word)
                 continue
             if not equals:
                 value = next(words, "")
             if not value:
-                raise BatchError(f"Options {text}: {flag} names no file.")
-            _take_file(options, flag[2:], value)
+                raise SettingsError(f"Options {text}: {flag} needs a value.")
+            if name in SCAN_SETTINGS:
+                options.scan += [flag, value]
+            else:
+                _take_file(options, name, value)
     return options

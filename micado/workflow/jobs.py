@@ -1,32 +1,19 @@
-"""The jobs that call every cohort folder under a folder. The Makefile and the Snakefile share them.
-
-It needs the `micado` command on PATH, and nothing outside the standard library. Run as a script,
-it writes a makefile for the jobs, and prints that file's folder:  cohort_jobs.py COHORTS
-"""
+"""The jobs that call every cohort folder under a folder. Make and Snakemake share them."""
 
 from __future__ import annotations
 
 import csv
 import io
 import json
-import os
-import sys
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
-from batch_options import (
-    CALL_INPUTS,
-    SCAN_INPUTS,
-    BatchError,
-    Options,
-    existing_path,
-    read_options,
-    warn,
-)
-from cohort_files import (
+from micado.model.errors import log
+from micado.model.sample import Sample
+from micado.workflow.folders import (
     EVIDENCE,
     STATE,
     cohort_folders,
@@ -36,11 +23,12 @@ from cohort_files import (
     output_names,
     read_files,
 )
-from cohort_samples import Sample, find_samples
-from job_scripts import Job, digest, write_if_changed, write_script
+from micado.workflow.options import CALL_INPUTS, SCAN_INPUTS, Options, existing_path
+from micado.workflow.samples import members_of
+from micado.workflow.scripts import Job, digest, write_if_changed, write_script
 
 _LONGEST_NAME = 200  # file systems allow 255 bytes, with the ending
-PLAN = "plan.json"
+_PLAN = "plan.json"
 
 
 @dataclass(frozen=True)
@@ -48,6 +36,7 @@ class Cohort:
     scans: list[Job]
     call: Job
     background: list[Path]
+    summary: str  # of its samples and files, for the user
 
 
 def _evidence_names(samples: Sequence[Sample]) -> list[str]:
@@ -80,17 +69,18 @@ def _cohort(folder: Path, inputs: dict[str, list[Path]], options: Options) -> Co
     outputs = {kind: folder / name for kind, name in output_names(options).items()}
     sheet = inputs["samples"][0] if "samples" in inputs else None
     others = [*paths(*inputs), *outputs.values()]
-    samples = find_samples(folder, inputs["reference"][0], sheet, others)
+    members = members_of(folder, sheet, others)
+    samples = [member.sample for member in members]
     used = ", ".join(listed(files, folder) for files in inputs.values())
-    print(f"{folder}: {len(samples)} to call, with {used}.", file=sys.stderr)
+    summary = f"{folder}: {len(samples)} to call, with {used}."
 
     assay = ["-t1", *flags(*SCAN_INPUTS), *options.scan]
     names = _evidence_names(samples)
     scans = []
-    for name, sample in zip(names, samples, strict=True):
+    for name, (sample, arguments, reads) in zip(names, members, strict=True):
         output = folder / EVIDENCE / name
         command = ["micado", "scan", *assay, f"--sample={sample.name}", "-o", str(output)]
-        scans.append(Job(command + sample.arguments, paths(*SCAN_INPUTS) + sample.inputs, [output]))
+        scans.append(Job(command + arguments, paths(*SCAN_INPUTS) + reads, [output]))
 
     # Named in a sheet, so that a removed sample's evidence is left out and no command is too long.
     evidence = folder / EVIDENCE / "samples.tsv"
@@ -98,14 +88,14 @@ def _cohort(folder: Path, inputs: dict[str, list[Path]], options: Options) -> Co
     command = ["micado", "call", *assay, *flags(*CALL_INPUTS), *options.call]
     command += [f"--samples={evidence}", *(f"--{kind}={path}" for kind, path in outputs.items())]
     call = Job(command, [evidence, *paths(*CALL_INPUTS)], list(outputs.values()))
-    return Cohort(scans, call, paths("background"))
+    return Cohort(scans, call, paths("background"), summary)
 
 
 def _cohorts(root: Path, options: Options) -> list[Cohort]:
     beside = inputs_in(root)
     for sheet in beside.pop("samples", []):
         if sheet not in options.inputs.get("samples", []):
-            warn(f"{sheet} is not used: a sheet belongs in its cohort's folder.")
+            log.warning(f"{sheet} is not used: a sheet belongs in its cohort's folder.")
     named = [path for paths in options.inputs.values() for path in paths]
     named += [options.reference] if options.reference else []
     folders = cohort_folders(root, named)
@@ -142,29 +132,14 @@ def _makefile(plan: dict[str, list[str]]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def state_folder(cohorts: str) -> Path:
-    return existing_path(cohorts).resolve() / STATE
+def write_jobs(root: str, options: Options) -> tuple[Path, list[str]]:
+    """Write each job's script, and their order: as a makefile, and as JSON for Snakemake.
 
-
-def write_jobs(state: Path, options: Options) -> None:
-    """Write each job's script, and their order: as a makefile, and as JSON for Snakemake."""
-    try:
-        plan = _write_scripts(state, _cohorts(state.parent, options))
-        write_if_changed(state / "Makefile", _makefile(plan))
-        write_if_changed(state / PLAN, json.dumps(plan))
-    except OSError as error:
-        raise BatchError(f"{error.filename}: {error.strerror}.") from None
-
-
-def main() -> None:
-    names = "REFERENCE", "SCAN_OPTIONS", "CALL_OPTIONS"
-    try:
-        state = state_folder(sys.argv[1])
-        write_jobs(state, read_options(*(os.environ.get(name, "") for name in names)))
-    except BatchError as error:
-        sys.exit(f"Error: {error}")
-    sys.stdout.buffer.write(os.fsencode(state) + b"\n")
-
-
-if __name__ == "__main__":
-    main()
+    Gives their folder, and a line about each cohort.
+    """
+    state = existing_path(root).resolve() / STATE
+    cohorts = _cohorts(state.parent, options)
+    plan = _write_scripts(state, cohorts)
+    write_if_changed(state / "Makefile", _makefile(plan))
+    write_if_changed(state / _PLAN, json.dumps(plan))
+    return state, [cohort.summary for cohort in cohorts]

@@ -1,0 +1,1 @@
+"""Batches of cohorts: their jobs, and the Makefile and Snakefile that run them."""
