@@ -17,11 +17,11 @@ from micado.calling.molecules import described
 from micado.calling.null import Null
 from micado.calling.robust import MIN_READS
 from micado.calling.stretches import amplicons_of
+from micado.evidence.evidence import Evidence
 from micado.graph import contexts
 from micado.model.arrays import Floats, Ints, ranges
 from micado.model.edit import Edit
 from micado.model.errors import listed, log
-from micado.model.library import Molecules
 from micado.model.target import Scheme
 
 _NOISY = 3  # times the median sample's errors
@@ -55,9 +55,11 @@ class QualityRow:
     result: str
 
 
-def _of_molecules(own: Molecules) -> dict[str, Any]:
+def _of_reads(evidence: Evidence) -> dict[str, Any]:
+    own = evidence.molecules
     is_known = own.unit != "fragments"
     return {
+        **evidence.reads,
         "counted": described(own),
         "molecules": own.counted if is_known else "",
         "duplication_rate": own.duplication_rate,
@@ -134,7 +136,7 @@ class Quality:
                     self._cohort.samples[row].name,
                     amplicon.name,
                     sum(evidence.reads.values()),
-                    **(evidence.reads | _of_molecules(evidence.molecules)),
+                    **_of_reads(evidence),
                     amplicon_reads=int(self.reads[row, column]),
                     median_depth=int(self.median_depth[row, column]),
                     min_depth=int(self.min_depth[row, column]),

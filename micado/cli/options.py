@@ -99,7 +99,7 @@ cohort = group(
 min_vaf = click.option(
     "--min-vaf",
     type=float,
-    show_default="0.01; published test: 0.03",
+    show_default="0.01; with tags: 0.0001; published test: 0.03",
     help="Least allele fraction.",
 )
 test = group(

@@ -33,12 +33,14 @@ cdef int check_packed(
 
 def pack(const uint8_t[::1] block, const Read[::1] reads, int best_quality):
     check_reads(block, reads)
-    cdef uint8_t[::1] packed = np.empty(np.asarray(reads)["length"].sum(dtype="i8") + 1, np.uint8)
+    cdef Py_ssize_t n, at, size = 0
+    for n in range(reads.shape[0]):
+        size += reads[n].length
+    cdef uint8_t[::1] packed = np.empty(size + 1, np.uint8)
     cdef uint8_t* out = &packed[0]
     cdef const uint8_t* bases
     cdef const uint8_t* scores
     cdef uint8_t best = min(best_quality, <int>BEST_PACKED), quality
-    cdef Py_ssize_t n, at
     with nogil:
         for n in range(reads.shape[0]):
             bases, scores = &block[reads[n].bases], &block[reads[n].scores]
@@ -46,7 +48,7 @@ def pack(const uint8_t[::1] block, const Read[::1] reads, int best_quality):
                 quality = min(max(<uint8_t>(scores[at] - PHRED_ZERO), 1), best)
                 out[at] = (0 if bases[at] == c"N" else quality << 2) | bases[at] >> 1 & 3
             out += reads[n].length
-    return packed.base[:packed.shape[0] - 1]
+    return packed.base[:size]
 
 
 def gather(const uint8_t[::1] packed, const int64_t[::1] starts, const int32_t[::1] sizes):

@@ -19,6 +19,7 @@ PUBLISHED_ALPHA = 0.01
 PUBLISHED_MIN_Z = 10.0
 PUBLISHED_MIN_SUPPORT = 0.03
 DEFAULT_MIN_VAF = 0.01
+TAGGED_MIN_VAF = 0.0001  # tags are for rare alleles: there the number of molecules is the limit
 
 
 def require(condition: bool, message: str) -> None:
@@ -51,7 +52,7 @@ class Settings:
 
     # The test.
     test: Literal["robust", "published"] = "robust"
-    min_vaf: float | None = None  # 0.01, and 0.03 for the published test
+    min_vaf: float | None = None  # 0.01; 0.0001 with tags, and 0.03 for the published test
     alpha: float | None = None  # 0.002, and 0.01 for the published test
     min_z: float | None = None  # 3, and 10 for the published test
     permutations: int = 1000
@@ -97,7 +98,9 @@ class Settings:
     def vaf_floor(self) -> float:
         if self.min_vaf is not None:
             return self.min_vaf
-        return PUBLISHED_MIN_SUPPORT if self.test == "published" else DEFAULT_MIN_VAF
+        if self.test == "published":
+            return PUBLISHED_MIN_SUPPORT
+        return TAGGED_MIN_VAF if library_of(self).uses_tags else DEFAULT_MIN_VAF
 
     @property
     def significance(self) -> float:
