@@ -7,7 +7,7 @@ from micado import InputError, Settings, SettingsError
 from micado.inputs import reads as read_files
 from micado.model.edit import apply_edits
 from micado.molecules import tagged as tagged_reads
-from tests.builders import Lab, body, deletion, records, run, snv, table
+from tests.builders import Lab, body, deletion, dna, records, run, snv, table
 from tests.libraries import (
     amplicon,
     copied,
@@ -230,3 +230,21 @@ def test_the_command_says_how_it_counted(lab):
     said = run("call", "-r", lab.fasta, "--read-structure", "10M+T +T", lab.reads)
     assert "Counted: molecules by their tags" in said.stderr
     assert ":90,10:" in said.stdout
+
+
+def test_a_few_duplex_molecules_show_a_slip_that_one_strand_often_makes(tmp_path):
+    lab = Lab(tmp_path, dna(60) + "CTGTGTGTGA" + dna(130))
+    edit = deletion(lab.reference, 61, 2)
+    for name, carriers in ("S", 6), ("wild", 0):
+        molecules = duplexes(lab, amplicon(lab, 1500, (carriers, edit)))
+        write_tagged(lab, name, molecules + list(map(other_strand, molecules)))
+    assert lab.call(**DUPLEX) == {"S": {lab.allele(edit): pytest.approx(0.004, rel=0.05)}}
+
+
+def test_simsen_seq_has_h1047r_and_no_other_substitution(real):
+    folder = real / "umi-simsen"
+    settings = Settings(read_structure="12M16S+T")
+    calls = micado.call(folder / "reference.fa", [folder / "sample.fastq.gz"], settings).calls
+    (call,) = (call for call in calls if call.type == "snv")
+    assert (call.position, call.ref, call.alt) == (77, "A", "G")
+    assert 0.015 < call.fraction < 0.035

@@ -30,7 +30,9 @@ _ORDER[contexts.LONG] = 0  # no sequencer makes these, however noisy
 _MAX_POSITIONS = 50_000  # enough to learn from; a larger panel is sampled evenly
 _FEW_READS = 4  # no more than these are noise, whatever their share
 _OUTLIER = 8  # times a context's mean: such a site holds a mutation, and teaches nothing
-_MIN_RATE, _MAX_RATE = 1e-5, 0.4  # polymerases make the first; no read survives the second
+_MAX_RATE = 0.4  # no read survives more
+# What polymerases make: on one strand, and what is left when both strands of a duplex must agree.
+_MIN_RATE = {1: 1e-5, 2: 1e-7}
 _SITES_FOR_MEDIAN = 3  # with fewer, one mutation could pass for the usual rate
 _CLUSTERING = 2  # errors gather in bad reads, so two meet more often than by chance
 # PCR slips in 1% of molecules at a run of ten, or at ten copies of two bases.
@@ -54,6 +56,7 @@ class Noise:
     factor_variance: Floats
     dispersion: Floats  # by context: the squared spread of one site's rate between samples
     overall: Floats  # by sample: its errors of all kinds, against the cohort's
+    strands: int  # of a molecule, that must err alike for the error to be counted
 
     @property
     def per_base(self) -> Floats:
@@ -65,7 +68,9 @@ class Noise:
     def select(self, columns: Ints | Flags) -> Noise:
         tables = self.factor, self.factor_variance, self.dispersion
         factor, variance, dispersion = (table[..., columns] for table in tables)
-        return Noise(self.prior.at(columns), factor, variance, dispersion, self.overall)
+        return Noise(
+            self.prior.at(columns), factor, variance, dispersion, self.overall, self.strands
+        )
 
     def at_least_slippage(self) -> Null:
         """The prior by context, for a repeat of the usual size in each."""
@@ -76,7 +81,7 @@ class Noise:
         return self._with_slippage(sites)
 
     def _with_slippage(self, sites: Sites) -> Null:
-        prior, least = self.prior.at(sites.context), slippage(sites)
+        prior, least = self.prior.at(sites.context), slippage(sites) ** self.strands
         shape = np.where(least > prior.mean, _STUTTER_SHAPE, prior.shape)
         return Null(np.maximum(prior.mean, least), shape)
 
@@ -103,6 +108,7 @@ class Noise:
                 self.dispersion[context], mixed(self.dispersion, self.dispersion[slips].sum())
             ),
             self.overall,
+            self.strands,
         )
 
 
@@ -127,9 +133,10 @@ class _Pooled(NamedTuple):
     reads: Ints
     depth: Ints
     samples: Ints
+    least_rate: float  # however few errors they show
 
     def select(self, rows: Ints | Flags) -> _Pooled:
-        return _Pooled(self.reads[rows], self.depth[rows], self.samples[rows])
+        return _Pooled(self.reads[rows], self.depth[rows], self.samples[rows], self.least_rate)
 
 
 def learn(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Noise:
@@ -147,10 +154,12 @@ def learn(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Noise:
         mutated[rows] |= reads > np.maximum(strong * own_depth[place[rows]], _FEW_READS)
         pooled[rows] += reads
 
-    mean, shape = np.full(contexts.COUNT, _MIN_RATE), np.full(contexts.COUNT, _RARE_SHAPE)
-    sites, usual = _Pooled(pooled, depth[place], samples[place]), ~mutated
+    strands = 2 if all(evidence.molecules.unit == "duplex" for evidence in cohort) else 1
+    least = _MIN_RATE[strands]
+    mean, shape = np.full(contexts.COUNT, least), np.full(contexts.COUNT, _RARE_SHAPE)
+    sites, usual = _Pooled(pooled, depth[place], samples[place], least), ~mutated
     usual[~mutated] = _fit_one_base(context[~mutated], sites.select(~mutated), mean, shape)
-    _fit_longer(cohort, positions, depth, samples, mean, shape)
+    _fit_longer(cohort, positions, _Pooled(0 * depth, depth, samples, least), mean, shape)
 
     group, rate = _GROUP[context], mean[context] * usual
     per_base = np.zeros((3, len(positions)))
@@ -187,6 +196,7 @@ def learn(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Noise:
         _ORDER**2 * np.maximum(1 / errors - np.median(1 / errors, axis=0), 0)[:, _GROUP],
         np.array(dispersion)[_GROUP] * np.maximum(_ORDER, 1) ** 2,
         overall / (errors.sum() / expected.sum()),
+        strands,
     )
 
 
@@ -231,7 +241,7 @@ def _fit(sites: _Pooled, guess: float | None = None) -> tuple[float, float, Flag
 
     The guess weighs as much as one site. Without one, the quieter nine tenths give it.
     """
-    reads, depth, samples = sites
+    reads, depth, samples, least_rate = sites
     rates = reads / np.maximum(depth, 1)
     weight = float(depth.mean()) if depth.any() else 1.0
     if guess is None:
@@ -241,7 +251,7 @@ def _fit(sites: _Pooled, guess: float | None = None) -> tuple[float, float, Flag
     for _ in range(4):
         usual = reads <= samples * _ceiling(depth / np.maximum(samples, 1) * mean)
         mean = (reads[usual].sum() + guess * weight) / (depth[usual].sum() + weight)
-    mean = min(max(mean, _MIN_RATE), _MAX_RATE)
+    mean = min(max(mean, least_rate), _MAX_RATE)
     expected = depth[usual] * mean
     excess = ((reads[usual] - expected) ** 2 - expected).sum()
     # Few errors say little about the spread: take its upper bound.
@@ -286,12 +296,7 @@ def _fit_one_base(context: Ints, sites: _Pooled, mean: Floats, shape: Floats) ->
 
 
 def _fit_longer(
-    cohort: Sequence[Evidence],
-    positions: Ints,
-    depth: Ints,
-    samples: Ints,
-    mean: Floats,
-    shape: Floats,
+    cohort: Sequence[Evidence], positions: Ints, covered: _Pooled, mean: Floats, shape: Floats
 ) -> None:
     """Edits of several bases. Each position is one site, whichever bases an edit there has."""
     kinds = contexts.DELETION_2, contexts.DELETION_3, contexts.INSERTION_2, contexts.INSERTION_3
@@ -307,7 +312,7 @@ def _fit_longer(
         reads = own.reads(rows)
         np.add.at(pooled, (row[rows], place[rows]), reads)
     for which, reads in zip(kinds, pooled, strict=True):
-        sites = _Pooled(reads, depth, samples)
+        sites = covered._replace(reads=reads)
         mean[which], _, _ = _fit(sites)
         shape[which] = min(_RARE_SHAPE, _tail_shape(sites, mean[which]))
 
