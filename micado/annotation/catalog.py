@@ -1,51 +1,87 @@
-"""Catalogues of variants: a VCF, or a lab's own table."""
+"""Catalogues of variants, filed under the edits and protein changes that match them."""
 
 from __future__ import annotations
 
-import re
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from urllib.parse import unquote
 
-from micado.annotation.hgvs import dna_edit, is_dna_name
+from micado.annotation.listed_names import (
+    Change,
+    Owners,
+    changes_of,
+    is_intronic,
+    listed_edit,
+    listed_residues,
+)
+from micado.annotation.listed_sites import Sighting, sightings
 from micado.annotation.protein import short_name
 from micado.annotation.transcripts import Placed
 from micado.graph.edits import atomic_edits
-from micado.inputs.tables import Row, read_table, whole_number
-from micado.inputs.variants import Locator, parse_site
-from micado.inputs.vcf import is_vcf, vcf_header, vcf_lines
+from micado.inputs.listings import TRANSCRIPT, Listing, table_listings, vcf_listings
+from micado.inputs.variants import Locator, foreign_contig
+from micado.inputs.vcf import is_vcf, stated_reference, vcf_header
 from micado.model.call import Consequence, Entry
 from micado.model.edit import Edit
 from micado.model.errors import InputError, listed, log
 from micado.model.target import Target
 
-_COLUMNS = {
-    "contig": ("chrom", "chromosome", "chr", "contig"),
-    "position": ("pos", "position", "start", "startposition"),
-    "ref": ("ref", "referenceallele", "refallele", "reference"),
-    "alt": ("alt", "alternateallele", "altallele", "alternate", "tumorseqallele2"),
-    "gene": ("gene", "genename", "genesymbol", "symbol", "hugosymbol", "region"),
-    "transcript": ("transcript", "transcriptid"),
-    "dna": ("hgvsc", "cdna", "cdnachange", "cname", "cchange", "nucleotidechange", "c"),
-    "protein": ("hgvsp", "proteinchange", "aachange", "aminoacidchange", "hgvspshort", "p"),
-    "any": ("variant", "mutation", "hgvs", "change", "substitution", "alteration", "name"),
-    "either": ("protein",),  # names the protein in one table, and the change in another
-}  # fmt: skip
-_NAMING = "dna", "any", "protein", "either"  # the most specific first
-_FITS, _ELSEWHERE, _WRONG = "fits", "elsewhere", "wrong"
-_QUALIFIED = re.compile(r"(?P<owner>[^\s:(]+)(?:\((?P<gene>[^)]*)\))?[\s:]+(?P<change>.+)")
+
+@dataclass
+class _Account:
+    """What became of one catalogue's entries."""
+
+    fitting: int = 0
+    wrong: list[str] = field(default_factory=list)  # why each contradicts the reference
+    unread: list[str] = field(default_factory=list)
+    elsewhere: list[str] = field(default_factory=list)  # on contigs or genes that are not ours
+    unknown: dict[str, None] = field(default_factory=dict)  # those contigs and genes
+    assumed: dict[str, None] = field(default_factory=dict)  # transcripts, among equals
+    stand_ins: dict[str, None] = field(default_factory=dict)  # transcripts, for unknown ones
+
+    def warn(self, path: Path) -> None:
+        if self.wrong:
+            log.warning(
+                f"{len(self.wrong)} of {len(self.wrong) + self.fitting} catalogue entries do not "
+                f"fit the reference, and cannot be matched. The first: {self.wrong[0]}"
+            )
+        if self.unread:
+            log.warning(
+                f"{len(self.unread)} catalogue entries spell out no variant, and cannot be "
+                f"matched. The first: {self.unread[0]}"
+            )
+        if not self.fitting and not self.wrong:
+            why = self.elsewhere[0] if self.elsewhere else "Is it for another reference?"
+            log.warning(f"{path}: no entry lies on the targets. {why}")
+        elif self.unknown:
+            log.warning(
+                f"{path}: the targets have no {listed(list(self.unknown))}, so entries that are "
+                "named only on those are not matched. If they should be, use a reference and an "
+                "annotation that have them."
+            )
+        if self.assumed:
+            log.warning(
+                f"{path}: names with no transcript were read on {listed(list(self.assumed))}, as "
+                "the annotation marks no main one. Add a column 'transcript' to be sure."
+            )
+        if self.stand_ins:
+            log.warning(
+                f"{path}: the annotation gives its transcripts no accession, so names on "
+                f"{listed(list(self.stand_ins))} were read on the gene's only one. Check that "
+                "it is that transcript, and give it that ID."
+            )
 
 
 class Catalog:
     """The entries of some catalogues that lie on the targets."""
 
     def __init__(self, targets: Sequence[Target], placed: Sequence[Placed]) -> None:
-        self._locator, self._placed = Locator(targets), placed
+        self._locator, self._placed, self._owners = Locator(targets), placed, Owners(placed)
         # An entry is filed under each of its atomic edits, as calls are atomic.
         self._by_edit: dict[tuple[int, Edit], list[tuple[set[Edit], Entry]]] = defaultdict(list)
         self._by_protein: dict[tuple[str, str, str], list[Entry]] = defaultdict(list)
-        self._unknown: dict[str, None] = {}
+        self._account = _Account()
 
     def by_edit(self, target: Target, edit: Edit, others: Sequence[Edit]) -> list[Entry]:
         """The entries that an edit makes up, alone or with others on the same reads."""
@@ -57,179 +93,140 @@ class Catalog:
         return [entry for key in keys for entry in self._by_protein.get(key, ())]
 
     def read(self, path: Path) -> None:
-        outcomes: Counter[str] = Counter()
-        first_wrong, self._unknown = "", {}
-        for outcome, complaint in self._vcf_entries(path) if is_vcf(path) else self._rows(path):
-            outcomes[outcome] += 1
-            first_wrong = first_wrong or (complaint if outcome == _WRONG else "")
-        wrong, total = outcomes[_WRONG], outcomes[_WRONG] + outcomes[_FITS]
-        if wrong:
-            log.warning(
-                f"{wrong} of {total} catalogue entries do not fit the reference, and cannot be "
-                f"matched. The first: {first_wrong}"
-            )
-        elif not total:
-            log.warning(f"{path}: no entry lies on the targets. Is it for another reference?")
-        if self._unknown and outcomes[_FITS]:
-            log.warning(
-                f"{path}: the targets have no {listed(list(self._unknown))}. Rows for those are "
-                "matched by their gene or their other names, where they have any."
-            )
+        self._account, locator = _Account(), self._locator
+        if not is_vcf(path):
+            listings = list(table_listings(path, locator, self._owners.knows))
+            if not listings and not self._placed:
+                self._account.elsewhere.append("To match its names, add --annotation.")
+        elif clash := locator.names.clash(stated_reference(vcf_header(path)), path):
+            log.warning(f"{clash} None of its entries is matched.")
+            return
+        else:
+            listings = list(vcf_listings(path, locator))
+            if not listings and (foreign := foreign_contig(path, locator.names)):
+                self._account.elsewhere.append(
+                    f"{locator.names.complaint(foreign)} On an mRNA, use a table of c. names, "
+                    "such as ClinVar's variant_summary.txt."
+                )
+        self._file_all(listings, sightings(path, listings, locator))
+        self._account.warn(path)
+
+    def _file_all(self, listings: list[Listing], found: list[Sighting]) -> None:
+        """Positions come first. A variant that has a row for each assembly is filed once."""
+        done = set()
+        for listing, (variant, _, _) in zip(listings, found, strict=True):
+            if variant and (key := (*_identity(listing), variant)) not in done:
+                done |= {key, _identity(listing)}
+                self._file(self._locator.targets[variant.target], variant.edit, listing.entry)
+                self._account.fitting += 1
+        for listing, sighting in zip(listings, found, strict=True):
+            is_twin = listing.assembly and listing.names and _identity(listing) in done
+            if not sighting.variant and not is_twin:
+                done.add(_identity(listing))
+                self._without_position(listing, sighting)
 
     def _file(self, target: Target, edit: Edit, entry: Entry) -> None:
         atoms = set(atomic_edits(target.sequence, edit.start, edit.end, edit.alt))
         for atom in atoms:
             self._by_edit[id(target), atom].append((atoms, entry))
 
-    def _add(self, contig: str, edit: Edit, place: str, entry: Entry) -> tuple[str, str]:
-        if not self._locator.names.resolve(contig):
-            self._unknown[contig] = None
-            return _ELSEWHERE, f"{place}: {self._locator.names.complaint(contig)}"
-        try:
-            variant = self._locator.place(contig, edit, place)
-        except InputError as error:
-            return _WRONG, str(error)
-        if variant:
-            self._file(self._locator.targets[variant.target], variant.edit, entry)
-        return (_FITS if variant else _ELSEWHERE), ""
-
-    def _vcf_entries(self, path: Path) -> Iterator[tuple[str, str]]:
-        numbers = dict(
-            re.findall(r"##INFO=<ID=([^,]+),Number=([^,]+)", "\n".join(vcf_header(path)))
-        )
-        regions, on_a_contig = self._locator.regions(), False
-        for line in vcf_lines(path, regions):
-            on_a_contig = on_a_contig or bool(self._locator.names.resolve(line.contig))
-            if self._locator.target_of(line.contig, line.start, line.start) is None:
-                continue
-            info = [field.partition("=") for field in "".join(line.rest[2:3]).split(";")]
-            for allele, edit in line.edits():
-                columns = [("ID", line.name)] if line.name else []
-                for key, equals, value in info:
-                    if (skip := {"A": 1, "R": 0}.get(numbers.get(key, ""))) is not None:
-                        value = "".join(value.split(",")[allele - skip :][:1])
-                    if key.strip(". ") and value != ".":
-                        columns.append((key, unquote(value) if equals else "yes"))
-                yield self._add(line.contig, edit, line.place, (("catalog", path.name), *columns))
-        first = None if on_a_contig else next(vcf_lines(path), None)
-        if first and not self._locator.names.resolve(first.contig):
-            yield _WRONG, f"{path}: {self._locator.names.complaint(first.contig)}"
-
-    def _rows(self, path: Path) -> Iterator[tuple[str, str]]:
-        table = read_table(
-            path,
-            _COLUMNS,
-            lambda found: bool(found.intersection(_NAMING)) or found >= {"position", "ref", "alt"},
-            "the columns pos, ref and alt, or a column such as 'variant' of c. or p. names",
-        )
-        outcomes = [self._row(row, path) for row in table]
-        if all(outcome == _ELSEWHERE for outcome, _ in outcomes):
-            return ((_WRONG if why else outcome, why) for outcome, why in outcomes)
-        return iter(outcomes)
-
-    def _row(self, row: Row, path: Path) -> tuple[str, str]:
-        """Tries each way in which a row names its variant, until one fits."""
-        entry, outcomes = (("catalog", path.name), *row.extra.items()), []
-        for outcome in self._attempts(row, entry):
-            if outcome[0] == _FITS:
-                return outcome
-            outcomes.append(outcome)
-        names = "".join(row.get(field) for field in _NAMING)
-        fallback = _WRONG, f"{row.place}: {names!r} is not a position, c. name or p. name."
-        return outcomes[0] if outcomes else fallback
-
-    def _attempts(self, row: Row, entry: Entry) -> Iterator[tuple[str, str]]:
-        default_contig = self._locator.targets[0].contig
-        ref, alt = (row.get(side).upper().strip("-.") for side in ("ref", "alt"))
-        by_position = row.get("position") and re.fullmatch("[ACGTN]+", ref + alt)
-        if by_position:
-            # As in MAF and ANNOVAR tables, an insertion with no REF follows its position.
-            start = whole_number(row.get("position"), row.place, "the position") - bool(ref)
-            contig = row.get("contig") or default_contig
-            yield self._add(contig, Edit(start, ref, alt), row.place, entry)
-            if not self._placed:
-                return
-        names = [row.get(field) for field in _NAMING if row.get(field)]
-        owners = [row.get("transcript"), row.get("gene"), row.get("either") * (len(names) > 1)]
-        owners = [owner for owner in owners if owner and not _is_change(owner)]
-        for name in names:
-            site = parse_site(name)
-            # Beside a gene, 524G>A is a c. name.
-            if site and site.edit and (site.contig or not owners):
-                yield self._add(site.contig or default_contig, site.edit, row.place, entry)
-                continue
-            for text in (name, f"c.{name}"):
-                match = _QUALIFIED.fullmatch(text)
-                splits: list[tuple[str, list[str]]] = [(text, [])]
-                if match:
-                    splits.append((match["change"], [match["owner"], match["gene"]]))
-                for change, named in splits:
-                    change = re.sub(r"\s+\(p\..*|\s", "", change)
-                    if _is_change(change):
-                        yield self._named(change, [*filter(None, named), *owners], row, entry)
-                        break
-
-    def _named(self, change: str, owners: list[str], row: Row, columns: Entry) -> tuple[str, str]:
-        if not self._placed:
+    def _without_position(self, listing: Listing, sighting: Sighting) -> None:
+        """Tries a row's names, and accounts for a row that none of them places."""
+        account, site = self._account, listing.site
+        changes = list(changes_of(listing, self._owners))
+        if changes and not self._placed and not listing.has_position_column:
             raise InputError(
-                f"{row.place}: {change} can only be matched through a gene. Add --annotation."
+                f"{listing.place}: {changes[0].name} can only be matched through a gene. "
+                "Add --annotation."
             )
-        chosen = self._transcripts_of(owners)
-        if not chosen:
-            return _ELSEWHERE, f"{row.place}: the annotation has no {owners[0]} on the targets."
-        found = [self._on(placed, change, columns) for placed in chosen]
-        if (
-            not owners
-            and len({p.transcript.feature.gene for p, ok in zip(chosen, found, strict=True) if ok})
-            > 1
-        ):
-            raise InputError(f"{row.place}: {change} fits several genes. Add a column 'gene'.")
-        if any(found):
-            return _FITS, ""
-        return _WRONG, (
-            f"{row.place}: {chosen[0].transcript.feature.gene} does not have the base or residue "
-            f"that {change} starts from. Is it numbered on another transcript or strain?"
-        )
+        if any(map(is_intronic, listing.names)):
+            # Another variant, in an exon, may have the protein change that this one is given.
+            changes = [change for change in changes if change.is_dna]
+        complaints, unknown = [sighting.complaint] * sighting.is_on_target, []
+        for change in changes if self._placed else []:
+            chosen = self._transcripts_of(change)
+            if chosen is None:
+                unknown.append(change.owners[0])
+            elif not chosen or self._named(change, chosen, listing):
+                account.fitting += bool(chosen)
+                return
+            else:
+                complaints.append(_misfit(listing, change, chosen[0]))
+        is_on_our_contig = site and (not site.contig or self._locator.names.resolve(site.contig))
+        if complaints:
+            account.wrong.append(complaints[0])
+        elif is_on_our_contig:
+            (account.elsewhere if listing.assembly else account.wrong).extend(
+                filter(None, [sighting.complaint])
+            )
+        elif unknown:
+            account.unknown[unknown[0]] = None
+            account.elsewhere.append(
+                f"{listing.place}: the annotation has no {unknown[0]} on the targets."
+            )
+        elif site:
+            account.unknown[site.contig] = None
+            account.elsewhere.append(sighting.complaint)
+        else:
+            names = " ".join(listing.names)
+            account.unread.append(
+                f"{listing.place}: {names!r} is not a position, c. name or p. name."
+            )
 
-    def _transcripts_of(self, owners: list[str]) -> list[Placed]:
-        """Those of the most specific owner that is known. A transcript's version is ignored."""
-        for owner in owners:
-            wanted = re.sub(r"\.\d+$", "", owner).lower()
-            chosen = [
-                placed
-                for placed in self._placed
-                if wanted == placed.transcript.feature.gene.lower()
-                or wanted == re.sub(r"\.\d+$", "", placed.transcript.feature.name).lower()
-            ]
-            if chosen:
+    def _transcripts_of(self, change: Change) -> list[Placed] | None:
+        """Those of the first owner that is known; None if none is."""
+        if not change.owners:
+            return self._owners.main
+        for owner in change.owners:
+            if (chosen := self._owners.transcripts(owner)) is not None:
                 return chosen
-            self._unknown[owner] = None
-        return [] if owners else list(self._placed)
+        for gene in change.genes if TRANSCRIPT.fullmatch(change.owners[-1]) else ():
+            if chosen := self._owners.stand_in(gene):
+                self._account.stand_ins[f"{change.owners[-1]} ({gene})"] = None
+                return chosen
+        return None
 
-    def _on(self, placed: Placed, change: str, columns: Entry) -> bool:
-        """File a change under one transcript, if it fits that transcript."""
-        transcript, target = placed.transcript, placed.target
-        if is_dna_name(change):
-            edit = dna_edit(transcript, change)
-            if edit and 0 <= (own := placed.to_target(edit)).start <= own.end <= len(
-                target.sequence
-            ):
-                self._file(target, own, columns)
-            return edit is not None
-        match = re.fullmatch(r"([A-Z*]?)(\d+)(.*)", short_name(change) or "")
-        assert match
-        actual = transcript.protein[int(match[2]) - 1 :][:1] if transcript.is_coding else ""
-        if actual and actual == match[3]:
-            log.warning(
-                f"The reference itself has {transcript.feature.gene} {match[2]}{actual}: a sample "
-                f"that matches the reference carries the catalogue's {change}, and gets no call."
+    def _named(self, change: Change, chosen: list[Placed], listing: Listing) -> bool:
+        entry = listing.entry_on_any_assembly
+        fitting = [p.transcript.feature for p in chosen if self._on(p, change, entry)]
+        if len({feature.gene.lower() for feature in fitting}) > 1:
+            raise InputError(
+                f"{listing.place}: {change.name} fits several genes. Add a column 'gene'."
             )
-        if not actual or match[1] not in ("", actual):
-            return False
-        feature = transcript.feature
-        self._by_protein[feature.gene, feature.name, actual + match[2] + match[3]].append(columns)
-        return True
+        for feature in fitting:
+            if self._owners.is_assumed(feature, change.owners):
+                self._account.assumed[f"{feature.name} ({feature.gene})"] = None
+        return bool(fitting)
+
+    def _on(self, placed: Placed, change: Change, entry: Entry) -> bool:
+        """File a change under one transcript, if it fits that transcript."""
+        transcript, target, feature = placed.transcript, placed.target, placed.transcript.feature
+        if change.is_dna:
+            edit = listed_edit(transcript, change.name)
+            own = placed.to_target(edit) if edit else None
+            if own and 0 <= own.start <= own.end <= len(target.sequence):
+                self._file(target, own, entry)
+            return edit is not None
+        name, built_in = listed_residues(transcript, change.name)
+        if built_in:
+            log.warning(
+                f"The reference itself has {feature.gene} {built_in}: a sample that matches the "
+                f"reference carries the catalogue's {change.name}, and gets no call."
+            )
+        if name:
+            self._by_protein[feature.gene, feature.name, name].append(entry)
+        return bool(name)
 
 
-def _is_change(name: str) -> bool:
-    return is_dna_name(name) or short_name(name) is not None
+def _identity(listing: Listing) -> tuple[object, ...]:
+    return listing.names, listing.genes, listing.transcripts, listing.entry_on_any_assembly
+
+
+def _misfit(listing: Listing, change: Change, placed: Placed) -> str:
+    feature = placed.transcript.feature
+    if is_intronic(change.name) and not placed.transcript.introns:
+        return f"{listing.place}: {change.name} lies in an intron, and the reference has none."
+    return (
+        f"{listing.place}: {feature.gene} does not have the base or residue that {change.name} "
+        f"starts from in {feature.name}. Is it numbered on another transcript or strain?"
+    )

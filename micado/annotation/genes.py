@@ -14,6 +14,7 @@ from micado.inputs.contigs import ContigNames
 from micado.inputs.features import Feature, warn_of_origin
 from micado.inputs.genbank import genbank_features, is_mitochondrial_record
 from micado.inputs.gff import gff_features
+from micado.inputs.gff_rows import stated_reference
 from micado.inputs.reference import (
     cut_sequences,
     genbank_records,
@@ -69,7 +70,7 @@ def _from_genbank(path: Path, targets: Sequence[Target]) -> Iterator[Placed]:
         Locus(str(r.seq).upper().replace("U", "T") if r.seq.defined else "", 0) for r in records
     ]
     transcripts: dict[int, list[Transcript]] = {}
-    names, lost = ContigNames(target.contig for target in targets), []
+    names, lost = ContigNames.of(targets), []
     for target in targets:
         own_first = sorted(
             range(len(loci)), key=lambda n: names.resolve(records[n].id) != target.contig
@@ -110,7 +111,9 @@ def _place(target: Target, locus: Locus) -> tuple[int, bool] | None:
 
 
 def _from_gff(path: Path, reference: Path, targets: Sequence[Target]) -> Iterator[Placed]:
-    names = ContigNames(target.contig for target in targets)
+    names = ContigNames.of(targets)
+    if clash := names.clash(stated_reference(path), path):
+        raise InputError(clash)
     features, first = gff_features(path, names.resolve)
     if not features:
         known = not first or names.resolve(first)

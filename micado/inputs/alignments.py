@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import shutil
 import tempfile
 from collections import Counter, defaultdict
@@ -14,10 +13,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from dnaio import SequenceRecord
 
+from micado.inputs.contigs import ContigNames
+from micado.inputs.cram import check_whole_cram, fasta_for, indexed_fasta, offline
 from micado.inputs.equals import Placement, Speller
 from micado.inputs.fastx import make_record, malformed
 from micado.inputs.htslib import quiet_pysam
-from micado.inputs.reference import write_plain_fasta
 from micado.inputs.streams import compression_of, open_bytes, open_text
 from micado.model.errors import InputError, listed
 from micado.model.sample import Source
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 _PAIRED, _REVERSE, _FIRST, _LAST = 0x1, 0x10, 0x40, 0x80
 _NOT_PRIMARY = 0x100 | 0x800  # further lines of a read that has been counted already
 _QC_FAILED, _DUPLICATE = 0x200, 0x400
-_CRAM_END, _CRAM_END_SIZE = b"\xe0EOF", 38  # in the empty container that ends a file since CRAM 2.1
 SAM_FIELDS = 11
 _Key = tuple[str, str | None]  # a read's name and group
 
@@ -42,6 +41,7 @@ class Scope:
     regions: tuple[Region, ...] = ()  # to read only these, where there is an index
     tag: str | None = None  # the SAM tag of a read's UMI, which is then put after its name
     keeps_duplicates: bool = False  # whatever their flags say
+    contigs: ContigNames | None = None  # those of the regions, with their lengths
 
 
 class _Line(NamedTuple):
@@ -129,7 +129,7 @@ def _spelled_lines(source: Source, scope: Scope) -> Iterator[tuple[int, _Line]]:
             assert scope.reference
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="micado-")))
             library = stack.enter_context(quiet_pysam())
-            fasta: pysam.FastaFile = library.FastaFile(str(_indexed_fasta(scope.reference, folder)))
+            fasta: pysam.FastaFile = library.FastaFile(str(indexed_fasta(scope.reference, folder)))
             return stack.enter_context(fasta)
 
         speller = Speller(open_reference)
@@ -184,7 +184,7 @@ def _tag(fields: list[str], label: str) -> str:
 
 def _binary_lines(source: Source, scope: Scope) -> Iterator[_Line]:
     with _opened(source, scope.reference) as file:
-        for read in _wanted_reads(file, scope.regions):
+        for read in _wanted_reads(file, scope):
             sequence, placement = read.query_sequence or "", None
             if "=" in sequence:
                 contig = read.reference_name
@@ -203,17 +203,21 @@ def _binary_lines(source: Source, scope: Scope) -> Iterator[_Line]:
             )
 
 
-def _wanted_reads(
-    file: pysam.AlignmentFile, regions: tuple[Region, ...]
-) -> Iterator[pysam.AlignedSegment]:
-    # A file aligned to other contigs is read whole: its alignment is not needed.
-    if not regions or not file.has_index() or {r.contig for r in regions} - set(file.references):
+def _lengths(file: pysam.AlignmentFile) -> dict[str, int]:
+    return dict(zip(file.references, file.lengths, strict=True))
+
+
+def _wanted_reads(file: pysam.AlignmentFile, scope: Scope) -> Iterator[pysam.AlignedSegment]:
+    regions, contigs = scope.regions, {region.contig for region in scope.regions}
+    theirs = (scope.contigs or ContigNames(contigs)).in_header(_lengths(file))
+    # A file aligned to other contigs, or another assembly's, is read whole: its reads still count.
+    if not regions or not file.has_index() or contigs - set(theirs):
         yield from file.fetch(until_eof=True)
         return
     previous = Region("", 0, 0)
     for region in regions:
         fetched_to = previous.end if previous.contig == region.contig else 0
-        for read in file.fetch(region.contig, region.start, region.end):
+        for read in file.fetch(theirs[region.contig], region.start, region.end):
             if read.reference_start >= fetched_to:
                 yield read
         previous = region
@@ -225,15 +229,16 @@ def _opened(source: Source, reference: Path | None) -> Iterator[pysam.AlignmentF
         path, fasta = source.path.absolute(), None
         if source.format == "cram":
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="micado-")))
-            stack.enter_context(_offline(folder))
+            stack.enter_context(offline(folder))
             if compression_of(path):
                 path = folder / "reads.cram"
                 with open_bytes(source.path) as packed, path.open("wb") as plain:
                     shutil.copyfileobj(packed, plain)
-            _check_whole_cram(path, source.label)
-            if reference:
-                fasta = str(_indexed_fasta(reference, folder))
+            check_whole_cram(path, source.label)
         try:
+            if reference and source.format == "cram":
+                with pysam.AlignmentFile(str(path), check_sq=False) as file:
+                    fasta = str(fasta_for(_lengths(file), reference, folder))
             with pysam.AlignmentFile(str(path), check_sq=False, reference_filename=fasta) as file:
                 yield file
         except (OSError, ValueError, NotImplementedError) as error:
@@ -244,37 +249,3 @@ def _opened(source: Source, reference: Path | None) -> Iterator[pysam.AlignmentF
                 f"{source.label}: the {source.format.upper()} file cannot be decoded, or is "
                 f"truncated ({error}). {remedy}"
             ) from None
-
-
-def _check_whole_cram(path: Path, label: str) -> None:
-    """htslib reads a file that was cut between two containers without a complaint."""
-    with path.open("rb") as stream:
-        version = tuple(stream.read(6)[4:])
-        stream.seek(max(path.stat().st_size - _CRAM_END_SIZE, 0))
-        if version >= (2, 1) and _CRAM_END not in stream.read():
-            raise InputError(
-                f"{label}: the CRAM file is truncated: its end marker is missing. Copy it again."
-            )
-
-
-@contextmanager
-def _offline(folder: Path) -> Iterator[None]:
-    """Point htslib's search for CRAM references, which may hold URLs, at an empty folder."""
-    before = os.environ.get("REF_PATH")
-    os.environ["REF_PATH"] = str(folder / "none")
-    try:
-        yield
-    finally:
-        if before is None:
-            del os.environ["REF_PATH"]
-        else:
-            os.environ["REF_PATH"] = before
-
-
-def _indexed_fasta(reference: Path, folder: Path) -> Path:
-    """The reference in a form that htslib reads without writing beside the user's file."""
-    if Path(f"{reference}.fai").exists():
-        return reference.absolute()
-    copy = folder / "reference.fa"
-    write_plain_fasta(reference, copy)
-    return copy

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
+from micado.inputs.assemblies import assembly_named, assembly_of
+from micado.inputs.contigs import StatedReference
 from micado.inputs.features import Span
 from micado.inputs.streams import open_text, reading
 from micado.inputs.tables import whole_number
@@ -75,6 +78,20 @@ class Rows:
             f"{self._path}, line {number}: not GenBank, GFF3 or GTF. The last two have nine "
             'tab-separated columns, and end in ID=x;Parent=y or gene_id "x"; transcript_id "y".'
         )
+
+
+def stated_reference(path: Path) -> StatedReference:
+    """From the comments at the top of Ensembl's, NCBI's and GENCODE's files."""
+    stated = StatedReference()
+    with reading(path), open_text(path) as stream:
+        for line in itertools.takewhile(lambda line: line.startswith("#"), stream):
+            if re.match(r"#[#!]genome-(build|version)\s", line):
+                stated.assembly = stated.assembly or assembly_named(line)
+            region = re.match(r"##sequence-region\s+(\S+)\s+1\s+(\d{1,12})\s", line)
+            # It may span only the annotated part, so a length counts if an assembly has it.
+            if region and assembly_of(region[1], int(region[2])):
+                stated.lengths[region[1]] = int(region[2])
+    return stated
 
 
 def _gff3_attributes(text: str) -> dict[str, str]:

@@ -11,7 +11,7 @@ from micado.inputs.oligos import MIN_BINDING, Oligo, oligos_in, rows_of
 from micado.inputs.pairing import Pairing, pair_primers
 from micado.inputs.primer_names import parsed
 from micado.inputs.reference import FLANK
-from micado.inputs.regions import bed_rows, looks_like_bed
+from micado.inputs.regions import bed_rows, looks_like_bed, stated_reference
 from micado.inputs.tables import table_text
 from micado.model.errors import InputError, log
 from micado.model.sequence import IUPAC, reverse_complement
@@ -78,7 +78,9 @@ def _oligos(path: Path, targets: Sequence[Target]) -> list[Oligo]:
 
 
 def _from_bed(path: Path, targets: Sequence[Target]) -> Iterator[Oligo]:
-    names = ContigNames(target.contig for target in targets)
+    names = ContigNames.of(targets)
+    if clash := names.clash(stated_reference(path), path):
+        raise InputError(clash)
     rows = list(bed_rows(path))
     if not any(names.resolve(region.contig) for _, region, _ in rows):
         raise InputError(f"{path}: {names.complaint(rows[0][1].contig)}")

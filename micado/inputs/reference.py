@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from micado.inputs.contigs import ContigNames
+from micado.inputs.regions import stated_reference
 from micado.inputs.streams import compression_of, open_text, reading
 from micado.model.errors import InputError
 from micado.model.limits import MAX_TARGET_BASES
@@ -166,9 +167,14 @@ def _around_regions(path: Path, regions: Sequence[Region], bed: Path | None) -> 
         )
     spans = {contig: [(start, end) for start, end, _ in ws] for contig, ws in windows.items()}
     cut = cut_sequences(path, spans)
-    names = ContigNames(cut)
-    if absent := [contig for contig in windows if contig not in cut]:
+    names = ContigNames(cut, {contig: length for contig, (length, _) in cut.items()})
+    if absent := [contig for contig in windows if not names.resolve(contig)]:
         raise InputError(f"{bed}: {names.complaint(absent[0], path)}")
+    if any(contig not in cut for contig in windows):  # only now are the reference's names known
+        renamed = [region._replace(contig=names.resolve(region.contig) or "") for region in regions]
+        return _around_regions(path, renamed, bed)
+    if bed and (clash := names.clash(stated_reference(bed), bed)):
+        raise InputError(clash)
     targets = []
     for contig, (length, sequences) in cut.items():
         for (start, _, members), sequence in zip(windows.get(contig, []), sequences, strict=True):
@@ -177,8 +183,16 @@ def _around_regions(path: Path, regions: Sequence[Region], bed: Path | None) -> 
                     f"{bed}: a region ends at {last:,}, but {contig} has {length:,} bases in "
                     f"{path}. Are both for the same assembly?"
                 )
-            targets.append(Target(contig, sequence, start, length, tuple(members)))
+            called = sorted({_with_bases(region, length) for region in members})
+            targets.append(Target(contig, sequence, start, length, tuple(called)))
     return targets
+
+
+def _with_bases(region: Region, contig_length: int) -> Region:
+    """An empty region marks an insertion's site, and stands for the base on either side."""
+    if region.start < region.end:
+        return region
+    return region._replace(start=max(region.start - 1, 0), end=min(region.end + 1, contig_length))
 
 
 _Spans = dict[str, list[tuple[int, int]]]

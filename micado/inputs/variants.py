@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 from micado.inputs.contigs import ContigNames
 from micado.inputs.streams import read_text
-from micado.inputs.vcf import is_vcf, vcf_lines
+from micado.inputs.vcf import is_vcf, stated_reference, vcf_contigs, vcf_header, vcf_lines
 from micado.model.edit import Edit, normalised
 from micado.model.errors import InputError, log
 from micado.model.sequence import reverse_complement
-from micado.model.target import Region, Target, Variant
+from micado.model.target import Target, Variant
 
 _FLANK = 20  # bases of a .tab entry's flank that place it
 _MIN_FLANKS = 20  # in all, where the target ends inside one of them
@@ -23,7 +23,7 @@ _TAB_ENTRY = re.compile(r"([ACGTN]*)\s+([ACGT-]*(?:\|[ACGT-]*)+)\s+([ACGTN]*)", 
 
 
 _SITE = re.compile(
-    r"(?:(?P<contig>\S+)[:\s])?(?:g\.)?(?P<position>\d{1,12})"
+    r"(?:(?P<contig>\S+)[:\s])?(?:[gm]\.)?(?P<position>\d{1,12})"
     r"(?:[:\s]?(?P<ref>[ACGT]+|-)[>:/](?P<alt>[ACGT]+|-))?",
     re.IGNORECASE,
 )
@@ -52,21 +52,22 @@ class Locator:
 
     def __init__(self, targets: Sequence[Target]) -> None:
         self.targets = targets
-        self.names = ContigNames(target.contig for target in targets)
+        self.names = ContigNames.of(targets)
         self._by_contig: dict[str | None, list[int]] = defaultdict(list)
         for index, target in enumerate(targets):
             self._by_contig[target.contig].append(index)
 
-    def regions(self) -> list[Region]:
-        """The targets, under each name that another file may give their contigs."""
-        return [
-            Region(name, target.offset, target.end)
-            for target in self.targets
-            for name in self.names.spellings(target.contig)
-        ]
+    def spans(self, contig: str) -> list[tuple[int, int]]:
+        indices = self._by_contig.get(self.names.resolve(contig), [])
+        return [(self.targets[index].offset, self.targets[index].end) for index in indices]
+
+    def holds(self, contig: str, position: int) -> bool:
+        return self.target_of(contig, position, position + 1) is not None
 
     def target_of(self, contig: str, start: int, end: int) -> int | None:
-        indices = self._by_contig.get(self.names.resolve(contig), [])
+        indices = self._by_contig.get(self.names.resolve(contig))
+        if not indices:
+            return None
         found = bisect.bisect_right(indices, start, key=lambda i: self.targets[i].offset) - 1
         if found < 0 or end > self.targets[indices[found]].end:
             return None
@@ -88,27 +89,51 @@ class Locator:
         return Variant(index, normalised(target.sequence, local._replace(ref=actual)), name)
 
 
+def foreign_contig(path: Path, names: ContigNames) -> str:
+    """If no record of a VCF is on a contig of the targets, the contig that best shows why."""
+    foreign = []
+    for contig in vcf_contigs(path):
+        if names.resolve(contig):
+            return ""
+        foreign.append(contig)
+    return next(filter(names.other_assembly, foreign), "".join(foreign[:1]))
+
+
 def read_variants(path: Path, targets: Sequence[Target]) -> list[Variant]:
     """The variants of a VCF, or of the original program's .tab list, that lie on the targets."""
     locator = Locator(targets)
-    if not is_vcf(path):
-        variants = list(_tab_variants(path, targets))
-    else:
-        variants, contigs, symbolic = [], {}, 0
-        for line in vcf_lines(path, locator.regions()):
-            contigs[line.contig] = locator.names.resolve(line.contig)
-            symbolic += contigs[line.contig] is not None and any(a[:1] == "<" for a in line.alts)
-            placed = (locator.place(line.contig, e, line.place, line.name) for _, e in line.edits())
-            variants += filter(None, placed)
-        if not contigs and (first := next(vcf_lines(path), None)):
-            contigs[first.contig] = locator.names.resolve(first.contig)
-        if symbolic:
-            log.warning(f"{path}: {symbolic} alleles such as <DEL> have no bases, and are ignored.")
-        if contigs and not any(contigs.values()):
-            raise InputError(f"{path}: {locator.names.complaint(next(iter(contigs)))}")
-    if not variants:
+    variants = _vcf_variants(path, locator) if is_vcf(path) else list(_tab_variants(path, targets))
+    if not any(_is_in_a_region(variant, targets[variant.target]) for variant in variants):
         log.warning(f"{path}: none of its variants lies on the targets.")
     return [v for v in variants if v.edit.ref != v.edit.alt and "N" not in v.edit.alt]
+
+
+def _is_in_a_region(variant: Variant, target: Target) -> bool:
+    """And not merely in the flank that is loaded beside one."""
+    edit = variant.edit.moved(target.offset)
+    return not target.regions or any(
+        edit.start < region.end and max(edit.end, edit.start + 1) > region.start
+        for region in target.regions
+    )
+
+
+def _vcf_variants(path: Path, locator: Locator) -> list[Variant]:
+    names = locator.names
+    if clash := names.clash(stated_reference(vcf_header(path)), path):
+        raise InputError(clash)
+    variants: list[Variant] = []
+    symbolic = 0
+    for line in vcf_lines(path, locator):
+        symbolic += any(alt.startswith("<") for alt in line.alts)
+        placed = (locator.place(line.contig, e, line.place, line.name) for _, e in line.edits())
+        variants += filter(None, placed)
+    if symbolic:
+        log.warning(f"{path}: {symbolic} alleles such as <DEL> have no bases, and are ignored.")
+    foreign = "" if variants else foreign_contig(path, names)
+    # With --targets, the reference has contigs that were not loaded.
+    if foreign and (not locator.targets[0].regions or names.other_assembly(foreign)):
+        raise InputError(f"{path}: {names.complaint(foreign)}")
+    return variants
 
 
 def _tab_variants(path: Path, targets: Sequence[Target]) -> Iterator[Variant]:

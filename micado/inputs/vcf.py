@@ -3,19 +3,28 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
+from micado.inputs.assemblies import assembly_named
+from micado.inputs.contigs import StatedReference
 from micado.inputs.htslib import quiet_pysam
 from micado.inputs.streams import first_bytes, open_text, reading
 from micado.inputs.tables import whole_number
 from micado.model.edit import Edit
 from micado.model.errors import InputError
-from micado.model.target import Region
 
 _PLAIN_ALLELE = re.compile(r"[ACGTN]+")
+
+
+class Wanted(Protocol):
+    """The parts of contigs whose records are needed, under the file's own names for them."""
+
+    def spans(self, contig: str) -> list[tuple[int, int]]: ...
+
+    def holds(self, contig: str, position: int) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -54,21 +63,20 @@ def _has_index(path: Path) -> bool:
     return any(Path(f"{path}{ending}").exists() for ending in (".tbi", ".csi"))
 
 
-def _text_lines(path: Path, regions: Sequence[Region] | None) -> Iterator[tuple[str, str]]:
-    """The header and the records, each with its place. An index limits them to `regions`."""
-    if not _is_bcf(path) and not (regions is not None and _has_index(path)):
+def _text_lines(path: Path, wanted: Wanted | None) -> Iterator[tuple[int, str]]:
+    """The header and the records, with line numbers for text. An index leads to those wanted."""
+    if not _is_bcf(path) and not (wanted and _has_index(path)):
         with open_text(path) as stream:
-            yield from ((f"{path}, line {n}", line) for n, line in enumerate(stream, 1))
+            yield from enumerate(stream, 1)
         return
     try:
         with quiet_pysam() as pysam, pysam.VariantFile(str(path.absolute())) as file:
-            yield from ((str(path), line) for line in str(file.header).splitlines())
+            yield from ((0, line) for line in str(file.header).splitlines())
             records: Iterable[Any] = file
-            if regions is not None and file.index is not None:
-                indexed = set(file.index)
-                wanted = [region[:3] for region in regions if region.contig in indexed]
-                records = (record for region in wanted for record in file.fetch(*region))
-            yield from ((f"{path}, {r.chrom}:{r.pos}", str(r)) for r in records)
+            if wanted and file.index is not None:
+                regions = [(name, *span) for name in file.index for span in wanted.spans(name)]
+                records = (record for region in regions for record in file.fetch(*region))
+            yield from ((0, str(record)) for record in records)
     except ValueError as error:
         raise InputError(f"{path}: not a valid VCF or BCF file ({error}).") from None
 
@@ -83,12 +91,34 @@ def vcf_header(path: Path) -> list[str]:
     return header
 
 
-def vcf_lines(path: Path, regions: Sequence[Region] | None = None) -> Iterator[VcfLine]:
+def stated_reference(header: Iterable[str]) -> StatedReference:
+    stated = StatedReference()
+    for line in header:
+        if line.startswith(("##reference=", "##assembly=")):
+            # A folder may be named for another assembly than the file in it.
+            stated.assembly = stated.assembly or assembly_named(re.split("[=/]", line)[-1])
+        elif line.startswith("##contig="):
+            keys = dict(re.findall(r'(\w+)="?([^,>"]+)', line.removeprefix("##contig=")))
+            stated.assembly = stated.assembly or assembly_named(keys.get("assembly", ""))
+            if "ID" in keys and keys.get("length", "").isdecimal():
+                stated.lengths[keys["ID"]] = int(keys["length"])
+    return stated
+
+
+def vcf_lines(path: Path, wanted: Wanted | None = None) -> Iterator[VcfLine]:
+    """The records, or those of them that start where they are wanted."""
     with reading(path):
-        for place, line in _text_lines(path, regions):
+        for number, line in _text_lines(path, wanted):
             if line.startswith("#") or not line.strip():
                 continue
-            fields = line.rstrip("\n").split("\t" if "\t" in line else None)
+            delimiter = "\t" if "\t" in line else None
+            # Of a database's millions of lines, most need no closer look than this.
+            first = line.split(delimiter, 2)
+            is_plain = len(first) == 3 and first[1].isdecimal() and len(first[1]) < 16
+            if wanted and is_plain and not wanted.holds(first[0].strip(), int(first[1]) - 1):
+                continue
+            place = f"{path}, line {number}" if number else f"{path}, {first[0]}:{first[1]}"
+            fields = line.rstrip("\n").split(delimiter)
             if len(fields) < 5:
                 raise InputError(f"{place}: a VCF line needs CHROM, POS, ID, REF and ALT.")
             contig, position, name, ref, alts = (field.strip() for field in fields[:5])
@@ -101,3 +131,19 @@ def vcf_lines(path: Path, regions: Sequence[Region] | None = None) -> Iterator[V
                 alts.upper().split(","),
                 fields[5:],
             )
+
+
+def vcf_contigs(path: Path) -> Iterator[str]:
+    """The contigs that have records, each once."""
+    if _has_index(path):
+        with reading(path), quiet_pysam() as pysam, pysam.VariantFile(str(path.absolute())) as file:
+            if file.index is not None:
+                yield from list(file.index)
+                return
+    seen = set()
+    with reading(path):
+        for _, line in _text_lines(path, None):
+            contig = "".join(line.split(None, 1)[:1])
+            if contig and contig not in seen and not contig.startswith("#"):
+                seen.add(contig)
+                yield contig

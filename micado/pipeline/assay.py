@@ -8,6 +8,7 @@ from micado.evidence.scan import Scanner
 from micado.graph.edits import atomic_edits
 from micado.graph.reference import ReferenceGraph
 from micado.inputs.alignments import Scope
+from micado.inputs.contigs import ContigNames
 from micado.inputs.primers import read_scheme
 from micado.inputs.reference import read_targets
 from micado.inputs.regions import read_regions
@@ -34,7 +35,8 @@ def load_with_scheme(reference: Path, settings: Settings) -> tuple[Scanner, Sche
     library = library_of(settings)
     tag = library.umi if library.umi != "name" else None
     # Flags that an aligner's pipeline set would hide the copies that tagged families are made of.
-    scope = Scope(reference, regions, tag, library.uses_tags or library.duplicates == "keep")
+    keeps_duplicates = library.uses_tags or library.duplicates == "keep"
+    scope = Scope(reference, regions, tag, keeps_duplicates, ContigNames.of(targets))
     return Scanner(graph, settings.max_divergence, scope, library), scheme
 
 

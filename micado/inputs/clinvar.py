@@ -1,0 +1,76 @@
+"""ClinVar's variant_summary.txt, which is too large to hold and does not quote its cells."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from micado.inputs.streams import first_bytes, open_text, reading
+from micado.inputs.tables import Row
+from micado.inputs.variants import Locator
+from micado.model.errors import InputError
+
+# The heading of each field of a catalogue. Files from before late 2020 have only the second.
+_HEADINGS = {
+    "any": ("Name",),
+    "gene": ("GeneSymbol",),
+    "contig": ("Chromosome",),
+    "position": ("PositionVCF", "Start"),
+    "ref": ("ReferenceAlleleVCF", "ReferenceAllele"),
+    "alt": ("AlternateAlleleVCF", "AlternateAllele"),
+}
+
+
+def _headings(line: str) -> list[str]:
+    return [heading.strip() for heading in line.lstrip("\ufeff#").split("\t")]
+
+
+def _columns(headings: list[str]) -> dict[str, int]:
+    return {
+        field: headings.index(name)
+        for field, names in _HEADINGS.items()
+        for name in reversed(names)
+        if name in headings
+    }
+
+
+def is_variant_summary(path: Path) -> bool:
+    with reading(path):
+        lines = first_bytes(path).decode(errors="replace").splitlines()
+    headings = _headings("".join(lines[:1]))
+    return "AlleleID" in headings and len(_columns(headings)) == len(_HEADINGS)
+
+
+def summary_rows(
+    path: Path, locator: Locator, is_annotated: Callable[[str], bool]
+) -> Iterator[Row]:
+    """The rows that lie on the targets, or whose gene or transcript is annotated."""
+    with reading(path), open_text(path) as stream:
+        headings = _headings(next(stream))
+        columns = _columns(headings)
+        name, gene, contig, position = (columns[f] for f in ("any", "gene", "contig", "position"))
+        needed = max(columns.values())
+        for number, line in enumerate(stream, 2):
+            cells = line.split("\t")
+            if len(cells) <= needed:
+                if not line.strip() or line.startswith("#"):
+                    continue
+                raise InputError(
+                    f"{path}, line {number}: fewer cells than the header has. "
+                    "If the file was cut short, download it again."
+                )
+            start = cells[position].strip()
+            if (
+                (start.isdecimal() and locator.holds(cells[contig], int(start) - 1))
+                or is_annotated(cells[gene])
+                or is_annotated(cells[name].partition("(")[0])
+            ) and _headings(line) != headings:
+                yield _row(f"{path}, line {number}", headings, columns, cells)
+
+
+def _row(place: str, headings: list[str], columns: dict[str, int], cells: list[str]) -> Row:
+    cells = [cell.strip() for cell in cells]
+    used = set(columns.values())
+    pairs = enumerate(zip(headings, cells, strict=False))
+    extra = {heading: cell for index, (heading, cell) in pairs if heading and index not in used}
+    return Row(place, {field: cells[index] for field, index in columns.items()}, extra)
