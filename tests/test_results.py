@@ -189,3 +189,43 @@ def test_what_all_samples_share_is_for_review_unless_it_is_a_slip_or_in_a_contro
             lab.add(f"wt{number}", (0.08, edit), depth=300)
         lab.call(catalogs=listing(lab, edit), controls=controls)
         assert set(lab.result.results.values()) == {result}
+
+
+def test_what_all_samples_share_on_one_strand_is_not_for_review(tmp_path):
+    lab = Lab(tmp_path, dna(300), noise=0)
+    error = snv(lab.reference, 50)
+    for number in range(5):
+        on_one_strand(lab, f"wt{number}", error, 0.08)
+    lab.call()
+    assert list(lab.record(error).filter) == ["recurrent"]
+    assert set(lab.result.results.values()) == {"negative"}
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_with_no_primers_the_space_between_amplicons_is_not_judged(tmp_path, paired):
+    lab = Lab(tmp_path, noise=0)
+    first, second = lab.reference[:230], lab.reference[270:]
+    stray = [lab.reference[100:250]]
+    for name, molecules in (("whole", [first, second]), ("lacking", [first])):
+        (lab.write_pairs if paired else lab.write)(name, lab.turned(molecules * 200 + stray))
+        stray = []
+    lab.call()
+    assert lab.result.results == {"whole": "negative", "lacking": "incomplete"}
+
+
+def test_with_no_primers_a_gap_between_mates_is_incomplete(tmp_path):
+    lab = Lab(tmp_path, dna(340), noise=0)
+    lab.write_pairs("S", lab.turned([lab.reference] * 200))
+    lab.call()
+    assert lab.result.results == {"S": "incomplete"}
+
+
+def test_adapters_where_two_tiles_overlap_are_no_insertion(tmp_path):
+    lab = Lab(tmp_path, noise=0)
+    adapter, tiles = dna(60, 7), ((0, 265), (240, 500))
+    reads = [
+        adapter + lab.reference[start:end] + reverse_complement(adapter) for start, end in tiles
+    ]
+    lab.write("S", lab.turned(reads * 200))
+    lab.call(primers=lab.primers(*tiles))
+    assert not lab.warning("could not be rebuilt")

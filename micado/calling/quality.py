@@ -16,7 +16,7 @@ from micado.calling.cohort import Cohort
 from micado.calling.molecules import described
 from micado.calling.null import Null
 from micado.calling.robust import MIN_READS
-from micado.calling.stretches import amplicons_of
+from micado.calling.stretches import amplicons_of, where_tiles_end
 from micado.evidence.evidence import Evidence
 from micado.graph import contexts
 from micado.model.arrays import Floats, Ints, ranges
@@ -75,6 +75,7 @@ class Quality:
 
     def __init__(self, cohort: Cohort, scheme: Scheme) -> None:
         self._cohort, reference = cohort, cohort.reference
+        self._scheme = scheme
         self.amplicons = amplicons_of(reference, scheme, cohort.evidence)
         # Targets are judged by their own depth, whatever became of the primers.
         self._lost = () if any(target.regions for target in reference.targets) else scheme.lost
@@ -165,6 +166,8 @@ class Quality:
             return []
         sites = []
         for position in positions[reference.is_called(positions)].tolist():
+            if where_tiles_end(reference, self._scheme, position):
+                continue
             target, edit = reference.on_target(Edit(position, "", ""))
             sites.append(f"{target.contig}:{target.offset + edit.start}")
         return sites

@@ -14,6 +14,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from micado.calling.artefacts.strands import is_one_sided
 from micado.model.call import Record, Verdict
 from micado.model.edit import right_aligned
 from micado.model.sample import Sample
@@ -83,9 +84,11 @@ def _needs_review(suspect: Suspect, normal: int | None, controls: list[int]) -> 
     if normal is not None and has_it[normal]:
         return False
     if suspect.verdict == Verdict.recurrent:
-        # Every sample has it. That is the assay's error if it is a slip, or if a control has it.
+        # Every sample has it. That is the assay's error if it is a slip, if only one strand shows
+        # it, or if a control has it.
         slide = right_aligned(record.target.sequence, record.edit).start - record.edit.start
-        return slide < _SLIPPERY and not has_it[controls].any()
+        alt, ref = record.cells["alt"], record.cells["ref"]
+        return not (slide >= _SLIPPERY or is_one_sided(alt, alt + ref) or has_it[controls].any())
     return True
 
 

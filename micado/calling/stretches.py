@@ -11,12 +11,14 @@ import numpy as np
 from micado.evidence.evidence import Evidence
 from micado.graph.contexts import MARGIN
 from micado.graph.reference import ReferenceGraph
+from micado.graph.rules import RULES
 from micado.model.arrays import Ints
 from micado.model.edit import Edit
 from micado.model.target import Insert, Scheme
 
 # With no BED file or primers, an amplicon is a stretch that the cohort covers.
 _COVERED_SHARE, _EDGE_SHARE, _MIN_LENGTH, _MIN_GAP = 0.02, 0.5, 20, 100
+_MOSTLY = 0.5  # of the depth, by which one direction leads: three reads in four
 
 
 class Amplicon(NamedTuple):
@@ -42,6 +44,18 @@ def amplicons_of(
         if repeats[amplicon.name] > 1:
             found[number] = amplicon._replace(name=f"{amplicon.name} ({repeats[amplicon.name]})")
     return found
+
+
+def where_tiles_end(reference: ReferenceGraph, scheme: Scheme, position: int) -> bool:
+    """Whether one amplicon ends here, close to where another begins.
+
+    The adapters of their reads then look like the two sides of an insertion.
+    """
+    record = reference.record_at(position)
+    at, near = position - int(reference.starts[record]), RULES.near_return
+    own = [primer for primer in scheme.primers if primer.target == record]
+    ends = any(not p.forward and p.start <= at <= p.end for p in own)
+    return ends and any(p.forward and p.start - near <= at <= p.end + near for p in own)
 
 
 def _amplicon(reference: ReferenceGraph, start: int, end: int, name: str = "") -> Amplicon:
@@ -101,20 +115,59 @@ def _covered(
         return
     everywhere = np.arange(len(reference.text))
     pooled = np.asarray(sum(own.depth(everywhere, reference.mirrors) for own in cohort))
+    heading = np.asarray(sum(_heading(own, everywhere) for own in cohort))
     for record in records:
         start, end = int(reference.starts[record]), int(reference.ends[record])
         if reference.is_mirrored(everywhere[start:end]).any():
             continue
-        stretches = list(_stretches(pooled[start:end])) or [(0, end - start)]
+        depth = pooled[start:end]
+        # Less than a read per sample is stray, where the cohort is otherwise deep.
+        solid = np.where(depth < min(len(cohort), _COVERED_SHARE * depth.max()), 0, depth)
+        stretches = [
+            piece
+            for first, last in _stretches(depth)
+            for piece in _apart(first, last, solid, heading[start:end])
+        ] or [(0, end - start)]
         for first, last in stretches:
             whole = len(stretches) == 1 and 2 * (last - first) > end - start
             name = reference.targets[record].contig if whole else ""
             yield _amplicon(reference, start + first, start + last, name)
 
 
+def _heading(evidence: Evidence, positions: Ints) -> Ints:
+    """The reads that run rightwards over each position, less those that run leftwards."""
+    right, left = evidence.forward, evidence.reverse
+    if evidence.details:
+        right, left = evidence.details.rightwards, evidence.details.leftwards
+    return right.spanning(positions, positions + 1) - left.spanning(positions, positions + 1)
+
+
+def _apart(first: int, last: int, depth: Ints, heading: Ints) -> Iterator[tuple[int, int]]:
+    """A stretch, cut where it has no depth between two amplicons.
+
+    If reads run into such a gap from both sides, they ended too soon: it lies inside an amplicon.
+    """
+    read = first + np.flatnonzero(depth[first:last])
+    for gap in np.flatnonzero(np.diff(read) > 1) + 1:
+        before, after = read[:gap][-_MIN_LENGTH:], read[gap:][:_MIN_LENGTH]
+        from_left = heading[before].sum() > _MOSTLY * depth[before].sum()
+        from_right = -heading[after].sum() > _MOSTLY * depth[after].sum()
+        end = int(_solid(before, depth)[-1]) + 1
+        if not (from_left and from_right) and end > first:
+            yield first, end
+            first = int(_solid(after, depth)[0])
+    yield first, last
+
+
+def _solid(positions: Ints, depth: Ints) -> Ints:
+    """Without the few reads that reach further than the rest."""
+    solid: Ints = positions[depth[positions] >= _EDGE_SHARE * np.median(depth[positions])]
+    return solid
+
+
 def _stretches(depth: Ints) -> Iterator[tuple[int, int]]:
     covered = np.flatnonzero(depth > _COVERED_SHARE * depth.max())
     for stretch in np.split(covered, np.flatnonzero(np.diff(covered) > _MIN_GAP) + 1):
         if len(stretch) >= _MIN_LENGTH:
-            solid = stretch[depth[stretch] >= _EDGE_SHARE * np.median(depth[stretch])]
+            solid = _solid(stretch, depth)
             yield int(solid[0]), int(solid[-1]) + 1

@@ -40,6 +40,12 @@ def strand_bias(counts: Counts, cells: Flags) -> Flags:
     return biased
 
 
+def is_one_sided(alt: Ints, depth: Ints) -> bool:
+    """The same of one allele in a whole cohort. The counts are by sample and strand."""
+    alt, depth = alt.sum(axis=0, dtype=np.int64), depth.sum(axis=0, dtype=np.int64)
+    return bool(_lacks(alt, depth, alt[::-1], depth[::-1]).any())
+
+
 def p_by_strand(counts: Counts, nulls: Sequence[Null], cells: Flags) -> Floats:
     """By strand, sample and allele: each strand against its own background. 1 in other cells."""
     p = np.ones((2, *cells.shape))
