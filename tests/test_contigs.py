@@ -103,9 +103,7 @@ def test_aligned_reads_are_fetched_by_region_only_on_the_same_contig(
     pysam.index(path)
     theirs.unlink()
     bed = written(tmp_path / "t.bed", "17\t200\t300\n")
-    assert lab.call(targets=bed) == {
-        "S": {(251, edit.ref, edit.alt): 0.5}
-    }
+    assert lab.call(targets=bed) == {"S": {(251, edit.ref, edit.alt): 0.5}}
     assert sum(lab.result.reads["S"].values()) == reads
 
 

@@ -148,3 +148,9 @@ def test_a_name_that_cannot_be_a_file_is_refused(tmp_path, name):
 @pytest.mark.parametrize("name", ["demux", "evaluate", "graph", "legacy"])
 def test_the_tools_take_quiet(name):
     assert any("--quiet" in option.opts for option in commands.commands[name].params)
+
+
+def test_a_name_that_call_would_misread_is_warned_of(tmp_path, caplog):
+    codes = barcodes(12, 2)
+    demux(tmp_path, codes, [code + INSERT for code in codes], ["S1_L001", "S2"])
+    assert "would rename, join or pass over S1_L001. Rename" in caplog.text

@@ -2,6 +2,7 @@
 
 import random
 
+import openpyxl
 import pytest
 
 import micado
@@ -63,6 +64,8 @@ def listed(names, sequences=(F1, R1, F2, R2)):
         (f"a,1,300,{F1},{R1}\nb,401,700,{F2},{R2}\n", "a b"),
         (f"id,fwd,probe,rev\na,{F1},{left(99)},{R1}\nb,{F2},FAM-{left(499)}-BHQ1,{R2}\n", "a b"),
         (f'"a,{F1},{R1}\nb,{F2},{R2}\n', "a b"),
+        (f"tm,forward,reverse,amplicon\n58.5,{F1},{R1},a\n60.1,{F2},{R2},b\n", "a b"),
+        (f"\x1b[32ma\x1b[0m,{F1},{R1}\nb\0,{F2},{R2}\n", "a b"),
         (f">a_F\n{F1}\n>a_R\n{R1}\n>b_F\n{F2}\n>b_R\n{R2}\n", "a b"),
         (f"{R2}\n{F1}\n{F2}\n{R1}\n", "gene:21-280 gene:421-680"),
         ("".join(f"gene\t{a}\t{a + 20}\tRSV-F_{n}\n" for a, n in
@@ -187,3 +190,17 @@ def test_evidence_that_knew_no_labelled_primer_still_opens(tmp_path):
     primers.write_text(f"a_F,[FAM]{F1}\na_R,{R2}\n")
     with pytest.raises(micado.InputError, match="another --primers"):
         lab.call(reads=saved, primers=primers)
+
+
+def test_every_worksheet_of_a_workbook_is_read(tmp_path, caplog):
+    book = openpyxl.Workbook()
+    for row in (["Panel 3"], [], ["name", "forward", "reverse"], ["ex5, long", f"[FAM]{F1}", R1]):
+        book.active.append(row)
+    pool = book.create_sheet("pool 2")
+    for row in ([f"ex7_F {F2}"], ["ex7_R", f"{R2[:10]}\n{R2[10:]}"], ["other_F", dna(20, 9)]):
+        pool.append(row)
+    book.save(tmp_path / "primers.xlsx")
+    scheme = read_scheme(tmp_path / "primers.xlsx", [Target("gene", GENE)])
+    assert spans(scheme) == BOTH
+    assert [insert.name for insert in scheme.inserts] == ["ex5, long", "ex7"]
+    assert "other_F (worksheet 'pool 2', row 3) is not on the reference" in caplog.text

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from micado.inputs.primer_names import Name, is_side, name_of
+from micado.inputs.workbooks import Worksheet
 from micado.model.sequence import IUPAC
 from micado.model.target import Primer
 
@@ -21,6 +22,8 @@ _MODIFICATION = re.compile(r"\[([^]]*)\]|\(([^)]*)\)|\{([^}]*)\}|<([^>]*)>|/([^/
 _MODIFIED_BASE = re.compile(r"(?:[+*mr]?|.*(?:deoxy|d))([ACGTUI])")
 _SPELT_LIKE_BASES = "VIC", "TAMRA", "MGB"
 _PROBE = re.compile(r"probe|BHQ|IABk|IAbRQ|TAMRA|MGB|NFQ|QSY|Dabcyl|Eclipse", re.IGNORECASE)
+_UNPRINTABLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f]")  # with a terminal's colour codes
+_NAME_HEADING = re.compile(r"(?<![a-z])(name|id|amplicon)(?![a-z])", re.IGNORECASE)
 _CODES = {frozenset(bases): code for code, bases in IUPAC.items()}
 
 Rows = Iterable[tuple[str, list[str]]]  # each with its place in the file
@@ -57,6 +60,13 @@ def rows_of(text: str) -> Iterator[tuple[str, list[str]]]:
             yield f"line {number}", _cells(line)
 
 
+def rows_in(sheet: Worksheet) -> Iterator[tuple[str, list[str]]]:
+    for number, row in sheet.rows:
+        cells = [" ".join(cell.split()) for cell in row]
+        # Lines that were pasted as text stand whole in the first column.
+        yield f"worksheet {sheet.title!r}, row {number}", cells if cells[1:] else _cells(cells[0])
+
+
 def _cells(line: str) -> list[str]:
     for delimiters in (r"[\t,;]", r"\|"):
         if re.search(delimiters, line):
@@ -72,14 +82,14 @@ def oligos_in(rows: Rows) -> Iterator[Oligo]:
     """Any cell that reads as a primer is one, whatever its column."""
     headings: list[str] = []
     for place, row in rows:
-        cells = [cell.strip("\"' \xa0\t") for cell in row]
+        cells = [_UNPRINTABLE.sub("", cell).strip("\"' \xa0") for cell in row]
         columns = _primer_columns(cells)
         if not columns and sum(map(bool, cells)) > 1:
             headings = cells
         if not columns or cells[0].startswith("#"):
             continue
         labels = [(n, cell) for n, cell in enumerate(cells) if cell and not _is_dna(cell)]
-        name = name_of([cell for _, cell in labels], sum(n < columns[0] for n, _ in labels))
+        name = _name(labels, columns[0], headings)
         plain = [n for n in columns if _plain(cells[n])][:2]
         primers = 0
         for column in columns:
@@ -94,6 +104,14 @@ def oligos_in(rows: Rows) -> Iterator[Oligo]:
                 if name.text and len(columns) > 1:  # so that a warning tells the two apart
                     own = name._replace(text=f"{name.text} {heading or sequence}")
                 yield Oligo(place, own, sequence, not is_wanted, column in plain)
+
+
+def _name(labels: Sequence[tuple[int, str]], first_primer: int, headings: Sequence[str]) -> Name:
+    """From the cells before the first sequence, unless only a later one is headed as a name."""
+    named = [(n, cell) for n, cell in labels if _NAME_HEADING.search("".join(headings[n : n + 1]))]
+    if named and named[0][0] > first_primer:
+        return name_of([named[0][1]], 1)
+    return name_of([cell for _, cell in labels], sum(n < first_primer for n, _ in labels))
 
 
 def _primer_columns(cells: Sequence[str]) -> list[int]:

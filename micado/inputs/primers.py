@@ -7,12 +7,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from micado.inputs.contigs import ContigNames
-from micado.inputs.oligos import MIN_BINDING, Oligo, oligos_in, rows_of
+from micado.inputs.oligos import MIN_BINDING, Oligo, oligos_in, rows_in, rows_of
 from micado.inputs.pairing import Pairing, pair_primers
 from micado.inputs.primer_names import parsed
 from micado.inputs.reference import FLANK
 from micado.inputs.regions import bed_rows, looks_like_bed, stated_reference
-from micado.inputs.tables import table_text
+from micado.inputs.streams import read_text
+from micado.inputs.workbooks import is_workbook, read_workbook
 from micado.model.errors import InputError, log
 from micado.model.sequence import IUPAC, reverse_complement
 from micado.model.target import Primer, Scheme, Target
@@ -62,8 +63,13 @@ def _warn(path: Path, oligos: Sequence[Oligo], pairing: Pairing, has_targets: bo
 
 
 def _oligos(path: Path, targets: Sequence[Target]) -> list[Oligo]:
-    text = table_text(path)
-    listed = list(oligos_in(rows_of(text)))
+    if is_workbook(path):
+        worksheets = read_workbook(path)
+        text = "\n".join("\t".join(cells) for sheet in worksheets for _, cells in sheet.rows)
+        listed = [oligo for sheet in worksheets for oligo in oligos_in(rows_in(sheet))]
+    else:
+        text = read_text(path)
+        listed = list(oligos_in(rows_of(text)))
     if looks_like_bed(text):
         try:
             return list(_from_bed(path, targets))

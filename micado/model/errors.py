@@ -16,6 +16,16 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    """For a trial, whose warnings would be of something that the user did not ask for."""
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = was_disabled
+
+
 class MicadoError(Exception):
     """An expected failure. Its message names the file, the cause and the remedy."""
 

@@ -13,17 +13,20 @@ from pathlib import Path
 from dnaio import SequenceRecord
 
 from micado.inputs.barcodes import AMBIGUOUS, NO_BARCODE, Barcodes
+from micado.inputs.cohort import find_samples
 from micado.inputs.pools import split
 from micado.inputs.samples import expand, sources_of
 from micado.inputs.sheet import SheetRow, read_sheet
 from micado.inputs.streams import copy_pipes
-from micado.model.errors import InputError, listed, log
+from micado.model.errors import InputError, listed, log, without_warnings
+from micado.model.settings import Settings
 from micado.outputs.delimited import write_table
 from micado.outputs.reads import append_reads
 from micado.outputs.staging import STDOUT, Staging, check_destinations, output_folder
 
 UNASSIGNED = "unassigned"  # a folder, so that `micado call FOLDER` does not take it for a sample
 _LONGEST_NAME = 255 - len("_R1.fastq.gz")  # bytes; file systems allow 255
+_CONTROLS = "Cc", "Cs", "Zl", "Zp"  # Unicode's classes: NUL, escapes, raw bytes, line breaks
 
 
 def _check_names(rows: Sequence[SheetRow], mates: Sequence[str]) -> None:
@@ -31,7 +34,8 @@ def _check_names(rows: Sequence[SheetRow], mates: Sequence[str]) -> None:
     owners: dict[str, str] = {}
     for row in rows:
         name = row.sample
-        if not name.isprintable() or "/" in name or "\\" in name or name.startswith("."):
+        has_control = any(unicodedata.category(letter) in _CONTROLS for letter in name)
+        if has_control or "/" in name or "\\" in name or name.startswith("."):
             raise InputError(
                 f"{row.place}: sample {name!r} cannot name a file. "
                 "Rename it in plain text, without a slash or a first dot."
@@ -54,6 +58,21 @@ def _check_names(rows: Sequence[SheetRow], mates: Sequence[str]) -> None:
                     f"{row.place}: the names {other} and {name} differ only in case or a mate's "
                     "mark, so their files could overwrite each other. Rename one."
                 )
+
+
+def _warn_of_misreading(folder: Path, rows: Sequence[SheetRow]) -> None:
+    """A sample's name may look like a lane, a chunk or a by-product of an instrument."""
+    try:
+        with without_warnings(), find_samples([folder], Settings()) as samples:
+            found = {sample.name for sample in samples}
+    except InputError as error:
+        log.warning(f"'micado call' could not take the folder {folder} as it is. {error}")
+        return
+    if misread := [row.sample for row in rows if row.sample not in found]:
+        log.warning(
+            f"{folder}: by their files' names, 'micado call' would rename, join or pass over "
+            f"{listed(misread)}. Rename them, or give it the pooled reads and this sheet."
+        )
 
 
 def demultiplex(
@@ -97,3 +116,4 @@ def demultiplex(
                 log.warning(f"No read has the barcode of {listed(empty)}.")
         table += [("(no barcode)", "", lost[NO_BARCODE]), ("(ambiguous)", "", lost[AMBIGUOUS])]
         write_table(table, Path(STDOUT), staging)
+    _warn_of_misreading(folder, rows)

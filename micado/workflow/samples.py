@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from micado.inputs.cohort import find_samples
-from micado.model.errors import InputError, MicadoError, SettingsError, log
+from micado.model.errors import InputError, MicadoError, SettingsError, log, without_warnings
 from micado.model.sample import Sample
 from micado.model.settings import Settings
 from micado.workflow.folders import EVIDENCE, STATE, is_own, listed, read_files
@@ -81,16 +81,12 @@ def _listing(
 
 def _stands_alone(sample: Sample, files: Sequence[Path]) -> bool:
     """Whether its files make the same sample without their neighbours, which is quicker."""
-    was_disabled, log.disabled = log.disabled, True
     try:
-        return any(
-            own.name == sample.name and len(own.files) == len(sample.files)
-            for own in _found(files, None, ())
-        )
+        with without_warnings():
+            found = _found(files, None, ())
     except InputError:
         return False
-    finally:
-        log.disabled = was_disabled
+    return any(own.name == sample.name and len(own.files) == len(sample.files) for own in found)
 
 
 def members_of(folder: Path, sheet: Path | None, others: Collection[Path]) -> list[Member]:
