@@ -9,29 +9,42 @@ from typing import Any
 import click
 
 from micado.cli import messages, options
+from micado.cli.sections import Sectioned, section
 from micado.model.settings import Outputs, Settings
 
+OUTPUTS = [field.name for field in dataclasses.fields(Outputs)]
 
-@click.command("call")
+
+@click.command("call", cls=Sectioned)
 @options.reads
 @options.assay
-@options.file(
-    "-o", "--output", "vcf", default="-", help=".vcf, .vcf.gz or .bcf; - is standard output."
+@section(
+    "Outputs",
+    options.file(
+        "-o", "--output", "vcf", default="-", help=".vcf, .vcf.gz or .bcf; - is standard output."
+    ),
+    options.file("--table", help="One row per sample and call: .tsv or .csv."),
+    options.file("--report", help="A self-contained HTML report."),
+    options.file("--qc", help="Quality control; name it *_mqc.tsv for MultiQC."),
+    options.file("--haplotypes", help="Each sample's combinations of variants."),
 )
-@options.file("--table", help="Also write one row per sample and call: .tsv or .csv.")
-@options.file("--qc", help="Also write quality control; name it *_mqc.tsv for MultiQC.")
-@options.file("--haplotypes", help="Also write each sample's combinations of variants.")
-@options.file("--report", help="Also write a self-contained HTML report.")
+@section(
+    "What is reported",
+    options.file("--annotation", help="GenBank or GFF3, for HGVS names and consequences."),
+    options.file(
+        "--catalog",
+        "catalogs",
+        multiple=True,
+        help="VCF or table to match calls against. Repeatable.",
+    ),
+    options.file("--force", metavar="VCF", help="Always write these alleles, with their counts."),
+    click.option("--all-candidates", is_flag=True, help="Also write what failed, with the reason."),
+    options.setting("--alert-depth", "An amplicon with a base below this depth has failed."),
+    options.setting("--good-depth", "An amplicon is good when no base is below this depth."),
+)
 @options.cohort
 @options.test
-@click.option("--all-candidates", is_flag=True, help="Also write what failed, with the reason.")
-@options.file("--force", metavar="VCF", help="Always write these alleles, with their counts.")
-@options.file("--annotation", help="GenBank or GFF3, for HGVS names and consequences.")
-@options.file(
-    "--catalog", "catalogs", multiple=True, help="VCF or table to match calls against. Repeatable."
-)
-@options.setting("--alert-depth", "An amplicon with a base below this depth has failed.")
-@options.setting("--good-depth", "An amplicon is good when no base is below this depth.")
+@options.molecules
 @options.threads
 @options.quiet
 def command(reads: tuple[Path, ...], reference: Path, quiet: bool, **chosen: Any) -> None:
@@ -39,9 +52,7 @@ def command(reads: tuple[Path, ...], reference: Path, quiet: bool, **chosen: Any
 
     READS are files or folders: FASTQ, FASTA, SAM, BAM, CRAM, SFF, or evidence from 'micado scan'.
     """
-    outputs = Outputs(
-        **{field.name: chosen.pop(field.name) for field in dataclasses.fields(Outputs)}
-    )
+    outputs = Outputs(**{name: chosen.pop(name) for name in OUTPUTS})
     settings = Settings(**chosen)
     from micado.pipeline.calling import call
 

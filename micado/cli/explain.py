@@ -7,25 +7,39 @@ from typing import Any
 
 import click
 
-from micado.cli import options
+from micado.cli import call, options
+from micado.cli.sections import Sectioned, section
 from micado.model.settings import Settings
 
 
-@click.command("explain")
-@options.reads
-@options.site
-@options.file("--supporting-reads", "supporting", help="Write the allele's reads: FASTQ or FASTA.")
-@options.assay
-@options.cohort
-@options.test
-@options.threads
-@options.quiet
+class _AfterCall(Sectioned):
+    """A command that has every option of `call` after its own. Its help leaves out the outputs."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self.params += call.command.params
+
+    def is_listed(self, option: click.Parameter) -> bool:
+        return super().is_listed(option) and option.name not in call.OUTPUTS
+
+
+@click.command("explain", cls=_AfterCall)
+@section(
+    "The question",
+    options.sample,
+    options.site("1-based: 867, CONTIG:867, or with an allele as in the VCF, 'CONTIG:867C>T'."),
+    options.file(
+        "--supporting-reads", "supporting", help="Write the allele's reads: FASTQ or FASTA."
+    ),
+)
 def command(reads: tuple[Path, ...], supporting: Path | None, quiet: bool, **chosen: Any) -> None:
     """Say why an allele was called in a sample, or was not.
 
-    Give the READS and the options that 'micado call' had.
+    Give the READS and the options that 'micado call' had. Those that name its outputs are
+    accepted, and write nothing.
     """
     from micado.pipeline.inspection import Question, explain
 
     reference, sample, site = (chosen.pop(name) for name in ("reference", "sample", "site"))
-    click.echo(explain(Question(reference, reads, Settings(**chosen), sample, site), supporting))
+    settings = Settings(**{name: chosen[name] for name in chosen if name not in call.OUTPUTS})
+    click.echo(explain(Question(reference, reads, settings, sample, site), supporting))

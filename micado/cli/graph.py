@@ -15,7 +15,8 @@ _BY_ENDING = {".graphml": "graphml", ".dot": "dot", ".gv": "dot"}
 
 @click.command("graph")
 @options.reads
-@options.site
+@options.sample
+@options.site("1-based: 867, CONTIG:867, or with an allele as in the VCF, 'CONTIG:867C>T'.")
 @options.file("-o", "--output", default="-", help=".gfa, .graphml or .dot; - is standard output.")
 @click.option(
     "--format",
@@ -28,6 +29,7 @@ _BY_ENDING = {".graphml": "graphml", ".dot": "dot", ".gv": "dot"}
 )
 @options.min_vaf
 @options.assay
+@options.molecules
 @options.sheet
 @options.name
 @options.quiet

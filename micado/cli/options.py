@@ -4,26 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
+from micado.cli.sections import Command, section
 from micado.model.errors import log
 from micado.model.settings import Settings
 
-Command = TypeVar("Command", bound=Callable[..., Any])
 # Whether a file exists is for the library to say: it is bad input, and not bad usage.
 PATH = click.Path(path_type=Path, allow_dash=True, readable=False)
 _DEFAULTS = Settings()
-
-
-def group(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
-    def decorate(command: Command) -> Command:
-        for decorator in reversed(decorators):
-            command = decorator(command)
-        return command
-
-    return decorate
 
 
 def file(*names: str, help: str, **more: Any) -> Callable[[Command], Command]:
@@ -51,13 +42,17 @@ sheet = file(
     "--samples", metavar="SHEET", help="CSV or TSV: sample, files, role, batch, barcode, normal."
 )
 
-assay = group(
+assay = section(
+    "The assay",
     reference,
     file("--targets", metavar="BED", help="Regions of the reference to load and to call."),
     file("--known", help="Known SNPs, as VCF or .tab: reported with filter 'known'."),
     file("--primers", help="BED or a table of sequences. Primer bases are no evidence."),
     setting("--kmer-size", "From 11 to 32."),
     setting("--max-divergence", "Edits per base above which a read is taken for a paralogue's."),
+)
+molecules = section(
+    "Copies of one molecule",
     setting(
         "--duplicates",
         "Count pairs with the same two ends once. auto: if the library is sheared.",
@@ -74,7 +69,8 @@ assay = group(
     click.option("--duplex", is_flag=True, help="Count only what both strands of a molecule show."),
     setting("--min-family-size", "Copies that a tagged molecule needs; with --duplex, per strand."),
 )
-cohort = group(
+cohort = section(
+    "The cohort",
     sheet,
     name,
     click.option(
@@ -102,7 +98,8 @@ min_vaf = click.option(
     show_default="0.01; with tags: 0.0001; published test: 0.03",
     help="Least allele fraction.",
 )
-test = group(
+test = section(
+    "The test",
     setting(
         "--test",
         "The paper's test, or its robust form.",
@@ -123,10 +120,9 @@ test = group(
     click.option("--ploidy", type=int, metavar="1|2", help="Genotype inherited variants."),
 )
 sample = click.option("-s", "--sample", metavar="NAME", help="Needed when there are several.")
-site = group(
-    sample,
-    click.option(
-        "--site", "--position", "--allele", required=True, metavar="SITE",
-        help="1-based: 867, CONTIG:867, or with an allele as in the VCF, 'CONTIG:867C>T'.",
-    ),
-)  # fmt: skip
+
+
+def site(help: str) -> Callable[[Command], Command]:
+    return click.option(
+        "--site", "--position", "--allele", required=True, metavar="SITE", help=help
+    )

@@ -8,16 +8,21 @@ from typing import Any
 import click
 
 from micado.cli import messages, options
+from micado.cli.sections import Sectioned, section
 from micado.model.settings import Settings
 
 
-@click.command("scan")
+@click.command("scan", cls=Sectioned)
 @options.reads
 @options.assay
-@options.file("-o", "--output", required=True, help="The evidence file, such as S1.evidence.")
-@options.name
-@options.sheet
-@options.sample
+@section(
+    "The sample",
+    options.file("-o", "--output", required=True, help="The evidence file, such as S1.evidence."),
+    options.name,
+    options.sheet,
+    options.sample,
+)
+@options.molecules
 @options.threads
 @options.quiet
 def command(reads: tuple[Path, ...], output: Path, quiet: bool, **chosen: Any) -> None:
