@@ -328,7 +328,7 @@ def test_sheets_survive_spreadsheets(tmp_path, save, separator):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("sample,files\nA,a.fq\nA,a.fq\n", "line 3: two samples are called A"),
+        ("sample,files\nA,a.fq\nA,a.fq\n", r"line 3: A has .*a\.fq twice"),
         ("sample,files\nA,a.fq\nB,a.fq\n", "line 3: B has the same files as A"),
         ("sample,files\nA,gone.fq\n", "line 2: no file gone.fq"),
         ("sample,files,role\nA,a.fq,contrl\n", "line 2: the role 'contrl'"),

@@ -19,10 +19,13 @@ from micado.model.settings import Settings
 @options.file("-r", "--reference", help="Not a sample, though it may lie among the READS.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def command(reads: tuple[Path, ...], reference: Path | None, as_json: bool, **chosen: Any) -> None:
-    """List the samples that READS or a sheet make, without calling them."""
+    """List the samples that READS or a sheet make, and the files that are passed over."""
     from micado.inputs.cohort import find_samples
+    from micado.inputs.folders import PassedOver, by_reason
 
-    with find_samples(reads, Settings(**chosen), [reference] if reference else []) as samples:
+    passed_over: PassedOver = {}
+    others = [reference] if reference else []
+    with find_samples(reads, Settings(**chosen), others, passed_over) as samples:
         files = [list(dict.fromkeys(file.label for file in sample.files)) for sample in samples]
     if as_json:
         rows = (
@@ -42,3 +45,5 @@ def command(reads: tuple[Path, ...], reference: Path | None, as_json: bool, **ch
         notes += [f"normal {sample.normal}"] * bool(sample.normal)
         notes += ["paired"] * any(source.mate for source in sample.sources)
         click.echo("\n  ".join([sample.name + "".join(f", {note}" for note in notes), *own]))
+    for reason, left in by_reason(passed_over).items():
+        click.echo("\n  ".join([f"\nPassed over: {reason.text}", *map(str, left)]))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import shutil
 import tempfile
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -54,23 +54,18 @@ class _Line(NamedTuple):
     placement: Placement | None  # of a read that has = for some bases
 
 
-def sample_groups(source: Source) -> dict[str, frozenset[str]]:
-    """Each sample that the header names (SM), with its read groups."""
+def read_groups(source: Source) -> dict[str, str]:
+    """Each read group of the header, with its sample (SM) if it names one."""
     if source.format == "sam":
         with open_text(source.path) as stream:
             header = []
-            while (line := stream.readline()).startswith("@"):
+            while (line := stream.readline()).startswith("@") or line.isspace():
                 header.append(line.rstrip("\n"))
     else:
         with _opened(source, None) as file:
             header = str(file.header).splitlines()
-    groups = defaultdict(set)
-    for line in header:
-        if line.startswith("@RG"):
-            tags = {field[:2]: field[3:] for field in line.split("\t")[1:]}
-            if tags.get("SM"):
-                groups[tags["SM"]].add(tags.get("ID", ""))
-    return {name: frozenset(ids) for name, ids in groups.items()}
+    lines = (line.split("\t") for line in header if line.startswith("@RG"))
+    return {_tag(fields, "ID:"): _tag(fields, "SM:").strip() for fields in lines}
 
 
 def fragments(
@@ -78,12 +73,14 @@ def fragments(
 ) -> Iterator[tuple[SequenceRecord, ...]]:
     """Single reads and pairs of mates, each as it came off the sequencer."""
     waiting: dict[_Key, tuple[int, SequenceRecord]] = {}
+    declared = read_groups(source) if source.read_groups is not None else {}
     for number, (name, flag, sequence, qualities, group, umi, _) in _spelled_lines(source, scope):
         if flag & _NOT_PRIMARY:
             continue
         if source.read_groups is not None and group not in source.read_groups:
-            if group is None:
+            if group not in declared:
                 cause = "the file holds several samples, and this read has no read group"
+                cause += f" that the header lists (RG is {group})" if group else ""
                 raise malformed(source, number, name, cause)
             continue
         if flag & _QC_FAILED or (flag & _DUPLICATE and not scope.keeps_duplicates):

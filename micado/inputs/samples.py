@@ -4,76 +4,38 @@ from __future__ import annotations
 
 import dataclasses
 import re
-import unicodedata
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-from micado.inputs.alignments import sample_groups
+from micado.inputs import file_names as names
+from micado.inputs.file_names import folder_name, stem
+from micado.inputs.read_groups import is_placeholder, samples_in_header
 from micado.inputs.reads import detect_format, look_like_mates
-from micado.inputs.streams import STDIN, reading
-from micado.model.errors import InputError, log
+from micado.inputs.streams import STDIN, first_bytes, reading
+from micado.model.errors import InputError, listed, log
 from micado.model.limits import MAX_SAMPLES
 from micado.model.sample import Sample, Source
 
-_FORMAT = r"\.(fastq|fq|fasta|fa|fna|fas|sam|bam|ubam|cram|sff|evidence)"
-_COMPRESSION = r"(\.(gz|bgz|bgzf|gzip|bz2|xz|zst|zstd))?$"
-_READ_FILE = re.compile(_FORMAT + _COMPRESSION, re.IGNORECASE)
-_ENDINGS = re.compile(rf"({_FORMAT}|\.txt)?{_COMPRESSION}", re.IGNORECASE)
-_ILLUMINA = re.compile(r"(?P<name>.+?)(?P<number>_S\d+)?(_L\d{3})?_(?P<read>[RI][12])_\d{3}")
-_LANE = re.compile(r"(?P<name>.+?)(?P<number>_S\d+)?_L\d{3}(_R[12])?")
-_MATE = re.compile(r"(?P<name>.+)(?P<mark>[_.]R?)(?P<mate>[12])(?P<part>_\d{3})?", re.IGNORECASE)
-# What trimmers add after the mate's mark: _trimmed, .clean, _val_1.
-_PROCESSED = re.compile(r"(?P<kept>.+_R[12](_\d{3})?)(?P<added>[_.][A-Za-z][\w.-]*?)(_[12])?")
 _CHUNK = re.compile(r"(?P<name>.+)_\d+")
-_BARCODE_FOLDER = re.compile(r"barcode\d+", re.IGNORECASE)
-_NANOPORE_FOLDER = re.compile(r"barcode\d+|fastq_pass", re.IGNORECASE)
-_REJECTED_FOLDER = re.compile(r"unclassified|(fastq|bam)_(fail|skip)")
+_LANE_FOLDER = re.compile(r".*_L\d{3}.*|L0\d")  # of BaseSpace, and of MGI's instruments
+_PLAIN_FOLDER = re.compile(
+    r"[\d._]*((raw|clean|all)?_?(data|reads|fastqs?|fq|bam)?_?(pass)?|L0\d)", re.IGNORECASE
+)
+_LANE_OF_READ = re.compile(rb"@([^:\s]+:){3}(?P<lane>\d)(:\d+){3}")
 
 
-def stem(path: Path) -> str:
-    """A file's name without its format and compression endings."""
-    name = "stdin" if str(path) == STDIN else _ENDINGS.sub("", path.name, count=1) or path.name
-    return unicodedata.normalize("NFC", name)
+@dataclass(frozen=True)
+class _Part:
+    """A source, and the sample that it belongs to."""
 
-
-def files_in(folder: Path, ignored: Collection[Path] = ()) -> list[Path]:
-    """A folder's read files and barcode folders; failing those, what its subfolders hold."""
-    with reading(folder):
-        entries = sorted(e for e in folder.iterdir() if not e.name.startswith("."))
-    files = [
-        entry
-        for entry in entries
-        if _READ_FILE.search(entry.name)
-        and not entry.is_dir()
-        and not (ignored and entry.resolve() in ignored)
-        and not _is_by_product(stem(entry))
-    ]
-    folders = [e for e in entries if e.is_dir() and not _REJECTED_FOLDER.fullmatch(e.name)]
-    if files or any(_NANOPORE_FOLDER.fullmatch(entry.name) for entry in folders):
-        folders = [entry for entry in folders if _NANOPORE_FOLDER.fullmatch(entry.name)]
-    return files + [file for entry in folders for file in files_in(entry, ignored)]
-
-
-def _is_by_product(name: str) -> bool:
-    """Illumina's index reads, and reads that matched no index."""
-    match = _ILLUMINA.fullmatch(name)
-    return bool(match and (match["read"][0] == "I" or match["name"] == "Undetermined"))
-
-
-def expand(paths: Iterable[Path], ignored: Collection[Path] = ()) -> list[Path]:
-    """The files that were named, and those in the folders that were, each once."""
-    files: dict[Path, Path] = {}
-    for path in paths:
-        found = files_in(path, ignored) if path.is_dir() else [path]
-        if not found:
-            raise InputError(
-                f"{path}: the folder holds no reads (.fastq, .fq, .fasta, .fa, .sam, .bam, .cram, "
-                ".sff or .evidence, compressed or not). Name files with other endings one by one."
-            )
-        for file in found:
-            files.setdefault(file.absolute(), file)
-    return list(files.values())
+    file: Path
+    source: Source
+    name: str
+    kin: object  # what the sample's other files have in common with this one
+    barcode: str = ""
+    is_guess: bool = False  # that it is a lane; by itself, it goes by its file's name
 
 
 def sources_of(files: Sequence[Path], copies: Mapping[Path, Path]) -> dict[Path, Source]:
@@ -86,62 +48,161 @@ def sources_of(files: Sequence[Path], copies: Mapping[Path, Path]) -> dict[Path,
             raise InputError(f"{label}: the evidence file is damaged or empty. Scan it again.")
     by_mate: dict[tuple[object, ...], list[tuple[str, Path]]] = defaultdict(list)
     for file in files:
-        name, added = _unprocessed(stem(file))
-        if (match := _MATE.fullmatch(name)) and sources[file].format in ("fastq", "fasta"):
-            certain = "R" in match["mark"].upper() and not added
-            pair = certain, file.absolute().parent, *match.group("name", "mark", "part"), added
-            by_mate[pair].append((match["mate"], file))
+        if (mate := names.mate_of(stem(file))) and sources[file].format in ("fastq", "fasta"):
+            pair = mate.is_certain, file.absolute().parent, mate.name, mate.rest
+            by_mate[pair].append((mate.number, file))
     for (sure, *_), mates in by_mate.items():
-        if sorted(mate for mate, _ in mates) == ["1", "2"]:
+        if sorted(number for number, _ in mates) == ["1", "2"]:
             (_, first), (_, second) = sorted(mates)
             if sure or look_like_mates(sources[first], sources[second]):
                 sources[first] = dataclasses.replace(sources[first], mate=sources.pop(second))
     return sources
 
 
-def _unprocessed(name: str) -> tuple[str, str]:
-    match = _PROCESSED.fullmatch(name)
-    return (match["kept"], match["added"]) if match else (name, "")
-
-
-def _names(file: Path, source: Source) -> Iterator[tuple[str, object, Source]]:
-    """The samples of one source: name, what its other files have in common with it, and source."""
-    folder, name = file.absolute().parent, stem(file)
-    if source.format == "evidence":
-        yield name, file, source
-        return
-    if source.format in ("sam", "bam", "cram"):
-        with reading(source.label):
-            groups = sample_groups(source)
-        for sample, ids in groups.items():
-            part = dataclasses.replace(source, read_groups=ids if len(groups) > 1 else None)
-            yield sample, folder if _BARCODE_FOLDER.fullmatch(folder.name) else file, part
-        if groups:
-            return
-    name = _unprocessed(name)[0] if source.mate else name
-    if _BARCODE_FOLDER.fullmatch(folder.name):
-        yield folder.name, folder, source
-    elif folder.name == "fastq_pass" and (match := _CHUNK.fullmatch(name)):
-        yield match["name"], folder, source
-    elif match := _ILLUMINA.fullmatch(name) or _LANE.fullmatch(name):
-        # BaseSpace gives each lane a folder of its own.
-        run = folder.parent if re.search(r"_L\d{3}", folder.name) else folder
-        yield match["name"], (run, match["number"]), source
-    elif source.mate and (match := _MATE.fullmatch(name)):
-        yield match["name"], file, source
-    else:
-        yield name, file, source
-
-
 def group_samples(sources: Mapping[Path, Source]) -> list[Sample]:
-    groups: dict[tuple[str, object], list[Source]] = defaultdict(list)
-    for file, source in sources.items():
-        for name, kin, part in _names(file, source):
-            groups[name, kin].append(part)
-        match = _ILLUMINA.fullmatch(stem(file))
+    """Lanes and chunks are joined. Samples may still share a name: see `check_cohort`."""
+    by_file = _named_by_folders([_by_name(file, source) for file, source in sources.items()])
+    groups: dict[tuple[str, object], list[_Part]] = defaultdict(list)
+    for part in _named_by_headers(by_file):
+        groups[part.name, part.kin].append(part)
+    samples, guessed = [], []
+    for (name, _), parts in groups.items():
+        _check_files(name, parts)
+        is_guess = any(part.is_guess for part in parts)
+        if is_guess and len(parts) > 1:
+            guessed.append(name)
+        own = _plain_name(parts[0].file, parts[0].source) if is_guess and not parts[1:] else name
+        samples.append(Sample(own, tuple(part.source for part in parts)))
+    if guessed:
+        log.warning(
+            f"Files that differ only in L1, L2 and so on were joined as lanes: {listed(guessed)}. "
+            "If they are different samples, name them in a --samples sheet."
+        )
+    return samples
+
+
+def _plain_name(file: Path, source: Source) -> str:
+    mate = names.mate_of(stem(file)) if source.mate else None
+    return (mate.name or folder_name(file) or stem(file)) if mate else stem(file)
+
+
+def _by_name(file: Path, source: Source) -> _Part:
+    if source.format == "evidence":
+        return _Part(file, source, stem(file), file)
+    return _chunk(file, source) or _lane(file, source) or _single(file, source)
+
+
+def _single(file: Path, source: Source) -> _Part:
+    return _Part(file, source, _plain_name(file, source), file, names.barcode_in(stem(file)))
+
+
+def _chunk(file: Path, source: Source) -> _Part | None:
+    """Nanopore's software writes a sample as many files."""
+    folder, name = file.absolute().parent, stem(file)
+    minknow, numbered = names.MINKNOW.fullmatch(name), _CHUNK.fullmatch(name)
+    # Guppy's "pass" is a word that anyone may use, so there the files must be numbered too.
+    above = names.PASS_FOLDER.fullmatch(folder.parent.name)
+    is_alias = above and not source.mate and (numbered or above[0].lower() != "pass")
+    if is_alias or names.BARCODE_FOLDER.fullmatch(folder.name):
+        return _Part(file, source, folder_name(file), folder, folder_name(file))
+    if minknow and minknow["alias"]:
+        return _Part(file, source, minknow["alias"], folder, minknow["alias"])
+    if run := minknow or names.GUPPY.fullmatch(name):
+        return _Part(file, source, run["run"], folder)
+    if numbered and folder.name in ("fastq_pass", "bam_pass"):
+        return _Part(file, source, numbered["name"], folder)
+    return None
+
+
+def _lane(file: Path, source: Source) -> _Part | None:
+    folder, plain = file.absolute().parent, _plain_name(file, source)
+    run = folder.parent if _LANE_FOLDER.fullmatch(folder.name) else folder
+    name = names.unprocessed(stem(file))[0] if source.mate else stem(file)
+    match = names.ILLUMINA.fullmatch(name) or names.ILLUMINA_LANE.fullmatch(name)
+    if match := match or names.ILLUMINA_LANE.fullmatch(plain):
+        return _Part(file, source, names.without_flow_cell(match["name"]), (run, match["number"]))
+    lane = names.lane_of(plain) or names.lane_of(re.sub(r"_R?1$", "", plain))
+    if not lane:
+        return None
+    if lane.is_certain or lane.name == folder_name(file):
+        return _Part(file, source, lane.name, run)
+    with reading(source.label):
+        read = _LANE_OF_READ.match(first_bytes(source.path))
+    if lane.library or (int(read["lane"]) == lane.number if read else source.mate):
+        return _Part(file, source, lane.name, run, lane.library, is_guess=True)
+    return None
+
+
+def _named_by_folders(parts: list[_Part]) -> list[_Part]:
+    """Where files give only a barcode or a library, a folder that holds no other names them."""
+    held: dict[Path, set[str]] = defaultdict(set)
+    for part in parts:
+        held[part.file.absolute().parent].add(part.barcode)
+    named = []
+    for part in parts:
+        folder, name = part.file.absolute().parent, folder_name(part.file)
+        is_own = part.barcode and part.kin == folder and len(held[folder]) == 1
+        # A lone folder of MinKNOW's files is more often a run's than a sample's.
+        if is_own and not _PLAIN_FOLDER.fullmatch(name) and (part.is_guess or len(held) > 1):
+            named.append(dataclasses.replace(part, name=name, is_guess=False))
+        else:
+            named.append(part)
+    return named
+
+
+def _named_by_headers(parts: list[_Part]) -> Iterator[_Part]:
+    by_header: dict[str, list[_Part]] = defaultdict(list)
+    for part in parts:
+        held = samples_in_header(part.source, stem(part.file))
+        if len(held) > 1:
+            yield from (_Part(part.file, own, name, part.kin) for name, own in held.items())
+        elif held:
+            by_header[next(iter(held))].append(part)
+        else:
+            yield part
+    for name, own in by_header.items():
+        yield from _with_header_name(name, own)
+
+
+def _with_header_name(name: str, parts: list[_Part]) -> Iterator[_Part]:
+    """Files that have one SM. It names them, unless it cannot tell their barcodes apart."""
+    barcodes = sorted({part.barcode for part in parts} - {""})
+    is_shared = len({(part.name, part.kin) for part in parts}) > 1
+    is_useless = len(barcodes) > 1 or (is_placeholder(name) and (is_shared or bool(barcodes)))
+    if is_useless and not is_placeholder(name) and not any(map(_has_alias, parts)):
+        log.warning(
+            f"{listed(barcodes)} share the name {name} (SM), and stay separate samples. "
+            "If they are one, say so with --name or --samples."
+        )
+    for part in parts:
+        if _has_alias(part):
+            yield part
+        elif is_useless:
+            yield dataclasses.replace(part, name=part.barcode or part.name)
+        elif part.barcode and names.PACBIO_MOVIE.fullmatch(stem(part.file)):
+            yield _Part(part.file, part.source, name, part.barcode)  # one library, in any movie
+        else:
+            yield _Part(part.file, part.source, name, part.kin)
+
+
+def _has_alias(part: _Part) -> bool:
+    """A name that someone gave to this barcode. SM may be the pool's."""
+    is_chunk = part.kin == part.file.absolute().parent
+    return is_chunk and bool(part.barcode) and not names.BARCODE_FOLDER.fullmatch(part.name)
+
+
+def _check_files(name: str, parts: Sequence[_Part]) -> None:
+    seen: dict[tuple[Path, str], Path] = {}
+    for part in parts:
+        file = part.file
+        if (other := seen.setdefault((file.absolute().parent, stem(file)), file)) != file:
+            raise InputError(
+                f"{other} and {file} seem to hold the same reads, which sample {name} would count "
+                "twice. Move one away."
+            )
+        match = names.ILLUMINA.fullmatch(stem(file))
         if match and match["read"] == "R2":
             log.warning(f"{file}: its R1 file was not given, so its reads count as single ones.")
-    return [Sample(name, tuple(parts)) for (name, _), parts in groups.items()]
 
 
 def check_cohort(samples: Sequence[Sample]) -> None:

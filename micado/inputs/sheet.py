@@ -1,4 +1,4 @@
-"""Sample sheets."""
+"""Sample sheets: micado's own, Illumina's, MinKNOW's and nf-core's."""
 
 from __future__ import annotations
 
@@ -6,30 +6,25 @@ import dataclasses
 import glob
 import re
 import unicodedata
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from micado.inputs.tables import Row, read_table
-from micado.model.errors import InputError, log
+from micado.inputs.sheet_layout import CONTROL_ROLES, read_rows
+from micado.inputs.tables import Row
+from micado.model.errors import InputError, listed, log
 
-_COLUMNS = {
-    "sample": ("sample", "samplename", "sampleid", "samples", "name"),
-    "files": ("files", "file", "path", "paths", "reads", "filename", "fastq", "bam"),
-    "first": ("fastq1", "file1", "read1", "r1"),
-    "second": ("fastq2", "file2", "read2", "r2"),
-    "role": ("role",),
-    "batch": ("batch",),
-    "normal": ("normal", "matchednormal"),
-    "barcode": ("barcode", "barcodesequence", "barcodes"),
-}
-_CONTROL_ROLES = {"control", "ctrl", "wild type", "wild-type", "wildtype", "wt"}
 _NOTHING = {"", "-", ".", "na", "n/a", "none"}
 _OTHER_ROLES = {"sample", "case", "tumour", "tumor", "patient", "test", "normal", *_NOTHING}
 _ANSWERS = {"yes", "no", "y", "n", "true", "false", "0", "1"}  # to "is this sample normal?"
+_ONE_PER_SAMPLE = "role", "batch", "normal", "barcode", "patient"
 
 
 @dataclass(frozen=True)
 class SheetRow:
+    """One sample, which may have had several rows."""
+
     place: str
     sample: str
     files: list[Path]
@@ -39,53 +34,102 @@ class SheetRow:
     barcode: str
     normal: str = ""
     is_normal: bool = False  # by its role, which does not say whose
+    # What else finds its files:
+    identifier: str = ""  # Illumina's Sample_ID
+    label: str = ""  # Illumina's Sample_Name, which several samples may share
+    number: int = 0  # its place in the sheet, which Illumina writes as _S1
+    flow_cells: tuple[str, ...] = ()
 
 
 def read_sheet(path: Path) -> list[SheetRow]:
-    table = read_table(
-        path,
-        _COLUMNS,
-        lambda found: "sample" in found and bool(found & {"files", "first", "barcode"}),
-        "a column 'sample', and a column 'files' or 'barcode'",
-    )
-    rows: dict[str, SheetRow] = {}
-    for row in table:
-        name, role = row.get("sample"), row.get("role").lower()
+    table = read_rows(path)
+    if not table:
+        raise InputError(f"{path}: the sheet lists no sample.")
+    by_name: dict[str, list[Row]] = defaultdict(list)
+    for row, name in zip(table, _names(table), strict=True):
         if not name:
             raise InputError(f"{row.place}: the sample has no name.")
-        if name in rows:
-            raise InputError(
-                f"{row.place}: two samples are called {name}. Rename one, or put all of its "
-                "files in one cell, separated by semicolons."
-            )
-        if role not in _CONTROL_ROLES | _OTHER_ROLES:
+        if not name.isprintable():
+            raise InputError(f"{row.place}: {name!r} cannot name a sample. Use plain text.")
+        by_name[name].append(row)
+    # nf-core's sheets repeat a name on purpose. Elsewhere it may be a slip.
+    joined = [name for name, own in by_name.items() if sum(bool(r.get("files")) for r in own) > 1]
+    rows = {
+        name: _sample(name, number, own, path.parent)
+        for number, (name, own) in enumerate(by_name.items(), 1)
+    }
+    if joined:
+        log.warning(
+            f"{path}: rows with one name are joined: {listed(joined)}. "
+            "If they are different samples, rename them."
+        )
+    return _with_normals(path, rows)
+
+
+def _plain(cell: str) -> str:
+    """Text that was pasted from a page brings no-break and zero-width spaces along."""
+    return re.sub(r"[^\S\t\n]", " ", re.sub("[\u00ad\u200b-\u200f\u2060]", "", cell)).strip()
+
+
+def _names(table: Sequence[Row]) -> list[str]:
+    identifiers = defaultdict(set)
+    for row in table:
+        identifiers[row.get("sample")].add(row.get("identifier"))
+    names = []
+    for row in table:
+        name, identifier = row.get("sample"), row.get("identifier")
+        if "alias" in row.fields and name == identifier and (not name or "barcode" in row.fields):
+            name = row.get("alias") or row.get("barcode")  # MinKNOW's sample_id is the pool
+        elif not name or len(identifiers[name]) > 1:
+            name = identifier  # of Illumina's two, only this must be there and be unique
+        names.append(_plain(name))
+    return names
+
+
+def _sample(name: str, number: int, rows: Sequence[Row], folder: Path) -> SheetRow:
+    cells = dict.fromkeys(_ONE_PER_SAMPLE, "")
+    files: list[Path] = []
+    mates: dict[Path, Path] = {}
+    for row in rows:
+        if _plain(row.get("role")).lower() not in CONTROL_ROLES | _OTHER_ROLES:
             raise InputError(
                 f"{row.place}: the role {row.get('role')!r} is not known. "
                 "Write 'control' for a wild-type sample, and 'sample' or nothing for the others."
             )
+        for field, earlier in cells.items():
+            cell = _plain(row.get(field).lower() if field == "role" else row.get(field))
+            if earlier and cell and cell != earlier:
+                raise InputError(
+                    f"{row.place}: two samples are called {name}, one with the {field} {earlier} "
+                    f"and one with {cell}. Rename one; or, if they are one sample, make them agree."
+                )
+            cells[field] = earlier or cell
         plain, first, second = (
-            _files(row, row.get(c), path.parent) for c in ("files", "first", "second")
+            _files(row, row.get(column), folder) for column in ("files", "first", "second")
         )
         if second and len(first) != len(second):
             raise InputError(
                 f"{row.place}: {len(first)} files of first mates, {len(second)} of second."
             )
-        files, paired = plain + first + second, dict(zip(first, second, strict=False))
-        control = role in _CONTROL_ROLES
-        rows[name] = SheetRow(
-            row.place,
-            name,
-            files,
-            paired,
-            control,
-            row.get("batch"),
-            row.get("barcode"),
-            row.get("normal"),
-            role == "normal",
-        )
-    if not rows:
-        raise InputError(f"{path}: the sheet lists no sample.")
-    return _with_normals(path, rows)
+        if twice := sorted({*files} & {*plain, *first, *second} or {*first} & {*second}):
+            raise InputError(f"{row.place}: {name} has {twice[0]} twice. Correct one of the two.")
+        files += plain + first + second
+        mates.update(zip(first, second, strict=False))
+    return SheetRow(
+        rows[0].place,
+        name,
+        files,
+        mates,
+        control=cells["role"] in CONTROL_ROLES,
+        batch=cells["batch"],
+        barcode=cells["barcode"],
+        normal=cells["normal"],
+        is_normal=cells["role"] == "normal",
+        identifier="" if "alias" in rows[0].fields else rows[0].get("identifier"),
+        label="" if "alias" in rows[0].fields else rows[0].get("sample"),
+        number=number,
+        flow_cells=tuple(filter(None, (row.get("flow_cell") for row in rows))),
+    )
 
 
 def _with_normals(path: Path, rows: dict[str, SheetRow]) -> list[SheetRow]:
@@ -107,7 +151,12 @@ def _with_normals(path: Path, rows: dict[str, SheetRow]) -> list[SheetRow]:
 
 def _matches(text: str, folder: Path) -> list[Path]:
     # Windows writes backslashes, and macOS may store accents decomposed.
-    for spelling in (text, text.replace("\\", "/"), unicodedata.normalize("NFD", text)):
+    for spelling in (
+        text,
+        text.replace("\\", "/"),
+        unicodedata.normalize("NFD", text),
+        _plain(text),
+    ):
         if (folder / spelling).exists():
             return [folder / spelling]
     return sorted(folder / match for match in glob.glob(text, root_dir=folder))  # noqa: PTH207
@@ -115,7 +164,7 @@ def _matches(text: str, folder: Path) -> list[Path]:
 
 def _files(row: Row, cell: str, folder: Path) -> list[Path]:
     """A cell names files, folders or patterns; a name may itself hold spaces or commas."""
-    if not cell:
+    if not cell or (cell.lower() in _NOTHING - {"."} and not (folder / cell).exists()):
         return []
     if len(cell) < 255 and (files := _matches(cell, folder)):
         return files

@@ -59,7 +59,7 @@ def read_table(
     def table_in(lines: Iterable[Line], where: str, delimiter: str = "") -> _Table | None:
         rest = iter(part(_tidied(lines)))
         for line in itertools.islice(rest, _HEADER_SEARCH):
-            if is_header(set(found := _fields(line.cells, columns))):
+            if is_header(set(found := fields_of(line.cells, columns))):
                 return _Table(where, line, found, rest, delimiter)
         return None
 
@@ -102,7 +102,8 @@ def _tidied(lines: Iterable[Line]) -> Iterator[Line]:
             yield line._replace(cells=cells)
 
 
-def _fields(header: Sequence[str], columns: Columns) -> dict[str, int]:
+def fields_of(header: Sequence[str], columns: Columns) -> dict[str, int]:
+    """The column of each field that the header has."""
     headings = [simplified(cell) for cell in header]
     return {
         field: headings.index(name)

@@ -14,8 +14,9 @@ from dnaio import SequenceRecord
 
 from micado.inputs.barcodes import AMBIGUOUS, NO_BARCODE, Barcodes
 from micado.inputs.cohort import find_samples
+from micado.inputs.folders import expand
 from micado.inputs.pools import split
-from micado.inputs.samples import expand, sources_of
+from micado.inputs.samples import sources_of
 from micado.inputs.sheet import SheetRow, read_sheet
 from micado.inputs.streams import copy_pipes
 from micado.model.errors import InputError, listed, log, without_warnings

@@ -12,7 +12,8 @@ import numpy as np
 from micado.calling.cohort import Cohort
 from micado.calling.published import path_counts
 from micado.inputs.cohort import files_of
-from micado.inputs.samples import expand, sources_of
+from micado.inputs.folders import expand
+from micado.inputs.samples import sources_of
 from micado.model.call import Record, Verdict
 from micado.model.errors import InputError
 from micado.model.sample import Sample
