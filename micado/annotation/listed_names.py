@@ -15,7 +15,7 @@ from micado.inputs.listings import TRANSCRIPT, Listing
 from micado.model.edit import Edit
 
 _QUALIFIED = re.compile(r"(?P<owner>[^\s:(]+)(?:\((?P<within>[^)]*)\))?[\s:]+(?P<change>.+)")
-_PROTEIN = re.compile(r"([NXY]P_\d+|ENS[A-Z]*P\d+)(\.\d+)?|LRG_\d+p\d+")
+PROTEIN = re.compile(r"([NXY]P_\d+|ENS[A-Z]*P\d+)(\.\d+)?|LRG_\d+p\d+")
 _GENOMIC = re.compile(r"(N[CGTWZ]_\w+|LRG_\d+)(\.\d+)?")
 _POSITION = re.compile(r"(?<=[._])(?P<anchor>[-*]?\d+)(?P<offset>[-+]\d+)?")
 _INTRONIC = re.compile(r"c\.\S*\d[-+][\d?]|IVS\d", re.IGNORECASE)
@@ -40,7 +40,7 @@ def is_intronic(name: str) -> bool:
     return bool(_INTRONIC.search(name))
 
 
-def _parsed(text: str) -> Change | None:
+def parse_change(text: str) -> Change | None:
     """With the owners that the name itself gives, as NM_000546.6(TP53):c.524G>A does."""
     splits: list[tuple[str, tuple[str, ...]]] = [(text, ())]
     if match := _QUALIFIED.fullmatch(text):
@@ -113,8 +113,10 @@ def changes_of(listing: Listing, known: Owners) -> Iterator[Change]:
     """A row's names. One that states no transcript is on the row's, and failing that its gene's."""
     words = (word for name in listing.names for word in re.split(r"[\s:()]", name))
     transcripts = (*filter(TRANSCRIPT.fullmatch, words), *listing.transcripts)
-    genes = tuple(gene for gene in listing.genes if not _parsed(gene) or gene not in listing.names)
-    for change in filter(None, map(_parsed, listing.names)):
+    genes = tuple(
+        gene for gene in listing.genes if not parse_change(gene) or gene not in listing.names
+    )
+    for change in filter(None, map(parse_change, listing.names)):
         own = tuple(owner for owner in change.owners if not known.is_genomic(owner))
         # Of the two in T2(TP53) or TP53(T2), the one that is no gene is a transcript.
         own_transcripts = tuple(
@@ -122,7 +124,7 @@ def changes_of(listing: Listing, known: Owners) -> Iterator[Change]:
             for owner in own
             if TRANSCRIPT.fullmatch(owner) or (len(own) == 2 and not known.is_gene(owner))
         )
-        if proteins := tuple(filter(_PROTEIN.fullmatch, own)):
+        if proteins := tuple(filter(PROTEIN.fullmatch, own)):
             owners = (*proteins, *transcripts)
         else:
             owners = own_transcripts or transcripts or own or genes or change.owners

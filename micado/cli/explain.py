@@ -27,7 +27,10 @@ class _AfterCall(Sectioned):
 @section(
     "The question",
     options.sample,
-    options.site("1-based: 867, CONTIG:867, or with an allele as in the VCF, 'CONTIG:867C>T'."),
+    options.site(
+        "A position: 867 or CONTIG:867. An allele as in the VCF: 'CONTIG:867C>T'. "
+        "Or a name: 'c.524G>A', R175H, 'TP53 p.Arg175His'."
+    ),
     options.file(
         "--supporting-reads", "supporting", help="Write the allele's reads: FASTQ or FASTA."
     ),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -10,12 +11,15 @@ from micado.calling import robust
 from micado.calling.cohort import Cohort
 from micado.calling.molecules import described
 from micado.graph import contexts
-from micado.model.call import MEANINGS, Record, Verdict
+from micado.model.call import MEANINGS, Consequence, Record, Verdict, by_column
 from micado.model.errors import listed
 from micado.molecules.tagged import Family
 from micado.outputs.cells import genotype_text
 
 _HIGHEST, _FAMILIES = 5, 20  # that are listed
+_LONG_BASES = re.compile("[ACGTN]{31,}")  # more than the eye can compare
+_KEPT_BASES = 10  # of those, at each end
+_LONGEST_NAME = 60  # characters of a p. name
 
 
 def percent(fraction: float) -> str:
@@ -24,6 +28,23 @@ def percent(fraction: float) -> str:
     ['0%', '0.012%', '4.1%', '83%', '100%']
     """
     return f"{100 * fraction:.0f}%" if fraction >= 0.1 else f"{float(f'{100 * fraction:.2g}'):g}%"
+
+
+def shortened(text: str) -> str:
+    """
+    >>> shortened("G>G" + "ACGT" * 10)
+    'G>GACGTACGTA...GTACGTACGT[41 bases]'
+    """
+
+    def ends(bases: re.Match[str]) -> str:
+        return f"{bases[0][:_KEPT_BASES]}...{bases[0][-_KEPT_BASES:]}[{len(bases[0]):,} bases]"
+
+    return _LONG_BASES.sub(ends, text)
+
+
+def short_allele(record: Record) -> str:
+    position, ref, alt = record.target.vcf_allele(record.edit)
+    return shortened(f"{position} {ref}>{alt}")
 
 
 def explain_sample(cohort: Cohort, column: int) -> str:
@@ -40,17 +61,28 @@ def explain_sample(cohort: Cohort, column: int) -> str:
 
 
 def explain_record(
-    cohort: Cohort, record: Record, column: int, families: Sequence[Family] = ()
+    cohort: Cohort,
+    record: Record,
+    column: int,
+    families: Sequence[Family] = (),
+    name: Consequence | None = None,
 ) -> str:
-    position, ref, alt = record.target.vcf_allele(record.edit)
     verdict = Verdict(record.cells["verdict"][column])
     outcome = {Verdict.PASS: "called", Verdict.known: "carried", Verdict.germline: "carried"}.get(
         verdict, "not called"
     )
-    lines = [f"{record.target.contig}:{position} {ref}>{alt}: {outcome}"]
-    facts = [*_facts(cohort, record, column), *_families(families)]
+    lines = [f"{record.target.contig}:{short_allele(record)}: {outcome}"]
+    facts = [*_names(record, column, name), *_facts(cohort, record, column), *_families(families)]
     lines += [f"  {label:<17}{text}" for label, text in facts]
     return "\n".join(lines)
+
+
+def _names(record: Record, column: int, name: Consequence | None) -> Iterator[tuple[str, str]]:
+    if name and name.hgvs_c:
+        protein = name.hgvs_p[:_LONGEST_NAME] + "..." * (len(name.hgvs_p) > _LONGEST_NAME)
+        yield "name", f"{name.gene} {name.transcript}:{shortened(name.hgvs_c)} {protein}".strip()
+    if catalogs := by_column(record.meaning_for(column).catalog).get("catalog"):
+        yield "catalogued in", listed(catalogs)
 
 
 def _families(families: Sequence[Family]) -> Iterator[tuple[str, str]]:

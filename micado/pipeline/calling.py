@@ -15,6 +15,7 @@ from micado.calling.cohort import Cohort
 from micado.calling.molecules import described, warn_of_counting
 from micado.calling.phase import phase
 from micado.calling.quality import Quality
+from micado.graph.reference import ReferenceGraph
 from micado.inputs.cohort import files_of, find_samples
 from micado.inputs.reference import is_genbank
 from micado.inputs.variants import read_variants
@@ -63,7 +64,9 @@ def _collecting_warnings() -> Iterator[list[str]]:
         log.removeHandler(collector)
 
 
-def _annotator(reference: Path, targets: Sequence[Target], settings: Settings) -> Annotator | None:
+def load_annotator(
+    reference: Path, targets: Sequence[Target], settings: Settings
+) -> Annotator | None:
     annotation = settings.annotation or (reference if is_genbank(reference) else None)
     if not annotation and not settings.catalogs:
         return None
@@ -73,7 +76,14 @@ def _annotator(reference: Path, targets: Sequence[Target], settings: Settings) -
     return Annotator(reference, targets, Path(annotation) if annotation else None, catalogs)
 
 
-def _records(cohort: Cohort, forced: dict[Edit, str], annotator: Annotator | None) -> list[Record]:
+def forced_alleles(graph: ReferenceGraph, settings: Settings) -> dict[Edit, str]:
+    listed = read_variants(Path(settings.force), graph.targets) if settings.force else []
+    return {atom: variant.name for variant in listed for atom in atoms(graph, variant)}
+
+
+def annotated_records(
+    cohort: Cohort, forced: dict[Edit, str], annotator: Annotator | None
+) -> list[Record]:
     spread = functools.partial(in_processes, cohort.settings.threads or available_cores())
     records = cohort.records(forced, spread)
     if cohort.settings.ploidy == 2:
@@ -107,9 +117,8 @@ def call(
         warn_of_names(files)
         scanner, scheme = load_with_scheme(reference, settings)
         graph = scanner.reference
-        annotator = _annotator(reference, graph.targets, settings)
-        listed = read_variants(Path(settings.force), graph.targets) if settings.force else []
-        forced = {atom: variant.name for variant in listed for atom in atoms(graph, variant)}
+        annotator = load_annotator(reference, graph.targets, settings)
+        forced = forced_alleles(graph, settings)
 
         linkage = settings.ploidy == 2 or "haplotypes" in files or annotator is not None
         with find_samples(paths_of(reads), settings, inputs) as samples:
@@ -122,7 +131,7 @@ def call(
             warn_of_counting(evidence)
 
         cohort = Cohort(graph, samples, evidence, settings)
-        records = _records(cohort, forced, annotator)
+        records = annotated_records(cohort, forced, annotator)
         findings = Findings(cohort, records, Quality(cohort, scheme), annotator)
         findings.warn()
 

@@ -1,0 +1,231 @@
+"""Which alleles a `--site` asks about: a position, an allele, or a c. or p. name."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from micado.evidence.evidence import Evidence
+from micado.graph import alleles
+from micado.graph.contexts import LONG, MARGIN, Sites
+from micado.graph.reference import ReferenceGraph
+from micado.inputs.variants import Locator, Site, parse_site
+from micado.model.arrays import Flags, Ints
+from micado.model.call import Record
+from micado.model.edit import Edit, normalised
+from micado.model.errors import InputError, SettingsError, listed
+from micado.model.sequence import BASES
+from micado.model.target import Variant
+from micado.pipeline.assay import atoms
+
+if TYPE_CHECKING:
+    from micado.annotation.annotator import Annotator
+    from micado.annotation.asked import Sense
+
+_MAX_SHOWN = 4  # alleles at a position, or with one p. name
+_NEARBY = 10  # bases within which a call may be another spelling of the one that was expected
+_SAME_RESIDUE = 30  # bases from a codon within which an indel may get its name from it
+_SHORTENED_ALLELE = re.compile(r"(?<=\d)[:\s]?[ACGT>]+(…|\.\.\.).*")  # its position remains
+
+
+@dataclass(frozen=True)
+class Place:
+    """One meaning of a site. Positions and edits are of the graph."""
+
+    start: int
+    end: int
+    edits: Sequence[Edit] = ()  # none for a mere position
+    sense: Sense | None = None  # of a name
+
+
+@dataclass(frozen=True)
+class Answer:
+    place: Place
+    shown: list[Record]
+    asked_for: list[Record]  # those of them whose reads are meant
+    is_missing: bool = False  # no allele has the p. name, so those at its codon are shown
+
+
+def locate(graph: ReferenceGraph, text: str) -> Place:
+    """A typed position, or an allele as the VCF has it."""
+    site = parse_site(text)
+    if site is None:
+        raise SettingsError(
+            f"--site {text!r} is not understood. Write 867, NAME:867 or NAME:867C>T."
+        )
+    return _place_of_site(graph, site, text)
+
+
+def _place_of_site(graph: ReferenceGraph, site: Site, text: str) -> Place:
+    locator = Locator(graph.targets)
+    if not site.contig and len({target.contig for target in graph.targets}) > 1:
+        example = f"{graph.targets[0].contig}:{text}"
+        raise SettingsError(
+            f"The reference has several contigs: name one, as in --site '{example}'."
+        )
+    contig = site.contig or graph.targets[0].contig
+    if not locator.names.resolve(contig):
+        raise InputError(f"--site {text}: {locator.names.complaint(contig)}")
+    target = locator.target_of(contig, site.position, site.position + 1)
+    variant = locator.place(contig, site.edit, f"--site {text}") if site.edit else None
+    if target is None or (site.edit and not variant):
+        raise InputError(f"--site {text}: this lies outside the targets, so it cannot be called.")
+    here = graph.place(target, Edit(site.position - graph.targets[target].offset, "", ""))
+    start = graph.lifted(here).start
+    return Place(start, start + 1, atoms(graph, variant) if variant else ())
+
+
+def _place_of_name(graph: ReferenceGraph, sense: Sense) -> Place:
+    target = sense.placed.target
+    number, edits = graph.targets.index(target), []
+    for edit in sense.edits:
+        if edit.start >= 0 and edit.end <= len(target.sequence):  # an intron may split a codon
+            edits += atoms(graph, Variant(number, normalised(target.sequence, edit)))
+    start = graph.lifted(graph.place(number, Edit(sense.span.start, "", ""))).start
+    return Place(start, start + max(len(sense.span.ref), 1), edits, sense)
+
+
+class Query:
+    """It is made before any read is scanned, so that a wrong site is refused at once."""
+
+    def __init__(self, graph: ReferenceGraph, annotator: Annotator | None, text: str) -> None:
+        self._graph, self._annotator, self._text = graph, annotator, text
+        site = parse_site(_SHORTENED_ALLELE.sub("", text))
+        self._places = [_place_of_site(graph, site, text)] if site else self._named_places()
+
+    def _named_places(self) -> list[Place]:
+        from micado.annotation.asked import parse_name, senses  # Biopython is slow to import
+
+        text, asked = self._text, parse_name(self._text)
+        if not asked:
+            raise SettingsError(
+                f"--site {text!r} is not understood. Write 867, NAME:867, NAME:867C>T, "
+                "c.524G>A or R175H."
+            )
+        if not self._annotator or not self._annotator.placed:
+            raise InputError(
+                f"--site {text}: a c. or p. name can only be found through a gene. "
+                "Add --annotation, or give the position."
+            )
+        found = senses(asked, self._annotator.placed, f"--site {text}")
+        return [_place_of_name(self._graph, sense) for sense in found]
+
+    def candidates(self, evidence: Evidence) -> list[Edit]:
+        """Every allele that the answer may need a record of, whether or not it passes."""
+        edits: list[Edit] = []
+        for place in self._places:
+            edits += [*place.edits, *self._commonest(place, evidence)]
+            edits += self._with_protein_name(place, evidence)
+        return edits
+
+    def answer(self, records: Sequence[Record], evidence: Evidence, column: int) -> Answer:
+        """Of a name's meanings, one under which a call is reported; else the main transcript's."""
+        answers = [self._answer(place, records, evidence, column) for place in self._places]
+        if len(answers) == 1:
+            return answers[0]
+        ranks = [_rank(answer, column) for answer in answers]
+        best = [answer for answer, rank in zip(answers, ranks, strict=True) if rank == max(ranks)]
+        genes = [own.place.sense.placed.transcript.feature.gene for own in best if own.place.sense]
+        if len(set(genes)) > 1:
+            raise SettingsError(
+                f"--site {self._text} fits several genes: {listed(sorted(set(genes)))}. "
+                f"Name one, as in --site '{genes[0]} {self._text}'."
+            )
+        return best[0]
+
+    def nearby(self, answer: Answer, records: Sequence[Record], column: int) -> list[Record]:
+        """The sample's other calls that lie over the site, or end close to it."""
+        graph, place = self._graph, answer.place
+        shown = {record.key for record in answer.shown}
+        carried = [own for own in records if own.carriers[column] and own.key not in shown]
+        keys = np.array([record.key for record in carried], np.int64)
+        sites = graph.site_reader.sites(keys, {own.key: own.edit.alt for own in carried})
+        first, last = graph.bounds(place.start)
+        near = _overlap(sites, max(place.start - _NEARBY, first), min(place.end + _NEARBY, last))
+        return [carried[row] for row in np.flatnonzero(near)]
+
+    def _answer(
+        self, place: Place, records: Sequence[Record], evidence: Evidence, column: int
+    ) -> Answer:
+        by_key = {record.key: record for record in records}
+        spelled = [by_key[alleles.key_of(edit)] for edit in place.edits]
+        is_protein = bool(place.sense and place.sense.protein)
+        if place.sense and is_protein:
+            named = [own for own in records if _has_name(own, place.sense)]
+            seen = sorted(
+                (own for own in named if own.reads[column]),
+                key=lambda own: (not own.carriers[column], -own.reads[column]),
+            )
+            carried = [own for own in seen if own.carriers[column]]
+            spelled = carried or seen[:_MAX_SHOWN] or spelled or named[:_MAX_SHOWN]
+        if spelled:
+            return Answer(place, spelled, spelled)
+        shown = [by_key[alleles.key_of(edit)] for edit in self._commonest(place, evidence)]
+        return Answer(place, shown, [] if is_protein else shown[:1], is_protein)
+
+    def _commonest(self, place: Place, evidence: Evidence) -> list[Edit]:
+        """The sample's alleles that touch a place; with none, its first base's substitutions."""
+        keys, sites = self._alleles_of(evidence)
+        here = _overlap(sites, place.start, place.end)
+        # A long edit that merely passes over it belongs to its two ends. A repeat's slips do not.
+        passes_over = (sites.low < place.start - _NEARBY) & (place.end + _NEARBY < sites.high)
+        here &= ~(passes_over & (sites.context == LONG))
+        base = self._graph.text[place.start]
+        found = self._edits(keys[here][:_MAX_SHOWN], evidence)
+        return found or [Edit(place.start, base, other) for other in BASES if other != base]
+
+    def _with_protein_name(self, place: Place, evidence: Evidence) -> list[Edit]:
+        sense = place.sense
+        if not sense or not sense.protein or not self._annotator:
+            return []
+        keys, sites = self._alleles_of(evidence)
+        near = _overlap(sites, place.start - _SAME_RESIDUE, place.end + _SAME_RESIDUE)
+        return [
+            edit
+            for edit in self._edits(keys[near], evidence)
+            if sense.is_among(self._annotator.meaning(*self._graph.on_target(edit)).consequences)
+        ]
+
+    def _alleles_of(self, evidence: Evidence) -> tuple[Ints, Sites]:
+        """The commonest first."""
+        own = evidence.alleles
+        keys = own.keys[np.argsort(-own.reads(), kind="stable")]
+        keys = keys[~alleles.is_void(keys)]
+        return keys, self._graph.site_reader.sites(keys, evidence.long_insertions)
+
+    def _edits(self, keys: Ints, evidence: Evidence) -> list[Edit]:
+        text, long = self._graph.text, evidence.long_insertions
+        return [alleles.edit_of(key, text, long) for key in keys.tolist()]
+
+
+def _overlap(sites: Sites, start: int, end: int) -> Flags:
+    """An indel lies on its whole repeat, and on the base beside it, where the VCF writes it."""
+    beside = sites.growth != 0
+    overlap: Flags = (sites.low + MARGIN - beside < end) & (start < sites.high - MARGIN + beside)
+    return overlap
+
+
+def _has_name(record: Record, sense: Sense) -> bool:
+    """Alone, or with its neighbours on some sample's reads."""
+    meanings = record.meaning, *record.meaning_in.values()
+    return any(sense.is_among(meaning.consequences) for meaning in meanings)
+
+
+def _rank(answer: Answer, column: int) -> tuple[bool, bool, bool]:
+    """Whether the sample has a call of that name; any sample has; it is the main transcript."""
+    sense = answer.place.sense
+    assert sense
+    reported = [
+        record
+        for record in answer.asked_for
+        if any(map(sense.is_on, record.meaning_for(column).consequences[:1]))
+    ]
+    return (
+        any(record.carriers[column] for record in reported),
+        any(record.carriers.any() for record in reported),
+        sense.placed.transcript.feature.is_main,
+    )
