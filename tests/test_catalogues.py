@@ -148,7 +148,7 @@ def test_positions_of_another_assembly_do_not_match_by_chance(tmp_path, caplog, 
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_variant_summary_is_read_on_the_references_assembly_alone(tmp_path, seed):
+def test_variant_summary_is_read_on_the_references_assembly_alone(tmp_path, caplog, seed):
     rng, text = np.random.default_rng(seed), SUMMARY
     ours, theirs = rng.permutation(["GRCh37", "GRCh38"])
     edits = [snv(GENOME, int(at)) for at in rng.choice(380, 20, replace=False)]
@@ -161,6 +161,7 @@ def test_variant_summary_is_read_on_the_references_assembly_alone(tmp_path, seed
     path.write_bytes(gzip.compress(text.encode()))
     expected = {typed(edit): [f"class {number}"] for number, edit in enumerate(edits)}
     assert matches(tmp_path, path, contig="chr17") == expected
+    assert not caplog.text
 
 
 def test_two_assemblies_that_fit_equally_well_are_not_chosen_between(tmp_path, caplog):
@@ -187,6 +188,22 @@ def test_variant_summary_matches_an_mrna_by_its_names_once(tmp_path):
     assert dict(entry)["ClinicalSignificance"] == "c.524G>A (p.Arg175His)"
     assert target.sequence[761] == "G"
     assert not annotator.meaning(target, Edit(761, "G", "A")).catalog
+
+
+@pytest.mark.parametrize("contig", ["chr17", "NC_000017.11"])
+def test_rows_that_a_table_has_only_on_another_assembly_are_counted(tmp_path, caplog, contig):
+    rows = "17,4,G,A,hg38,P\n17,7,G,A,GRCh38.p14,Q\n17,10,G,A,hg19,R\n17,9000,G,A,hg19,S\n"
+    found = matches(tmp_path, "chrom,pos,ref,alt,build,class\n" + rows, REPEATS, contig=contig)
+    assert found == {"4G>A": ["P"], "7G>A": ["Q"]}
+    assert "2 catalogue entries have positions on another assembly" in caplog.text
+
+
+def test_a_summary_that_a_spreadsheet_saved_is_read_or_refused(tmp_path):
+    row = summary_row("x", '"Pathogenic, low penetrance"', "GRCh38", "4.0", "G", "A")
+    found = matches(tmp_path, SUMMARY + row, REPEATS, contig="chr17")
+    assert found == {"4G>A": ["Pathogenic, low penetrance"]}
+    with pytest.raises(InputError, match="line 2: the position is '7,675,088'"):
+        matches(tmp_path, SUMMARY + summary_row("x", "P", "GRCh38", "7,675,088", "G", "A"))
 
 
 def test_a_summary_that_was_cut_short_is_refused(tmp_path):

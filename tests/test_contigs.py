@@ -30,6 +30,7 @@ def written(path, text):
     [
         ({"chrM": 16_569}, "MT", "chrM"),
         ({"chrM": 16_571}, "MT", None),  # hg19's is another sequence
+        ({"chr17": 0}, "17.0", "chr17"),
         ({"X": 0}, "NC_000023.10", "X"),
         ({"chr17": GRCH38}, "NC_000017.10", None),
         ({"NC_000017.11": 0}, "NC_000017.10", None),

@@ -19,6 +19,7 @@ from micado.annotation.listed_sites import Sighting, sightings
 from micado.annotation.protein import short_name
 from micado.annotation.transcripts import Placed
 from micado.graph.edits import atomic_edits
+from micado.inputs.clinvar import is_variant_summary
 from micado.inputs.listings import TRANSCRIPT, Listing, table_listings, vcf_listings
 from micado.inputs.variants import Locator, foreign_contig
 from micado.inputs.vcf import is_vcf, stated_reference, vcf_header
@@ -36,6 +37,7 @@ class _Account:
     wrong: list[str] = field(default_factory=list)  # why each contradicts the reference
     unread: list[str] = field(default_factory=list)
     elsewhere: list[str] = field(default_factory=list)  # on contigs or genes that are not ours
+    other_assembly: list[str] = field(default_factory=list)
     unknown: dict[str, None] = field(default_factory=dict)  # those contigs and genes
     assumed: dict[str, None] = field(default_factory=dict)  # transcripts, among equals
     stand_ins: dict[str, None] = field(default_factory=dict)  # transcripts, for unknown ones
@@ -51,8 +53,13 @@ class _Account:
                 f"{len(self.unread)} catalogue entries spell out no variant, and cannot be "
                 f"matched. The first: {self.unread[0]}"
             )
+        if self.other_assembly and self.fitting:
+            log.warning(
+                f"{len(self.other_assembly)} catalogue entries have positions on another assembly, "
+                f"and cannot be matched. Lift them over. The first: {self.other_assembly[0]}"
+            )
         if not self.fitting and not self.wrong:
-            why = self.elsewhere[0] if self.elsewhere else "Is it for another reference?"
+            why = [*self.other_assembly, *self.elsewhere, "Is it for another reference?"][0]
             log.warning(f"{path}: no entry lies on the targets. {why}")
         elif self.unknown:
             log.warning(
@@ -109,12 +116,14 @@ class Catalog:
                     "such as ClinVar's variant_summary.txt."
                 )
         self._file_all(listings, sightings(path, listings, locator))
+        if is_variant_summary(path):  # it has a row for the reference's assembly too
+            self._account.other_assembly.clear()
         self._account.warn(path)
 
     def _file_all(self, listings: list[Listing], found: list[Sighting]) -> None:
         """Positions come first. A variant that has a row for each assembly is filed once."""
         done = set()
-        for listing, (variant, _, _) in zip(listings, found, strict=True):
+        for listing, (variant, *_) in zip(listings, found, strict=True):
             if variant and (key := (*_identity(listing), variant)) not in done:
                 done |= {key, _identity(listing)}
                 self._file(self._locator.targets[variant.target], variant.edit, listing.entry)
@@ -155,10 +164,10 @@ class Catalog:
         is_on_our_contig = site and (not site.contig or self._locator.names.resolve(site.contig))
         if complaints:
             account.wrong.append(complaints[0])
+        elif sighting.is_of_other_assembly:
+            account.other_assembly.append(sighting.complaint)
         elif is_on_our_contig:
-            (account.elsewhere if listing.assembly else account.wrong).extend(
-                filter(None, [sighting.complaint])
-            )
+            account.wrong += filter(None, [sighting.complaint])
         elif unknown:
             account.unknown[unknown[0]] = None
             account.elsewhere.append(

@@ -29,6 +29,7 @@ class Sighting(NamedTuple):
     variant: Variant | None = None
     complaint: str = ""
     is_on_target: bool = False
+    is_of_other_assembly: bool = False
 
 
 def sightings(path: Path, listings: Sequence[Listing], locator: Locator) -> list[Sighting]:
@@ -43,10 +44,11 @@ def sightings(path: Path, listings: Sequence[Listing], locator: Locator) -> list
 
     by_chance = undecided = 0
     for index, (listing, sighting) in enumerate(zip(listings, found, strict=True)):
-        if not sighting.is_on_target:
+        if rivals and listing.assembly and listing.assembly not in rivals:
+            why = f"it is for {listing.assembly}, and the reference fits {listed(rivals)}."
+            found[index] = Sighting(None, f"{listing.place}: {why}", is_of_other_assembly=True)
+        elif not sighting.is_on_target:
             continue
-        if listing.assembly and listing.assembly not in rivals:
-            found[index] = Sighting()
         elif sighting.variant and support[listing.assembly] < _DISBELIEF:
             found[index], by_chance = Sighting(), by_chance + 1
         elif listing.assembly and not backing[sighting.variant, listing.names] >= set(rivals):
@@ -89,7 +91,7 @@ def _sighting(listing: Listing, locator: Locator) -> Sighting:
         return Sighting()
     if names.assembly and listing.assembly in set(ASSEMBLIES) - {names.assembly}:
         why = f"it is for {listing.assembly}, and the reference is {names.assembly}."
-        return Sighting(None, f"{listing.place}: {why}")
+        return Sighting(None, f"{listing.place}: {why}", is_of_other_assembly=True)
     contigs = [site.contig] if site.contig else _contigs_meant(listing, locator, site.position)
     if len(contigs) > 1:
         why = f"the position may be on any of {listed(contigs)}. Add a column 'chrom'."

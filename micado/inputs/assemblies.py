@@ -67,6 +67,8 @@ def chromosome_of(contig: str) -> str:
     if name in _ACCESSIONS:
         return _ACCESSIONS[name][0]
     name = name.removeprefix("CHR")
+    if re.fullmatch(r"\d\d?\.0", name):  # as pandas writes a column of numbers that has gaps
+        return name.removesuffix(".0")
     return MITOCHONDRION if name == "M" else name
 
 

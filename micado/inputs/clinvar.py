@@ -59,17 +59,30 @@ def summary_rows(
                     f"{path}, line {number}: fewer cells than the header has. "
                     "If the file was cut short, download it again."
                 )
-            start = cells[position].strip()
-            if (
-                (start.isdecimal() and locator.holds(cells[contig], int(start) - 1))
+            is_wanted = (
+                _may_be_on_target(cells[contig], cells[position].strip(), locator)
                 or is_annotated(cells[gene])
                 or is_annotated(cells[name].partition("(")[0])
-            ) and _headings(line) != headings:
+            )
+            if is_wanted and _headings(line) != headings:
                 yield _row(f"{path}, line {number}", headings, columns, cells)
 
 
+def _may_be_on_target(contig: str, position: str, locator: Locator) -> bool:
+    """A position that a spreadsheet has rewritten is kept, to be read or refused by its line."""
+    if position.isdecimal():
+        return locator.holds(contig, int(position) - 1)
+    return position[:1].isdecimal()
+
+
+def _unquoted(cell: str) -> str:
+    """A spreadsheet that saves the file again puts quotes around cells with commas."""
+    is_quoted = len(cell) > 1 and cell[0] == cell[-1] == '"'
+    return cell[1:-1].replace('""', '"') if is_quoted else cell
+
+
 def _row(place: str, headings: list[str], columns: dict[str, int], cells: list[str]) -> Row:
-    cells = [cell.strip() for cell in cells]
+    cells = [_unquoted(cell.strip()) for cell in cells]
     used = set(columns.values())
     pairs = enumerate(zip(headings, cells, strict=False))
     extra = {heading: cell for index, (heading, cell) in pairs if heading and index not in used}
