@@ -9,10 +9,12 @@ import sys
 from pathlib import Path
 
 import click
+import openpyxl
 import pytest
 from click.testing import CliRunner
 
 from micado.cli.main import micado as commands
+from micado.model.sequence import reverse_complement
 from micado.workflow import options
 from tests.builders import Lab, dna, fastq, run, snv, vcf
 from tests.test_evidence import make, snakemake
@@ -86,6 +88,7 @@ def rewrite(path, text):
         ("one/force.vcf", {"one"}),
         ("one/background/old/x.fastq", {"one"}),
         ("one/primers.xlsx", {"one", "one/a", "one/b"}),
+        ("one/primers.fa", {"one", "one/a", "one/b"}),
         ("two/targets.interval_list", {"two", "two/a", "two/b"}),
         ("two/known.vcf", {"two", "two/a", "two/b"}),
         ("one/notes.txt", set()),
@@ -161,8 +164,9 @@ def test_outputs_stay_apart_and_are_not_taken_for_inputs(batch):
 def test_a_sheet_redoes_only_the_rows_that_changed_and_omits_nothing_in_silence(batch):
     sheet = batch.one.folder / "samples.csv"
     sheet.write_text("sample,files,role\na,reads/a.fastq,\n")
+    fastq(batch.one.reads / "Undetermined_S0_L001_R1_001.fastq", ["ACGT"])
     batch.run()
-    assert "not called: reads/b.fastq" in batch.messages
+    assert "not called: reads/b.fastq. " in batch.messages
     sheet.write_text("sample,files,role\na,reads/a.fastq,\nb,reads/b.fastq,\n")
     assert batch.run() == {"one", "one/b"}
     sheet.write_text("sample,files,role\na,reads/a.fastq,\nb,reads/b.fastq,control\n")
@@ -237,3 +241,26 @@ def test_the_workflow_is_written_out_and_replaces_no_edited_file(tmp_path):
     refused = CliRunner().invoke(commands, ["workflow", "-o", str(copies)])
     assert "Snakefile: it exists, and differs" in refused.stderr
     assert (copies / "Snakefile").read_text() == "mine"
+
+
+def workbook(path, *rows):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.save(path)
+
+
+def test_a_cohort_of_workbooks_with_a_sheet_that_names_no_files(batch):
+    lab = batch.one
+    shutil.rmtree(batch.two.folder)
+    shutil.rmtree(lab.folder / "evidence")
+    position, *alleles = lab.allele(snv(lab.reference, 99))
+    pair = lab.reference[:20], reverse_complement(lab.reference[-20:])
+    workbook(lab.folder / "samples.xlsx", ["sample", "role"], ["a"], ["b", "control"])
+    workbook(batch.root / "primers.xlsx", ["ex5", *pair])
+    for note, redone in (("harmless", {"one", "one/a", "one/b"}), ("pathogenic", {"one"})):
+        header = ["contig", "pos", "ref", "alt", "note"]
+        workbook(batch.root / "catalog.xlsx", header, ["gene", position, *alleles, note])
+        assert batch.run(really=True) == redone
+        assert note in (lab.folder / "calls.tsv").read_text()
+    assert "b | ex5" in (lab.folder / "qc.tsv").read_text()

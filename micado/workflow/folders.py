@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
+from micado.inputs.file_names import READ_FILE
 from micado.model.errors import InputError, log
 from micado.workflow.options import REPEATABLE, Options
 
@@ -18,7 +18,7 @@ _GENBANK = "gb", "gbk", "gbff", "genbank"
 _ENDINGS = {  # by preference; each may be gzipped
     "reference": ("fa", "fasta", *_GENBANK, "fna"),
     "targets": ("bed", "interval_list"),
-    "primers": ("bed", "tsv", "csv", "xlsx"),
+    "primers": ("bed", "tsv", "csv", "xlsx", "txt", "fa", "fasta"),
     "known": ("vcf", "tab", "bcf"),
     "annotation": ("gff3", *_GENBANK, "gff", "gtf"),
     "catalog": ("vcf", "bcf", *_TABLES, "txt"),
@@ -26,9 +26,6 @@ _ENDINGS = {  # by preference; each may be gzipped
     "samples": _TABLES,
 }
 _INDEX_ENDINGS = ".fai", ".gzi", ".tbi", ".csi", ".idx", ".dict"
-_READ_FILE = re.compile(
-    r"\.(f(ast)?[aq]|fna|fas|sam|u?bam|cram|sff|evidence)(\.\w*z\w*)?$", re.IGNORECASE
-)
 _LISTED = 8  # names in one message
 
 
@@ -58,7 +55,7 @@ def read_files(path: Path) -> list[Path]:
         seen.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         for name in sorted(names):
-            if _READ_FILE.search(name) and not name.startswith("."):
+            if READ_FILE.search(name) and not name.startswith("."):
                 files.append(Path(parent, name))
     return files
 
@@ -107,7 +104,7 @@ def cohort_inputs(
 
 def output_names(options: Options) -> dict[str, str]:
     for kind, name in options.outputs.items():
-        is_input = _kind(name) in (*_ENDINGS, "reads", "background") or _READ_FILE.search(name)
+        is_input = _kind(name) in (*_ENDINGS, "reads", "background") or READ_FILE.search(name)
         if is_input or name in ("", "-", "..", EVIDENCE):
             raise InputError(
                 f"--{kind} {name}: in a cohort's folder, this name means something else. "
@@ -132,7 +129,7 @@ def cohort_folders(root: Path, named: Collection[Path]) -> list[Path]:
             folders.append(path)
         elif not path.exists():
             raise InputError(f"{path}: the link leads nowhere. Mend it, or remove it.")
-        elif _READ_FILE.search(path.name) and path not in named and not is_own(path, root):
+        elif READ_FILE.search(path.name) and path not in named and not is_own(path, root):
             passed_over.append(path)
     if not folders:
         raise InputError(f"{root}: no cohort folder in it. Put each cohort's reads in a folder.")

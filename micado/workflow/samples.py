@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import logging
-import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from micado.inputs.cohort import find_samples
+from micado.inputs.folders import Folders
 from micado.model.errors import InputError, MicadoError, SettingsError, log, without_warnings
 from micado.model.sample import Sample
 from micado.model.settings import Settings
 from micado.workflow.folders import EVIDENCE, STATE, is_own, listed, read_files
-
-# Nobody lists these in a sheet.
-_BY_PRODUCT = re.compile(r"Undetermined_|_I[12]_\d{3}|unclassified|unassigned|_fail\b|fail_reads")
 
 
 class Member(NamedTuple):
@@ -126,13 +123,20 @@ def members_of(folder: Path, sheet: Path | None, others: Collection[Path]) -> li
     return members
 
 
+def _by_products(folder: Path) -> set[Path]:
+    """Files such as index reads and unassigned ones, which nobody lists in a sheet."""
+    folders = Folders()
+    with without_warnings(), suppress(InputError):  # it may hold nothing else
+        folders.expand([folder])
+    return {file for file, reason in folders.passed_over.items() if not reason.remedy}
+
+
 def _warn_of_unused(folder: Path, files: list[Path], members: list[Member]) -> None:
     used = {file.resolve() for member in members for file in member.inputs}
-    unused = [
-        file
-        for file in files
-        if file.resolve() not in used and not _BY_PRODUCT.search(str(file.relative_to(folder)))
-    ]
+    unused = [file for file in files if file.resolve() not in used]
+    if unused:
+        by_products = _by_products(folder)
+        unused = [file for file in unused if file not in by_products]
     if unused:
         log.warning(
             f"{folder}: in no sample, and so not called: {listed(unused, folder)}. "
