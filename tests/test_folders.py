@@ -124,6 +124,10 @@ LAYOUTS = {
     ),
     "eurofins": ([f"NG-123_A_lib45_678_{n}_{{}}.fastq.gz" for n in (1, 2)], {"NG-123_A": 4}),
     "flow cells": (["A_HABCDDSX5_L001_R{}.fq", "A_HEFGHDSX5_L002_R{}.fq"], {"A": 4}),
+    "lanes in other places": (
+        ["A_R{}_L001.fq", "A_R{}_L002.fq", "B_S2_L1_R{}_001.fq", "B_S2_L2_R{}_001.fq"],
+        {"A": 4, "B": 4},
+    ),
     "lanes by name": (["A_lane1_R{}.fq", "A_lane2_R{}.fq"], {"A": 4}),
     "lanes in the sample's folder": (["B/B_L{}.fq"], {"B": 2}),
     "not lanes": (
@@ -151,7 +155,7 @@ def test_instruments_folders_need_no_word(tmp_path, caplog, names, expected):
         (["A.fq", "B.fq.part", "C_sequence.txt.gz"], {"A": 1}, "C_sequence.txt.gz"),
         (["A.fq", "B.fastq.ora"], {"A": 1}, "B.fastq.ora"),
         (["fastq_pass/barcode01/x.fq", "old/y.fq"], {"barcode01": 1}, "old/y.fq"),
-        (["A_L1_R{}.fq", "A_L2_R{}.fq"], {"A": 4}, "joined as lanes: A"),
+        (["A_L1_R{}.fq", "A_L2_R{}.fq", "B_L1_R{}.fq"], {"A": 4, "B": 2}, "joined as lanes: A"),
         (["L0{}/V300012345_L0{}_57.fq"], {"V300012345_57": 2}, "joined as lanes"),
         (["barcode0{}/x.bam=pool"], {"barcode01": 1, "barcode02": 1}, "share the name pool"),
     ],

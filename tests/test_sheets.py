@@ -101,6 +101,14 @@ def test_files_with_no_row_and_rows_with_no_files_are_named(tmp_path, caplog):
         reads_in(reads, samples=written(tmp_path / "s.csv", "Sample_ID\nA\nB\n"))
 
 
+@pytest.mark.parametrize("row", ["FAX1,pool,Ann", "FAX1,pool,"])
+def test_a_flow_cells_barcodes_are_not_joined_for_want_of_a_column(tmp_path, row):
+    reads = make(tmp_path / "run", *(chunks(name, name) for name in ("barcode01", "barcode02")))
+    sheet = written(tmp_path / "s.csv", f"flow_cell_id,sample_id,alias\n{row}\n")
+    with pytest.raises(InputError, match="line 2: no folder or file"):
+        reads_in(reads, samples=sheet)
+
+
 def test_a_files_other_samples_are_named(tmp_path, caplog):
     pooled(tmp_path / "run.sam", ["a=A", "b=Bo"], *"abb")
     assert reads_in(samples=written(tmp_path / "s.csv", "sample,bam\nA,run.sam\n")) == {"A": 1}
@@ -135,6 +143,9 @@ def test_repeated_rows_must_agree(tmp_path, column):
         ("sample,files,Run ID\nA,a1.fq,1\n", "meant as 'batch'"),
         ("sample,files,normal_id\nA,a1.fq,B\n", "meant as 'normal'"),
         ("sample,files,status\nA,a1.fq,0\nB,a2.fq,1\n", "meant as 'normal'"),
+        ("sample,files,batch\nA,a1.fq,1\nB,a2.fq,1.0\n", "1, 1.0 are separate batches"),
+        ("sample,files,batch\nA,a1.fq,Run 1\nB,a2.fq,run1\n", "separate batches"),
+        ("sample,files,batch\nA,a1.fq,1\nB,a2.fq,\n", "no batch make one of their own: B"),
         ("sample,fastq_1,reverse\nA,a1.fq,a2.fq\n", "meant as 'fastq_2'"),
         ("sample,files,note,age,strandedness,date\nA,a1.fq,again,61,auto,2024-03-01\n", ""),
     ],

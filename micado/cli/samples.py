@@ -39,11 +39,11 @@ def command(reads: tuple[Path, ...], reference: Path | None, as_json: bool, **ch
             for s, own in zip(samples, files, strict=True)
         )
         click.echo(json.dumps(list(rows), indent=2))
-        return
-    for sample, own in zip(samples, files, strict=True):
-        notes = ["control"] * sample.control + [f"batch {sample.batch}"] * bool(sample.batch)
-        notes += [f"normal {sample.normal}"] * bool(sample.normal)
-        notes += ["paired"] * any(source.mate for source in sample.sources)
-        click.echo("\n  ".join([sample.name + "".join(f", {note}" for note in notes), *own]))
+    else:
+        for sample, own in zip(samples, files, strict=True):
+            notes = ["control"] * sample.control + [f"batch {sample.batch}"] * bool(sample.batch)
+            notes += [f"normal {sample.normal}"] * bool(sample.normal)
+            notes += ["paired"] * any(source.mate for source in sample.sources)
+            click.echo("\n  ".join([sample.name + "".join(f", {note}" for note in notes), *own]))
     for reason, left in by_reason(passed_over).items():
-        click.echo("\n  ".join([f"\nPassed over: {reason.text}", *map(str, left)]))
+        click.echo("\n  ".join([f"\nPassed over: {reason.text}", *map(str, left)]), err=as_json)

@@ -14,7 +14,9 @@ _COMPRESSION = r"(\.(gz|bgz|bgzf|gzip|bz2|xz|zst|zstd))?$"
 _ENDINGS = re.compile(rf"({_FORMAT}|\.txt)?{_COMPRESSION}", re.IGNORECASE)
 READ_FILE = re.compile(_FORMAT + _COMPRESSION, re.IGNORECASE)
 
-ILLUMINA = re.compile(r"(?P<name>.+?)(?P<number>_S\d+)?(_L\d{3})?_(?P<read>[RI][12])_\d{3}")
+ILLUMINA = re.compile(
+    r"(?P<name>.+?)((?P<number>_S\d+)(_L\d{1,3})?|_L\d{3})?_(?P<read>[RI][12])_\d{3}"
+)
 ILLUMINA_LANE = re.compile(r"(?P<name>.+?)(?P<number>_S\d+)?[_.]L\d{3}([_.]R[12])?")
 # Flow cell, verdict, barcode or alias, one or two run IDs, and the chunk's number.
 MINKNOW = re.compile(
@@ -38,7 +40,7 @@ _FLOW_CELL = (
     r"|AA[A-Z0-9]{5}(M5|HV))|0{9}-[A-Z0-9]{5}"
 )
 _SERVICE_NAMES = (
-    re.compile(r"(?P<name>.+)_[A-Z]{3,5}\d{6,}-\d[A-Za-z][A-Za-z0-9-]*_[A-Z0-9]{9,10}"),  # Novogene
+    re.compile(r"(?P<name>.+)_[A-Z]{3,5}\d{4,}-\d[A-Za-z][A-Za-z0-9-]*_[A-Z0-9]{4,10}"),  # Novogene
     re.compile(rf"(?P<name>.+)[_.]({_FLOW_CELL})"),
 )
 _BGI_RUN = re.compile(rf"[A-Z]{{1,2}}\d{{9,10}}[A-Z]{{0,2}}|(\d{{6}}_\w+_)?({_FLOW_CELL})")

@@ -52,7 +52,7 @@ _FILE_REASONS = {
     r"Undetermined_(S0|Undetermined|L\d+|R[12])(_.+)?|\w+_L0\d_undecoded(_[12])?": _UNASSIGNED,
     r"([0-9a-f-]{36}|[0-9a-f]{40})_unclassified": _UNASSIGNED,
     r"(m\d.+|(.+\.)?hifi_reads)\.(unassigned|unbarcoded)(\..+)?": _UNASSIGNED,
-    r"nomatch[_.](rawlib|R_\d).*|R_\d.+\.nomatch": _UNASSIGNED,
+    r".+\.unbarcoded|nomatch[_.](rawlib|R_\d).*|R_\d.+\.nomatch": _UNASSIGNED,
     r"rawtf(\.basecaller)?": _TEST_FRAGMENTS,
 }
 _PACKED_FILE = re.compile(
@@ -83,7 +83,10 @@ class Folders:
         left = {file: why for file, why in self.passed_over.items() if file.resolve() not in taken}
         for reason, files in by_reason(left).items():
             if reason.remedy:
-                log.warning(f"Passed over ({reason.text}): {_named(files)}. {reason.remedy}")
+                log.warning(
+                    f"Passed over ({reason.text}): {_named(files)}. {reason.remedy} "
+                    "'micado samples' lists each file."
+                )
         return left
 
     def _reads_in(self, folder: Path) -> list[Path]:

@@ -35,7 +35,7 @@ class _Part:
     name: str
     kin: object  # what the sample's other files have in common with this one
     barcode: str = ""
-    is_guess: bool = False  # that it is a lane; by itself, it goes by its file's name
+    is_guess: bool = False  # that it is a lane
 
 
 def sources_of(files: Sequence[Path], copies: Mapping[Path, Path]) -> dict[Path, Source]:
@@ -65,14 +65,14 @@ def group_samples(sources: Mapping[Path, Source]) -> list[Sample]:
     groups: dict[tuple[str, object], list[_Part]] = defaultdict(list)
     for part in _named_by_headers(by_file):
         groups[part.name, part.kin].append(part)
-    samples, guessed = [], []
+    guessed = [name for (name, _), own in groups.items() if own[1:] and own[0].is_guess]
+    samples = []
     for (name, _), parts in groups.items():
         _check_files(name, parts)
-        is_guess = any(part.is_guess for part in parts)
-        if is_guess and len(parts) > 1:
-            guessed.append(name)
-        own = _plain_name(parts[0].file, parts[0].source) if is_guess and not parts[1:] else name
-        samples.append(Sample(own, tuple(part.source for part in parts)))
+        # With no sample in two lanes, an L1 is left in its name.
+        keeps_lane = parts[0].is_guess and not guessed
+        own_name = _plain_name(parts[0].file, parts[0].source) if keeps_lane else name
+        samples.append(Sample(own_name, tuple(part.source for part in parts)))
     if guessed:
         log.warning(
             f"Files that differ only in L1, L2 and so on were joined as lanes: {listed(guessed)}. "
@@ -117,7 +117,9 @@ def _chunk(file: Path, source: Source) -> _Part | None:
 def _lane(file: Path, source: Source) -> _Part | None:
     folder, plain = file.absolute().parent, _plain_name(file, source)
     run = folder.parent if _LANE_FOLDER.fullmatch(folder.name) else folder
-    name = names.unprocessed(stem(file))[0] if source.mate else stem(file)
+    name, added = names.unprocessed(stem(file)) if source.mate else (stem(file), "")
+    if re.match(r"_L\d{3}", added):  # A_R1_L001
+        name = plain + added[: len("_L001")]
     match = names.ILLUMINA.fullmatch(name) or names.ILLUMINA_LANE.fullmatch(name)
     if match := match or names.ILLUMINA_LANE.fullmatch(plain):
         return _Part(file, source, names.without_flow_cell(match["name"]), (run, match["number"]))

@@ -38,6 +38,7 @@ class SheetRow:
     identifier: str = ""  # Illumina's Sample_ID
     label: str = ""  # Illumina's Sample_Name, which several samples may share
     number: int = 0  # its place in the sheet, which Illumina writes as _S1
+    alias: str = ""  # MinKNOW's name for a barcode
     flow_cells: tuple[str, ...] = ()
 
 
@@ -63,7 +64,27 @@ def read_sheet(path: Path) -> list[SheetRow]:
             f"{path}: rows with one name are joined: {listed(joined)}. "
             "If they are different samples, rename them."
         )
+    _warn_of_batches(path, list(rows.values()))
     return _with_normals(path, rows)
+
+
+def _warn_of_batches(path: Path, rows: Sequence[SheetRow]) -> None:
+    """A slip here takes a sample out of its background."""
+    spellings = defaultdict(set)
+    for row in rows:
+        plain = unicodedata.normalize("NFKC", row.batch).casefold().removesuffix(".0")
+        spellings[re.sub(r"[\s_-]", "", plain).lstrip("0")].add(row.batch)
+    for alike in spellings.values():
+        if len(alike - {""}) > 1:
+            log.warning(
+                f"{path}: {listed(sorted(alike - {''}))} are separate batches. "
+                "If they are one, spell them alike."
+            )
+    if 0 < len(blank := [row.sample for row in rows if not row.batch]) < len(rows):
+        log.warning(
+            f"{path}: samples with no batch make one of their own: {listed(blank)}. "
+            "If that is not meant, fill in the column 'batch'."
+        )
 
 
 def _plain(cell: str) -> str:
@@ -78,8 +99,9 @@ def _names(table: Sequence[Row]) -> list[str]:
     names = []
     for row in table:
         name, identifier = row.get("sample"), row.get("identifier")
-        if "alias" in row.fields and name == identifier and (not name or "barcode" in row.fields):
-            name = row.get("alias") or row.get("barcode")  # MinKNOW's sample_id is the pool
+        is_minknow = not name or "barcode" in row.fields or "flow_cell" in row.fields
+        if "alias" in row.fields and name == identifier and is_minknow:
+            name = row.get("alias") or row.get("barcode") or name  # sample_id is the pool
         elif not name or len(identifiers[name]) > 1:
             name = identifier  # of Illumina's two, only this must be there and be unique
         names.append(_plain(name))
@@ -128,6 +150,7 @@ def _sample(name: str, number: int, rows: Sequence[Row], folder: Path) -> SheetR
         identifier="" if "alias" in rows[0].fields else rows[0].get("identifier"),
         label="" if "alias" in rows[0].fields else rows[0].get("sample"),
         number=number,
+        alias=rows[0].get("alias"),
         flow_cells=tuple(filter(None, (row.get("flow_cell") for row in rows))),
     )
 

@@ -38,7 +38,10 @@ class Search:
             files = list(self.files) if is_note else []
         files = files or self._by_name(row)
         if not files and not row.barcode:
-            files = _of_flow_cells(row, self.files)
+            # A run with no barcodes is one sample.
+            in_run = [own for _, own in self._samples if _of_flow_cells(row, own)]
+            is_whole = len(in_run) <= len(set(row.flow_cells)) and not row.alias
+            files = [file for own in in_run for file in own] if is_whole else []
         if not files:
             sought = filter(None, (row.barcode, row.sample, row.identifier))
             raise InputError(
