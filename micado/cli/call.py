@@ -27,6 +27,12 @@ OUTPUTS = [field.name for field in dataclasses.fields(Outputs)]
     options.file("--report", help="A self-contained HTML report."),
     options.file("--qc", help="Quality control; name it *_mqc.tsv for MultiQC."),
     options.file("--haplotypes", help="Each sample's combinations of variants."),
+    click.option(
+        "--bam",
+        type=click.Path(path_type=Path),
+        metavar="FOLDER",
+        help="SAMPLE.bam for IGV, with each read aligned as it was counted.",
+    ),
 )
 @section(
     "What is reported",

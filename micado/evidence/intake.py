@@ -17,6 +17,7 @@ from micado.inputs.alignments import Scope
 from micado.inputs.blocks import blocks
 from micado.kernel import native
 from micado.kernel.rows import Reads, Threads
+from micado.model.arrays import Flags
 from micado.model.errors import InputError, temporary_files
 from micado.model.library import Library, Molecules, joined
 from micado.model.sample import Sample
@@ -48,6 +49,7 @@ class Intake(ExitStack):
         self.confirmed: Census | None = None  # of the tagged molecules that have a second copy
         self.set_aside: Counter[str] = Counter()
         self.molecules = Molecules()
+        self.kept: list[Flags] = []  # by batch, if untagged duplicates were collapsed
         self._tagged: dict[int, TaggedReads] = {}  # by the number of mates
         self._seen: Counter[str] = Counter()  # reads, by how they fit the library's settings
 
@@ -105,10 +107,10 @@ class Intake(ExitStack):
         library = "" if asked == "keep" or not self.census.reads else library
         self.molecules = Molecules(library=library)
         if asked == "collapse" or library == "sheared":
-            kept, self.molecules = duplicates.collapse(origins, library)
+            self.kept, self.molecules = duplicates.collapse(origins, library)
             del origins
             with self.census as every:
-                self.census = self.enter_context(every.of(kept))
+                self.census = self.enter_context(every.of(self.kept))
             self.set_aside["duplicate"] += every.reads - self.census.reads
 
     def _take_tagged(self) -> None:

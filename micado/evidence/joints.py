@@ -6,6 +6,8 @@ begin at both of its ends.
 
 from __future__ import annotations
 
+import numpy as np
+
 from micado.evidence.census import Census
 from micado.graph.paths import Path, earliest, growth
 from micado.graph.reference import ReferenceGraph
@@ -13,6 +15,7 @@ from micado.graph.rules import RULES
 from micado.graph.sample import MIN_SOLID_READS
 
 _RAGGED = 3  # bases by which the ends of an amplicon's reads differ
+_AROUND = 100  # bases on each side: about a read's length
 _ENDS_PER_JOINT = 0.25  # a read with a joint begins somewhere too, on one of two strands
 _END_SHARE = 0.15  # of the reads begin at an amplicon's end; where it overlaps another, more go on
 
@@ -36,7 +39,9 @@ def is_joint(
         (reverse, max(early_leave - _RAGGED, 0), high, high),
         (forward, low, rejoin + _RAGGED, low - 1),
     ):
-        begun = counts[start : end + 1].sum() - followers
+        # Sheared reads begin everywhere, so only those beyond the usual number count.
+        usual = np.median(counts[max(start - _AROUND, first) : min(end + _AROUND, last) + 1])
+        begun = (counts[start : end + 1] - usual).sum() - followers
         needed = max(_ENDS_PER_JOINT * reads, _END_SHARE * (begun + census.matching[beyond]))
         # A side says nothing if the sample's reads are all of the other strand.
         if begun <= max(needed, MIN_SOLID_READS) and counts[first : last + 1].any():

@@ -72,7 +72,7 @@ class Scanner:
         }
 
     def scan(self, sample: Sample, linkage: bool = False, spread: Spread = map) -> Evidence:
-        with self._intake(sample, spread) as intake:
+        with self.intake(sample, spread) as intake:
             counting = Counting(self, intake.census, spread)
             evidence, confirmed = counting.evidence(sample.name, intake.set_aside, linkage), None
             if intake.confirmed:
@@ -82,12 +82,12 @@ class Scanner:
 
     def paths(self, sample: Sample) -> tuple[dict[Path, int], Ints]:
         """A sample's alternative paths, and the reads that follow the reference at each base."""
-        with self._intake(sample) as intake:
+        with self.intake(sample) as intake:
             return Counting(self, intake.census).found.paths, intake.census.matching
 
     def carriers(self, sample: Sample, wanted: Sequence[int]) -> Iterator[SequenceRecord]:
         """The reads that count for any of some alleles, with their mates."""
-        with self._intake(sample) as intake:
+        with self.intake(sample) as intake:
             chosen = Counting(self, intake.census).carriers(wanted)
             molecules = itertools.count(1)
             for (reads, family_of), fragments in zip(intake.batches(), chosen, strict=True):
@@ -102,7 +102,7 @@ class Scanner:
         found: list[list[Family]] = [[] for _ in keys]
         if not self._library.uses_tags or sample.sources[0].format == "evidence":
             return found
-        with self._intake(sample) as intake:
+        with self.intake(sample) as intake:
             counting = Counting(self, intake.census)
             chosen = [list(counting.carriers([key])) for key in keys]
             for number, (_, family_of) in enumerate(intake.batches()):
@@ -110,7 +110,7 @@ class Scanner:
                     families += map(family_of, batches[number].tolist()) if family_of else ()
         return found
 
-    def _intake(self, sample: Sample, spread: Spread = map) -> Intake:
+    def intake(self, sample: Sample, spread: Spread = map) -> Intake:
         return Intake(self.reference, self._library, self._scope, sample, spread)
 
 
@@ -126,11 +126,10 @@ class Counting:
         self.found = proposing.alternative_paths(reference, census, self._costs, self._usable)
         self._haplotypes = Haplotypes(reference, self._costs, census.clean)
         self._haplotypes.add_all(self.found.paths, self.found.listed)
-        self._proposals, self._long = tabulate(reference, self._haplotypes, self.found)
+        self._proposals, self.long_insertions = tabulate(reference, self._haplotypes, self.found)
 
-    def _assign(self, batch: tuple[Threads, Flags]) -> tuple[Threads, Flags, Assigned]:
-        threads, usable = batch
-        assigned = native.assign(
+    def assign(self, threads: Threads, usable: Flags, with_pieces: bool = False) -> Assigned:
+        return native.assign(
             self._reference.index,
             threads,
             usable.view(np.uint8),
@@ -140,25 +139,38 @@ class Counting:
             self._census.matching,
             self._reference.inner_ends,
             self._weak_below,
+            with_pieces,
         )
-        return threads, usable, assigned
 
-    def _batches(self) -> Iterable[tuple[Threads, Flags, Assigned]]:
-        return self._spread(self._assign, zip(self._census.threads(), self._usable, strict=True))
+    def _batches(self, with_pieces: bool = False) -> Iterable[tuple[Threads, Flags, Assigned]]:
+        return self._spread(
+            lambda batch: (*batch, self.assign(batch[0], batch[1], with_pieces)),
+            zip(self._census.threads(), self._usable, strict=True),
+        )
 
-    def carriers(self, wanted: Sequence[int]) -> Iterator[Ints]:
-        """Batch by batch, the fragments that count for any of some alleles."""
+    def counted(self) -> Iterator[tuple[Threads, Assigned]]:
+        """Batch by batch, with its pieces, and with only the holdings that AD counts."""
         tally = Tally(self._census, self._proposals.sites)
         for batch in self._batches():
             tally.add(*batch)
-        for threads, _, assigned in self._batches():
-            own = assigned.holdings[tally.is_counted(assigned)]
-            fragments = own["fragment"][np.isin(self._reported(own["key"]), wanted)]
+        for threads, _, assigned in self._batches(with_pieces=True):
+            holdings = assigned.holdings[tally.is_counted(assigned)]
+            holdings["key"] = self.reported(holdings["key"])
+            yield threads, assigned._replace(holdings=holdings)
+
+    def carriers(self, wanted: Sequence[int]) -> Iterator[Ints]:
+        """Batch by batch, the fragments that count for any of some alleles."""
+        for threads, assigned in self.counted():
+            fragments = assigned.holdings["fragment"][np.isin(assigned.holdings["key"], wanted)]
             yield np.unique(assigned.fragments["read"][fragments] // threads.mates)
 
     def evidence(self, name: str, set_aside: Counter[str], linkage: bool) -> Evidence:
         census, proposed = self._census, self._proposals.sites["key"]
-        links = LinkageCounter(self._reference, census, proposed, self._long) if linkage else None
+        links = (
+            LinkageCounter(self._reference, census, proposed, self.long_insertions)
+            if linkage
+            else None
+        )
         tally = Tally(census, self._proposals.sites)
         suspects = SuspectCounter(
             self._reference.text, self._haplotypes.all, tally.amplicons.is_sheared
@@ -183,13 +195,13 @@ class Counting:
             name,
             {fate: int(fates[fate]) for fate in FATES},
             counts,
-            {key: self._long[key] for key in long},
+            {key: self.long_insertions[key] for key in long},
             self._shadows(counts),
             forward,
             reverse,
             census.intact.frozen(),
             float(census.qualities[: self._weak_below].sum() / max(census.qualities.sum(), 1)),
-            links.frozen(self._reported(links.keys)) if links else None,
+            links.frozen(self.reported(links.keys)) if links else None,
             Details(
                 Depths(*_merged(proposed, tally.depths())),
                 by_reads[0],
@@ -208,11 +220,11 @@ class Counting:
         reference, own = self._reference, evidence.details.proposed
 
         def covering(keys: Ints, on_forms: bool) -> Ints:
-            sites = reference.site_reader.sites(keys, self._long)
+            sites = reference.site_reader.sites(keys, self.long_insertions)
             return evidence.covering(keys, Forks(reference, sites, on_forms))
 
         beyond_coverage = np.array([own.forward, own.reverse]) - covering(own.keys, False)
-        keys, *beyond = _merged(self._reported(own.keys), beyond_coverage, np.asarray)
+        keys, *beyond = _merged(self.reported(own.keys), beyond_coverage, np.asarray)
         depths = Depths(keys, *map(narrowed, np.maximum(covering(keys, True) + beyond, 0)))
         return dataclasses.replace(
             evidence, details=dataclasses.replace(evidence.details, proposed=depths)
@@ -227,27 +239,29 @@ class Counting:
                 for edit in set(own.edits) - set(own.host.edits):
                     found.setdefault(alleles.key_of(edit), way)
         table = np.array([(key, *way) for key, way in found.items()], np.int64).reshape(-1, 4)
-        keys, rows = np.unique(self._reported(table[:, 0]), return_index=True)
+        keys, rows = np.unique(self.reported(table[:, 0]), return_index=True)
         _, context, hosts, is_apart = table[rows].T
         # If they are errors, an allele's fragments are its host's too. A shadow's already count so.
-        host_reads = look_up(counts.keys, counts.reads(), self._reported(hosts))
+        host_reads = look_up(counts.keys, counts.reads(), self.reported(hosts))
         host_reads += look_up(counts.keys, counts.reads(), keys) * is_apart
         return Shadows(keys, narrowed(context), narrowed(host_reads))
 
     def _table(self, keys: Ints, columns: Ints) -> list[Ints]:
-        return _merged(self._reported(keys), columns)
+        return _merged(self.reported(keys), columns)
 
-    def _reported(self, keys: Ints) -> Ints:
+    def reported(self, keys: Ints) -> Ints:
         """Each allele on the first record that holds its site; 0 for a listed splice form's own."""
         reference = self._reference
         if not reference.mirrors:
             return keys
         reported = keys.copy()
         for row in np.flatnonzero(reference.is_mirrored(alleles.starts(keys))).tolist():
-            edit = reference.lifted(alleles.edit_of(int(keys[row]), reference.text, self._long))
+            edit = reference.lifted(
+                alleles.edit_of(int(keys[row]), reference.text, self.long_insertions)
+            )
             reported[row] = key = alleles.key_of(edit)
             if len(edit.alt) > alleles.MAX_PACKED:
-                self._long[key] = edit.alt
+                self.long_insertions[key] = edit.alt
         reported[np.isin(keys, list(reference.form_keys))] = 0
         return reported
 

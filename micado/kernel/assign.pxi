@@ -2,6 +2,11 @@
 
 @cython.final
 cdef class Assigner(TipComparison):
+    cdef bint with_pieces
+    cdef Piece[::1] pieces
+    cdef Held[::1] held
+    cdef int n_pieces, n_held
+
     cdef bint add_segment(self, Segment segment) except -1 nogil:
         """Gives whether any of it was placed."""
         cdef int n
@@ -86,6 +91,8 @@ cdef class Assigner(TipComparison):
         cdef Claim* claim
         if not self.is_placed(first, end, until - at, start, stop):
             return False
+        if self.with_pieces:
+            self.note_piece(first, end, at, until, start, stop)
         for n in range(first, end):
             step = self.steps[n]
             for number in range(step.first_claim, step.first_claim + step.claims):
@@ -116,6 +123,34 @@ cdef class Assigner(TipComparison):
             self.counter.count(self.segment.read)
         return True
 
+    cdef int note_piece(
+        self, int first, int end, int at, int until, int start, int stop
+    ) except -1 nogil:
+        cdef int n, number, first_held = self.n_held
+        cdef Segment* segment = &self.segment
+        cdef Claim* claim
+        at += segment.before * (first == self.first_step)
+        until -= segment.after * (end == self.end_step)
+        if self.n_pieces == self.pieces.shape[0]:
+            with gil:
+                self.pieces = grown(self.pieces.base)
+        if self.n_held + self.n_claims > self.held.shape[0]:
+            with gil:
+                self.held = grown(self.held.base, self.n_held + self.n_claims)
+        for n in range(first, end):
+            for number in range(self.steps[n].claims):
+                claim = &self.claims[self.steps[n].first_claim + number]
+                if claim.unsure != RIVAL:
+                    self.held[self.n_held] = Held(claim.site.key, claim.number)
+                    self.n_held += 1
+        self.pieces[self.n_pieces] = Piece(
+            segment.read, self.counter.fragment, segment.reverse,
+            segment.skipped + (segment.length - until if segment.reverse else at), until - at,
+            start, stop, first_held, self.n_held - first_held,
+        )
+        self.n_pieces += 1
+        return 0
+
     cdef inline bint spoils(self, Step step, int at) noexcept nogil:
         """Whether a step is an error in the k - 1 bases from `at`, wherever it is spelled."""
         cdef int earliest_end = step.at - step.slide + step.size
@@ -138,12 +173,15 @@ def assign(
     depth,
     primers,
     int weak_below,
+    bint with_pieces,
 ):
     cdef const Segment[::1] segments = threads.segments
     cdef int n, count = segments.shape[0], mates = threads.mates
     cdef uint8_t[::1] placed = np.zeros(count, np.uint8)
     cdef Counter counter = Counter(proposals, primers, rules.margin, weak_below, count)
     cdef Assigner assigner = Assigner(index, threads, proposals, rules, costs, counter, depth)
+    assigner.with_pieces = with_pieces
+    assigner.pieces, assigner.held = table(rows.PIECE), table(rows.HELD)
     with nogil:
         for n in range(count):
             if usable[n]:
@@ -156,4 +194,6 @@ def assign(
         counter.holdings.base[:counter.n_holdings],
         counter.covers.base[:counter.n_covers],
         placed.base,
+        assigner.pieces.base[:assigner.n_pieces],
+        assigner.held.base[:assigner.n_held],
     )

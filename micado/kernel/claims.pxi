@@ -83,7 +83,7 @@ cdef class Explanation:
                 high = middle
         return low if low < self.paths.shape[0] and self.paths[low].fingerprint == mark else -1
 
-    cdef int claim(self, Site site, int number, int at, int quality, bint unsure) except -1 nogil:
+    cdef int claim(self, Site site, int number, int at, int quality, int unsure) except -1 nogil:
         if self.n_claims == self.claims.shape[0]:
             with gil:
                 self.claims = grown(self.claims.base)
@@ -108,7 +108,7 @@ cdef class Explanation:
             return self.claim(site, low, edit.at + site.start - edit.start, edit.quality, False)
         return self.claim(site, -1, edit.at, edit.quality, False)
 
-    cdef int claim_path(self, int number, int at, bint unsure) except -1 nogil:
+    cdef int claim_path(self, int number, int at, int unsure) except -1 nogil:
         cdef Path path = self.paths[number]
         cdef Member member
         cdef int n

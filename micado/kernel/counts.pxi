@@ -16,6 +16,9 @@ cdef packed struct Stretch:
     int32_t start, end, reverse, mate, record
     int32_t first, last, has_first, has_last, low, high
 
+cdef enum:
+    RIVAL = 2  # as `unsure`: the allele is not of the haplotype that fits best
+
 # An allele that a read holds or, if `unsure`, may hold. It has `lead` bases before the edit and
 # `trail` after it.
 cdef packed struct Claim:

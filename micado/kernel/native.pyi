@@ -73,6 +73,7 @@ def assign(
     depth: NDArray[np.int32],
     primers: tuple[NDArray[np.int32], NDArray[np.int32]],
     weak_below: int,
+    with_pieces: bool,
 ) -> Assigned:
     """Assign the usable segments to the proposed paths, and count fragments.
 

@@ -28,11 +28,13 @@ READ = _row("name bases scores", "length")
 # `start` and `end` bound all that it visits; `since` is where its last run of matches begins.
 # `before` and `after` are bases that lie across the origin of a circular record. Its anchors
 # lie between bases `anchored_from` and `anchored_to` of the read. The doubtful part of its
-# tips is like the reference, but no evidence for an allele.
+# tips is like the reference, but no evidence for an allele. The sequencer read `skipped` bases
+# before it.
 SEGMENT = _row(
     "",
     "read reverse record first last start end since before after "
-    "length matched first_detour detours anchored_from anchored_to doubtful_edits doubtful_bases",
+    "length matched first_detour detours anchored_from anchored_to doubtful_edits doubtful_bases "
+    "skipped",
 )
 
 # Where a read leaves the reference, spells `size` letters, and rejoins it; it has matched from
@@ -71,6 +73,10 @@ FRAGMENT = _row("", "read orientation first last is_pair")
 HOLDING = _row("key", "fragment site forks reverse weak intact")
 # Bases that a fragment covers. Where its mates overlap, a row of weight -1 takes one back.
 COVER = _row("", "fragment start end reverse weight")
+# A stretch of a read as it was counted: `length` bases after the `skipped` ones, which lie from
+# `first` to `last`. The alleles of the haplotype that fits it best, and its errors, are held.
+PIECE = _row("", "read fragment reverse skipped length first last first_held held")
+HELD = _row("key", "site")  # -1 for an allele that was not proposed
 
 
 # An origin from here on is of a read that lies nowhere on the reference.
@@ -122,6 +128,8 @@ class Assigned(NamedTuple):
     holdings: Table
     covers: Table
     placed: NDArray[np.uint8]  # by segment
+    pieces: Table  # empty, like `held`, unless they were asked for
+    held: Table
 
 
 class Costs(NamedTuple):

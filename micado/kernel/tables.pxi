@@ -23,7 +23,7 @@ cdef packed struct Read:
 cdef packed struct Segment:
     int32_t read, reverse, record, first, last, start, end, since, before, after
     int32_t length, matched, first_detour, detours, anchored_from, anchored_to
-    int32_t doubtful_edits, doubtful_bases
+    int32_t doubtful_edits, doubtful_bases, skipped
 
 cdef packed struct Detour:
     int64_t fingerprint, letters
@@ -53,6 +53,13 @@ cdef packed struct Fragment:
 
 cdef packed struct Cover:
     int32_t fragment, start, end, reverse, weight
+
+cdef packed struct Piece:
+    int32_t read, fragment, reverse, skipped, length, first, last, first_held, held
+
+cdef packed struct Held:
+    int64_t key
+    int32_t site
 
 cdef struct Rules:
     int margin, small_shift, aligned_shift, max_jump

@@ -105,6 +105,7 @@ cdef class Threader:
         room = self.index.ends[record] - position
         high = until + self.tip_size(high - until, room, self.joined_right)
         segment.first_detour, segment.length = self.n_detours, high - low
+        segment.skipped = 2 * length + 2 - high if reverse else low - 1
         segment.anchored_from = anchors[0].at - low
         segment.anchored_to = anchors[count - 1].at + anchors[count - 1].length - low
         segment.start, segment.end = min(segment.first, position), max(segment.first, position)

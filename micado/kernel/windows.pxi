@@ -185,7 +185,7 @@ cdef class Comparison(Explanation):
                     if not self.holds(rival.path, self.claims[other].site.key, first_own, end_own):
                         self.claims[other].unsure = True
             if rival.path != REFERENCE:
-                self.claim_path(rival.path, 0, True)
+                self.claim_path(rival.path, 0, RIVAL)
         return 0
 
     cdef bint go_together(self, int one, int other) except -1 nogil:

@@ -132,6 +132,7 @@ class Outputs:
     qc: StrPath | None = None
     haplotypes: StrPath | None = None
     report: StrPath | None = None
+    bam: StrPath | None = None  # a folder
 
 
 @dataclass(frozen=True)

@@ -47,8 +47,11 @@ def _is_stream(path: Path) -> bool:
     return path.exists() and not path.is_file() and not path.is_dir()
 
 
-def check_destinations(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
-    """Refuse, before any work is done, what could not or must not be written."""
+def check_destinations(outputs: Sequence[Path], inputs: Sequence[Path], ending: str = "") -> None:
+    """Refuse, before any work is done, what could not or must not be written.
+
+    `ending` is of a format that only these outputs may have.
+    """
 
     def identity(path: Path) -> object:
         return (path.stat().st_dev, path.stat().st_ino) if path.exists() else path.resolve()
@@ -58,7 +61,7 @@ def check_destinations(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
     if any(str(path).endswith(_INDEX_ENDINGS) for path in outputs):
         taken |= {identity(path): "the index of an input" for path in indexes if path.exists()}
     for path in outputs:
-        if path.name.lower().endswith(_NEVER_WRITTEN):
+        if path.name.lower().endswith(_NEVER_WRITTEN) and path.suffix != ending:
             raise OutputError(f"{path}: micado does not write this format. See --help.")
         with writing(path):
             if path.is_dir():

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -30,6 +30,7 @@ from micado.pipeline.findings import Findings, checksums
 from micado.pipeline.losses import Losses
 from micado.pipeline.scanning import Progress, check_matches, gather_evidence, paths_of
 from micado.pipeline.slips import warn_of_names, warn_of_settings
+from micado.pipeline.viewing import Viewing, folder_for_bams
 from micado.pipeline.workers import available_cores, in_processes
 
 if TYPE_CHECKING:
@@ -109,10 +110,14 @@ def call(
     reference, settings = Path(reference), settings or Settings()
     named = dataclasses.asdict(outputs or Outputs())
     files = {name: Path(path) for name, path in named.items() if path}
+    bam_folder = files.pop("bam", None)
     inputs = named_files(reference, settings)
-    check_destinations(list(files.values()), inputs)
 
-    with _collecting_warnings() as warnings:
+    # The samples' files are needed to the end: those of a pipe are only a temporary copy.
+    with _collecting_warnings() as warnings, ExitStack() as stack:
+        if bam_folder:
+            stack.enter_context(folder_for_bams(bam_folder))
+        check_destinations(list(files.values()), inputs)
         warn_of_settings(settings)
         warn_of_names(files)
         scanner, scheme = load_with_scheme(reference, settings)
@@ -120,22 +125,23 @@ def call(
         annotator = load_annotator(reference, graph.targets, settings)
         forced = forced_alleles(graph, settings)
 
+        samples = stack.enter_context(find_samples(paths_of(reads), settings, inputs))
+        check_destinations(list(files.values()), files_of(samples))
+        viewing = Viewing(reference, scanner, samples, bam_folder, inputs + files_of(samples))
         linkage = settings.ploidy == 2 or "haplotypes" in files or annotator is not None
-        with find_samples(paths_of(reads), settings, inputs) as samples:
-            check_destinations(list(files.values()), files_of(samples))
-            evidence = gather_evidence(scanner, samples, settings, linkage, progress, scheme)
-            digests = checksums(inputs, samples) if "report" in files else []
-            losses = Losses(reference, graph)
-            check_matches(reference, samples, evidence, losses)
-            losses.warn(samples, evidence)
-            warn_of_counting(evidence)
+        evidence = gather_evidence(scanner, samples, settings, linkage, progress, scheme)
+        digests = checksums(inputs, samples) if "report" in files else []
+        losses = Losses(reference, graph)
+        check_matches(reference, samples, evidence, losses)
+        losses.warn(samples, evidence)
+        warn_of_counting(evidence)
 
         cohort = Cohort(graph, samples, evidence, settings)
         records = annotated_records(cohort, forced, annotator)
         findings = Findings(cohort, records, Quality(cohort, scheme), annotator)
         findings.warn()
+        findings.write(files, warnings, digests, viewing)
 
-    findings.write(files, warnings, digests)
     fates = {own.name: own.reads for own in cohort.evidence}
     counted = {own.name: described(own.molecules) for own in cohort.evidence}
     return Result(findings.calls, fates, warnings, findings.results, counted)

@@ -20,6 +20,7 @@ from micado.model.sample import Sample
 from micado.outputs import tables, vcf
 from micado.outputs.explanation import percent
 from micado.outputs.staging import Staging
+from micado.pipeline.viewing import Viewing
 
 if TYPE_CHECKING:
     from micado.annotation.annotator import Annotator
@@ -122,12 +123,31 @@ class Findings:
         strongest = int(fractions.argmax())
         return self._names[strongest] if fractions[strongest] >= _DILUTED * allele.fraction else ""
 
+    def _shown(self) -> list[list[Record]]:
+        """By sample: its calls, its alleles to review, and the others that it carries."""
+        shown: list[dict[int, Record]] = [{} for _ in self._names]
+        for column, record, _ in self._passing:
+            shown[column][record.key] = record
+        for own, outcome in zip(shown, self._outcomes, strict=True):
+            own |= {suspect.record.key: suspect.record for suspect in outcome.to_review}
+        for record in self._ordered:
+            for column in np.flatnonzero(record.carriers).tolist():
+                shown[column][record.key] = record
+        return [list(own.values()) for own in shown]
+
     def write(
-        self, files: Mapping[str, Path], warnings: list[str], digests: list[tuple[str, str]]
+        self,
+        files: Mapping[str, Path],
+        warnings: list[str],
+        digests: list[tuple[str, str]],
+        viewing: Viewing,
     ) -> None:
         """All of them, or none."""
         cohort, names = self._cohort, self._names
         with Staging() as staging:
+            viewing.write(
+                cohort.samples, self._shown(), "report" in files, cohort.settings.threads, staging
+            )
             if path := files.get("vcf"):
                 targets = cohort.reference.targets
                 vcf.write_calls(self._ordered, targets, names, cohort.settings, path, staging)

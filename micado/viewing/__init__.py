@@ -1,0 +1,1 @@
+"""A sample's reads, aligned as they were counted, for a person to look at."""
