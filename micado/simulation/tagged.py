@@ -13,7 +13,7 @@ from micado.model.library import ReadStructure
 from micado.model.sequence import BASES, reverse_complement
 from micado.model.settings import Design
 from micado.model.target import Target
-from micado.simulation.cohort import Amplicon, Patient, random_bases
+from micado.simulation.cohort import Amplicon, Patient
 from micado.simulation.families import Amplification, Molecules
 from micado.simulation.fragments import PCR_NOISE, is_selected, sheared, stretches
 from micado.simulation.illumina import Illumina
@@ -68,7 +68,7 @@ class TaggedRun:
         self._polymerase = Sequencer(PCR_NOISE * noise, rng)
         self._machine = Illumina(noise, layout.read_length, rng)
         # What is neither tag nor template is the kit's own sequence, the same in all reads.
-        self._spacer = random_bases(max(own.template or 0 for own in self._structures), rng)
+        self._spacer = _letters(1, max(own.template or 0 for own in self._structures), rng)
 
     def sample(
         self, name: str, molecules: Iterable[Molecules], rng: np.random.Generator
@@ -117,8 +117,7 @@ class TaggedRun:
 
     def _heads(self, structure: ReadStructure, tags: Ints) -> list[str]:
         """What one mate has before its template, for each molecule."""
-        spacer = np.frombuffer(self._spacer[: structure.template].encode(), np.uint8)
-        heads = np.tile(spacer, (len(tags), 1))
+        heads = np.repeat(self._spacer[:, : structure.template], len(tags), axis=0)
         heads[:, list(structure.tag)] = tags
         return [head.tobytes().decode() for head in heads]
 
