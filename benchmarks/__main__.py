@@ -5,13 +5,14 @@ from __future__ import annotations
 import platform
 import sys
 
-from benchmarks import accuracy, consequences, germline, sizes, speed
+from benchmarks import accuracy, consequences, germline, sizes, speed, tags
 from micado.pipeline.workers import available_cores
 
 PARTS = {
     "accuracy": accuracy.scenarios,
     "platforms": accuracy.platforms,
     "sizes": sizes.report,
+    "tags": tags.report,
     "grid": accuracy.grid,
     "kmer": accuracy.kmer_sizes,
     "germline": germline.report,
