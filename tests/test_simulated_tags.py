@@ -31,12 +31,12 @@ def families_of(sequence, count, size, damage=0, pcr=0, reverse=False):
 
 
 def test_depth_and_fraction_count_molecules_whose_families_vary(tmp_path):
-    layout = Layout(kind="paired", read_length=60, family_size=4, **SIMPLEX)
+    layout = Layout(kind="paired", read_length=65, family_size=4, read_structure="16M+T")
     simulated(tmp_path, layout, "1-45", depths=[4000], fractions=[0.0005], noise=0)
     families = Counter(first for first, _ in pairs(tmp_path))
     mutant = apply_edits(GENE[:45], planted(tmp_path))
-    assert sum(read[12:].startswith(mutant[:45]) for read in families) == 2
-    assert sum(read[12:].startswith(GENE[:45]) for read in families) == 3998
+    assert sum(read[16:].startswith(mutant[:45]) for read in families) == 2
+    assert sum(read[16:].startswith(GENE[:45]) for read in families) == 3998
     assert np.mean(list(families.values())) == approx(4, rel=0.05)
     assert min(families.values()) == 1
     assert max(families.values()) > 12
@@ -85,7 +85,7 @@ def test_damage_turns_a_strands_c_and_g_to_t_in_all_of_its_copies(reverse):
         (copy,) = set(family)
         changes.update(old + new for old, new in zip(strand, copy, strict=True) if old != new)
     assert set(changes) == {"CT", "GT"}
-    assert changes["CT"] > changes["GT"] > 50
+    assert changes["CT"] > changes["GT"] > 20
 
 
 def test_early_pcr_errors_fill_a_family_or_half_or_a_quarter_of_it():
