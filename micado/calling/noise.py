@@ -133,10 +133,12 @@ class _Pooled(NamedTuple):
     reads: Ints
     depth: Ints
     samples: Ints
+    private: Ints  # the tagged molecules of a site that one sample alone has; otherwise 0
     least_rate: float  # however few errors they show
 
     def select(self, rows: Ints | Flags) -> _Pooled:
-        return _Pooled(self.reads[rows], self.depth[rows], self.samples[rows], self.least_rate)
+        columns = self.reads[rows], self.depth[rows], self.samples[rows], self.private[rows]
+        return _Pooled(*columns, self.least_rate)
 
 
 def learn(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Noise:
@@ -144,7 +146,7 @@ def learn(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Noise:
     keys, place = _one_base_edits(reference, positions)
     context = reference.site_reader.sites(keys, {}).context
     depth, samples = np.zeros((2, len(positions)), np.int64)
-    pooled, mutated = np.zeros(len(keys), np.int64), np.zeros(len(keys), bool)
+    (pooled, most), mutated = np.zeros((2, len(keys)), np.int64), np.zeros(len(keys), bool)
     for evidence in cohort:
         own_depth = evidence.depth(positions, reference.mirrors)
         depth += own_depth
@@ -153,13 +155,19 @@ def learn(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Noise:
         strong = np.where(contexts.are_slips(context[rows]), VARIANT_SLIP_SHARE, VARIANT_SHARE)
         mutated[rows] |= reads > np.maximum(strong * own_depth[place[rows]], _FEW_READS)
         pooled[rows] += reads
+        # Untagged reads may be copies of one error, so a few in one sample are no sign of more.
+        if evidence.molecules.unit in ("tags", "duplex"):
+            most[rows] = np.maximum(most[rows], reads)
 
     strands = 2 if all(evidence.molecules.unit == "duplex" for evidence in cohort) else 1
     least = _MIN_RATE[strands]
     mean, shape = np.full(contexts.COUNT, least), np.full(contexts.COUNT, _RARE_SHAPE)
-    sites, usual = _Pooled(pooled, depth[place], samples[place], least), ~mutated
+    sites = _Pooled(pooled, depth[place], samples[place], most * (most == pooled), least)
+    usual = ~mutated
     usual[~mutated] = _fit_one_base(context[~mutated], sites.select(~mutated), mean, shape)
-    _fit_longer(cohort, positions, _Pooled(0 * depth, depth, samples, least), mean, shape)
+    _fit_longer(
+        cohort, positions, _Pooled(0 * depth, depth, samples, 0 * depth, least), mean, shape
+    )
 
     group, rate = _GROUP[context], mean[context] * usual
     per_base = np.zeros((3, len(positions)))
@@ -241,7 +249,7 @@ def _fit(sites: _Pooled, guess: float | None = None) -> tuple[float, float, Flag
 
     The guess weighs as much as one site. Without one, the quieter nine tenths give it.
     """
-    reads, depth, samples, least_rate = sites
+    reads, depth, samples, private, least_rate = sites
     rates = reads / np.maximum(depth, 1)
     weight = float(depth.mean()) if depth.any() else 1.0
     if guess is None:
@@ -249,7 +257,8 @@ def _fit(sites: _Pooled, guess: float | None = None) -> tuple[float, float, Flag
         guess = (reads[quiet].sum() + 1) / max(depth[quiet].sum(), 1 / _MAX_RATE)
     mean = max(guess, float(np.median(rates))) if len(rates) >= _SITES_FOR_MEDIAN else guess
     for _ in range(4):
-        usual = reads <= samples * _ceiling(depth / np.maximum(samples, 1) * mean)
+        in_one = _ceiling(depth / np.maximum(samples, 1) * mean)
+        usual = (reads <= samples * in_one) & (private <= in_one)
         mean = (reads[usual].sum() + guess * weight) / (depth[usual].sum() + weight)
     mean = min(max(mean, least_rate), _MAX_RATE)
     expected = depth[usual] * mean
