@@ -126,6 +126,8 @@ def test_tags_in_names_and_in_sam_give_the_records_of_tags_in_reads(lab, umi, ti
     lab.call(reads=files, umi=umi)
     assert body(lab.vcf) == expected
     assert len(expected) == 2
+    lab.call(reads=files)
+    assert bool(lab.warning("Add --umi name")) == (umi == "name")
 
 
 @pytest.mark.parametrize("options", [SIMPLEX, DUPLEX], ids=["simplex", "duplex"])
@@ -193,6 +195,7 @@ def test_tags_that_cannot_tell_molecules_apart_are_warned_of(lab, tag, structure
     lab.write("other_R1", ["A" * 204 + lab.reference[:100]] * 3)
     lab.call(read_structure=structure)
     assert lab.warning(words)
+    assert lab.result.results["S"] != "negative"
 
 
 def test_reads_with_no_tag_or_no_mate_are_refused_by_name(lab):
@@ -232,13 +235,14 @@ def test_the_command_says_how_it_counted(lab):
     assert ":90,10:" in said.stdout
 
 
-def test_a_few_duplex_molecules_show_a_slip_that_one_strand_often_makes(tmp_path):
+@pytest.mark.parametrize("make", [lambda gene: deletion(gene, 61, 2), lambda gene: snv(gene, 30)])
+def test_a_few_duplex_molecules_show_what_one_strand_often_gets_wrong(tmp_path, make):
     lab = Lab(tmp_path, dna(60) + "CTGTGTGTGA" + dna(130))
-    edit = deletion(lab.reference, 61, 2)
-    for name, carriers in ("S", 6), ("wild", 0):
+    edit = make(lab.reference)
+    for name, carriers in ("S", 3), ("wild", 0):
         molecules = duplexes(lab, amplicon(lab, 1500, (carriers, edit)))
         write_tagged(lab, name, molecules + list(map(other_strand, molecules)))
-    assert lab.call(**DUPLEX) == {"S": {lab.allele(edit): pytest.approx(0.004, rel=0.05)}}
+    assert lab.call(**DUPLEX) == {"S": {lab.allele(edit): pytest.approx(0.002, rel=0.05)}}
 
 
 def test_simsen_seq_has_h1047r_and_no_other_substitution(real):

@@ -14,11 +14,15 @@ _DOUBTS = {
     "unfit": "Most reads do not fit --read-structure in {}: they are too short, or lack a mate.",
     "untagged": (
         "Where --read-structure has the tag, most reads have the reference's own bases in {}. "
-        "Have the tags been cut off already? Then see --umi."
+        "Is the tag on the other mate? If it has been cut off already, see --umi."
+    ),
+    "unused": (
+        "The reads' names end in what looks like a UMI in {}. Add --umi name to count molecules "
+        "by it."
     ),
     "one structure": (
         "--read-structure gives one structure, and the reads are pairs in {}. Second mates were "
-        "taken as all template (+T)."
+        "taken as all template. If that is right, add +T for them, as in '12M+T +T'."
     ),
     "constant": (
         "Nearly all reads have the same tag in {}, so their molecules cannot be told apart. "
@@ -29,6 +33,11 @@ _DOUBTS = {
         "are merged, so depths and fractions are too low. Check --read-structure or --umi."
     ),
 }
+
+
+def are_confused(molecules: Molecules) -> bool:
+    """Whether the tags merged different molecules, so that a rare allele was outvoted."""
+    return bool({"constant", "crowded", "untagged"} & set(molecules.doubts))
 
 
 def described(molecules: Molecules) -> str:

@@ -155,9 +155,7 @@ def learn(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Noise:
         strong = np.where(contexts.are_slips(context[rows]), VARIANT_SLIP_SHARE, VARIANT_SHARE)
         mutated[rows] |= reads > np.maximum(strong * own_depth[place[rows]], _FEW_READS)
         pooled[rows] += reads
-        # Untagged reads may be copies of one error, so a few in one sample are no sign of more.
-        if evidence.molecules.unit in ("tags", "duplex"):
-            most[rows] = np.maximum(most[rows], reads)
+        most[rows] = np.maximum(most[rows], reads * _is_tagged(evidence))
 
     strands = 2 if all(evidence.molecules.unit == "duplex" for evidence in cohort) else 1
     least = _MIN_RATE[strands]
@@ -206,6 +204,11 @@ def learn(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Noise:
         overall / (errors.sum() / expected.sum()),
         strands,
     )
+
+
+def _is_tagged(evidence: Evidence) -> bool:
+    """Then each count is an event of its own. Untagged reads may be copies of one error."""
+    return evidence.molecules.unit in ("tags", "duplex")
 
 
 def _covered(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Ints:
@@ -309,7 +312,7 @@ def _fit_longer(
 ) -> None:
     """Edits of several bases. Each position is one site, whichever bases an edit there has."""
     kinds = contexts.DELETION_2, contexts.DELETION_3, contexts.INSERTION_2, contexts.INSERTION_3
-    pooled = np.zeros((len(kinds), len(positions)), np.int64)
+    pooled, most = np.zeros((2, len(kinds), len(positions)), np.int64)
     for evidence in cohort:
         own = evidence.alleles
         kind, detail = alleles.kinds(own.keys), alleles.details(own.keys)
@@ -320,8 +323,9 @@ def _fit_longer(
         rows = found & (deletion | insertion)
         reads = own.reads(rows)
         np.add.at(pooled, (row[rows], place[rows]), reads)
-    for which, reads in zip(kinds, pooled, strict=True):
-        sites = covered._replace(reads=reads)
+        np.maximum.at(most, (row[rows], place[rows]), reads * _is_tagged(evidence))
+    for which, reads, private in zip(kinds, pooled, most * (most == pooled), strict=True):
+        sites = covered._replace(reads=reads, private=private)
         mean[which], _, _ = _fit(sites)
         shape[which] = min(_RARE_SHAPE, _tail_shape(sites, mean[which]))
 

@@ -13,7 +13,7 @@ import numpy as np
 from micado.calling.background import scaled
 from micado.calling.batch import Batch
 from micado.calling.cohort import Cohort
-from micado.calling.molecules import described
+from micado.calling.molecules import are_confused, described
 from micado.calling.null import Null
 from micado.calling.robust import MIN_READS
 from micado.calling.stretches import amplicons_of, where_tiles_end
@@ -154,6 +154,8 @@ class Quality:
             names = [self.amplicons[n].name for n in np.flatnonzero(self.status[row] == status)]
             if names:
                 spots.append(f"{words} at {listed(names)}")
+        if are_confused(self._cohort.evidence[row].molecules):
+            spots.append("the tags do not tell its molecules apart")
         if self._lost:
             spots.append(f"no amplicon could be found for primer {listed(self._lost)}")
         if insertions := self._open_insertions(row):

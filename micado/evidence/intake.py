@@ -24,7 +24,7 @@ from micado.model.sample import Sample
 from micado.molecules import duplicates
 from micado.molecules.origins import Origins, find_origins
 from micado.molecules.tagged import Family, Merged, Packed, TaggedReads, pack
-from micado.molecules.tags import Tagged, begins_on_reference, split_tags
+from micado.molecules.tags import Tagged, begins_on_reference, has_tag_in_name, split_tags
 
 # Like `map`. The pipeline's works on several items at once.
 Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
@@ -85,6 +85,8 @@ class Intake(ExitStack):
                     seen["untagged"] += count * begins_on_reference(
                         self._reference.index, self._reference.k, reads, self._library
                     )
+                elif not self._library.umi and self._library.duplicates == "auto":
+                    seen["unused"] += count * has_tag_in_name(reads)
                 if len(tagged.halves):
                     yield tagged
 
@@ -155,7 +157,7 @@ class Intake(ExitStack):
                 "Give both mates' files, or one structure and no --duplex."
             )
         total = seen["single"] + seen["paired"]
-        doubts = [doubt for doubt in ("unfit", "untagged") if 2 * seen[doubt] > total]
+        doubts = [doubt for doubt in ("unfit", "untagged", "unused") if 2 * seen[doubt] > total]
         if seen["paired"] and len(library.structures) == 1:
             doubts.append("one structure")
         doubts += self.molecules.doubts

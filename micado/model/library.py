@@ -84,7 +84,10 @@ class Library:
             option = "--duplex" if self.duplex else "--min-family-size"
             fault = f"{option} needs tags: --read-structure or --umi, and no --duplicates keep"
         elif self.duplex and self.has_inline_tags and not self._has_like_halves():
-            fault = "--duplex needs a tag of one length on each mate, as in '6M1S+T 6M1S+T'"
+            fault = (
+                "--duplex needs a tag of one length on each mate. Give both structures in one pair "
+                "of quotes, as in '6M1S+T 6M1S+T'."
+            )
         if fault:
             raise SettingsError(fault)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from micado.model.library import Library, ReadStructure, parse_structure
 
 _ALL_TEMPLATE = parse_structure("+T")
 _CODES = "ACTG"  # as the kernel packs them
+_TAGGED_NAME = re.compile(rb"(([^:\s]+:){7}|\S+_)r?[ACGTN][ACGTNr+]{5,}\s")
 _LOOKED_AT = 200  # reads of a block show whether they have a tag at all
 
 
@@ -57,6 +59,13 @@ def begins_on_reference(index: native.Index, k: int, reads: Reads, library: Libr
             if 2 * (native.origins(index, block, heads, 1)[0] < NOWHERE).sum() > len(heads):
                 return True
     return False
+
+
+def has_tag_in_name(reads: Reads) -> bool:
+    """Whether a block's first read is named as bcl-convert or UMI-tools names a tagged one."""
+    return any(
+        _TAGGED_NAME.match(reads.blocks[0], row["name"], row["bases"]) for row in reads.rows[0][:1]
+    )
 
 
 def chosen(reads: Reads, fragments: Flags) -> Reads:

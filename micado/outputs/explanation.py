@@ -92,7 +92,7 @@ def _families(families: Sequence[Family]) -> Iterator[tuple[str, str]]:
         sizes = [sum(family.strands) for family in ordered]
         yield (
             "families",
-            f"{len(sizes):,} with {sum(sizes):,} copies; {sizes.count(1):,} of one copy",
+            f"{len(sizes):,}, from {sum(sizes):,} copies in all",
         )
     for family in ordered[:_FAMILIES]:
         copies = " + ".join(f"{count:,}" for count in family.strands)
@@ -162,13 +162,13 @@ def _background(cohort: Cohort, record: Record, column: int) -> Iterator[tuple[s
 def _facts(cohort: Cohort, record: Record, column: int) -> Iterator[tuple[str, str]]:
     cell, settings = record.cells[column], cohort.settings
     verdict, depth, reads = Verdict(cell["verdict"]), int(cell["depth"]), int(record.reads[column])
+    unit = "reads" if cohort.evidence[column].molecules.unit == "fragments" else "molecules"
     yield "filter", f"{verdict.name}: {MEANINGS[verdict]}"
     if verdict in (Verdict.min_vaf, Verdict.few_reads):
-        yield "", f"it takes {robust.MIN_READS} reads, and --min-vaf is {settings.vaf_floor:g}"
+        yield "", f"it takes {robust.MIN_READS} {unit}, and --min-vaf is {settings.vaf_floor:g}"
     elif verdict == Verdict.recurrent:
         yield "", "name wild-type samples with --control to tell a shared mutation from noise"
     yield "context", contexts.describe(record.context)
-    unit = "reads" if cohort.evidence[column].molecules.unit == "fragments" else "molecules"
     yield unit, f"{reads:,} of {depth:,} ({percent(record.fractions[column])})"
     for strand, name in enumerate(("forward", "reverse")):
         yield "", f"{name}: {cell['alt'][strand]:,} allele, {cell['ref'][strand]:,} reference"

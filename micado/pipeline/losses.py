@@ -58,7 +58,7 @@ _CAUSES = {
     "tags": "their families are smaller than --min-family-size. Lower it, or sequence deeper.",
     "duplex": (
         "their molecules were not read on both strands, or not --min-family-size times. "
-        "Sequence deeper, or call without --duplex."
+        "If the library has duplex tags, sequence deeper; if not, call without --duplex."
     ),
     "unplaced": (
         "they are too short, or of another gene. Check the sample, --reference and --kmer-size."
