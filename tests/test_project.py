@@ -111,12 +111,15 @@ def test_the_reference_pages_name_every_option_field_and_column():
     assert [name for name in micado.__all__ if name not in pages["python"]] == []
 
 
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.+)", page.read_text().lower(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings}
+
+
 def test_links_between_the_docs_resolve():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         for link, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
             target = page.parent / link if link else page
             assert target.exists(), (page, link)
-            assert not anchor or f"# {anchor.replace('-', ' ')}" in target.read_text().lower(), (
-                page,
-                anchor,
-            )
+            assert not anchor or anchor in anchors(target), (page, anchor)
