@@ -4,6 +4,7 @@ import csv
 import itertools
 from collections import Counter, defaultdict
 
+import Levenshtein
 import numpy as np
 import pysam
 import pytest
@@ -216,6 +217,26 @@ def test_fixed_alleles_of_three_ebola_genomes(real):
     counts = outcomes(folder, primers=folder / "primers.bed")
     assert counts["right"] >= 0.98 * (counts.total() - counts["false"]) > 1000
     assert counts["false"] <= 12
+
+
+def test_the_consensus_of_three_ebola_genomes(real, tmp_path):
+    folder = real / "judged" / "ebola-nanopore"
+    settings, outputs = (
+        Settings(primers=folder / "primers.bed"),
+        Outputs(consensus=tmp_path / "a.fa"),
+    )
+    micado.call(folder / "reference.fa", folder / "reads", settings, outputs)
+    (reference,) = sequences(folder / "reference.fa")
+    lines = (folder / "answer.tsv").read_text().splitlines()
+    answers = [row for row in table("\n".join(lines)) if row["expect"] == "present"]
+    for record in sequences(tmp_path / "a.fa"):
+        own = (row for row in answers if record.name == f"{row['sample']}|{row['contig']}")
+        edits = [Edit(int(row["pos"]) - 1, row["ref"], row["alt"]) for row in own]
+        true = apply_edits(reference.sequence, edits)
+        unknown = record.sequence.count("N")
+        assert unknown < len(true) / 3
+        # Each N is one difference. The others are nearly all alleles that the answers leave open.
+        assert Levenshtein.distance(true, record.sequence) - unknown < len(edits) / 10
 
 
 def test_genotypes_of_na12878(real):

@@ -133,6 +133,8 @@ class Outputs:
     haplotypes: StrPath | None = None
     report: StrPath | None = None
     bam: StrPath | None = None  # a folder
+    consensus: StrPath | None = None
+    depth: StrPath | None = None
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import csv
+import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from micado.outputs.staging import Staging, writing
 
@@ -23,20 +26,37 @@ def cell(value: object) -> str:
     return str(value)
 
 
+def delimiter_of(destination: Path) -> str:
+    """A comma if the name ends in .csv, and a tab otherwise."""
+    return "," if destination.suffix.lower() == ".csv" else "\t"
+
+
+def row_text(row: Sequence[object], delimiter: str) -> str:
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="").writerow(map(cell, row))
+    return text.getvalue()
+
+
+@contextmanager
+def table_file(
+    destination: Path, staging: Staging, comments: Sequence[str] = ()
+) -> Iterator[IO[str]]:
+    # Without a byte-order mark, Excel reads a CSV file's accents wrongly.
+    encoding = "utf-8-sig" if delimiter_of(destination) == "," and not comments else "utf-8"
+    with (
+        writing(destination),
+        staging.path(destination).open("w", encoding=encoding, newline="") as out,
+    ):
+        out.writelines(f"{comment}\n" for comment in comments)
+        yield out
+
+
 def write_table(
     rows: Iterable[Sequence[object]],
     destination: Path,
     staging: Staging,
     comments: Sequence[str] = (),
 ) -> None:
-    """Comma-separated if the name ends in .csv, and tab-separated otherwise."""
-    is_csv = destination.suffix.lower() == ".csv"
-    # Without a byte-order mark, Excel reads a CSV file's accents wrongly.
-    encoding = "utf-8-sig" if is_csv and not comments else "utf-8"
-    with (
-        writing(destination),
-        staging.path(destination).open("w", encoding=encoding, newline="") as out,
-    ):
-        out.writelines(f"{comment}\n" for comment in comments)
-        writer = csv.writer(out, delimiter="," if is_csv else "\t", lineterminator="\n")
+    with table_file(destination, staging, comments) as out:
+        writer = csv.writer(out, delimiter=delimiter_of(destination), lineterminator="\n")
         writer.writerows([cell(value) for value in row] for row in rows)

@@ -140,6 +140,8 @@ def call(
         records = annotated_records(cohort, forced, annotator)
         findings = Findings(cohort, records, Quality(cohort, scheme), annotator)
         findings.warn()
+        if "consensus" in files:
+            findings.consensus.warn()
         findings.write(files, warnings, digests, viewing)
 
     fates = {own.name: own.reads for own in cohort.evidence}

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from micado.calling.cohort import Cohort
+from micado.calling.majority import Consensus
 from micado.calling.mixtures import haplotypes
 from micado.calling.quality import Quality
 from micado.calling.results import Suspect, outcomes
@@ -17,7 +19,7 @@ from micado.inputs.streams import checksum
 from micado.model.call import Record, Verdict
 from micado.model.errors import listed, log
 from micado.model.sample import Sample
-from micado.outputs import tables, vcf
+from micado.outputs import bases, tables, vcf
 from micado.outputs.explanation import percent
 from micado.outputs.staging import Staging
 from micado.pipeline.viewing import Viewing
@@ -62,6 +64,10 @@ class Findings:
         blind_spots = [quality.blind_spots(row) for row in range(len(self._names))]
         self._outcomes = outcomes(cohort.samples, positive, cohort.suspects, blind_spots)
         self.results = {n: own.result for n, own in zip(self._names, self._outcomes, strict=True)}
+
+    @cached_property
+    def consensus(self) -> Consensus:
+        return Consensus(self._cohort, self._records)
 
     def warn(self) -> None:
         self._quality.warn()
@@ -160,6 +166,10 @@ class Findings:
                 every = haplotypes(self._records, cohort.evidence)
                 found = (own for own in every if names[own.sample] not in normals)
                 tables.write_haplotypes(found, names, self._annotator, path, staging)
+            if path := files.get("consensus"):
+                bases.write_consensus(cohort, self.consensus, path, staging)
+            if path := files.get("depth"):
+                bases.write_depth(cohort, path, staging)
             if path := files.get("report"):
                 from micado.outputs import report  # matplotlib is slow to import
 

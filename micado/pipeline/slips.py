@@ -15,7 +15,8 @@ _FORMATS = {
     "a table": (".tsv", ".csv", ".tab", ".maf"),
     "an HTML page": (".html", ".htm"),
     "an evidence file": (".evidence",),
-    "something else": (".json", ".bed", ".fasta", ".fa", ".fastq", ".fq", ".sam", ".png", ".docx"),
+    "FASTA": (".fasta", ".fa", ".fna"),
+    "something else": (".json", ".bed", ".fastq", ".fq", ".sam", ".png", ".docx"),
 }
 _OUTPUTS = {  # by name: its option, what it holds, and a name that would suit it
     "vcf": ("--output", "a VCF", ".vcf"),
@@ -23,6 +24,8 @@ _OUTPUTS = {  # by name: its option, what it holds, and a name that would suit i
     "qc": ("--qc", "a table", ".tsv or .csv"),
     "haplotypes": ("--haplotypes", "a table", ".tsv or .csv"),
     "report": ("--report", "an HTML page", ".html"),
+    "consensus": ("--consensus", "FASTA", ".fa"),
+    "depth": ("--depth", "a table", ".tsv or .csv"),
     "evidence": ("--output", "an evidence file", ".evidence"),
 }
 _OPTION_FOR = {"a VCF": "--output", "a table": "--table", "an HTML page": "--report"}

@@ -1,0 +1,54 @@
+"""A sample's depth at each base of the stretches that are called."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from micado.evidence.evidence import Evidence
+from micado.graph import alleles
+from micado.graph.contexts import MARGIN
+from micado.graph.reference import ReferenceGraph
+from micado.model.arrays import Ints
+from micado.model.target import Region
+
+
+class Stretch(NamedTuple):
+    """A region of interest, or a whole record where there are none."""
+
+    region: Region
+    start: int  # in the graph
+    end: int
+    is_whole: bool
+
+
+def called_stretches(reference: ReferenceGraph) -> list[Stretch]:
+    """In the reference's order. Regions may overlap, but no two are the same."""
+    found: dict[tuple[int, int], Stretch] = {}
+    for start, target in zip(reference.starts.tolist(), reference.targets, strict=True):
+        for region in target.regions or [Region(target.contig, target.offset, target.end)]:
+            ends = start + region.start - target.offset, start + region.end - target.offset
+            found.setdefault(ends, Stretch(region, *ends, not target.regions))
+    return sorted(found.values(), key=lambda stretch: (stretch.start, stretch.end))
+
+
+def base_depths(reference: ReferenceGraph, evidence: Evidence) -> Ints:
+    """By position in the graph: the fragments that have a base there, or have deleted it.
+
+    It is the DP of a substitution, so a fragment needs a margin on each side of the base.
+    """
+    depth = evidence.depth(np.arange(len(reference.text)), reference.mirrors)
+    # A record's outermost bases lack that margin in every read. Those that match them count.
+    inward = np.arange(MARGIN)
+    edges = np.append(reference.starts[:, None] + inward, reference.ends[:, None] - 1 - inward)
+    edges = edges.clip(0, len(depth) - 1)
+    strands = evidence.forward, evidence.reverse
+    depth[edges] = sum(strand.spanning(edges, edges + 1) for strand in strands)
+    own = evidence.alleles
+    void = alleles.is_void(own.keys)
+    depth[alleles.starts(own.keys[void])] -= own.reads(void)
+    # What splice forms share is counted on the first of them.
+    for start, end, shift in reference.mirrors:
+        depth[start + shift : end + shift] = depth[start:end]
+    return np.maximum(depth, 0)
