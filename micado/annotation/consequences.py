@@ -72,6 +72,7 @@ def consequence(transcript: Transcript, edit: Edit) -> Consequence | None:
     protein_name = change.name if change else "p.?" if reading and impact == "HIGH" else ""
     if reading and has_rival_site and ordered[0] != "inframe_insertion":
         protein_name = "p.?"
+    rank = _rank(transcript, spelling)
     described = Consequence(
         ordered,
         impact,
@@ -79,10 +80,11 @@ def consequence(transcript: Transcript, edit: Edit) -> Consequence | None:
         feature.gene_id,
         feature.name,
         feature.biotype or ("protein_coding" if reading else "noncoding"),
-        _rank(transcript, spelling),
+        rank,
         dna_name(transcript, edit),
         protein_name,
         distance=_distance(transcript, spelling, ordered[0]),
+        exon=_exon(transcript, rank),
     )
     start = transcript.spliced(spelling.start)
     if transcript.is_exonic(spelling) and described.rank:
@@ -188,6 +190,14 @@ def _rank(transcript: Transcript, edit: Edit) -> str:
             return f"{number + 1}/{len(exons) - 1}"
         number += 1
     return f"{number + 1}/{len(exons)}"
+
+
+def _exon(transcript: Transcript, rank: str) -> str:
+    """Nothing for a transcript in one piece: it is often an mRNA whose exons the file omits."""
+    if not rank or len(transcript.exons) == 1:
+        return ""
+    number, total = rank.split("/")
+    return number if int(total) == len(transcript.exons) else f"intron {number}"
 
 
 def _distance(transcript: Transcript, edit: Edit, term: str) -> str:

@@ -82,6 +82,7 @@ class Cohort:
             self.thresholds[batch.columns] = batch.trial.threshold[: len(batch.columns), 0]
         self.hotspots: list[Hotspot] = []  # the commonest errors that `records` met
         self.suspects: list[Suspect] = []  # and its filtered alleles, reported or not
+        self.forced: list[Record] = []  # and the alleles that it was told to report
         self._known = {alleles.key_of(edit): name for edit, name in reference.known.items()}
         self._long: dict[int, str] = {}
         self._warn_if_few()
@@ -118,7 +119,9 @@ class Cohort:
         self.hotspots = sorted(self.hotspots, key=lambda hotspot: -hotspot.rate)[:_HOTSPOTS]
         if settings.ploidy:
             genotypes.reconcile(records, settings.ploidy)
-        names = {alleles.key_of(edit): name for edit, name in forced.items()} | self._known
+        names = {alleles.key_of(edit): name for edit, name in forced.items()}
+        self.forced = [record for record in records if record.key in names]
+        names |= self._known
         for record in records:
             record.name = names.get(record.key, "")
         if any(sample.normal for sample in self.samples):

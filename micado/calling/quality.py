@@ -102,10 +102,14 @@ class Quality:
 
     @cached_property
     def weakest_fraction(self) -> Floats:
-        """Of a typical substitution, at the median depth; NaN where none could be called."""
+        """At the median depth."""
+        return self.weakest_at(self.median_depth)
+
+    def weakest_at(self, depths: Ints) -> Floats:
+        """The fraction from which a typical substitution is called; NaN where none could be."""
         weakest = np.full(self.reads.shape, np.nan)
         for batch in self._cohort.batches:
-            depth = self.median_depth[batch.columns]
+            depth = depths[batch.columns]
             weakest[batch.columns] = self._weakest(batch, depth)
             if batch.confirmed:
                 every, confirmed = (
@@ -154,6 +158,11 @@ class Quality:
             names = [self.amplicons[n].name for n in np.flatnonzero(self.status[row] == status)]
             if names:
                 spots.append(f"{words} at {listed(names)}")
+        return spots + self.other_blind_spots(row)
+
+    def other_blind_spots(self, row: int) -> list[str]:
+        """Those that its depth does not show."""
+        spots = []
         if are_confused(self._cohort.evidence[row].molecules):
             spots.append("the tags do not tell its molecules apart")
         if self._lost:

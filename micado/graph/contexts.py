@@ -86,8 +86,10 @@ def describe(context: int) -> str:
     if context < STRAY_INSERTION:
         block, rest = divmod(context - RUN_DELETION, 2 * MAX_RUN)
         what = ("one-base deletion", "one-base insertion", "deletion", "insertion")[block]
-        run = f"{rest % MAX_RUN + 1}{' or more' * (rest % MAX_RUN + 1 == MAX_RUN)}"
-        return f"{what} in a run of {run} {'C/G' if rest >= MAX_RUN else 'A/T'}"
+        length, bases = rest % MAX_RUN + 1, "CG" if rest >= MAX_RUN else "AT"
+        if length == 1:
+            return f"{what} at a single {' or '.join(bases)}"
+        return f"{what} in a run of {length}{' or more' * (length == MAX_RUN)} {'/'.join(bases)}"
     if context >= REPEAT:
         return f"change of length in a repeat of {context - REPEAT} copies"
     return (

@@ -115,6 +115,7 @@ class Consequence(NamedTuple):
     protein_position: str = ""
     note: str = ""
     distance: str = ""  # from a flank to the transcript, or from a UTR to the coding sequence
+    exon: str = ""  # `rank` for a reader: "5", or "intron 4"
 
 
 Entry = tuple[tuple[str, str], ...]  # of a catalogue: each column with its value
@@ -203,3 +204,4 @@ class Call:
     consequence: str
     itd_length: int
     catalog: dict[str, str]
+    exon: str = ""

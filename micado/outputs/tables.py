@@ -41,7 +41,7 @@ def call_of(record: Record, column: int, sample: str, genotype: str) -> Call:
         genotype=genotype,
         depth=int(own["depth"]),
         reads=reads,
-        fraction=reads / int(own["depth"]),
+        fraction=reads / max(int(own["depth"]), 1),
         p_value=float(own["p"]),
         z_score=float(own["z"]),
         background=record.background,
@@ -55,6 +55,7 @@ def call_of(record: Record, column: int, sample: str, genotype: str) -> Call:
         catalog={
             name: "; ".join(value or "." for value in values) for name, values in catalog.items()
         },
+        exon=first.exon if first else "",
     )
 
 
@@ -71,14 +72,20 @@ def passing_calls(
 
 
 def write_calls(calls: Sequence[Call], destination: Path, staging: Staging) -> None:
-    own = [field.name for field in dataclasses.fields(Call) if field.name != "catalog"]
+    """The catalogues' columns stand where `Call` has its field `catalog`."""
+    fields = [field.name for field in dataclasses.fields(Call)]
+    before, after = fields[: fields.index("catalog")], fields[fields.index("catalog") + 1 :]
     extra = list(dict.fromkeys(column for call in calls for column in call.catalog))
-    headings = own + [f"catalog_{column}" if column in own else column for column in extra]
-    rows = (
-        [*(getattr(call, name) for name in own), *(call.catalog.get(name, "") for name in extra)]
-        for call in calls
-    )
-    write_table([headings, *rows], destination, staging)
+    renamed = [f"catalog_{column}" if column in before + after else column for column in extra]
+
+    def row(call: Call) -> list[object]:
+        return [
+            *(getattr(call, name) for name in before),
+            *(call.catalog.get(name, "") for name in extra),
+            *(getattr(call, name) for name in after),
+        ]
+
+    write_table([before + renamed + after, *map(row, calls)], destination, staging)
 
 
 def write_quality(rows: Iterable[QualityRow], destination: Path, staging: Staging) -> None:
