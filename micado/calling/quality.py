@@ -187,8 +187,10 @@ class Quality:
         settings = self._cohort.settings
         names = np.array([sample.name for sample in self._cohort.samples], object)
         is_read = np.array([evidence.reads["placed"] > 0 for evidence in self._cohort.evidence])
+        is_blank = np.array([sample.blank for sample in self._cohort.samples])
+        is_read &= ~is_blank
         failed = (self.status == "failed") & is_read[:, None]
-        dead = failed.any(axis=0) & (self.status == "failed").all(axis=0)
+        dead = failed.any(axis=0) & (self.status[~is_blank] == "failed").all(axis=0)
         has_failed = (failed & ~dead).any(axis=1)
         below = f"Depth falls below {settings.alert_depth}"
         amplicons = np.array([amplicon.name for amplicon in self.amplicons], object)
@@ -197,11 +199,11 @@ class Quality:
             (f"{below} at some amplicon (see --qc) in", names[has_failed]),
             (
                 f"Depth is low, under {settings.good_depth}, at some amplicon (see --qc) in",
-                names[(self.status == "low").any(axis=1) & ~has_failed],
+                names[(self.status == "low").any(axis=1) & ~has_failed & ~is_blank],
             ),
             (
                 f"Over {_NOISY} times the usual errors in",
-                names[self.noise > _NOISY * np.median(self.noise)],
+                names[(self.noise > _NOISY * np.median(self.noise)) & ~is_blank],
             ),
         ):
             if len(which):

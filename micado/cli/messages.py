@@ -10,8 +10,12 @@ from typing import TYPE_CHECKING
 
 import click
 
+from micado.model.errors import listed
+
 if TYPE_CHECKING:
     from micado.pipeline.calling import Result
+
+_ROLES = {"positive": "positive control"}  # the others cannot be taken for a result
 
 
 @contextmanager
@@ -46,6 +50,7 @@ def fates_line(fates: Mapping[str, int]) -> str:
 
 def summary(result: Result) -> str:
     calls = Counter(call.sample for call in result.calls)
+    patients = {name for name, role in result.roles.items() if role == "patient"}
     width = max(len("sample"), *map(len, result.reads))
     lines = [f"{'sample':<{width}}  reads used   set aside  calls  result"]
     totals: Counter[str] = Counter()
@@ -53,7 +58,10 @@ def summary(result: Result) -> str:
         totals.update(fates)
         used = fates["placed"]
         counts = f"{used:>10,}  {sum(fates.values()) - used:>10,}  {calls[name]:>5}"
-        lines.append(f"{name:<{width}}  {counts}  {result.results[name]}")
+        role = (
+            "" if name in patients else f" ({_ROLES.get(result.roles[name], result.roles[name])})"
+        )
+        lines.append(f"{name:<{width}}  {counts}  {result.results[name]}{role}")
     samples = f"{len(result.reads)} sample{'s' * (len(result.reads) != 1)}"
     lines.append(
         f"{calls.total()} call{'s' * (calls.total() != 1)} in {samples}; {fates_line(totals)}."
@@ -61,6 +69,10 @@ def summary(result: Result) -> str:
     ways = Counter(result.counted.values()).most_common()
     counted = (f"{way} in {count:,}" if len(ways) > 1 else way for way, count in ways)
     lines.append(f"Counted: {'; '.join(counted)}.")
-    results = sorted(Counter(result.results.values()).items())
-    lines.append(f"Results: {', '.join(f'{count:,} {name}' for name, count in results)}.")
+    results = sorted(Counter(result.results[name] for name in patients).items())
+    tally = ", ".join(f"{count:,} {name}" for name, count in results) or "none"
+    aside = " (controls and normals aside)" * (len(patients) < len(result.results))
+    lines.append(f"Results{aside}: {tally}.")
+    if failed := [name for name, own in result.results.items() if own == "failed"]:
+        lines.append(f"THE RUN FAILED, by its control{'s' * (len(failed) > 1)} {listed(failed)}.")
     return "\n".join(lines)

@@ -35,13 +35,15 @@ def command(reads: tuple[Path, ...], reference: Path | None, as_json: bool, **ch
                 "control": s.control,
                 "batch": s.batch,
                 "normal": s.normal,
+                "role": s.role,
             }
             for s, own in zip(samples, files, strict=True)
         )
         click.echo(json.dumps(list(rows), indent=2))
     else:
         for sample, own in zip(samples, files, strict=True):
-            notes = ["control"] * sample.control + [f"batch {sample.batch}"] * bool(sample.batch)
+            notes = [sample.role] * bool(sample.role)
+            notes += [f"batch {sample.batch}"] * bool(sample.batch)
             notes += [f"normal {sample.normal}"] * bool(sample.normal)
             notes += ["paired"] * any(source.mate for source in sample.sources)
             click.echo("\n  ".join([sample.name + "".join(f", {note}" for note in notes), *own]))

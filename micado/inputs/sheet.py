@@ -11,12 +11,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from micado.inputs.sheet_layout import CONTROL_ROLES, read_rows
+from micado.inputs.sheet_layout import BLANK_ROLES, CONTROL_ROLES, POSITIVE_ROLES, read_rows
 from micado.inputs.tables import Row
 from micado.model.errors import InputError, listed, log
 
 _NOTHING = {"", "-", ".", "na", "n/a", "none"}
 _OTHER_ROLES = {"sample", "case", "tumour", "tumor", "patient", "test", "normal", *_NOTHING}
+_ROLES = CONTROL_ROLES | BLANK_ROLES | POSITIVE_ROLES | _OTHER_ROLES
 _ANSWERS = {"yes", "no", "y", "n", "true", "false", "0", "1"}  # to "is this sample normal?"
 _ONE_PER_SAMPLE = "role", "batch", "normal", "barcode", "patient"
 
@@ -34,6 +35,8 @@ class SheetRow:
     barcode: str
     normal: str = ""
     is_normal: bool = False  # by its role, which does not say whose
+    blank: bool = False
+    positive: bool = False
     # What else finds its files:
     identifier: str = ""  # Illumina's Sample_ID
     label: str = ""  # Illumina's Sample_Name, which several samples may share
@@ -113,10 +116,11 @@ def _sample(name: str, number: int, rows: Sequence[Row], folder: Path) -> SheetR
     files: list[Path] = []
     mates: dict[Path, Path] = {}
     for row in rows:
-        if _plain(row.get("role")).lower() not in CONTROL_ROLES | _OTHER_ROLES:
+        if _plain(row.get("role")).lower() not in _ROLES:
             raise InputError(
                 f"{row.place}: the role {row.get('role')!r} is not known. "
-                "Write 'control' for a wild-type sample, and 'sample' or nothing for the others."
+                "Write 'control' for a wild-type sample, 'positive' for a positive control, "
+                "'blank' for one with no template, and 'sample' or nothing for the others."
             )
         for field, earlier in cells.items():
             cell = _plain(row.get(field).lower() if field == "role" else row.get(field))
@@ -147,6 +151,8 @@ def _sample(name: str, number: int, rows: Sequence[Row], folder: Path) -> SheetR
         barcode=cells["barcode"],
         normal=cells["normal"],
         is_normal=cells["role"] == "normal",
+        blank=cells["role"] in BLANK_ROLES,
+        positive=cells["role"] in POSITIVE_ROLES,
         identifier="" if "alias" in rows[0].fields else rows[0].get("identifier"),
         label="" if "alias" in rows[0].fields else rows[0].get("sample"),
         number=number,

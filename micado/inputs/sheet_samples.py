@@ -60,7 +60,8 @@ def samples_of_sheet(
         if len(group) > 1 or (not group[0].files and is_barcode(group[0].barcode)):
             own_sources = _demultiplexed(sources, group, Path(tempfile.mkdtemp(dir=scratch)))
         for row, own_files in zip(group, own_sources, strict=True):
-            samples.append(Sample(row.sample, own_files, row.control, row.batch, normal=row.normal))
+            sample = Sample(row.sample, own_files, row.control, row.batch, normal=row.normal)
+            samples.append(dataclasses.replace(sample, blank=row.blank, positive=row.positive))
     _warn_of_shared_files(sharing)
     _warn_of_unlisted_groups([source for sources in sharing for source in sources])
     return samples, used

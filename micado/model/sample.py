@@ -25,6 +25,15 @@ class Sample:
     batch: str = ""
     background: bool = False  # measures the noise, and is not called
     normal: str = ""  # the name of its matched normal
+    blank: bool = False  # has no template, so it should have no reads
+    positive: bool = False  # a control that should have a call
+
+    @property
+    def role(self) -> str:
+        """As a sheet writes it; nothing for an ordinary sample."""
+        if self.blank or self.positive:
+            return "blank" if self.blank else "positive"
+        return "control" if self.control else ""
 
     @property
     def files(self) -> list[Source]:

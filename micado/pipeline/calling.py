@@ -26,8 +26,9 @@ from micado.model.settings import Outputs, Settings, StrPath
 from micado.model.target import Target
 from micado.outputs.staging import check_destinations
 from micado.pipeline.assay import atoms, load_with_scheme, named_files
-from micado.pipeline.findings import Findings, checksums
+from micado.pipeline.findings import Findings
 from micado.pipeline.losses import Losses
+from micado.pipeline.provenance import run_of
 from micado.pipeline.scanning import Progress, check_matches, gather_evidence, paths_of
 from micado.pipeline.slips import warn_of_names, warn_of_settings
 from micado.pipeline.viewing import Viewing, folder_for_bams
@@ -44,6 +45,8 @@ class Result:
     warnings: list[str]
     results: dict[str, str] = field(default_factory=dict)  # by sample: positive, negative and so on
     counted: dict[str, str] = field(default_factory=dict)  # by sample: what DP counts, in words
+    roles: dict[str, str] = field(default_factory=dict)  # by sample: patient, blank and so on
+    failures: list[str] = field(default_factory=list)  # why the run's controls fail it, if they do
 
 
 class _Collector(logging.Handler):
@@ -130,7 +133,7 @@ def call(
         viewing = Viewing(reference, scanner, samples, bam_folder, inputs + files_of(samples))
         linkage = settings.ploidy == 2 or "haplotypes" in files or annotator is not None
         evidence = gather_evidence(scanner, samples, settings, linkage, progress, scheme)
-        digests = checksums(inputs, samples) if "report" in files else []
+        run = run_of(paths_of(reads), settings, inputs, samples) if "report" in files else None
         losses = Losses(reference, graph)
         check_matches(reference, samples, evidence, losses)
         losses.warn(samples, evidence)
@@ -142,8 +145,9 @@ def call(
         findings.warn()
         if "consensus" in files:
             findings.consensus.warn()
-        findings.write(files, warnings, digests, viewing)
+        findings.write(files, warnings, run, viewing)
 
     fates = {own.name: own.reads for own in cohort.evidence}
     counted = {own.name: described(own.molecules) for own in cohort.evidence}
-    return Result(findings.calls, fates, warnings, findings.results, counted)
+    results, roles = findings.results, findings.roles
+    return Result(findings.calls, fates, warnings, results, counted, roles, findings.failures)

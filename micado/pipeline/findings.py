@@ -10,19 +10,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from micado.calling import controls
 from micado.calling.cohort import Cohort
 from micado.calling.majority import Consensus
 from micado.calling.mixtures import haplotypes
 from micado.calling.quality import Quality
 from micado.calling.results import Suspect, outcomes
-from micado.inputs.streams import checksum
 from micado.model.call import Record, Verdict
 from micado.model.errors import listed, log
-from micado.model.sample import Sample
 from micado.outputs import bases, tables, vcf
 from micado.outputs.explanation import percent
+from micado.outputs.report.contents import Contents, Run
 from micado.outputs.staging import Staging
 from micado.pipeline.viewing import Viewing
+from micado.viewing.examples import Pileup
 
 if TYPE_CHECKING:
     from micado.annotation.annotator import Annotator
@@ -38,12 +39,6 @@ _FLAG_WARNINGS = {
         "The normal is too shallow to tell whether some calls are inherited (XN in the VCF) in {}."
     ),
 }
-
-
-def checksums(inputs: Sequence[Path], samples: Sequence[Sample]) -> list[tuple[str, str]]:
-    files = {str(path): path for path in inputs}
-    files |= {file.label: file.path for sample in samples for file in sample.files}
-    return [(label, checksum(path)) for label, path in files.items()]
 
 
 class Findings:
@@ -62,7 +57,14 @@ class Findings:
         self.calls = [call for _, _, call in self._passing]
         positive = {column for column, _, _ in self._passing}
         blind_spots = [quality.blind_spots(row) for row in range(len(self._names))]
-        self._outcomes = outcomes(cohort.samples, positive, cohort.suspects, blind_spots)
+        as_patients = outcomes(cohort.samples, positive, cohort.suspects, blind_spots)
+        failures = controls.failures(cohort, quality, positive)
+        self.failures = list(failures.values())
+        self._outcomes = [
+            controls.judged(sample, as_patients[column], column in failures)
+            for column, sample in enumerate(cohort.samples)
+        ]
+        self.roles = dict(zip(self._names, controls.roles(cohort.samples), strict=True))
         self.results = {n: own.result for n, own in zip(self._names, self._outcomes, strict=True)}
 
     @cached_property
@@ -70,6 +72,8 @@ class Findings:
         return Consensus(self._cohort, self._records)
 
     def warn(self) -> None:
+        for failure in self.failures:
+            log.warning(f"{controls.RUN_FAILED} {failure}")
         self._quality.warn()
         if recurrent := sum(record.verdict == Verdict.recurrent for record in self._records):
             log.warning(
@@ -114,7 +118,7 @@ class Findings:
         for column, alleles in sorted(mutations.items()):
             log.warning(
                 f"The control {samples[column].name} is not wild type: it has {listed(alleles)}. "
-                "Check for a swap. A positive control should not be named as a control."
+                "Check for a swap. A positive control takes the role 'positive' in a sheet."
             )
         for column, alleles in sorted(leaks.items()):
             log.warning(
@@ -145,13 +149,13 @@ class Findings:
         self,
         files: Mapping[str, Path],
         warnings: list[str],
-        digests: list[tuple[str, str]],
+        run: Run | None,
         viewing: Viewing,
     ) -> None:
         """All of them, or none."""
         cohort, names = self._cohort, self._names
         with Staging() as staging:
-            viewing.write(
+            pileups = viewing.write(
                 cohort.samples, self._shown(), "report" in files, cohort.settings.threads, staging
             )
             if path := files.get("vcf"):
@@ -170,12 +174,26 @@ class Findings:
                 bases.write_consensus(cohort, self.consensus, path, staging)
             if path := files.get("depth"):
                 bases.write_depth(cohort, path, staging)
-            if path := files.get("report"):
-                from micado.outputs import report  # matplotlib is slow to import
+            if run:
+                from micado.outputs.report.page import write_report  # matplotlib is slow to import
 
-                placed = self._annotator.placed if self._annotator else []
-                parts = cohort, self._quality, self._passing, self._outcomes, placed
-                report.write_report(report.Contents(*parts, warnings, digests), path, staging)
+                write_report(self._contents(run, warnings, pileups), files["report"], staging)
+
+    def _contents(
+        self, run: Run, warnings: Sequence[str], pileups: Mapping[tuple[int, int], Pileup]
+    ) -> Contents:
+        return Contents(
+            run,
+            self._cohort,
+            self._records,
+            self._quality,
+            self._passing,
+            self._outcomes,
+            self.failures,
+            transcripts=self._annotator.placed if self._annotator else [],
+            warnings=[own for own in warnings if not own.startswith(controls.RUN_FAILED)],
+            pileups=pileups,
+        )
 
 
 def _allele(own: Suspect) -> str:

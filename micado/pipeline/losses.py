@@ -80,7 +80,8 @@ class Losses:
     def warn(self, samples: Sequence[Sample], evidence: Sequence[Evidence]) -> None:
         names: dict[str, list[str]] = defaultdict(list)
         for sample, own in zip(samples, evidence, strict=True):
-            if not sample.background and (message := self._message(sample, own)):
+            is_meant_to_have_reads = not sample.background and not sample.blank
+            if is_meant_to_have_reads and (message := self._message(sample, own)):
                 names[message].append(sample.name)
         for message, which in names.items():
             log.warning(message.format(listed(which)))

@@ -55,7 +55,7 @@ def _evidence_sheet(samples: Sequence[Sample], names: Sequence[str]) -> str:
     # Files come first, as a row that began with a sample '#1' would be a comment.
     table.writerow(["files", "sample", "role", "batch", "normal"])
     for name, sample in zip(names, samples, strict=True):
-        table.writerow([name, sample.name, "control" * sample.control, sample.batch, sample.normal])
+        table.writerow([name, sample.name, sample.role, sample.batch, sample.normal])
     return text.getvalue()
 
 

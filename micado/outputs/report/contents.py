@@ -1,0 +1,77 @@
+"""What a report is made from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+from micado.calling.cohort import Cohort
+from micado.calling.controls import PATIENT, roles
+from micado.calling.quality import Quality
+from micado.calling.results import Outcome
+from micado.model.call import Call, Record
+from micado.viewing.examples import Pileup
+
+if TYPE_CHECKING:
+    from micado.annotation.transcripts import Placed
+
+
+class Run(NamedTuple):
+    """Where a report came from. No other output has any of it."""
+
+    name: str
+    date: str
+    checksums: Sequence[tuple[str, str]]
+
+
+class Found(NamedTuple):
+    """A call, with its sample's column and its record."""
+
+    column: int
+    record: Record
+    call: Call
+
+
+@dataclass(frozen=True)
+class Contents:
+    run: Run
+    cohort: Cohort
+    records: Sequence[Record]
+    quality: Quality
+    passing: Sequence[tuple[int, Record, Call]]
+    outcomes: Sequence[Outcome]  # by sample
+    failures: Sequence[str]  # of the run's controls
+    transcripts: Sequence[Placed]
+    warnings: Sequence[str]
+    pileups: Mapping[tuple[int, int], Pileup]  # by sample's column and allele's key
+
+    @cached_property
+    def roles(self) -> list[str]:
+        return roles(self.cohort.samples)
+
+    @cached_property
+    def columns(self) -> list[int]:
+        """The samples in the report's order: patients first."""
+        return sorted(range(len(self.roles)), key=lambda column: self.roles[column] != PATIENT)
+
+    @cached_property
+    def calls(self) -> list[Found]:
+        """Patients' first. The page knows a call by its place in this list."""
+        found = (Found(*item) for item in self.passing)
+        return sorted(found, key=lambda own: self.roles[own.column] != PATIENT)
+
+    @cached_property
+    def patients_calls(self) -> list[Found]:
+        return [own for own in self.calls if self.roles[own.column] == PATIENT]
+
+    def unit_of(self, column: int) -> str:
+        """What one count of a sample stands for."""
+        return "read" if self.cohort.evidence[column].molecules.unit == "fragments" else "molecule"
+
+    @cached_property
+    def unit(self) -> str:
+        """The same for the whole run. A sample with no reads has no say."""
+        read = (n for n, evidence in enumerate(self.cohort.evidence) if evidence.reads["placed"])
+        return "molecule" if set(map(self.unit_of, read)) == {"molecule"} else "read"

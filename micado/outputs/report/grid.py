@@ -1,0 +1,78 @@
+"""The grid of samples by mutations."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from micado.calling.controls import PATIENT
+from micado.model.call import NO_GENOTYPE, Call, Record, Verdict
+from micado.outputs.report.contents import Contents
+
+_ROWS, _COLUMNS, _CONTROLS = 200, 120, 20  # more could not be read, and would make the page slow
+
+
+class Cell(NamedTuple):
+    state: str  # called, filtered, carried, unread or absent
+    fraction: float
+    call: int | None  # its number in the report
+
+
+class Row(NamedTuple):
+    call: Call  # any of this allele's
+    cells: Sequence[Cell]
+
+
+class Grid(NamedTuple):
+    columns: Sequence[int]
+    rows: Sequence[Row]
+    mutations: int  # that patients have, whether or not they are shown
+
+
+def grid_of(contents: Contents) -> Grid:
+    """The patients' commonest mutations, in those who have most of them, and in the controls."""
+    patients_calls, roles = contents.patients_calls, contents.roles
+    carriers = Counter(own.record.key for own in patients_calls)
+    keys = sorted(carriers, key=lambda key: (-carriers[key], key))[:_ROWS]
+    shown = set(keys)
+    load = Counter(own.column for own in patients_calls if own.record.key in shown)
+    patients = [column for column, role in enumerate(roles) if role == PATIENT]
+    columns = sorted(sorted(patients, key=lambda column: -load[column])[:_COLUMNS])
+    columns += [n for n, role in enumerate(roles) if role not in (PATIENT, "normal")][:_CONTROLS]
+
+    numbers = {(own.column, own.record.key): number for number, own in enumerate(contents.calls)}
+    suspects = {(own.column, own.record.key) for own in contents.cohort.suspects}
+    examples = {own.record.key: own for own in patients_calls}
+    rows = []
+    for key in keys:
+        _, record, call = examples[key]
+        fractions = record.fractions.tolist()
+        cells = [
+            Cell(
+                _state(contents, record, column, (column, key) in suspects),
+                fractions[column],
+                numbers.get((column, key)),
+            )
+            for column in columns
+        ]
+        rows.append(Row(call, cells))
+    return Grid(columns, rows, len(carriers))
+
+
+def is_unread(contents: Contents, record: Record, column: int) -> bool:
+    """Whether a sample has too little at a site for a missing call to mean anything."""
+    cell = record.cells[column]
+    is_shallow = cell["depth"] < max(contents.cohort.settings.good_depth, 1)
+    return bool(is_shallow or cell["dosage"] == NO_GENOTYPE)
+
+
+def _state(contents: Contents, record: Record, column: int, is_above_noise: bool) -> str:
+    verdict = record.cells["verdict"][column]
+    if verdict == Verdict.PASS:
+        return "called"
+    if verdict in (Verdict.germline, Verdict.known):
+        return "carried"
+    if is_above_noise:
+        return "filtered"
+    return "unread" if is_unread(contents, record, column) else "absent"

@@ -1,0 +1,199 @@
+"""Each sample's page."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from micado.calling.molecules import described
+from micado.model.call import Call
+from micado.model.errors import listed
+from micado.outputs.explanation import percent
+from micado.outputs.pileups import pileup_html
+from micado.outputs.report.alleles import Alleles, Filtered, Hotspot, most_telling
+from micado.outputs.report.contents import Contents, Found
+from micado.outputs.report.scope import Scope, Stretch
+from micado.outputs.report.wording import counted, title
+
+_AMPLICONS = 12  # that get a row on a sample's page, and whose gaps are given to the base
+_GAPS = 4  # in one amplicon; a more ragged one is given from its first gap to its last
+_FATES = {
+    "unplaced": "did not match",
+    "divergent": "too divergent",
+    "duplicate": "duplicates",
+    "qc_failed": "unusable",
+}
+
+
+class AmpliconRow(NamedTuple):
+    name: str
+    stretch: Stretch
+    median_depth: int
+    min_depth: int
+    limit: float  # NaN where nothing could be called
+    status: str
+
+
+class Reads(NamedTuple):
+    """The pile-up at a call, or at an allele to review."""
+
+    call: Call
+    number: int | None  # of a call in the report
+    html: str
+
+
+@dataclass(frozen=True)
+class Page:
+    column: int
+    name: str
+    role: str
+    result: str
+    unit: str
+    normal: str  # the name of its matched normal
+    normal_of: Sequence[str]  # and of the tumours whose normal it is
+    calls: Sequence[tuple[int, Found]]  # each with its number in the report
+    filtered: Sequence[Filtered]
+    hotspots: Sequence[Hotspot]
+    pileups: Sequence[Reads]
+    limit: str  # down to which fraction a mutation would have been called, as a sentence
+    weakest: float  # that fraction
+    untested: Sequence[str]
+    blind_spots: Sequence[str]  # the same in brief
+    amplicons: Sequence[AmpliconRow]
+    used: int  # reads or molecules
+    reads: str  # what became of them, as a sentence or two
+
+
+class Pages:
+    def __init__(self, contents: Contents, scope: Scope) -> None:
+        self._contents, self._scope = contents, scope
+        self._cohort, self._quality = contents.cohort, contents.quality
+        self._alleles = Alleles(contents)
+        self._at_shallowest = self._quality.weakest_at(self._quality.min_depth)
+        self._calls: dict[int, list[tuple[int, Found]]] = defaultdict(list)
+        for number, found in enumerate(contents.calls):
+            self._calls[found.column].append((number, found))
+        self._tumours: dict[str, list[str]] = defaultdict(list)
+        for sample in self._cohort.samples:
+            self._tumours[sample.normal].append(sample.name)
+
+    def page(self, column: int) -> Page:
+        sample, outcome = self._cohort.samples[column], self._contents.outcomes[column]
+        role, hotspots = self._contents.roles[column], self._alleles.hotspots(column)
+        filtered, is_good = self._alleles.filtered(column), self._quality.status[column] == "good"
+        limits = self._quality.weakest_fraction[column, is_good]
+        weakest = float(limits.max()) if len(limits) else math.nan
+        return Page(
+            column,
+            sample.name,
+            role,
+            outcome.result,
+            unit=self._contents.unit_of(column),
+            normal=sample.normal,
+            normal_of=self._tumours[sample.name],
+            calls=self._calls[column],
+            filtered=filtered,
+            pileups=self._pileups(column, filtered),
+            hotspots=most_telling(hotspots, self._alleles.hotspot_rows),
+            limit=self._limit(column, weakest) if is_good.any() else "",
+            weakest=weakest,
+            untested=list(self._untested(column, hotspots)),
+            blind_spots=outcome.blind_spots,
+            amplicons=self._amplicons(column),
+            used=self._cohort.evidence[column].reads["placed"],
+            reads=self._reads(column),
+        )
+
+    def _pileups(self, column: int, filtered: Sequence[Filtered]) -> list[Reads]:
+        """The most doubtful first, as only the first few are printed."""
+        calls = sorted(self._calls[column], key=lambda own: own[1].call.fraction)
+        wanted: list[tuple[int, Call, int | None]] = [
+            (own.key, own.call, None) for own in filtered if own.needs_review
+        ]
+        wanted += [(found.record.key, found.call, number) for number, found in calls]
+        return [
+            Reads(call, number, pileup_html(pileup))
+            for key, call, number in wanted
+            if (pileup := self._contents.pileups.get((column, key)))
+        ]
+
+    def _limit(self, column: int, weakest: float) -> str:
+        """The worst amplicon's, so that it holds for each."""
+        settings, unit = self._cohort.settings, self._contents.unit_of(column)
+        if settings.ploidy:
+            least = "one copy in two" if settings.ploidy == 2 else "the majority allele"
+            return f"Genotypes were called, down to {least}. Weaker alleles were not sought."
+        if settings.test == "published":
+            return f"The published test reports nothing below {percent(settings.vaf_floor)}."
+        if math.isnan(weakest):
+            return "At this depth, some amplicon could not have shown a mutation at any fraction."
+        is_good = self._quality.status[column] == "good"
+        where = "" if is_good.all() else " in the amplicons with good depth"
+        text = f"Mutations were sought down to {percent(weakest)} of the {unit}s{where}"
+        at_worst = float(self._at_shallowest[column, is_good].max())
+        if at_worst > weakest and percent(at_worst) != percent(weakest):
+            text += f" ({percent(at_worst)} at the shallowest base)"
+        return f"{text}. That is for a typical substitution: an indel in a repeat needs more."
+
+    def _untested(self, column: int, hotspots: Sequence[Hotspot]) -> Iterator[str]:
+        quality, unit = self._quality, self._contents.unit_of(column)
+        if not self._cohort.evidence[column].reads["placed"]:
+            yield "Nothing could be tested: the sample has no usable reads."
+            return
+        good = max(self._cohort.settings.good_depth, 1)
+        short = np.flatnonzero(quality.status[column] != "good").tolist()
+        short.sort(key=lambda number: quality.median_depth[column, number])
+        for number in short[:_AMPLICONS]:
+            gaps = ", ".join(map(str, self._gaps(column, number, good)))
+            yield f"{quality.amplicons[number].name}: under {counted(good, unit)} at {gaps}."
+        if others := [quality.amplicons[number].name for number in sorted(short[_AMPLICONS:])]:
+            yield f"Under {counted(good, unit)} in all or part of {', '.join(others)}."
+        for spot in quality.other_blind_spots(column):
+            yield f"{spot[0].upper()}{spot[1:]}."
+        if missed := [own.name or title(own.call) for own in hotspots if own.state == "not tested"]:
+            yield f"Too few {unit}s at {counted(len(missed), 'hotspot')}: {listed(missed)}."
+
+    def _gaps(self, column: int, number: int, good: int) -> list[Stretch]:
+        _, start, end = self._quality.amplicons[number]
+        positions = np.arange(start, end)
+        depth = self._cohort.evidence[column].depth(positions, self._cohort.reference.mirrors)
+        shallow = positions[depth < good]
+        runs = np.split(shallow, np.flatnonzero(np.diff(shallow) > 1) + 1)
+        runs = runs if len(runs) <= _GAPS else [shallow]
+        return [self._scope.stretch(int(run[0]), int(run[-1]) + 1) for run in runs]
+
+    def _amplicons(self, column: int) -> list[AmpliconRow]:
+        """All in their order, or the shallowest."""
+        quality = self._quality
+        numbers = list(range(len(quality.amplicons)))
+        if len(numbers) > _AMPLICONS:
+            numbers = np.argsort(quality.min_depth[column], kind="stable")[
+                : _AMPLICONS // 2
+            ].tolist()
+        return [
+            AmpliconRow(
+                quality.amplicons[number].name,
+                self._scope.amplicons[number],
+                int(quality.median_depth[column, number]),
+                int(quality.min_depth[column, number]),
+                float(quality.weakest_fraction[column, number]),
+                str(quality.status[column, number]),
+            )
+            for number in numbers
+        ]
+
+    def _reads(self, column: int) -> str:
+        evidence = self._cohort.evidence[column]
+        fates = evidence.reads
+        text = f"{fates['placed']:,} of {counted(sum(fates.values()), 'read')} used"
+        aside = [f"{fates[fate]:,} {words}" for fate, words in _FATES.items() if fates[fate]]
+        text += f" ({', '.join(aside)})." if aside else "."
+        if fates["placed"]:
+            text += f" Counted: {described(evidence.molecules)}."
+            text += f" Errors: {self._quality.noise[column]:.1f} times the run's."
+        return text

@@ -1,0 +1,50 @@
+"""The run's name, date and checksums, for the report."""
+
+from __future__ import annotations
+
+import datetime
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from micado.inputs.streams import checksum
+from micado.model.errors import SettingsError
+from micado.model.sample import Sample
+from micado.model.settings import Settings
+from micado.outputs.report.contents import Run
+
+
+def run_of(
+    reads: Sequence[Path], settings: Settings, inputs: Sequence[Path], samples: Sequence[Sample]
+) -> Run:
+    files = {str(path): path for path in inputs}
+    files |= {file.label: file.path for sample in samples for file in sample.files}
+    checksums = [(label, checksum(path)) for label, path in files.items()]
+    named = [Path(settings.samples)] if settings.samples else reads
+    return Run(_name(named) or samples[0].name, _date(), checksums)
+
+
+def _name(paths: Sequence[Path]) -> str:
+    """The sheet or the reads' folder, with its parent: alone, it is often just "reads"."""
+    on_disk = [
+        os.path.normpath(path.absolute()) for path in paths if path.is_file() or path.is_dir()
+    ]
+    if not on_disk:
+        return ""
+    return "/".join(Path(os.path.commonpath(on_disk)).parts[1:][-2:])
+
+
+def _date() -> str:
+    """Today, unless SOURCE_DATE_EPOCH asks for a report that can be made again byte for byte."""
+    stated = os.environ.get("SOURCE_DATE_EPOCH")
+    if not stated:
+        return datetime.date.today().isoformat()
+    try:
+        return (
+            datetime.datetime.fromtimestamp(int(stated), datetime.timezone.utc).date().isoformat()
+        )
+    except (ValueError, OverflowError, OSError):
+        raise SettingsError(
+            f"SOURCE_DATE_EPOCH is {stated!r}, which is no date. Set it to the seconds since 1970, "
+            "or unset it."
+        ) from None
