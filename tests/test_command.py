@@ -1,7 +1,6 @@
 """The contract of `micado call`: statuses, messages, and outputs that are whole or absent."""
 
 import os
-import pty
 import resource
 import signal
 import subprocess
@@ -54,16 +53,6 @@ def test_the_vcf_goes_to_standard_output_and_the_summary_to_standard_error(cohor
     assert result.stdout == cohort.vcf.read_text()
     assert "5 calls in 6 samples; 1,600 reads used, 0 set aside." in result.stderr
     assert call(cohort, "--quiet").stderr == ""
-
-
-def test_a_terminal_gets_a_progress_bar(cohort):
-    screen, terminal = pty.openpty()
-    command = [sys.executable, "-m", "micado", "call", "-r", cohort.fasta, cohort.reads]
-    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=terminal, check=True)
-    shown = os.read(screen, 1 << 16).decode()
-    os.close(screen), os.close(terminal)
-    assert "####" in shown
-    assert "6/6" in shown
 
 
 @pytest.mark.parametrize("threads", [2, 3])

@@ -21,6 +21,7 @@ from micado.evidence.evidence import Evidence
 from micado.evidence.intake import Spread
 from micado.graph import alleles
 from micado.graph.reference import ReferenceGraph
+from micado.model import progress
 from micado.model.arrays import Flags, Floats, Ints, union
 from micado.model.call import GENOTYPE, Cells, Record, Verdict, cell_type
 from micado.model.edit import Edit, edit_type
@@ -69,6 +70,7 @@ class Cohort:
         called = [member for member in members if not member[0].background]
         earlier = [member for member in members if member[0].background]
         self.samples, self.evidence = [s for s, _ in called], [e for _, e in called]
+        progress.stage("Learning the noise")
         by_batch = defaultdict(list)
         for column, sample in enumerate(self.samples):
             by_batch[sample.batch].append(column)
@@ -92,6 +94,7 @@ class Cohort:
     ) -> list[Record]:
         """The records to report, in order. `forced` are atomic edits, with their IDs."""
         reference, settings, forced = self.reference, self.settings, forced or {}
+        progress.stage("Finding candidates")
         known = np.array(list(self._known), np.int64)
         always = np.array([*map(alleles.key_of, forced)], np.int64)
         if not settings.ploidy:
@@ -106,7 +109,8 @@ class Cohort:
         records: list[Record] = []
         parts = list(self._slices(len(keys), _GATHERED_CELLS))
         judge = functools.partial(self._judge, every, always, too_weak)
-        for blocks in (spread if len(parts) > 1 else map)(judge, parts):
+        judged = (spread if len(parts) > 1 else map)(judge, parts)
+        for blocks in progress.in_stage("Judging alleles", judged, len(parts)):
             for block in blocks:
                 for row, record in enumerate(self._records(block)):
                     if block.is_wanted[row]:
@@ -116,6 +120,7 @@ class Cohort:
                     columns = np.flatnonzero(block.is_suspect[row]).tolist()
                     self.suspects += (Suspect(column, record) for column in columns)
                 self.hotspots += (self._hotspot(*facts) for facts in block.hotspots)
+        progress.stage("Summing up")
         self.hotspots = sorted(self.hotspots, key=lambda hotspot: -hotspot.rate)[:_HOTSPOTS]
         if settings.ploidy:
             genotypes.reconcile(records, settings.ploidy)

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from micado.cli import messages, options
+from micado.cli import bar, messages, options
 from micado.cli.sections import Sectioned, section
 from micado.model.settings import Outputs, Settings
 
@@ -62,9 +62,9 @@ def command(reads: tuple[Path, ...], reference: Path, quiet: bool, **chosen: Any
     """
     outputs = Outputs(**{name: chosen.pop(name) for name in OUTPUTS})
     settings = Settings(**chosen)
-    from micado.pipeline.calling import call
+    with bar.shown(quiet):
+        from micado.pipeline.calling import call
 
-    with messages.progress_bar(quiet) as progress:
-        result = call(reference, reads, settings, outputs, progress=progress)
+        result = call(reference, reads, settings, outputs)
     if not quiet:
         click.echo(messages.summary(result), err=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from micado.cli import call, options
+from micado.cli import bar, call, options
 from micado.cli.sections import Sectioned, section
 from micado.model.settings import Settings
 
@@ -45,4 +45,6 @@ def command(reads: tuple[Path, ...], supporting: Path | None, quiet: bool, **cho
 
     reference, sample, site = (chosen.pop(name) for name in ("reference", "sample", "site"))
     settings = Settings(**{name: chosen[name] for name in chosen if name not in call.OUTPUTS})
-    click.echo(explain(Question(reference, reads, settings, sample, site), supporting))
+    with bar.shown(quiet):
+        text = explain(Question(reference, reads, settings, sample, site), supporting)
+    click.echo(text)

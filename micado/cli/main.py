@@ -13,6 +13,7 @@ from typing import Any
 import click
 
 from micado.cli import (
+    bar,
     call,
     demux,
     evaluate,
@@ -34,6 +35,7 @@ INTERRUPTED = 130
 
 class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
+        bar.clear()
         click.echo(f"Warning: {record.getMessage()}", err=True)
 
 

@@ -1,14 +1,10 @@
-"""Progress and summaries, on standard error."""
+"""Summaries, for standard error."""
 
 from __future__ import annotations
 
-import sys
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
-
-import click
 
 from micado.model.errors import listed
 
@@ -16,28 +12,6 @@ if TYPE_CHECKING:
     from micado.pipeline.calling import Result
 
 _ROLES = {"positive": "positive control"}  # the others cannot be taken for a result
-
-
-@contextmanager
-def progress_bar(quiet: bool) -> Iterator[Callable[[int, int], None] | None]:
-    if quiet or not sys.stderr.isatty():
-        yield None
-        return
-    with ExitStack() as stack:
-        advance: list[Callable[[int], None]] = []
-
-        def update(done: int, total: int) -> None:
-            if not done:
-                bar = click.progressbar(
-                    length=total, label="Samples", show_pos=True, file=sys.stderr
-                )
-                advance.append(stack.enter_context(bar).update)
-                return
-            advance[0](1)
-            if done == total:
-                stack.close()
-
-        yield update
 
 
 def fates_line(fates: Mapping[str, int]) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from micado.cli import messages, options
+from micado.cli import bar, messages, options
 from micado.cli.sections import Sectioned, section
 from micado.model.settings import Settings
 
@@ -33,6 +33,7 @@ def command(reads: tuple[Path, ...], output: Path, quiet: bool, **chosen: Any) -
     from micado.pipeline.scanning import scan
 
     reference, sample = chosen.pop("reference"), chosen.pop("sample")
-    fates = scan(reference, reads, output, Settings(**chosen), sample=sample)
+    with bar.shown(quiet):
+        fates = scan(reference, reads, output, Settings(**chosen), sample=sample)
     if not quiet:
         click.echo(f"{output}: {messages.fates_line(fates)}.", err=True)

@@ -17,6 +17,7 @@ from micado.inputs.alignments import Scope
 from micado.inputs.blocks import blocks
 from micado.kernel import native
 from micado.kernel.rows import Reads, Threads
+from micado.model import progress
 from micado.model.arrays import Flags
 from micado.model.errors import InputError, temporary_files
 from micado.model.library import Library, Molecules, joined
@@ -76,6 +77,7 @@ class Intake(ExitStack):
     def _templates(self, set_aside: Counter[str], seen: Counter[str]) -> Iterator[Tagged]:
         for source in self._sample.sources:
             for reads in blocks(source, self._scope, set_aside):
+                progress.note_reading()
                 tagged = split_tags(reads, self._library, source.label)
                 set_aside["qc_failed"] += tagged.unfit
                 count = sum(map(len, reads.rows))
@@ -129,7 +131,8 @@ class Intake(ExitStack):
         if self._library.unit == "tags" and self._library.min_family_size == 1:
             self.confirmed = self.enter_context(Census(self._reference))
         for tagged in self._tagged.values():
-            for batch in self._spread(functools.partial(self._merge, tagged), tagged.copies()):
+            batches = self._spread(functools.partial(self._merge, tagged), tagged.copies())
+            for batch in progress.one_pass(batches, tagged.batch_count):
                 for merged, threads in batch:
                     self.census.add(threads)
                     if self.confirmed and merged.is_confirmed:

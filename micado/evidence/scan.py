@@ -39,6 +39,7 @@ from micado.inputs.alignments import Scope
 from micado.inputs.blocks import records_of
 from micado.kernel import native
 from micado.kernel.rows import Assigned, Threads
+from micado.model import progress
 from micado.model.arrays import Flags, Ints, find, look_up, narrowed, totals
 from micado.model.library import Library
 from micado.model.sample import Sample
@@ -55,6 +56,10 @@ class Scanner:
     ) -> None:
         self.reference, self.max_divergence = reference, max_divergence
         self._scope, self._library = scope or Scope(), library or Library()
+
+    @property
+    def uses_tags(self) -> bool:
+        return self._library.uses_tags
 
     def dependencies(self) -> dict[str, str | int | float]:
         """What evidence depends on apart from the reads, by the option that sets it."""
@@ -143,10 +148,11 @@ class Counting:
         )
 
     def _batches(self, with_pieces: bool = False) -> Iterable[tuple[Threads, Flags, Assigned]]:
-        return self._spread(
+        batches = self._spread(
             lambda batch: (*batch, self.assign(batch[0], batch[1], with_pieces)),
             zip(self._census.threads(), self._usable, strict=True),
         )
+        return progress.one_pass(batches, len(self._usable))
 
     def counted(self) -> Iterator[tuple[Threads, Assigned]]:
         """Batch by batch, with its pieces, and with only the holdings that AD counts."""

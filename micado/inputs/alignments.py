@@ -19,6 +19,7 @@ from micado.inputs.equals import Placement, Speller
 from micado.inputs.fastx import make_record, malformed
 from micado.inputs.htslib import quiet_pysam
 from micado.inputs.streams import compression_of, open_bytes, open_text
+from micado.model import progress
 from micado.model.errors import InputError, listed
 from micado.model.sample import Source
 from micado.model.target import Region
@@ -181,6 +182,8 @@ def _tag(fields: list[str], label: str) -> str:
 
 def _binary_lines(source: Source, scope: Scope) -> Iterator[_Line]:
     with _opened(source, scope.reference) as file:
+        # A BAM file's offset has the place within a block in its lowest 16 bits.
+        progress.note_opened(source.path, lambda: file.tell() >> 16 * file.is_bam)
         for read in _wanted_reads(file, scope):
             sequence, placement = read.query_sequence or "", None
             if "=" in sequence:

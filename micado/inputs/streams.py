@@ -20,6 +20,7 @@ from typing import IO, Literal
 
 from xopen import xopen
 
+from micado.model import progress
 from micado.model.errors import InputError, MicadoError, log
 
 Compression = Literal["gz", "bz2", "xz", "zst"]
@@ -119,9 +120,9 @@ def compression_of(path: Path) -> Compression | None:
 
 def open_bytes(path: Path) -> IO[bytes]:
     compression = compression_of(path)
-    if compression is None:
-        return path.open("rb")
-    return xopen(path, "rb", format=compression, threads=0)
+    stream = xopen(path, "rb", format=compression, threads=0) if compression else path.open("rb")
+    progress.note_opened(path, lambda: os.lseek(stream.fileno(), 0, os.SEEK_CUR))
+    return stream
 
 
 def first_bytes(path: Path, count: int = 4096) -> bytes:

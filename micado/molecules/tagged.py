@@ -121,6 +121,10 @@ class TaggedReads:
         self._part_of[self._members] = np.repeat(self._part, voters)
         self._shelf.sort(self._part_of, int(self._part.max(initial=0)) + 1)
 
+    @property
+    def batch_count(self) -> int:
+        return len(self._batches) - 1
+
     def copies(self) -> Iterator[tuple[Copies, Ints]]:
         """Batch by batch: the copies of some families, and those families' numbers."""
         part = -1

@@ -11,6 +11,7 @@ from urllib.parse import quote
 from micado.calling.cohort import Cohort
 from micado.calling.depth import Stretch, base_depths, called_stretches
 from micado.calling.majority import Consensus
+from micado.model import progress
 from micado.outputs.delimited import delimiter_of, row_text, table_file
 from micado.outputs.staging import Staging, writing
 
@@ -55,7 +56,8 @@ def write_depth(cohort: Cohort, destination: Path, staging: Staging) -> None:
     stretches, delimiter = called_stretches(cohort.reference), delimiter_of(destination)
     with table_file(destination, staging) as out:
         out.write(row_text(["sample", "contig", "position", "depth"], delimiter) + "\n")
-        for sample, evidence in zip(cohort.samples, cohort.evidence, strict=True):
+        members = zip(cohort.samples, cohort.evidence, strict=True)
+        for sample, evidence in progress.in_stage("Writing depths", members, len(cohort.samples)):
             depths, done = base_depths(cohort.reference, evidence), 0
             for region, start, end, _ in stretches:
                 # The numbers need no quoting, and are most of the work.

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import TracebackType
 
+from micado.model import progress
 from micado.model.errors import OutputError
 
 STDOUT = "-"
@@ -120,6 +121,7 @@ class Staging:
 
 
 def _deliver(staged: Path, destination: Path) -> None:
+    progress.stage("")
     if not _is_stream(destination):
         if destination.exists():
             shutil.copymode(destination, staged)

@@ -16,6 +16,7 @@ from micado.calling.majority import Consensus
 from micado.calling.mixtures import haplotypes
 from micado.calling.quality import Quality
 from micado.calling.results import Suspect, outcomes
+from micado.model import progress
 from micado.model.call import Record, Verdict
 from micado.model.errors import listed, log
 from micado.outputs import bases, tables, vcf
@@ -158,6 +159,7 @@ class Findings:
             pileups = viewing.write(
                 cohort.samples, self._shown(), "report" in files, cohort.settings.threads, staging
             )
+            progress.stage("Writing")
             if path := files.get("vcf"):
                 targets = cohort.reference.targets
                 vcf.write_calls(self._ordered, targets, names, cohort.settings, path, staging)
@@ -175,6 +177,7 @@ class Findings:
             if path := files.get("depth"):
                 bases.write_depth(cohort, path, staging)
             if run:
+                progress.stage("Writing the report")
                 from micado.outputs.report.page import write_report  # matplotlib is slow to import
 
                 write_report(self._contents(run, warnings, pileups), files["report"], staging)

@@ -12,6 +12,7 @@ from micado.calling.cohort import Cohort
 from micado.calling.molecules import warn_of_counting
 from micado.graph.drawing import neighbourhood
 from micado.inputs.cohort import column_of, files_of, find_samples
+from micado.model import progress
 from micado.model.settings import Settings
 from micado.outputs.explanation import explain_record, explain_sample, short_allele
 from micado.outputs.graphs import graph_text
@@ -53,6 +54,7 @@ def explain(question: Question, supporting_reads: Path | None = None) -> str:
         candidates = dict.fromkeys(query.candidates(evidence[column]), "")
         records = annotated_records(cohort, candidates | forced, annotator)
         answer = query.answer(records, evidence[column], column)
+        progress.stage("Finding the allele's reads")
         if supporting_reads:
             with Staging() as staging:
                 carriers = scanner.carriers(samples[column], [own.key for own in answer.asked_for])

@@ -13,25 +13,31 @@ from micado.evidence.evidence import Evidence
 from micado.evidence.scan import Scanner
 from micado.inputs.cohort import column_of, files_of, find_samples
 from micado.model.errors import InputError, log
+from micado.model.progress import stage
 from micado.model.sample import Sample
 from micado.model.settings import Settings, StrPath
 from micado.model.target import Scheme
 from micado.outputs.staging import Staging, check_destinations, output_folder, writing
 from micado.pipeline.assay import load_assay, named_files, with_plain_primers
+from micado.pipeline.gauge import Gauge
 from micado.pipeline.losses import Losses
 from micado.pipeline.slips import warn_of_names, warn_of_settings
 from micado.pipeline.workers import Workers, available_cores, side_by_side
 
 Progress = Callable[[int, int], None]  # samples done, and in all
 _WORTH_SHARING = 1 << 20  # bytes; a smaller sample is done before workers would have helped
+# Shares of a scan's time: reading, and counting. Tagged reads are merged, and are counted twice.
+_PLAIN_WEIGHTS, _TAGGED_WEIGHTS = (0.56, 0.4), (0.38, 0.38, 0.12, 0.08)
 
 
 def paths_of(reads: StrPath | Sequence[StrPath]) -> list[Path]:
     return [Path(reads)] if isinstance(reads, str | os.PathLike) else [Path(path) for path in reads]
 
 
-def _scan(scanner: Scanner, job: tuple[Sample, bool]) -> Evidence:
-    return scanner.scan(*job)
+def _scan(state: tuple[Scanner, Gauge], job: tuple[int, Sample, bool]) -> Evidence:
+    (scanner, gauge), (number, sample, linkage) = state, job
+    with gauge.following(number):
+        return scanner.scan(sample, linkage)
 
 
 def _load(
@@ -58,9 +64,11 @@ def gather_evidence(
 ) -> list[Evidence]:
     """Load evidence files and scan reads."""
     found: dict[int, Evidence] = {}
+    gauge = Gauge("Scanning", samples, _TAGGED_WEIGHTS if scanner.uses_tags else _PLAIN_WEIGHTS)
 
     def keep(number: int, evidence: Evidence) -> None:
         found[number] = dataclasses.replace(evidence, name=samples[number].name)
+        gauge.finish(number)
         if progress:
             progress(len(found), len(samples))
 
@@ -79,14 +87,15 @@ def gather_evidence(
     shared = {n for n, size in sizes.items() if size > max(_WORTH_SHARING, 1.3 * total / threads)}
     whole = sorted(sizes.keys() - shared, key=lambda number: -sizes[number])
     for number in shared:
-        with side_by_side(threads) as spread:
+        with side_by_side(threads) as spread, gauge.following(number):
             keep(number, scanner.scan(samples[number], linkage, spread))
     # Where a few samples would be left for a second round, the system shares out the cores better.
     at_once = threads == available_cores() and len(whole) <= 1.5 * threads
-    with Workers(len(whole) if at_once else min(threads, len(whole)), scanner) as workers:
-        jobs = ((samples[number], linkage and not samples[number].background) for number in whole)
-        for place, evidence in workers.each(_scan, jobs):
+    with Workers(len(whole) if at_once else min(threads, len(whole)), (scanner, gauge)) as workers:
+        jobs = ((n, samples[n], linkage and not samples[n].background) for n in whole)
+        for place, evidence in workers.each(_scan, jobs, gauge.show):
             keep(whole[place], evidence)
+    stage("Checking the samples")
     return [found[number] for number in range(len(samples))]
 
 

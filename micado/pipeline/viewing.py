@@ -18,12 +18,15 @@ from micado.model.sample import Sample
 from micado.outputs.bam import BamWriter, index_ending
 from micado.outputs.staging import Staging, check_destinations, output_folder, writing
 from micado.outputs.tables import allele_name
+from micado.pipeline.gauge import Gauge
 from micado.pipeline.workers import Workers, available_cores
 from micado.viewing.batches import Batch, batches_of
 from micado.viewing.examples import Examples, Pileup
 
 _MOST_PILEUPS = 200  # of a sample; nobody looks at more, and each takes a kilobyte of the report
 _LONGEST_NAMED = 20  # bases; a longer indel is named by its length
+# Shares of the time: reading, merging tagged reads, counting, and aligning. Sorting has the rest.
+_PLAIN_WEIGHTS, _TAGGED_WEIGHTS = (0.08, 0.07, 0.75), (0.2, 0.2, 0.05, 0.45)
 _NOT_IN_FILE_NAME = re.compile(r"^\.|[/\\\x00-\x1f\x7f]")
 
 
@@ -93,15 +96,27 @@ class Viewing:
             }
             if bam or (piled_up and _has_reads(sample)):
                 jobs[column] = _Job(sample, bam, piled_up)
-        with Workers(min(threads or available_cores(), len(jobs)), self._scanner) as workers:
-            found = zip(jobs, workers.map(_look_at, jobs.values()), strict=True)
-            return {(column, key): own for column, by_key in found for key, own in by_key.items()}
+        weights = _TAGGED_WEIGHTS if self._scanner.uses_tags else _PLAIN_WEIGHTS
+        gauge = Gauge("Aligning reads", [job.sample for job in jobs.values()], weights)
+        columns, found = list(jobs), {}
+        count = min(threads or available_cores(), len(jobs))
+        with Workers(count, (self._scanner, gauge)) as workers:
+            for number, by_key in workers.each(_follow, enumerate(jobs.values()), gauge.show):
+                found[columns[number]] = by_key
+                gauge.finish(number)
+        return {(column, key): own for column in columns for key, own in found[column].items()}
 
 
 def folder_for_bams(folder: Path) -> AbstractContextManager[None]:
     if str(folder) == "-" or folder.suffix.lower() == ".bam" or folder.is_file():
         raise OutputError(f"{folder}: --bam takes a folder, and writes SAMPLE.bam for each sample.")
     return output_folder(folder)
+
+
+def _follow(state: tuple[Scanner, Gauge], numbered: tuple[int, _Job]) -> dict[int, Pileup]:
+    (scanner, gauge), (number, job) = state, numbered
+    with gauge.following(number):
+        return _look_at(scanner, job)
 
 
 def _look_at(scanner: Scanner, job: _Job) -> dict[int, Pileup]:

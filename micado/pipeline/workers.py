@@ -15,11 +15,11 @@ from concurrent.futures import (
     Future,
     ProcessPoolExecutor,
     ThreadPoolExecutor,
-    as_completed,
 )
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from multiprocessing.connection import wait as wait_for
+from queue import Empty, SimpleQueue
 from types import TracebackType
 from typing import Any, Generic, TypeVar
 
@@ -28,6 +28,7 @@ from micado.model.errors import MicadoError
 State = TypeVar("State")
 Result = TypeVar("Result")
 _QUEUED_PER_WORKER = 3  # enough to keep each busy, and few enough to bound memory
+_NOW_AND_THEN = 0.2  # seconds
 _state: Any = None
 
 
@@ -97,12 +98,19 @@ class Workers(Generic[State]):
         yield from _in_order(self._pool, self._count, functools.partial(_run, function), items)
 
     def each(
-        self, function: Callable[[State, Any], Result], items: Iterable[Any]
+        self,
+        function: Callable[[State, Any], Result],
+        items: Iterable[Any],
+        meanwhile: Callable[[], None] = lambda: None,
     ) -> Iterator[tuple[int, Result]]:
-        """Results as they come, numbered. The work starts before the first is asked for."""
+        """Results as they come, numbered. The work starts before the first is asked for.
+
+        `meanwhile` is called now and then, while this process waits for the others.
+        """
         if self._pool is None:
             return enumerate(function(self._state, item) for item in items)
-        return _as_done({self._pool.submit(_run, function, x): n for n, x in enumerate(items)})
+        futures = {self._pool.submit(_run, function, item): n for n, item in enumerate(items)}
+        return _as_done(futures, meanwhile)
 
 
 def in_processes(
@@ -139,6 +147,16 @@ def _in_order(
         yield queue.popleft().result()
 
 
-def _as_done(futures: dict[Future[Result], int]) -> Iterator[tuple[int, Result]]:
-    for future in as_completed(futures):
-        yield futures[future], future.result()
+def _as_done(
+    futures: dict[Future[Result], int], meanwhile: Callable[[], None]
+) -> Iterator[tuple[int, Result]]:
+    done: SimpleQueue[Future[Result]] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(done.put)
+    while futures:
+        try:
+            future = done.get(timeout=_NOW_AND_THEN)
+        except Empty:
+            meanwhile()
+        else:
+            yield futures.pop(future), future.result()
