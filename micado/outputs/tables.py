@@ -114,7 +114,10 @@ def write_haplotypes(
         ends = [record.target.vcf_allele(record.edit)[0] for record in (block[0], block[-1])]
         variants = ",".join(map(allele_name, carried)) or "reference"
         proteins = ",".join(annotator.protein_changes(carried)) if annotator else ""
-        return [samples[sample], block[0].target.contig, *ends, reads, fraction, variants, proteins]
+        place = samples[sample], block[0].target.contig, *ends
+        indels = [record.edit.growth for record in carried if record.edit.growth]
+        return [*place, reads, fraction, variants, proteins, len(indels), sum(indels)]
 
     headings = ["sample", "contig", "start", "end", "reads", "fraction", "variants", "protein"]
+    headings += ["indels", "length_change"]
     write_table([headings, *map(row, haplotypes)], destination, staging)
