@@ -29,9 +29,12 @@ _PLACE = re.compile(
     r"(\)|\D.*(…|\.\.\.).*)?"
 )
 _PLAINER = (
+    (r",\s*(exon|intron)\s.*", ""),
     (r"^\((.*)\)$|^\[(.*)\]$", r"\1\2"),  # brackets around it all
     (r"\b([cnp]\.)\[([^];]*)\]", r"\1\2"),  # and around one allele
     (r"(\b[cn]\.\S+?)[\s,;]*\(?p\..*", r"\1"),  # of two names, the c. name says more
+    (r"\(?\bp\.\S+\s+\(?([cn]\.[^\s)]+)\)?$", r"\1"),
+    (r"(?<=\s)\(([cnp]\..*)\)$", r"\1"),
     (r"\b([cn]\.)\(([^()]*)\)$", r"\1\2"),
     (r"^([\w.-]+)\s+\(?([\w.-]+)\)?[\s:]+(?=[cnp]\.)", r"\1(\2):"),  # a gene and its transcript
 )
