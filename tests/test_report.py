@@ -1,11 +1,15 @@
 """The report, in a real browser."""
 
+import itertools
+import re
+import subprocess
+
 import pytest
 from playwright.sync_api import sync_playwright
 
 from micado.inputs.reference import read_targets
 from micado.model.edit import Edit
-from tests.builders import TP53, Lab
+from tests.builders import TP53, Lab, dna, fasta, snv, vcf
 
 HOSTILE = "<b>x<b>$a^$", "=1+1", '"><img src=x onerror=alert(1)>'
 
@@ -13,7 +17,7 @@ HOSTILE = "<b>x<b>$a^$", "=1+1", '"><img src=x onerror=alert(1)>'
 @pytest.fixture(scope="module")
 def report(tmp_path_factory):
     (target,) = read_targets(TP53 / "reference.fa")
-    lab = Lab(tmp_path_factory.mktemp("report"), target.sequence)
+    lab = Lab(tmp_path_factory.mktemp("report") / "<i>run", target.sequence)
     lab.fasta = TP53 / "reference.fa"
     for name, fraction, edit in zip(
         HOSTILE,
@@ -27,7 +31,10 @@ def report(tmp_path_factory):
     catalog = lab.folder / "catalog.csv"
     catalog.write_text("variant,<i>drug</i>\nR175H,</script><b>bold</b>\n")
     lab.call(
-        {"report": lab.folder / "report.html"}, annotation=TP53 / "genes.gff3", catalogs=catalog
+        {"report": lab.folder / "report.html"},
+        annotation=TP53 / "genes.gff3",
+        catalogs=catalog,
+        force=vcf(lab.folder / "hotspots.vcf", ("NM_000546.5", 945, "<i>id", "G", "A")),
     )
     return lab.folder / "report.html"
 
@@ -93,7 +100,106 @@ def test_warnings_come_first_and_a_shallow_sample_is_not_called_negative(page):
     assert "run of 6 C/G" in page.locator("#noise").text_content()
 
 
-def test_one_sample_prints_on_one_page(page):
+def printed(page, program, folder):
+    """The text of each sheet."""
+    page.pdf(path=folder / "printed.pdf", format="A4")
+    command = [program("pdftotext"), "-layout", folder / "printed.pdf", "-"]
+    text = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    return [" ".join(sheet.split()) for sheet in text.split("\f")[:-1]]
+
+
+def test_one_sample_prints_on_one_page_that_stands_alone(page, program, tmp_path):
     page.evaluate("window.print = () => {}")
-    page.locator("article button").first.click()
-    assert b"/Count 1" in page.pdf()
+    page.locator("article", has_text="Pro222Leu").locator("button").click()
+    (sheet,) = printed(page, program, tmp_path)
+    assert re.match(r"=1\+1 positive Run <i>run, analysed on \d{4}-\d\d-\d\d", sheet)
+    for words in ("TP53 (NM_000546.5), codons 1-394", "NM_000546.5:c.665C>T", "Signature"):
+        assert words in sheet
+    assert "reference" in sheet.partition("Some reads at each allele")[2]
+
+
+def test_in_print_the_samples_follow_one_page_of_summary(page, program, tmp_path):
+    sheets = printed(page, program, tmp_path)
+    assert ["Signature" in sheet for sheet in sheets[:7]] == [False, *[True] * 5, False]
+
+
+def test_the_calls_are_on_the_first_screen(page):
+    assert page.locator("#call-table tbody tr").first.bounding_box()["y"] < 450
+
+
+def test_a_calls_evidence_has_its_reads(page):
+    page.locator("#call-table tbody tr", has_text="Pro222Leu").click()
+    assert page.locator("#evidence .pileup mark").all_text_contents()[:2] == ["C", "T"]
+
+
+def test_the_plot_names_mutations_above_their_codons(page):
+    def middle(text):
+        box = page.locator("#mutations svg").get_by_text(text, exact=True).bounding_box()
+        return box["x"] + box["width"] / 2
+
+    assert "Codon of TP53 (NM_000546.5)" in page.locator("#mutations").text_content()
+    dots = page.locator("#mutations use[style*='#0072b2']").all()
+    first = min(dot.bounding_box()["x"] + dot.bounding_box()["width"] / 2 for dot in dots)
+    assert first == pytest.approx((middle("150") + middle("200")) / 2, abs=1)
+    assert middle("Arg175His") == pytest.approx(first, abs=30)
+
+
+def test_the_grid_tells_no_reads_from_wild_type_and_has_a_scale(page):
+    def look(element):
+        return element.evaluate("e => getComputedStyle(e).background")
+
+    names = page.locator(".grid thead th").all_text_contents()[1:]
+    row = page.locator(".grid tr", has_text="Arg175His").locator("td")
+    mutant, negative, shallow = (
+        look(row.nth(names.index(name))) for name in (HOSTILE[0], "negative", "shallow")
+    )
+    assert len({mutant, negative, shallow}) == 3
+    assert negative == look(page.locator(".key .absent"))
+    assert shallow == look(page.locator(".key .unread"))
+    assert mutant == look(page.locator(".key .called").nth(3))  # 50%
+
+
+def overlapping_labels(page):
+    figures = page.locator("svg").evaluate_all(
+        """figures => figures.map(figure => [...figure.querySelectorAll("text")].map(
+            text => [text.textContent, text.getBoundingClientRect().toJSON()]))"""
+    )
+    assert sum(map(len, figures)) > 30
+    return [
+        (one, other)
+        for labels in figures
+        for (one, a), (other, b) in itertools.combinations(labels, 2)
+        if min(a["right"], b["right"]) > max(a["left"], b["left"])
+        and min(a["bottom"], b["bottom"]) > max(a["top"], b["top"]) + 2  # a line's leading
+    ]
+
+
+def test_no_labels_overlap(page):
+    for row in page.locator("#call-table tbody tr").all():
+        row.click()
+        assert overlapping_labels(page) == []
+
+
+def test_a_panel_of_300_amplicons_stays_short_and_prints_them_all(browser, program, lab):
+    genes = {f"gene{number}": dna(80, number) for number in range(300)}
+    fasta(lab.fasta, **genes)
+    reads = [bases for bases in list(genes.values())[20:] for _ in range(40)]
+    first = genes["gene20"]
+    mutant = first[:40] + snv(first, 40).alt + first[41:]
+    for name in "ABC":
+        lab.write(name, reads + [mutant] * 30 * (name == "A"))
+    lab.call({"report": lab.folder / "report.html"})
+    assert (lab.folder / "report.html").read_text().count("gene299:") == 1
+
+    with browser.new_page() as page:
+        page.goto((lab.folder / "report.html").as_uri())
+        assert overlapping_labels(page) == []
+        assert page.locator("article").first.bounding_box()["height"] < 1200
+        page.evaluate("window.print = () => {}")
+        page.locator("article button").first.click()
+        sheets = printed(page, program, lab.folder)
+    assert len(sheets) <= 3
+    assert all(sheet.startswith("A positive Run") for sheet in sheets)
+    untested, _, regions = " ".join(sheets).partition("Regions tested")
+    assert set(re.findall(r"gene\d+", untested)) == set(list(genes)[:21])
+    assert set(re.findall(r"(gene\d+):3-78", regions)) == set(genes)

@@ -27,6 +27,7 @@ from micado.cli import (
     strains,
     workflow,
 )
+from micado.cli.options import QUIET
 from micado.model.errors import MicadoError, SettingsError, log
 from micado.model.version import __version__
 
@@ -34,9 +35,16 @@ INTERRUPTED = 130
 
 
 class _Warnings(logging.Handler):
+    """`--quiet` silences this alone, as the report must still get every warning."""
+
+    def __init__(self, context: click.Context) -> None:
+        super().__init__()
+        self._context = context
+
     def emit(self, record: logging.LogRecord) -> None:
-        bar.clear()
-        click.echo(f"Warning: {record.getMessage()}", err=True)
+        if not self._context.meta.get(QUIET):
+            bar.clear()
+            click.echo(f"Warning: {record.getMessage()}", err=True)
 
 
 class _Commands(click.Group):
@@ -44,7 +52,7 @@ class _Commands(click.Group):
         return list(self.commands)
 
     def invoke(self, ctx: click.Context) -> Any:
-        handler = _Warnings()
+        handler = _Warnings(ctx)
         log.addHandler(handler)
         try:
             return super().invoke(ctx)
@@ -69,7 +77,6 @@ class _Commands(click.Group):
             ) from None
         finally:
             log.removeHandler(handler)
-            log.disabled = False
 
 
 @click.group(

@@ -9,7 +9,6 @@ from typing import Any
 import click
 
 from micado.cli.sections import Command, section
-from micado.model.errors import log
 from micado.model.settings import Settings
 
 # Whether a file exists is for the library to say: it is bad input, and not bad usage.
@@ -26,8 +25,11 @@ def setting(name: str, help: str, **more: Any) -> Callable[[Command], Command]:
     return click.option(name, default=default, help=help, **more)
 
 
+QUIET = "micado.quiet"  # in the context's `meta`
+
+
 def _silence(context: click.Context, option: click.Parameter, quiet: bool) -> bool:
-    log.disabled = quiet
+    context.meta[QUIET] = quiet
     return quiet
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,6 +14,11 @@ from micado.model.sample import Sample
 from micado.model.settings import Settings
 from micado.outputs.report.contents import Run
 
+_SAYS_NOTHING = re.compile(
+    r"(raw|reads?|fastqs?|fq|bams?|pass|data|evidence|inputs?|samples?|sheet|basecalls|[ _.-])*",
+    re.IGNORECASE,
+)
+
 
 def run_of(
     reads: Sequence[Path], settings: Settings, inputs: Sequence[Path], samples: Sequence[Sample]
@@ -20,18 +26,23 @@ def run_of(
     files = {str(path): path for path in inputs}
     files |= {file.label: file.path for sample in samples for file in sample.files}
     checksums = [(label, checksum(path)) for label, path in files.items()]
-    named = [Path(settings.samples)] if settings.samples else reads
+    named = [Path(settings.samples)] if settings.samples else list(map(_folder, reads))
     return Run(_name(named) or samples[0].name, _date(), checksums)
 
 
+def _folder(reads: Path) -> Path:
+    return reads.parent if reads.is_file() else reads
+
+
 def _name(paths: Sequence[Path]) -> str:
-    """The sheet or the reads' folder, with its parent: alone, it is often just "reads"."""
-    on_disk = [
-        os.path.normpath(path.absolute()) for path in paths if path.is_file() or path.is_dir()
-    ]
+    """Of the sheet or of the reads' folder; if that says nothing, of the nearest folder above."""
+    on_disk = [os.path.normpath(p.absolute()) for p in paths if p.is_file() or p.is_dir()]
     if not on_disk:
         return ""
-    return "/".join(Path(os.path.commonpath(on_disk)).parts[1:][-2:])
+    common = Path(os.path.commonpath(on_disk))
+    names = [common.stem if common.is_file() else common.name]
+    names += [folder.name for folder in common.parents]
+    return next((name for name in names if not _SAYS_NOTHING.fullmatch(name)), "")
 
 
 def _date() -> str:

@@ -81,4 +81,5 @@ def _call(contents: Contents, found: Found, fewest: int) -> dict[str, Any]:
         "null": _spread(draws / depth, _NULL_DOTS),
         "limit": None if settings.ploidy else _rounded(min(fewest / call.depth, reads / depth)),
         "site": str(record.key),
+        "fromEvidence": contents.cohort.samples[column].sources[0].format == "evidence",
     }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,6 +13,17 @@ from matplotlib.figure import Figure
 
 WIDTH = 10.5  # inches
 LETTER = 0.075  # inches: the width of a wide letter in the figures' font
+# On a scale of square roots, the ticks of each of these lie well apart.
+_FRACTIONS = (0.0005, 0.002, 0.005, 0.01), (0.005, 0.02, 0.05, 0.1), (0.01, 0.05, 0.2, 0.5, 1)
+
+
+def fraction_ticks(highest: float) -> tuple[float, ...]:
+    """The last is the top of the scale.
+
+    >>> fraction_ticks(0.04)
+    (0.005, 0.02, 0.05, 0.1)
+    """
+    return next(ticks for ticks in _FRACTIONS if ticks[-1] >= highest)
 
 
 @contextmanager
@@ -35,3 +46,29 @@ def svg(figure: Figure) -> str:
         text, format="svg", dpi=150, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
     )
     return text.getvalue()[text.getvalue().index("<svg") :]
+
+
+def spread(centres: Sequence[float], widths: Sequence[float]) -> list[float]:
+    """Sorted centres between 0 and 1, moved to both sides until their labels no longer overlap.
+
+    >>> spread([0.25, 0.25, 1.0], [0.125, 0.125, 0.25])
+    [0.1875, 0.3125, 0.875]
+    """
+
+    def rightwards(centres: Sequence[float]) -> list[float]:
+        return _pushed(centres, widths)
+
+    def leftwards(centres: Sequence[float]) -> list[float]:
+        mirrored = _pushed([1 - centre for centre in reversed(centres)], widths[::-1])
+        return [1 - centre for centre in reversed(mirrored)]
+
+    one, other = leftwards(rightwards(centres)), rightwards(leftwards(centres))
+    return [(first + second) / 2 for first, second in zip(one, other, strict=True)]
+
+
+def _pushed(centres: Sequence[float], widths: Sequence[float]) -> list[float]:
+    moved, edge = [], 0.0
+    for centre, width in zip(centres, widths, strict=True):
+        moved.append(max(centre, edge + width / 2))
+        edge = moved[-1] + width / 2
+    return moved

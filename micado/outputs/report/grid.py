@@ -9,6 +9,7 @@ from typing import NamedTuple
 from micado.calling.controls import PATIENT
 from micado.model.call import NO_GENOTYPE, Call, Record, Verdict
 from micado.outputs.report.contents import Contents
+from micado.outputs.report.figures import fraction_ticks
 
 _ROWS, _COLUMNS, _CONTROLS = 200, 120, 20  # more could not be read, and would make the page slow
 
@@ -28,6 +29,7 @@ class Grid(NamedTuple):
     columns: Sequence[int]
     rows: Sequence[Row]
     mutations: int  # that patients have, whether or not they are shown
+    ticks: Sequence[float]  # of the colour scale
 
 
 def grid_of(contents: Contents) -> Grid:
@@ -57,7 +59,8 @@ def grid_of(contents: Contents) -> Grid:
             for column in columns
         ]
         rows.append(Row(call, cells))
-    return Grid(columns, rows, len(carriers))
+    fractions = [cell.fraction for row in rows for cell in row.cells if cell.state == "called"]
+    return Grid(columns, rows, len(carriers), fraction_ticks(max(fractions, default=1)))
 
 
 def is_unread(contents: Contents, record: Record, column: int) -> bool:

@@ -17,7 +17,7 @@ from micado.model.edit import Edit
 from micado.model.target import Target
 from micado.outputs.explanation import percent
 from micado.outputs.report.contents import Contents, Found
-from micado.outputs.report.figures import LETTER, WIDTH, style, svg
+from micado.outputs.report.figures import LETTER, WIDTH, fraction_ticks, spread, style, svg
 from micado.outputs.report.scope import bounds_in
 from micado.outputs.report.wording import change, clipped, in_gene
 
@@ -31,16 +31,10 @@ _KINDS = {
     "Deletion": "#d55e00",
 }
 _GENE, _EXONS, _SEQUENCED = "#23405e", ("#23405e", "#4f7094"), "#aeb7c1"
-_FIGURES, _LABELS, _LABEL_LENGTH = 12, 8, 22
+_FIGURES, _LABELS, _LABEL_LENGTH = 12, 6, 22
 _RASTER_FROM = 500  # marks; more would make the page slow
 _LEFT, _RIGHT = 0.09, 0.98  # of the figure's width
 _INCHES = WIDTH * (_RIGHT - _LEFT)
-# By the top of the axis. On a scale of square roots, these lie well apart.
-_FRACTIONS = {
-    0.01: (0.0005, 0.002, 0.005, 0.01),
-    0.1: (0.005, 0.02, 0.05, 0.1),
-    1.0: (0.01, 0.05, 0.2, 0.5, 1),
-}
 Extent = tuple[float, float]
 
 
@@ -145,10 +139,10 @@ def _draw_calls(axes: Axes, calls: Sequence[tuple[float, Call]]) -> None:
             axes.vlines(x, 0, y, colour, linewidth=0.6, alpha=0.45, rasterized=many)
             dots = axes.scatter(x, y, 22, colour, label=kind, rasterized=many, zorder=3)
             dots.set(edgecolor="white", linewidth=0.4)
-    highest = min(top for top in _FRACTIONS if top >= max(call.fraction for _, call in calls))
+    ticks = fraction_ticks(max(call.fraction for _, call in calls))
     axes.set_yscale("function", functions=(lambda y: np.sqrt(np.maximum(y, 0)), np.square))
-    axes.set_yticks(_FRACTIONS[highest], [percent(tick) for tick in _FRACTIONS[highest]])
-    axes.set(ylim=(0, 1.1 * highest), ylabel="Allele fraction")
+    axes.set_yticks(ticks, [percent(tick) for tick in ticks])
+    axes.set(ylim=(0, 1.1 * ticks[-1]), ylabel="Allele fraction")
     axes.tick_params(bottom=False)
     axes.spines[["top", "right"]].set_visible(False)
 
@@ -174,23 +168,6 @@ def _commonest(calls: Sequence[tuple[float, Call]]) -> list[tuple[float, float, 
 def _room(label: str) -> float:
     """As a share of the axis."""
     return LETTER * (len(label) + 2) / _INCHES
-
-
-def spread(centres: Sequence[float], widths: Sequence[float]) -> list[float]:
-    """Sorted centres between 0 and 1, moved until their labels no longer overlap.
-
-    >>> spread([0.25, 0.25, 1.0], [0.25, 0.25, 0.5])
-    [0.125, 0.375, 0.75]
-    """
-    moved, edge = list(centres), 0.0
-    for number, width in enumerate(widths):
-        moved[number] = max(moved[number], edge + width / 2)
-        edge = moved[number] + width / 2
-    edge = 1.0
-    for number, width in reversed(list(enumerate(widths))):
-        moved[number] = min(moved[number], edge - width / 2)
-        edge = moved[number] - width / 2
-    return moved
 
 
 def _draw_labels(axes: Axes, calls: Sequence[tuple[float, Call]], limits: Extent) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.calling.molecules import described
+from micado.calling.molecules import are_confused, described
 from micado.model.call import Call
 from micado.model.errors import listed
 from micado.outputs.explanation import percent
@@ -21,7 +21,7 @@ from micado.outputs.report.scope import Scope, Stretch
 from micado.outputs.report.wording import counted, title
 
 _AMPLICONS = 12  # that get a row on a sample's page, and whose gaps are given to the base
-_GAPS = 4  # in one amplicon; a more ragged one is given from its first gap to its last
+_GAPS = 8  # of one amplicon, the longest
 _FATES = {
     "unplaced": "did not match",
     "divergent": "too divergent",
@@ -37,6 +37,10 @@ class AmpliconRow(NamedTuple):
     min_depth: int
     limit: float  # NaN where nothing could be called
     status: str
+
+    @property
+    def is_named_by_region(self) -> bool:
+        return self.name == self.stretch.region() and not self.stretch.parts
 
 
 class Reads(NamedTuple):
@@ -65,7 +69,8 @@ class Page:
     untested: Sequence[str]
     blind_spots: Sequence[str]  # the same in brief
     amplicons: Sequence[AmpliconRow]
-    used: int  # reads or molecules
+    used: int  # reads
+    has_reads: bool  # to show; an evidence file has only counts
     reads: str  # what became of them, as a sentence or two
 
 
@@ -87,7 +92,9 @@ class Pages:
         role, hotspots = self._contents.roles[column], self._alleles.hotspots(column)
         filtered, is_good = self._alleles.filtered(column), self._quality.status[column] == "good"
         limits = self._quality.weakest_fraction[column, is_good]
-        weakest = float(limits.max()) if len(limits) else math.nan
+        evidence = self._cohort.evidence[column]
+        has_limit = len(limits) > 0 and not are_confused(evidence.molecules)
+        weakest = float(limits.max()) if has_limit else math.nan
         return Page(
             column,
             sample.name,
@@ -100,12 +107,13 @@ class Pages:
             filtered=filtered,
             pileups=self._pileups(column, filtered),
             hotspots=most_telling(hotspots, self._alleles.hotspot_rows),
-            limit=self._limit(column, weakest) if is_good.any() else "",
+            limit=self._limit(column, weakest) if has_limit else "",
             weakest=weakest,
             untested=list(self._untested(column, hotspots)),
             blind_spots=outcome.blind_spots,
             amplicons=self._amplicons(column),
-            used=self._cohort.evidence[column].reads["placed"],
+            used=evidence.reads["placed"],
+            has_reads=sample.sources[0].format != "evidence",
             reads=self._reads(column),
         )
 
@@ -149,8 +157,11 @@ class Pages:
         short = np.flatnonzero(quality.status[column] != "good").tolist()
         short.sort(key=lambda number: quality.median_depth[column, number])
         for number in short[:_AMPLICONS]:
-            gaps = ", ".join(map(str, self._gaps(column, number, good)))
-            yield f"{quality.amplicons[number].name}: under {counted(good, unit)} at {gaps}."
+            name, gaps = quality.amplicons[number].name, self._gaps(column, number, good)
+            within = (
+                "" if name == self._scope.amplicons[number].region() else f", in amplicon {name}"
+            )
+            yield f"Under {counted(good, unit)} at {gaps}{within}."
         if others := [quality.amplicons[number].name for number in sorted(short[_AMPLICONS:])]:
             yield f"Under {counted(good, unit)} in all or part of {', '.join(others)}."
         for spot in quality.other_blind_spots(column):
@@ -158,14 +169,17 @@ class Pages:
         if missed := [own.name or title(own.call) for own in hotspots if own.state == "not tested"]:
             yield f"Too few {unit}s at {counted(len(missed), 'hotspot')}: {listed(missed)}."
 
-    def _gaps(self, column: int, number: int, good: int) -> list[Stretch]:
+    def _gaps(self, column: int, number: int, good: int) -> str:
         _, start, end = self._quality.amplicons[number]
         positions = np.arange(start, end)
         depth = self._cohort.evidence[column].depth(positions, self._cohort.reference.mirrors)
         shallow = positions[depth < good]
         runs = np.split(shallow, np.flatnonzero(np.diff(shallow) > 1) + 1)
-        runs = runs if len(runs) <= _GAPS else [shallow]
-        return [self._scope.stretch(int(run[0]), int(run[-1]) + 1) for run in runs]
+        longest = sorted(sorted(runs, key=len, reverse=True)[:_GAPS], key=lambda run: run[0])
+        text = ", ".join(str(self._scope.stretch(int(r[0]), int(r[-1]) + 1)) for r in longest)
+        if others := len(shallow) - sum(map(len, longest)):
+            text += f", and {counted(others, 'more base')} in shorter gaps"
+        return text
 
     def _amplicons(self, column: int) -> list[AmpliconRow]:
         """All in their order, or the shallowest."""

@@ -48,7 +48,11 @@ class Tested(NamedTuple):
     """All that was tested of one gene, or of a contig outside any."""
 
     part: Part | None
-    regions: Sequence[str]
+    contig: str
+    spans: Sequence[Span]
+
+    def regions(self) -> str:
+        return f"{self.contig}:" + ", ".join(f"{start + 1}-{end}" for start, end in self.spans)
 
 
 def bounds_in(placed: Placed, start: int, end: int) -> Span:
@@ -102,8 +106,7 @@ class Scope:
                 by_gene[stretch.contig,].append((None, stretch))
         for (contig, *_), members in by_gene.items():
             spans = joined((stretch.start, stretch.end) for _, stretch in members)
-            regions = [Stretch(contig, start, end, ()).region() for start, end in spans]
-            yield Tested(_whole([part for part, _ in members if part]), regions)
+            yield Tested(_whole([part for part, _ in members if part]), contig, spans)
 
 
 def _whole(parts: Sequence[Part]) -> Part | None:

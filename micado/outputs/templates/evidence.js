@@ -37,7 +37,7 @@ function drawFractions(parent, call, site) {
     add(svg, "line", { x1: at(tick), x2: at(tick), y1: 22, y2: 152, stroke: "#e4e9ee" });
     add(svg, "text", { x: at(tick), y: 167, "text-anchor": "middle", fill: GREY }, percent(tick));
   }
-  add(svg, "text", { x: 400, y: 185, "text-anchor": "middle", fill: GREY }, `Share of ${call.unit}s with the allele`);
+  add(svg, "text", { x: 400, y: 185, "text-anchor": "middle", fill: GREY }, `Share of ${call.unit}s with the allele; carriers are orange`);
   const dots = (values, y, fill) => values.forEach((value, i) => {
     add(svg, "circle", { cx: at(value), cy: y + 24 * ((i * 0.618) % 1) - 12, r: 3, fill, opacity: 0.5 });
   });
@@ -95,5 +95,7 @@ function drawEvidence(card, number) {
     const figure = add(pictures, "figure");
     figure.append(pileup.cloneNode(true));
     add(figure, "p", { class: "muted small" }, data.pileupKey);
+  } else if (call.fromEvidence) {
+    add(card, "p", { class: "muted small" }, "No reads can be shown: the sample was given as an evidence file.");
   }
 }

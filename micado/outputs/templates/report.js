@@ -49,11 +49,9 @@ function preparePages() {
     window.addEventListener("afterprint", () => (reads.open = false), { once: true });
   }
   // A long list of regions stands once in the file, and each printed page needs it.
-  for (const link of document.querySelectorAll(`${pages} .tested a`)) {
-    const list = link.parentNode;
-    list.classList.add("long");
+  for (const list of document.querySelectorAll(`${pages} .annex`)) {
     list.replaceChildren(...document.getElementById("tested").cloneNode(true).children);
-    window.addEventListener("afterprint", () => list.replaceChildren(link), { once: true });
+    window.addEventListener("afterprint", () => list.replaceChildren(), { once: true });
   }
 }
 
