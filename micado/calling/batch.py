@@ -14,13 +14,13 @@ from micado.calling.artefacts import strands
 from micado.calling.artefacts.contamination import TRACE_P
 from micado.calling.background import scaled
 from micado.calling.counts import Counts, gather
+from micado.calling.learnt import Learnt
 from micado.calling.null import Null, draw
 from micado.evidence.evidence import Evidence
 from micado.graph.contexts import Sites
 from micado.graph.reference import ReferenceGraph
-from micado.model.arrays import Flags, Floats, Ints, union
+from micado.model.arrays import Flags, Floats, Ints
 from micado.model.call import NO_GENOTYPE, Cells, Verdict, cell_type
-from micado.model.sample import Sample
 from micado.model.settings import Settings
 
 _MIN_DRAWS_REACHING = 10  # for their share to be a p-value; beyond that, the closed form is
@@ -48,37 +48,34 @@ class Judged:
 
 
 class Batch:
-    """The samples to be called come first; `columns` are their places in the output."""
+    """Some samples of a cohort. Those to be called come first."""
 
     def __init__(
         self,
         reference: ReferenceGraph,
-        members: Sequence[tuple[Sample, Evidence]],
-        columns: Sequence[int],
+        cohort: Sequence[Evidence],
+        learnt: Learnt,
         settings: Settings,
     ) -> None:
-        self._reference, self._settings = reference, settings
-        self.samples = [sample for sample, _ in members]
-        self.evidence = [evidence for _, evidence in members]
-        self.columns = np.array(columns)
-        self.noise = noise.learn(reference, self.evidence)
-        tests = np.array([[robust.ALLELES_PER_BASE * _testable_bases(e)] for e in self.evidence])
-        own = [(sample, e.confirmed) for sample, e in members if e.confirmed]
+        self._reference, self._settings, self._placed = reference, settings, learnt.placed
+        self.samples, self.columns = learnt.samples, learnt.columns
+        self.noise, self.trial = learnt.noise, learnt.trial
+        self.evidence = [cohort[row] for row in learnt.rows]
         self.confirmed: Batch | None = None
-        if len(own) == len(members) and settings.test == "robust" and not settings.ploidy:
-            self.confirmed = Batch(reference, own, columns, settings)
-        self.trial = robust.Trial(
-            settings.significance / np.maximum(tests, 1),
-            np.array([[evidence.low_quality_share] for evidence in self.evidence]),
-        )
+        if learnt.confirmed:
+            cohort = [evidence.confirmed or evidence for evidence in cohort]
+            self.confirmed = Batch(reference, cohort, learnt.confirmed, settings)
 
     def judge(self, alleles: Alleles, counts: Counts) -> Judged:
         settings, (keys, sites, is_known) = self._settings, alleles
         if settings.test == "published":
             paths = published.path_counts(self._reference, self.evidence, keys, sites)
-            reads = np.array([evidence.reads["placed"] for evidence in self.evidence])
             tested = published.run(
-                *paths, counts.depth, reads, settings, lambda row, at: self._rng(row, keys[at])
+                *paths,
+                counts.depth,
+                self._placed,
+                settings,
+                lambda row, at: self._rng(row, keys[at]),
             )
             tested = replace(tested, reads=counts.alt)
             return Judged(counts, tested, tested.null.mean[0], _dosage(tested.verdict), None)
@@ -156,14 +153,6 @@ class Batch:
         """Each test has its own stream, so that no order of samples or alleles changes it."""
         name = zlib.crc32(self.samples[row].name.encode())
         return np.random.default_rng([self._settings.seed, name, int(key)])
-
-
-def _testable_bases(evidence: Evidence) -> int:
-    positions = union(evidence.forward.positions, evidence.reverse.positions)
-    forward, reverse = (
-        c.spanning(positions, positions + 1) for c in (evidence.forward, evidence.reverse)
-    )
-    return int(np.diff(positions) @ ((forward + reverse)[:-1] >= robust.MIN_READS))
 
 
 def _dosage(verdict: Ints) -> Ints:

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import functools
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from micado.calling import background, genotypes, robust, suspects
+from micado.calling import genotypes, robust, suspects
 from micado.calling.artefacts.contamination import flag_traces
 from micado.calling.artefacts.introns import is_intron
 from micado.calling.batch import Alleles, Batch
 from micado.calling.counts import Counts, altered_reads, candidates, gather
+from micado.calling.learnt import Learnt, learn, totals_of
 from micado.calling.normals import subtract_normals
-from micado.calling.null import Null
+from micado.calling.overview import HOTSPOTS, Hotspot, Overview
 from micado.calling.results import STRONG, Suspect
+from micado.calling.sites import Stretches
 from micado.evidence.evidence import Evidence
 from micado.evidence.intake import Spread
 from micado.graph import alleles
@@ -25,23 +26,11 @@ from micado.model import progress
 from micado.model.arrays import Flags, Floats, Ints, union
 from micado.model.call import GENOTYPE, Cells, Record, Verdict, cell_type
 from micado.model.edit import Edit, edit_type
-from micado.model.errors import log
 from micado.model.sample import Sample
 from micado.model.settings import Settings
-from micado.model.target import Target
 
 # Samples times alleles at a time. A cell takes 32 bytes to gather, and some 300 to judge.
 _GATHERED_CELLS, _JUDGED_CELLS = 1_200_000, 150_000
-_HOTSPOTS = 20
-
-
-class Hotspot(NamedTuple):
-    target: Target
-    edit: Edit
-    context: int
-    rate: float
-    samples: int  # in which it was frequent enough to be tested, and rejected
-    recurrent: bool  # more than its context explains, so it may be a mutation that all share
 
 
 class _Block(NamedTuple):
@@ -57,37 +46,28 @@ class _Block(NamedTuple):
     hotspots: list[tuple[int, int, float, int, bool]]
 
 
-class Cohort:
+class Cohort(Overview):
+    """Background samples follow the called ones. One window of a run is told what was `learnt`."""
+
+    reference: ReferenceGraph
+    evidence: Sequence[Evidence]
+
     def __init__(
         self,
         reference: ReferenceGraph,
         samples: Sequence[Sample],
         evidence: Sequence[Evidence],
         settings: Settings,
+        learnt: Sequence[Learnt] = (),
     ) -> None:
-        self.reference, self.settings = reference, settings
-        members = list(zip(samples, evidence, strict=True))
-        called = [member for member in members if not member[0].background]
-        earlier = [member for member in members if member[0].background]
-        self.samples, self.evidence = [s for s, _ in called], [e for _, e in called]
-        progress.stage("Learning the noise")
-        by_batch = defaultdict(list)
-        for column, sample in enumerate(self.samples):
-            by_batch[sample.batch].append(column)
-        self.batches = [
-            Batch(reference, [called[column] for column in columns] + earlier, columns, settings)
-            for columns in by_batch.values()
-        ]
-        # The p-value that each sample must reach.
-        self.thresholds = np.full(len(called), settings.significance)
-        for batch in self.batches if settings.test == "robust" else ():
-            self.thresholds[batch.columns] = batch.trial.threshold[: len(batch.columns), 0]
-        self.hotspots: list[Hotspot] = []  # the commonest errors that `records` met
-        self.suspects: list[Suspect] = []  # and its filtered alleles, reported or not
-        self.forced: list[Record] = []  # and the alleles that it was told to report
+        if not learnt:
+            progress.stage("Learning the noise")
+            totals = list(map(totals_of, evidence))
+            learnt = learn(samples, [Stretches(reference, evidence)], totals, settings)
+        super().__init__(reference, samples, evidence, settings, learnt)
+        self.batches = [Batch(reference, evidence, own, settings) for own in learnt]
         self._known = {alleles.key_of(edit): name for edit, name in reference.known.items()}
         self._long: dict[int, str] = {}
-        self._warn_if_few()
 
     def records(
         self, forced: Mapping[Edit, str] | None = None, spread: Spread = map
@@ -121,7 +101,7 @@ class Cohort:
                     self.suspects += (Suspect(column, record) for column in columns)
                 self.hotspots += (self._hotspot(*facts) for facts in block.hotspots)
         progress.stage("Summing up")
-        self.hotspots = sorted(self.hotspots, key=lambda hotspot: -hotspot.rate)[:_HOTSPOTS]
+        self.hotspots = sorted(self.hotspots, key=lambda hotspot: -hotspot.rate)[:HOTSPOTS]
         if settings.ploidy:
             genotypes.reconcile(records, settings.ploidy)
         names = {alleles.key_of(edit): name for edit, name in forced.items()}
@@ -174,23 +154,6 @@ class Cohort:
             *self.reference.on_target(self._edit(key)), context, rate, samples, recurrent
         )
 
-    def fewest_reads(self, places: Sequence[tuple[int, Record]]) -> Ints:
-        """With which each sample would have passed the test; more than its depth if with none."""
-        cells = np.array([record.cells[column] for column, record in places], cell_type(1 << 30))
-        columns = [column for column, _ in places]
-        null = Null(cells["null_mean"].astype(float), cells["null_shape"].astype(float))
-        reads = null.least_significant(
-            cells["tested_depth"], self.thresholds[columns], self.settings.z_floor
-        )
-        reads = np.maximum(reads, robust.MIN_READS)
-        share = np.where(
-            cells["tested_depth"], cells["tested_depth"] / np.maximum(cells["depth"], 1), 1
-        )
-        reads = np.ceil(reads / share).astype(np.int64)
-        by_fraction = np.ceil(self.settings.vaf_floor * cells["depth"]).astype(np.int64)
-        fewest: Ints = np.maximum(reads, by_fraction)
-        return fewest
-
     def _edit(self, key: int) -> Edit:
         return alleles.edit_of(int(key), self.reference.text, self._long)
 
@@ -216,22 +179,6 @@ class Cohort:
         if self._least_suspect >= self._least_candidate()[1]:
             return np.zeros(0, np.int64)
         return candidates(self.reference, self.evidence, robust.MIN_READS, self._least_suspect)
-
-    def _warn_if_few(self) -> None:
-        few = [
-            batch.samples[0].batch
-            for batch in self.batches
-            if sum(e.reads["placed"] > 0 for e in batch.evidence) < background.MIN_COHORT
-        ]
-        if few and not self.settings.ploidy:
-            where = f" in batch {', '.join(map(repr, few))}" if len(self.batches) > 1 else ""
-            instead = "noise is judged from its sequence context"
-            if self.settings.test == "published":
-                instead = "the published test has little power"
-            log.warning(
-                f"Too few samples for a background{where} (it takes {background.MIN_COHORT}), so "
-                f"{instead}. Add earlier samples with --background."
-            )
 
     def _block(self, some: Alleles, counts: list[Counts], always: Ints, too_weak: Ints) -> _Block:
         size, ploidy = len(self.samples), self.settings.ploidy
@@ -282,7 +229,7 @@ def _hotspots(
     recurrent = (verdicts == Verdict.recurrent).sum(axis=0)
     rejected = (verdicts == Verdict.background).sum(axis=0) + recurrent
     rows = np.flatnonzero((rejected > 0) & ~some.is_known)
-    rows = rows[np.argsort(-rates[rows], kind="stable")[:_HOTSPOTS]]
+    rows = rows[np.argsort(-rates[rows], kind="stable")[:HOTSPOTS]]
     columns = some.keys, some.sites.context, rates, rejected, recurrent > 0
     return list(zip(*(column[rows].tolist() for column in columns), strict=True))
 

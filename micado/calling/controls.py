@@ -13,7 +13,7 @@ from micado.model.errors import listed
 from micado.model.sample import Sample
 
 if TYPE_CHECKING:
-    from micado.calling.cohort import Cohort
+    from micado.calling.overview import Overview
     from micado.calling.quality import Quality
 
 PATIENT = "patient"
@@ -38,7 +38,7 @@ def judged(sample: Sample, outcome: Outcome, has_failed: bool) -> Outcome:
     return dataclasses.replace(outcome, result=result) if sample.positive else outcome
 
 
-def failures(cohort: Cohort, quality: Quality, with_calls: set[int]) -> dict[int, str]:
+def failures(cohort: Overview, quality: Quality, with_calls: set[int]) -> dict[int, str]:
     """By the column of each control that fails the run: why, as a sentence or two."""
     found = {}
     for column, sample in enumerate(cohort.samples):
@@ -56,7 +56,7 @@ def failures(cohort: Cohort, quality: Quality, with_calls: set[int]) -> dict[int
     return found
 
 
-def _more_than_stray(cohort: Cohort, quality: Quality, blank: int) -> str:
+def _more_than_stray(cohort: Overview, quality: Quality, blank: int) -> str:
     """A blank's reads in words, if they matter. Dimers and others that match no target do not."""
     placed = [evidence.reads["placed"] for evidence in cohort.evidence]
     counts = np.column_stack([quality.reads, placed])

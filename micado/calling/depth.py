@@ -26,8 +26,10 @@ class Stretch(NamedTuple):
 def called_stretches(reference: ReferenceGraph) -> list[Stretch]:
     """In the reference's order. Regions may overlap, but no two are the same."""
     found: dict[tuple[int, int], Stretch] = {}
+    has_regions = any(target.regions for target in reference.targets)
     for start, target in zip(reference.starts.tolist(), reference.targets, strict=True):
-        for region in target.regions or [Region(target.contig, target.offset, target.end)]:
+        whole = (Region(target.contig, target.offset, target.end),)
+        for region in target.regions if has_regions else whole:
             ends = start + region.start - target.offset, start + region.end - target.offset
             found.setdefault(ends, Stretch(region, *ends, not target.regions))
     return sorted(found.values(), key=lambda stretch: (stretch.start, stretch.end))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 
-from micado.evidence.evidence import Evidence
+from micado.calling.overview import Counted
 from micado.model.errors import listed, log
 from micado.model.library import Molecules
 
@@ -54,7 +54,7 @@ def described(molecules: Molecules) -> str:
     return f"{unit} ({molecules.library})" if molecules.library else unit
 
 
-def warn_of_counting(cohort: Sequence[Evidence]) -> None:
+def warn_of_counting(cohort: Sequence[Counted]) -> None:
     """Of called samples and background ones alike."""
     names: dict[str, list[str]] = defaultdict(list)
     for evidence in cohort:

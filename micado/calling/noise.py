@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from micado.calling.null import Null
-from micado.evidence.evidence import Evidence
-from micado.graph import alleles, contexts
+from micado.calling.sites import LONGER, Stretches, Survey
+from micado.graph import contexts
 from micado.graph.contexts import MAX_RUN, RUN_GROWTH, VARIANT_SHARE, VARIANT_SLIP_SHARE, Sites
 from micado.graph.reference import ReferenceGraph
-from micado.model.arrays import Flags, Floats, Ints, find, look_up
+from micado.model.arrays import Flags, Floats, Ints, look_up
 
 SUBSTITUTIONS, DELETIONS, INSERTIONS = range(3)
 _GROUP = np.full(contexts.COUNT, INSERTIONS)  # a sample has one noise factor for each group
@@ -27,7 +27,6 @@ _ORDER[contexts.RUN_LONG_DELETION : contexts.STRAY_INSERTION] = 1.75
 _ORDER[contexts.DELETION_2 : contexts.LONG] = 1.75
 _ORDER[contexts.LONG] = 0  # no sequencer makes these, however noisy
 
-_MAX_POSITIONS = 50_000  # enough to learn from; a larger panel is sampled evenly
 _FEW_READS = 4  # no more than these are noise, whatever their share
 _OUTLIER = 8  # times a context's mean: such a site holds a mutation, and teaches nothing
 _MAX_RATE = 0.4  # no read survives more
@@ -141,34 +140,31 @@ class _Pooled(NamedTuple):
         return _Pooled(*columns, self.least_rate)
 
 
-def learn(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Noise:
-    positions = _covered(reference, cohort)
-    keys, place = _one_base_edits(reference, positions)
-    context = reference.site_reader.sites(keys, {}).context
-    depth, samples = np.zeros((2, len(positions)), np.int64)
-    (pooled, most), mutated = np.zeros((2, len(keys)), np.int64), np.zeros(len(keys), bool)
-    for evidence in cohort:
-        own_depth = evidence.depth(positions, reference.mirrors)
+def learn(parts: Sequence[Stretches]) -> Noise:
+    survey = Survey(parts)
+    cohort, place, context = range(survey.samples), survey.place, survey.sites.context
+    depth, samples = np.zeros((2, survey.size), np.int64)
+    (pooled, most), mutated = np.zeros((2, len(place)), np.int64), np.zeros(len(place), bool)
+    for number in cohort:
+        own_depth = survey.depth(number)
         depth += own_depth
         samples += own_depth > 0
-        rows, reads = _observed(evidence, keys)
+        rows, reads = survey.observed(number)
         strong = np.where(contexts.are_slips(context[rows]), VARIANT_SLIP_SHARE, VARIANT_SHARE)
         mutated[rows] |= reads > np.maximum(strong * own_depth[place[rows]], _FEW_READS)
         pooled[rows] += reads
-        most[rows] = np.maximum(most[rows], reads * _is_tagged(evidence))
+        most[rows] = np.maximum(most[rows], reads * _is_tagged(survey, number))
 
-    strands = 2 if all(evidence.molecules.unit == "duplex" for evidence in cohort) else 1
+    strands = 2 if all(survey.unit(number) == "duplex" for number in cohort) else 1
     least = _MIN_RATE[strands]
     mean, shape = np.full(contexts.COUNT, least), np.full(contexts.COUNT, _RARE_SHAPE)
     sites = _Pooled(pooled, depth[place], samples[place], most * (most == pooled), least)
     usual = ~mutated
     usual[~mutated] = _fit_one_base(context[~mutated], sites.select(~mutated), mean, shape)
-    _fit_longer(
-        cohort, positions, _Pooled(0 * depth, depth, samples, 0 * depth, least), mean, shape
-    )
+    _fit_longer(survey, _Pooled(0 * depth, depth, samples, 0 * depth, least), mean, shape)
 
     group, rate = _GROUP[context], mean[context] * usual
-    per_base = np.zeros((3, len(positions)))
+    per_base = np.zeros((3, survey.size))
     np.add.at(per_base, (group, place), rate)
     noisiest = np.concatenate(
         [
@@ -178,9 +174,9 @@ def learn(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Noise:
     )
     errors, expected = np.zeros((2, len(cohort), 3))
     alt, spanning = np.zeros((2, len(cohort), len(noisiest)), np.float32)
-    for number, evidence in enumerate(cohort):
-        own_depth = evidence.depth(positions, reference.mirrors)
-        rows, reads = _observed(evidence, keys)
+    for number in cohort:
+        own_depth = survey.depth(number)
+        rows, reads = survey.observed(number)
         alt[number], spanning[number] = look_up(rows, reads, noisiest), own_depth[place[noisiest]]
         expected[number] = per_base @ own_depth + _PSEUDO_ERRORS
         at_site, factor = own_depth[place[rows]] * rate[rows], np.ones(3)
@@ -206,40 +202,9 @@ def learn(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Noise:
     )
 
 
-def _is_tagged(evidence: Evidence) -> bool:
+def _is_tagged(survey: Survey, sample: int) -> bool:
     """Then each count is an event of its own. Untagged reads may be copies of one error."""
-    return evidence.molecules.unit in ("tags", "duplex")
-
-
-def _covered(reference: ReferenceGraph, cohort: Sequence[Evidence]) -> Ints:
-    reached = np.zeros(len(reference.text) + 1, np.int64)
-    for evidence in cohort:
-        for coverage in (evidence.forward, evidence.reverse):
-            reached[coverage.positions] += np.diff(coverage.begun - coverage.ended, prepend=0)
-    positions = np.flatnonzero((np.cumsum(reached)[:-1] > 0) & (reference.site_reader.codes < 4))
-    positions = positions[~reference.is_mirrored(positions)]
-    return positions[:: len(positions) // _MAX_POSITIONS + 1]
-
-
-def _one_base_edits(reference: ReferenceGraph, positions: Ints) -> tuple[Ints, Ints]:
-    """The sorted keys of every left-aligned one-base edit, and the row of each one's position."""
-    here, before = (reference.site_reader.codes[at, None] for at in (positions, positions - 1))
-    start, bases = positions[:, None], np.arange(4)
-    keys = np.hstack(
-        [
-            alleles.keys_of(start, alleles.SUBSTITUTION, bases),
-            alleles.keys_of(start, alleles.DELETION, 1),
-            alleles.keys_of(start, alleles.INSERTION, 4 + bases),
-        ]
-    )
-    possible = np.hstack([bases != here, here != before, bases != before])
-    return keys[possible], np.nonzero(possible)[0]
-
-
-def _observed(evidence: Evidence, keys: Ints) -> tuple[Ints, Ints]:
-    own = evidence.alleles
-    rows, found = find(keys, own.keys)
-    return rows[found], own.reads(found)
+    return survey.unit(sample) in ("tags", "duplex")
 
 
 def _ceiling(expected: Floats) -> Floats:
@@ -307,24 +272,14 @@ def _fit_one_base(context: Ints, sites: _Pooled, mean: Floats, shape: Floats) ->
     return usual
 
 
-def _fit_longer(
-    cohort: Sequence[Evidence], positions: Ints, covered: _Pooled, mean: Floats, shape: Floats
-) -> None:
+def _fit_longer(survey: Survey, covered: _Pooled, mean: Floats, shape: Floats) -> None:
     """Edits of several bases. Each position is one site, whichever bases an edit there has."""
-    kinds = contexts.DELETION_2, contexts.DELETION_3, contexts.INSERTION_2, contexts.INSERTION_3
-    pooled, most = np.zeros((2, len(kinds), len(positions)), np.int64)
-    for evidence in cohort:
-        own = evidence.alleles
-        kind, detail = alleles.kinds(own.keys), alleles.details(own.keys)
-        place, found = find(positions, alleles.starts(own.keys))
-        deletion = (kind == alleles.DELETION) & (detail > 1) & (detail <= contexts.SHORT_EDIT)
-        insertion = (kind == alleles.INSERTION) & (detail >= 4**2)
-        row = np.where(deletion, detail > 2, 2 + (detail >= 4**3))
-        rows = found & (deletion | insertion)
-        reads = own.reads(rows)
-        np.add.at(pooled, (row[rows], place[rows]), reads)
-        np.maximum.at(most, (row[rows], place[rows]), reads * _is_tagged(evidence))
-    for which, reads, private in zip(kinds, pooled, most * (most == pooled), strict=True):
+    pooled, most = np.zeros((2, len(LONGER), survey.size), np.int64)
+    for sample in range(survey.samples):
+        for cells, reads in survey.longer(sample):
+            np.add.at(pooled, cells, reads)
+            np.maximum.at(most, cells, reads * _is_tagged(survey, sample))
+    for which, reads, private in zip(LONGER, pooled, most * (most == pooled), strict=True):
         sites = covered._replace(reads=reads, private=private)
         mean[which], _, _ = _fit(sites)
         shape[which] = min(_RARE_SHAPE, _tail_shape(sites, mean[which]))
@@ -336,7 +291,7 @@ def _fit_longer(
     elsewhere = np.repeat(mean[[contexts.DELETION_2, contexts.INSERTION_2]], 2 * MAX_RUN)
     mean[doubles] = np.maximum(mean[slips] ** 1.5, elsewhere)
     shape[doubles] = np.minimum(shape[slips], 1)
-    mean[contexts.REPEAT :], shape[contexts.REPEAT :] = elsewhere.max(), min(shape[list(kinds)])
+    mean[contexts.REPEAT :], shape[contexts.REPEAT :] = elsewhere.max(), min(shape[list(LONGER)])
 
 
 def _dispersion(alt: Floats, exposure: Floats) -> float:

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from micado.calling.background import scaled
-from micado.calling.batch import Batch
-from micado.calling.cohort import Cohort
+from micado.calling.learnt import Learnt
 from micado.calling.molecules import are_confused, described
 from micado.calling.null import Null
+from micado.calling.overview import Counted, Overview
 from micado.calling.robust import MIN_READS
-from micado.calling.stretches import amplicons_of, where_tiles_end
+from micado.calling.stretches import Amplicon, amplicons_of, where_tiles_end
 from micado.evidence.evidence import Evidence
 from micado.graph import contexts
+from micado.graph.reference import ReferenceGraph
 from micado.model.arrays import Floats, Ints, ranges
 from micado.model.edit import Edit
 from micado.model.errors import listed, log
@@ -55,7 +56,7 @@ class QualityRow:
     result: str
 
 
-def _of_reads(evidence: Evidence) -> dict[str, Any]:
+def _of_reads(evidence: Counted) -> dict[str, Any]:
     own = evidence.molecules
     is_known = own.unit != "fragments"
     return {
@@ -70,26 +71,52 @@ def _of_reads(evidence: Evidence) -> dict[str, Any]:
     }
 
 
+@dataclass(frozen=True)
+class Measured:
+    """What the reads showed. Tables have a row per sample and a column per amplicon."""
+
+    amplicons: list[Amplicon]
+    tables: Ints  # of reads, of the median depth, and of the least
+    insertions: list[list[str]]  # by sample: the sites of those that could not be rebuilt
+    gaps: list[list[str]]  # by sample: any other reason why a mutation could have been missed
+
+
+def measure(reference: ReferenceGraph, cohort: Sequence[Evidence], scheme: Scheme) -> Measured:
+    amplicons = amplicons_of(reference, scheme, cohort)
+    starts, ends = np.array([amplicon[1:] for amplicon in amplicons]).T
+    lengths = ends - starts
+    positions, firsts = ranges(starts, lengths), np.cumsum(lengths) - lengths
+    blocks = np.repeat(np.arange(len(starts)) << 32, lengths)
+    tables = np.zeros((3, len(cohort), len(starts)), np.int64)
+    for row, evidence in enumerate(cohort):
+        depth = np.sort(blocks + evidence.depth(positions, reference.mirrors)) - blocks
+        reads = sum(c.overlapping(starts, ends) for c in (evidence.forward, evidence.reverse))
+        median = depth[firsts + lengths // 2]
+        tables[:, row] = np.maximum(reads, median), median, depth[firsts]
+    # Targets are judged by their own depth, whatever became of the primers.
+    is_lost = scheme.lost and not any(target.regions for target in reference.targets)
+    gaps = [f"no amplicon could be found for primer {listed(scheme.lost)}"] if is_lost else []
+    insertions = [_open_insertions(reference, evidence, scheme) for evidence in cohort]
+    return Measured(amplicons, tables, insertions, [gaps for _ in cohort])
+
+
+def _open_insertions(reference: ReferenceGraph, evidence: Evidence, scheme: Scheme) -> list[str]:
+    if not evidence.details or not len(positions := evidence.details.unresolved.gaps):
+        return []
+    sites = []
+    for position in positions[reference.is_called(positions)].tolist():
+        if not where_tiles_end(reference, scheme, position):
+            target, edit = reference.on_target(Edit(position, "", ""))
+            sites.append(f"{target.contig}:{target.offset + edit.start}")
+    return sites
+
+
 class Quality:
     """Tables have a row per sample and a column per amplicon."""
 
-    def __init__(self, cohort: Cohort, scheme: Scheme) -> None:
-        self._cohort, reference = cohort, cohort.reference
-        self._scheme = scheme
-        self.amplicons = amplicons_of(reference, scheme, cohort.evidence)
-        # Targets are judged by their own depth, whatever became of the primers.
-        self._lost = () if any(target.regions for target in reference.targets) else scheme.lost
-        starts, ends = np.array([amplicon[1:] for amplicon in self.amplicons]).T
-        lengths = ends - starts
-        positions, firsts = ranges(starts, lengths), np.cumsum(lengths) - lengths
-        blocks = np.repeat(np.arange(len(starts)) << 32, lengths)
-        tables = np.zeros((3, len(cohort.samples), len(starts)), np.int64)
-        for row, evidence in enumerate(cohort.evidence):
-            depth = np.sort(blocks + evidence.depth(positions, reference.mirrors)) - blocks
-            reads = sum(c.overlapping(starts, ends) for c in (evidence.forward, evidence.reverse))
-            median = depth[firsts + lengths // 2]
-            tables[:, row] = np.maximum(reads, median), median, depth[firsts]
-        self.reads, self.median_depth, self.min_depth = tables
+    def __init__(self, cohort: Overview, measured: Measured) -> None:
+        self._cohort, self._measured, self.amplicons = cohort, measured, measured.amplicons
+        self.reads, self.median_depth, self.min_depth = measured.tables
         settings = cohort.settings
         self.status = np.select(
             [self.min_depth < max(settings.alert_depth, 1), self.min_depth < settings.good_depth],
@@ -97,7 +124,7 @@ class Quality:
             "good",
         )
         self.noise: Floats = np.ones(len(cohort.samples))
-        for batch in cohort.batches:
+        for batch in cohort.learnt:
             self.noise[batch.columns] = batch.noise.overall[: len(batch.columns)]
 
     @cached_property
@@ -108,20 +135,19 @@ class Quality:
     def weakest_at(self, depths: Ints) -> Floats:
         """The fraction from which a typical substitution is called; NaN where none could be."""
         weakest = np.full(self.reads.shape, np.nan)
-        for batch in self._cohort.batches:
+        for batch in self._cohort.learnt:
             depth = depths[batch.columns]
             weakest[batch.columns] = self._weakest(batch, depth)
             if batch.confirmed:
                 every, confirmed = (
-                    np.array([[own.reads["placed"]] for own in some.evidence[: len(depth)]])
-                    for some in (batch, batch.confirmed)
+                    some.placed[: len(depth), None] for some in (batch, batch.confirmed)
                 )
                 by_confirmed = self._weakest(batch.confirmed, depth * confirmed // every.clip(1))
                 weakest[batch.columns] = np.fmin(weakest[batch.columns], by_confirmed)
         floored: Floats = np.maximum(weakest, self._cohort.settings.vaf_floor)
         return floored
 
-    def _weakest(self, batch: Batch, depth: Ints) -> Floats:
+    def _weakest(self, batch: Learnt, depth: Ints) -> Floats:
         changes = [4 * old + new for old in range(4) for new in range(4) if old != new]
         size, prior = len(batch.columns), batch.noise.prior.at(np.array(changes))
         mean = scaled(prior.mean.mean(), batch.noise.factor[:size, contexts.SUBSTITUTION, None])
@@ -165,23 +191,10 @@ class Quality:
         spots = []
         if are_confused(self._cohort.evidence[row].molecules):
             spots.append("the tags do not tell its molecules apart")
-        if self._lost:
-            spots.append(f"no amplicon could be found for primer {listed(self._lost)}")
-        if insertions := self._open_insertions(row):
+        spots += self._measured.gaps[row]
+        if insertions := self._measured.insertions[row]:
             spots.append(f"an insertion could not be rebuilt at {listed(insertions)}")
         return spots
-
-    def _open_insertions(self, row: int) -> list[str]:
-        reference, details = self._cohort.reference, self._cohort.evidence[row].details
-        if not details or not len(positions := details.unresolved.gaps):
-            return []
-        sites = []
-        for position in positions[reference.is_called(positions)].tolist():
-            if where_tiles_end(reference, self._scheme, position):
-                continue
-            target, edit = reference.on_target(Edit(position, "", ""))
-            sites.append(f"{target.contig}:{target.offset + edit.start}")
-        return sites
 
     def warn(self) -> None:
         settings = self._cohort.settings
@@ -211,7 +224,7 @@ class Quality:
         insertions = [
             f"{name} at {site}"
             for row, name in enumerate(names)
-            for site in self._open_insertions(row)
+            for site in self._measured.insertions[row]
         ]
         if insertions:
             log.warning(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from micado.graph.contexts import LONG, MARGIN, Sites
-from micado.graph.reference import Mirror
+from micado.graph.layout import Mirror
 from micado.model.arrays import Ints
 
 

@@ -11,7 +11,7 @@ from micado.evidence.coverage import Coverage
 from micado.evidence.forks import Forks
 from micado.graph import alleles
 from micado.graph.contexts import MARGIN
-from micado.graph.reference import Mirror
+from micado.graph.layout import Mirror
 from micado.model.arrays import Flags, Ints, find
 from micado.model.library import Molecules
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import bisect
+import copy
+import dataclasses
 import hashlib
 import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -16,13 +18,14 @@ from micado.graph import alleles
 from micado.graph.contexts import SiteReader
 from micado.graph.edits import atomic_edits
 from micado.graph.kmers import pack
+from micado.graph.layout import Layout, Mirror
 from micado.graph.paths import Path, canonical, path_edits
 from micado.graph.rules import RULES
 from micado.kernel.native import Index, anchors
 from micado.model.arrays import Flags, Ints, run_starts, union
 from micado.model.edit import Edit, left_aligned
 from micado.model.sequence import reverse_complement
-from micado.model.target import Primer, Target, Variant
+from micado.model.target import Primer, Region, Target, Variant
 
 SEPARATOR = "|"
 _PRIMER_SLACK = 3  # bases by which a read may seem to begin before its primer
@@ -30,15 +33,7 @@ _FORM_SHARE = 0.5  # of the shorter record's k-mers: "most"
 _MAX_HOLDERS = 200  # records; a k-mer in more of them is a repeat, and shows no kinship
 
 
-class Mirror(NamedTuple):
-    """A stretch of a record that a later splice form holds too, `shift` further on in the text."""
-
-    start: int
-    end: int
-    shift: int
-
-
-class ReferenceGraph:
+class ReferenceGraph(Layout):
     """All targets, laid end to end in `text`. Every position in the graph is one in that text.
 
     `graph` is compacted: a vertex is an unbranched run of k-mers, named by its start on the first
@@ -53,12 +48,9 @@ class ReferenceGraph:
         known: Sequence[Variant] = (),
         primers: Sequence[Primer] = (),
     ) -> None:
-        self.targets, self.k = list(targets), k
+        super().__init__(targets)
+        self.k = k
         self.text = SEPARATOR + "".join(target.sequence + SEPARATOR for target in targets)
-        lengths = np.array([len(target.sequence) for target in targets])
-        self.ends: Ints = np.cumsum(lengths + 1)
-        self.starts: Ints = self.ends - lengths
-        self._starts: list[int] = self.starts.tolist()
         self.site_reader = SiteReader(self.text)
         self.primers, self.inner_ends = list(primers), self._inner_ends(primers)
         # The 3' ends of forward primers, and of reverse ones, between two that bound the text.
@@ -87,21 +79,14 @@ class ReferenceGraph:
                 for edit in atomic_edits(self.text, vertex.start, vertex.end, vertex.alt):
                     self.known[edit] = ";".join(sorted(filter(None, data["colours"])))
 
-    def record_at(self, position: int) -> int:
-        return max(bisect.bisect_right(self._starts, position) - 1, 0)
-
-    def bounds(self, position: int) -> tuple[int, int]:
-        """Where the record that holds a position begins and ends."""
-        record = self.record_at(position)
-        return self._starts[record], self._starts[record] + len(self.targets[record].sequence)
-
-    def place(self, target: int, edit: Edit) -> Edit:
-        """An edit of one target, as an edit of the text."""
-        return edit.moved(self._starts[target])
-
-    def on_target(self, edit: Edit) -> tuple[Target, Edit]:
-        record = self.record_at(edit.start)
-        return self.targets[record], edit.moved(-self._starts[record])
+    def restricted(self, regions: Sequence[Sequence[Region]]) -> ReferenceGraph:
+        """The same graph, in which calls are made in these regions alone. They are by target."""
+        graph = copy.copy(self)
+        graph.targets = [
+            dataclasses.replace(target, regions=tuple(own))
+            for target, own in zip(self.targets, regions, strict=True)
+        ]
+        return graph
 
     def lifted(self, edit: Edit) -> Edit:
         """The same edit on the first record that holds its site."""
@@ -118,20 +103,6 @@ class ReferenceGraph:
             return np.zeros(len(positions), bool)
         mirrored: Flags = self._owner[positions] != positions
         return mirrored
-
-    def is_called(self, positions: Ints) -> Flags:
-        """Whether each position is in a region of interest, and not merely in its flank."""
-        regions = [
-            (start + region.start - target.offset, start + region.end - target.offset)
-            for start, target in zip(self._starts, self.targets, strict=True)
-            for region in target.regions
-        ]
-        if not regions:
-            return np.ones(len(positions), bool)
-        starts, ends = np.sort(regions, axis=0).T
-        opened = np.searchsorted(starts, positions, "right")
-        inside: Flags = opened > np.searchsorted(ends, positions, "right")
-        return inside
 
     def checksum(self) -> str:
         layout = [(target.contig, target.offset) for target in self.targets]

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from micado.calling.cohort import Cohort
 from micado.calling.molecules import described, warn_of_counting
 from micado.calling.phase import phase
-from micado.calling.quality import Quality
+from micado.calling.quality import Quality, measure
 from micado.graph.reference import ReferenceGraph
 from micado.inputs.cohort import files_of, find_samples
 from micado.inputs.reference import is_genbank
@@ -141,7 +141,9 @@ def call(
 
         cohort = Cohort(graph, samples, evidence, settings)
         records = annotated_records(cohort, forced, annotator)
-        findings = Findings(cohort, records, Quality(cohort, scheme), annotator)
+        findings = Findings(
+            cohort, records, Quality(cohort, measure(graph, cohort.evidence, scheme)), annotator
+        )
         findings.warn()
         if "consensus" in files:
             findings.consensus.warn()

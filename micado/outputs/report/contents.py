@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
-from micado.calling.cohort import Cohort
 from micado.calling.controls import PATIENT, roles
+from micado.calling.overview import Overview
 from micado.calling.quality import Quality
 from micado.calling.results import Outcome
 from micado.model.call import Call, Record
@@ -37,7 +37,7 @@ class Found(NamedTuple):
 @dataclass(frozen=True)
 class Contents:
     run: Run
-    cohort: Cohort
+    cohort: Overview
     records: Sequence[Record]
     quality: Quality
     passing: Sequence[tuple[int, Record, Call]]

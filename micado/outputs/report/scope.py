@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from micado.annotation.transcripts import Placed, Transcript
 from micado.calling.stretches import Amplicon
-from micado.graph.reference import ReferenceGraph
+from micado.graph.layout import Layout
 from micado.inputs.features import Span, joined
 from micado.model.edit import Edit
 from micado.outputs.report.wording import numbered
@@ -79,7 +79,7 @@ class Scope:
     """Positions that it is given are in the reference graph's text."""
 
     def __init__(
-        self, reference: ReferenceGraph, placed: Sequence[Placed], amplicons: Sequence[Amplicon]
+        self, reference: Layout, placed: Sequence[Placed], amplicons: Sequence[Amplicon]
     ) -> None:
         self._reference = reference
         self._main: dict[int, list[Placed]] = defaultdict(list)

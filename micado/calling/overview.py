@@ -1,0 +1,82 @@
+"""A run apart from its records, whether it was judged at once or window by window."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from micado.calling import robust
+from micado.calling.learnt import Learnt
+from micado.calling.null import Null
+from micado.calling.results import Suspect
+from micado.graph.layout import Layout, Mirror
+from micado.model.arrays import Ints
+from micado.model.call import Record, cell_type
+from micado.model.edit import Edit
+from micado.model.library import Molecules
+from micado.model.sample import Sample
+from micado.model.settings import Settings
+from micado.model.target import Target
+
+HOTSPOTS = 20
+
+
+class Hotspot(NamedTuple):
+    target: Target
+    edit: Edit
+    context: int
+    rate: float
+    samples: int  # in which it was frequent enough to be tested, and rejected
+    recurrent: bool  # more than its context explains, so it may be a mutation that all share
+
+
+class Counted(Protocol):
+    """What a sample's evidence tells of it as a whole."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def reads(self) -> dict[str, int]: ...
+    @property
+    def molecules(self) -> Molecules: ...
+    def depth(self, positions: Ints, mirrors: Sequence[Mirror] = ()) -> Ints: ...
+
+
+class Overview:
+    def __init__(
+        self,
+        reference: Layout,
+        samples: Sequence[Sample],
+        evidence: Sequence[Counted],
+        settings: Settings,
+        learnt: Sequence[Learnt],
+    ) -> None:
+        self.reference, self.settings, self.learnt = reference, settings, learnt
+        self.samples = [sample for sample in samples if not sample.background]
+        self.evidence: Sequence[Counted] = evidence[: len(self.samples)]
+        # The p-value that each sample must reach.
+        self.thresholds = np.full(len(self.samples), settings.significance)
+        for batch in learnt if settings.test == "robust" else ():
+            self.thresholds[batch.columns] = batch.trial.threshold[: len(batch.columns), 0]
+        self.hotspots: list[Hotspot] = []  # the commonest errors that were met in judging
+        self.suspects: list[Suspect] = []  # and the filtered alleles, reported or not
+        self.forced: list[Record] = []  # and the alleles that were to be reported in any case
+
+    def fewest_reads(self, places: Sequence[tuple[int, Record]]) -> Ints:
+        """With which each sample would have passed the test; more than its depth if with none."""
+        cells = np.array([record.cells[column] for column, record in places], cell_type(1 << 30))
+        columns = [column for column, _ in places]
+        null = Null(cells["null_mean"].astype(float), cells["null_shape"].astype(float))
+        reads = null.least_significant(
+            cells["tested_depth"], self.thresholds[columns], self.settings.z_floor
+        )
+        reads = np.maximum(reads, robust.MIN_READS)
+        share = np.where(
+            cells["tested_depth"], cells["tested_depth"] / np.maximum(cells["depth"], 1), 1
+        )
+        reads = np.ceil(reads / share).astype(np.int64)
+        by_fraction = np.ceil(self.settings.vaf_floor * cells["depth"]).astype(np.int64)
+        fewest: Ints = np.maximum(reads, by_fraction)
+        return fewest
