@@ -11,6 +11,7 @@ import numpy as np
 from micado.evidence import costs
 from micado.evidence.census import Census, add_loose, is_loose
 from micado.evidence.evidence import Unresolved
+from micado.evidence.gaps import into_insertions
 from micado.evidence.joints import is_joint
 from micado.graph import tips
 from micado.graph.haplotypes import surprise
@@ -75,7 +76,8 @@ def alternative_paths(
         forks[:, leave : path[0] + 1] = forks[:, rejoin : path[1] + 1] = False
     for path in joints:
         del paths[path]
-    gaps = facing[0] & forks[0] & _within(reference, facing[1] & forks[1], RULES.near_return)
+    leaving, arriving = into_insertions(reference, census, usable, facing & forks, needed)
+    gaps = leaving & _within(reference, arriving, RULES.near_return)
     unresolved = Unresolved(np.flatnonzero(forks[0] | forks[1]), np.flatnonzero(gaps))
     listed = _listed(reference, census)
     doubtful = followers.keys() - sure - listed.keys()
