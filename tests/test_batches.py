@@ -16,7 +16,7 @@ from click.testing import CliRunner
 from micado.cli.main import micado as commands
 from micado.model.sequence import reverse_complement
 from micado.workflow import options
-from tests.builders import Lab, dna, fastq, run, snv, vcf
+from tests.builders import Lab, dna, fastq, run, snv, table, vcf
 from tests.test_evidence import make, snakemake
 
 AWKWARD = """{a} $b #c %d 'e' "f": g"""
@@ -50,11 +50,12 @@ class Batch:
             else:
                 outputs = [Path(word.partition("=")[2]) for word in words[-4:]]
                 redone.add(outputs[0].parent.name)
-            for output in outputs:
-                output.write_text(mark)
             if really:
                 result = CliRunner().invoke(commands, words[1:], catch_exceptions=False)
                 assert result.exit_code == 0, result.stderr
+            else:
+                for output in outputs:
+                    output.write_text(mark)
             for old in self.state.glob(f"{name}.*.done"):
                 old.unlink()
             (self.state / mark).touch()
@@ -264,3 +265,22 @@ def test_a_cohort_of_workbooks_with_a_sheet_that_names_no_files(batch):
         assert batch.run(really=True) == redone
         assert note in (lab.folder / "calls.tsv").read_text()
     assert "b | ex5" in (lab.folder / "qc.tsv").read_text()
+
+
+@pytest.mark.parametrize("in_own_folder", [True, False])
+def test_bam_gives_each_cohort_a_folder(batch, in_own_folder):
+    if not in_own_folder:
+        for path in batch.one.reads.iterdir():
+            path.rename(batch.one.folder / path.name)
+        batch.one.reads.rmdir()
+    (batch.two.folder / "samples.csv").write_text("sample,role\na,\nb,blank\n")
+    shutil.rmtree(batch.state)
+    batch.run("--bam igv", really=True)
+    for lab in (batch.one, batch.two):
+        assert [path.name for path in sorted(lab.folder.glob("igv/*.bam"))] == ["a.bam", "b.bam"]
+        assert [row["sample"] for row in table((lab.folder / "calls.tsv").read_text())] == ["a"]
+    assert table((batch.two.folder / "qc.tsv").read_text())[-1]["result"] == "failed"
+    assert batch.run("--bam igv") == set()
+    assert "Warning" not in batch.messages
+    shutil.rmtree(batch.one.folder / "igv")
+    assert batch.run("--bam igv", really=True) == {"one"}

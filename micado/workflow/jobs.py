@@ -69,7 +69,7 @@ def _cohort(folder: Path, inputs: dict[str, list[Path]], options: Options) -> Co
     outputs = {kind: folder / name for kind, name in output_names(options).items()}
     sheet = inputs["samples"][0] if "samples" in inputs else None
     others = [*paths(*inputs), *outputs.values()]
-    members = members_of(folder, sheet, others)
+    members, all_reads = members_of(folder, sheet, others)
     samples = [member.sample for member in members]
     used = ", ".join(listed(files, folder) for files in inputs.values())
     summary = f"{folder}: {len(samples)} to call, with {used}."
@@ -86,7 +86,8 @@ def _cohort(folder: Path, inputs: dict[str, list[Path]], options: Options) -> Co
     evidence = folder / EVIDENCE / "samples.tsv"
     write_if_changed(evidence, _evidence_sheet(samples, names))
     command = ["micado", "call", *assay, *flags(*CALL_INPUTS), *options.call]
-    command += [f"--samples={evidence}", *(f"--{kind}={path}" for kind, path in outputs.items())]
+    command += all_reads if "bam" in outputs else [f"--samples={evidence}"]  # it holds no reads
+    command += [f"--{kind}={path}" for kind, path in outputs.items()]
     call = Job(command, [evidence, *paths(*CALL_INPUTS)], list(outputs.values()))
     return Cohort(scans, call, paths("background"), summary)
 

@@ -14,7 +14,7 @@ from micado.model.errors import InputError, SettingsError, log
 # The options of `micado call` that name files. A test holds these lists against the command.
 SCAN_INPUTS = "reference", "targets", "primers", "known"
 CALL_INPUTS = "annotation", "force", "catalog", "background"
-OUTPUTS = "output", "table", "qc", "report", "haplotypes", "consensus", "depth"
+OUTPUTS = "output", "table", "qc", "report", "haplotypes", "consensus", "depth", "bam"
 FILE_OPTIONS = *SCAN_INPUTS, *CALL_INPUTS, *OUTPUTS, "samples"
 REPEATABLE = "catalog", "background"
 # The other options that evidence depends on: those with a value, and the switches.

@@ -86,8 +86,10 @@ def _stands_alone(sample: Sample, files: Sequence[Path]) -> bool:
     return any(own.name == sample.name and len(own.files) == len(sample.files) for own in found)
 
 
-def members_of(folder: Path, sheet: Path | None, others: Collection[Path]) -> list[Member]:
-    """`others` are the cohort's other inputs and its outputs."""
+def members_of(
+    folder: Path, sheet: Path | None, others: Collection[Path]
+) -> tuple[list[Member], list[str]]:
+    """Also gives the arguments that find them all. `others` are the other inputs and outputs."""
     reads = _reads_folder(folder, others)
     place = reads if reads.parent == folder else folder  # where the reads really lie
     with _named_as(reads, place):
@@ -120,7 +122,7 @@ def members_of(folder: Path, sheet: Path | None, others: Collection[Path]) -> li
     # micado itself accounts for each file in a folder that it is given.
     unseen = [file for file in unlisted(folder) if not (given and place in file.parents)]
     _warn_of_unused(folder, unseen, members)
-    return members
+    return members, arguments
 
 
 def _by_products(folder: Path) -> set[Path]:
