@@ -3,7 +3,7 @@
 import pytest
 
 from micado.model.edit import apply_edits
-from tests.builders import Lab, body, dna, mates, snv, table
+from tests.builders import Lab, body, dna, mates, run, snv, table
 from tests.libraries import READ, amplicon, copied, sheared
 
 
@@ -72,6 +72,20 @@ def test_single_reads_are_collapsed_only_on_request(lab):
     assert int(quality(lab, duplicates="collapse")[1]["S"]["molecules"]) == pytest.approx(
         150, rel=0.12
     )
+
+
+def test_collapsing_amplicons_is_warned_of(lab):
+    lab.write_pairs("capture", sheared(lab, 400), READ)
+    lab.write_pairs("pcr", amplicon(lab, 400), READ)
+    lab.call(duplicates="collapse")
+    assert "as in pcr:" in lab.warning("few fragments of amplicons")
+
+
+def test_an_empty_sample_is_no_other_way_of_counting(lab):
+    lab.write_pairs("capture", sheared(lab, 400), READ)
+    lab.write_pairs("water", [], READ)
+    said = run("call", "-t1", "-r", lab.fasta, "-o", lab.vcf, lab.reads).stderr
+    assert "Counted: molecules by their ends (sheared).\n" in said
 
 
 def test_a_cohort_of_two_kinds_of_library_is_warned_of(lab):

@@ -135,9 +135,23 @@ LAYOUTS = {
         dict.fromkeys(["worm_L1", "worm_L2", "tumour_unclassified"], 1)
         | {"HPV_L1": 2, "lab_PATIENT01_L1": 1, "lab_PATIENT02_L1": 1},
     ),
+    "other marks of mates": (
+        [
+            *("A_{}P.fq", "B_{}_sequence.fq", "C.pair{}.fq", "R{}_D.fq", "R{}_E.fq"),
+            *("F_forward.fq", "F_reverse.fq", "G.fwd.fq", "G.rev.fq"),
+        ],
+        dict.fromkeys("ABCDEFG", 2),
+    ),
     "bare mates": (
-        ["A/R{}.fastq", "A/I1.fastq", "B/read{}.fq.gz", "C/R{}_001.fq", "D/x-R{}.fq"],
-        {"A": 2, "B": 2, "C": 2, "x": 2},
+        [
+            "A/R{}.fastq",
+            "A/I1.fastq",
+            "B/read{}.fq.gz",
+            "C/R{}_001.fq",
+            "D/x-R{}.fq",
+            "E/R{}_trimmed.fq",
+        ],
+        {"A": 2, "B": 2, "C": 2, "x": 2, "E": 2},
     ),
 }
 
@@ -153,6 +167,7 @@ def test_instruments_folders_need_no_word(tmp_path, caplog, names, expected):
     [
         (["NTC.fq", "A/A.fq"], {"NTC": 1}, "A/A.fq"),
         (["A.fq", "B.fq.part", "C_sequence.txt.gz"], {"A": 1}, "C_sequence.txt.gz"),
+        (["A_R{}_001.fq", "A_R3_001.fq"], {"A": 2, "A_R3_001": 1}, "name R1 and R3"),
         (["A.fq", "B.fastq.ora"], {"A": 1}, "B.fastq.ora"),
         (["fastq_pass/barcode01/x.fq", "old/y.fq"], {"barcode01": 1}, "old/y.fq"),
         (["A_L1_R{}.fq", "A_L2_R{}.fq", "B_L1_R{}.fq"], {"A": 4, "B": 2}, "joined as lanes: A"),

@@ -138,6 +138,7 @@ def test_controls_with_mutations_or_leaks_are_named(lab):
         (lambda gene: "N".join(gene[n : n + 24] for n in range(0, 200, 25)), 32, "Lower --kmer"),
         (lambda gene: dna(200, 9), 16, "another gene"),
         (lambda gene: gene[:22] + ADAPTERS[0] + "G" * 90, 16, "dimers"),
+        (lambda gene: gene[:22] + reverse_complement(gene[100:122]), 16, "dimers"),
         (lambda gene: "N" * 150, 16, "mostly N"),
     ],
 )

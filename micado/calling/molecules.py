@@ -64,7 +64,13 @@ def warn_of_counting(cohort: Sequence[Counted]) -> None:
         if names[doubt]:
             log.warning(message.format(listed(names[doubt])))
 
-    by_ends = [own.name for own in cohort if own.molecules.unit == "ends"]
+    collapsed = [own for own in cohort if own.molecules.unit == "ends"]
+    if amplicons := [own.name for own in collapsed if own.molecules.library == "amplicons"]:
+        log.warning(
+            f"--duplicates collapse leaves few fragments of amplicons, as in {listed(amplicons)}: "
+            "all of their molecules have the same ends. Leave that option out."
+        )
+    by_ends = [own.name for own in collapsed]
     kept = [
         own.name
         for own in cohort

@@ -40,7 +40,8 @@ def summary(result: Result) -> str:
     lines.append(
         f"{calls.total()} call{'s' * (calls.total() != 1)} in {samples}; {fates_line(totals)}."
     )
-    ways = Counter(result.counted.values()).most_common()
+    with_reads = [way for name, way in result.counted.items() if result.reads[name]["placed"]]
+    ways = Counter(with_reads or result.counted.values()).most_common()
     counted = (f"{way} in {count:,}" if len(ways) > 1 else way for way, count in ways)
     lines.append(f"Counted: {'; '.join(counted)}.")
     results = sorted(Counter(result.results[name] for name in patients).items())

@@ -50,10 +50,20 @@ _MATE = re.compile(
     r"(?P<name>.*?)(?P<mark>(^|[_.-])(R|read_?)|(?<=.)[_.])(?P<mate>[12])(?P<part>_\d{3})?",
     re.IGNORECASE,
 )
+# Other programs' marks: Trimmomatic's, the old Illumina pipeline's, and words.
+_OTHER_MATES = (
+    re.compile(r"(?P<name>.+)[_.](?P<mate>[12])(?P<rest>P|_sequence)"),
+    re.compile(r"(?P<name>.+)[_.-](?P<rest>pair|mate|end)_?(?P<mate>[12])", re.IGNORECASE),
+    re.compile(
+        r"((?P<name>.+)[_.-])?(?P<mate>forward|reverse|fwd|rev)(?P<rest>_paired)?", re.IGNORECASE
+    ),
+)
+_MATE_WORDS = {"forward": "1", "fwd": "1", "reverse": "2", "rev": "2"}
+_TRIMMED = r"[_.](clean|raw|trim|filt|paired|val)[a-z]*"
 # What trimmers add after the mate's mark: _trimmed, .clean, _val_1.
 _PROCESSED = (
     re.compile(r"(?P<kept>(.+_)?R[12](_\d{3})?)(?P<added>[_.][A-Za-z][\w.-]*?)(_[12])?"),
-    re.compile(r"(?P<kept>.+_[12])(?P<added>[_.](clean|raw|trim|filt|paired|val)[a-z]*)(_[12])?"),
+    re.compile(rf"(?P<kept>.+_[12])(?P<added>{_TRIMMED})(_[12])?"),
 )
 
 
@@ -102,11 +112,21 @@ def unprocessed(name: str) -> tuple[str, str]:
 def mate_of(name: str) -> Mate | None:
     kept, added = unprocessed(name)
     if not (match := _MATE.fullmatch(kept)):
-        return None
+        return _other_mate(name)
+    if added and not match["name"] and not re.match(_TRIMMED, added, re.IGNORECASE):
+        return Mate(added[1:], match["mate"], ("before the name",), False)
     is_certain = match["mark"].upper() in ("_R", ".R") and not added
     return Mate(
         match["name"], match["mate"], (match["mark"], match["part"] or "", added), is_certain
     )
+
+
+def _other_mate(name: str) -> Mate | None:
+    for pattern in _OTHER_MATES:
+        if match := pattern.fullmatch(name):
+            number = _MATE_WORDS.get(match["mate"].lower(), match["mate"])
+            return Mate(match["name"] or "", number, (match["rest"] or "",), False)
+    return None
 
 
 def without_flow_cell(name: str) -> str:

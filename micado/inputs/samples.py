@@ -23,6 +23,7 @@ _LANE_FOLDER = re.compile(r".*_L\d{3}.*|L0\d")  # of BaseSpace, and of MGI's ins
 _PLAIN_FOLDER = re.compile(
     r"[\d._]*((raw|clean|all)?_?(data|reads|fastqs?|fq|bam)?_?(pass)?|L0\d)", re.IGNORECASE
 )
+_THIRD_READ = re.compile(r".+_R3_\d{3}")
 _LANE_OF_READ = re.compile(rb"@([^:\s]+:){3}(?P<lane>\d)(:\d+){3}")
 
 
@@ -205,6 +206,11 @@ def _check_files(name: str, parts: Sequence[_Part]) -> None:
         match = names.ILLUMINA.fullmatch(stem(file))
         if match and match["read"] == "R2":
             log.warning(f"{file}: its R1 file was not given, so its reads count as single ones.")
+        if _THIRD_READ.fullmatch(stem(file)) and not part.source.mate:
+            log.warning(
+                f"{file} is taken for a sample of its own. If it holds second mates, and R2 their "
+                "tags, name R1 and R3 as fastq_1 and fastq_2 in a --samples sheet."
+            )
 
 
 def check_cohort(samples: Sequence[Sample]) -> None:

@@ -16,8 +16,8 @@ from micado.inputs.tables import Row
 from micado.model.errors import InputError, listed, log
 
 _NOTHING = {"", "-", ".", "na", "n/a", "none"}
-_OTHER_ROLES = {"sample", "case", "tumour", "tumor", "patient", "test", "normal", *_NOTHING}
-_ROLES = CONTROL_ROLES | BLANK_ROLES | POSITIVE_ROLES | _OTHER_ROLES
+_OTHER_ROLES = {"sample", "case", "tumour", "tumor", "patient", "test", "test_sample", "normal"}
+_ROLES = CONTROL_ROLES | BLANK_ROLES | POSITIVE_ROLES | _OTHER_ROLES | _NOTHING
 _ANSWERS = {"yes", "no", "y", "n", "true", "false", "0", "1"}  # to "is this sample normal?"
 _ONE_PER_SAMPLE = "role", "batch", "normal", "barcode", "patient"
 

@@ -15,8 +15,18 @@ from micado.model.errors import log
 
 CONTROL_ROLES = {"control", "ctrl", "wild type", "wild-type", "wildtype", "wt"}
 # Not "negative control": some labs mean water by that, and others wild-type DNA.
-BLANK_ROLES = {"blank", "ntc", "no template", "no template control", "no-template control", "water"}
+BLANK_ROLES = {
+    "blank",
+    "ntc",
+    "no template",
+    "no template control",
+    "no-template control",
+    "no_template_control",
+    "water",
+}
 POSITIVE_ROLES = {"positive", "positive control", "positive_control", "positive-control"}
+# A bare "positive" may be a receptor's status.
+_TELLING_ROLES = CONTROL_ROLES | BLANK_ROLES | (POSITIVE_ROLES - {"positive"})
 _COLUMNS = {
     "sample": ("sample", "samplename", "sampleid", "samples", "name", "biosample", "biosamplename"),
     "files": ("files", "file", "path", "paths", "reads", "filename", "fastq", "bam", "cram"),
@@ -114,7 +124,7 @@ def _meant_field(heading: str, cells: set[str], present: set[str]) -> str | None
             return field
     if any(READ_FILE.search(cell) for cell in cells):
         return "second" if "first" in present and "second" not in present else "files"
-    if "role" not in present and cells & (CONTROL_ROLES | BLANK_ROLES):
+    if "role" not in present and cells & _TELLING_ROLES:
         return "role"
     # nf-core/sarek marks normals with a status of 0.
     has_normals = {"normal"} < cells or (heading == "status" and cells == {"0", "1"})

@@ -36,8 +36,8 @@ _CAUSES = {
     "short_for_k": "they are too short for a k-mer of {k} bases. Lower --kmer-size.",
     "noisy_for_k": "they have too many differences for k-mers of {k} bases. Lower --kmer-size.",
     "dimer": (
-        "they look like primer or adapter dimers, in which under {needed} bases match. "
-        "Clean up the library, or repeat the PCR with more template."
+        "they look like primer or adapter dimers, in which under {needed} bases in a row "
+        "match. Clean up the library, or repeat the PCR with more template."
     ),
     "blank": "they are mostly N, or one base repeated. The sequencing failed: repeat it.",
     "foreign": "they are of another gene, or off target. Check the sample and --reference.",
@@ -142,7 +142,11 @@ class Losses:
             words_in_kmer = np.ones(max(k - _WORD, 0) + 1, int)
             kmers = np.convolve(matches, words_in_kmer, "valid") == len(words_in_kmer)
             is_anchored = _covered(kmers, max(k, _WORD)) >= RULES.min_matched
-            return "ambiguous" if is_anchored else "noisy_for_k"
+            if not is_anchored:
+                return "noisy_for_k"
+            longest = max(len(run) for run in matches.tobytes().split(b"\0")) + _WORD - 1
+            is_two_primers = longest < RULES.min_matched and len(read) <= _LONGEST_DIMER
+            return "dimer" if is_two_primers else "ambiguous"
         if len(read) < max(k, RULES.min_matched):
             return "short"
         if any(adapter in read[:_LONGEST_DIMER] for adapter in _ADAPTERS):

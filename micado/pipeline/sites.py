@@ -30,6 +30,7 @@ _MAX_SHOWN = 4  # alleles at a position, or with one p. name
 _NEARBY = 10  # bases within which a call may be another spelling of the one that was expected
 _SAME_RESIDUE = 30  # bases from a codon within which an indel may get its name from it
 _SHORTENED_ALLELE = re.compile(r"(?<=\d)[:\s]?[ACGT>]+(…|\.\.\.).*")  # its position remains
+_THOUSANDS = re.compile(r"(?<=\d),(?=\d{3}(?!\d))")  # as in a position copied from IGV
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ class Query:
 
     def __init__(self, graph: ReferenceGraph, annotator: Annotator | None, text: str) -> None:
         self._graph, self._annotator, self._text = graph, annotator, text
-        site = parse_site(_SHORTENED_ALLELE.sub("", text))
+        site = parse_site(_THOUSANDS.sub("", _SHORTENED_ALLELE.sub("", text)))
         self._places = [_place_of_site(graph, site, text)] if site else self._named_places()
 
     def _named_places(self) -> list[Place]:
