@@ -284,3 +284,15 @@ def test_bam_gives_each_cohort_a_folder(batch, in_own_folder):
     assert "Warning" not in batch.messages
     shutil.rmtree(batch.one.folder / "igv")
     assert batch.run("--bam igv", really=True) == {"one"}
+
+
+def test_a_consensus_is_written_and_never_taken_for_reads(batch):
+    for path in batch.one.reads.iterdir():
+        path.rename(batch.one.folder / path.name)
+    batch.one.reads.rmdir()
+    shutil.rmtree(batch.state)
+    batch.run("--consensus consensus.fa", really=True)
+    assert (batch.one.folder / "consensus.fa").read_text().count(">") == 2
+    assert batch.run() == {"one", "two"}
+    assert "Warning" not in batch.messages
+    assert "Call it consensus.fa" in batch.plan("--consensus a.fa").stderr

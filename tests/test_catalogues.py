@@ -65,6 +65,9 @@ def typed(edit):
     [
         ("variant", "c.4G>A", ["4G>A"]),
         ("gene,variant", "G,c.4G>A", ["4G>A"]),
+        ("Gene name,Mutation CDS", "G,c.4G>A", ["4G>A"]),
+        ("Gene name,Mutation AA", "G,p.A2T", ["4G>A"]),
+        ("variant", "c-4-G-A", ["4G>A"]),
         ("variant", "G A2T", ["4G>A"]),
         ("variant", "NM_2.3(G):c.4G>A", ["34G>A"]),
         ("variant", "G(NM_2):c.4G>A", ["34G>A"]),

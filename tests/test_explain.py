@@ -79,6 +79,10 @@ def test_a_residue_is_found_as_the_sample_spells_it(tp53, tmp_path):
     assert (tmp_path / "a.fa").read_text().count(">") == 20
 
 
+def test_a_position_may_be_copied_from_igv(tp53):
+    assert verdicts(ask(tp53, "NM_000546.5:1,020")) == verdicts(ask(tp53, 1020)) != {}
+
+
 def test_a_name_that_no_read_has_is_explained_too(tp53):
     assert verdicts(ask(tp53, "R175C", annotation=tp53.genes)) == {(725, "C", "T"): "not called"}
     assert "gives R175fs" in ask(tp53, "R175fs", annotation=tp53.genes)

@@ -25,8 +25,12 @@ _COLUMNS = {
     ),
     "gene": ("gene", "genename", "genesymbol", "symbol", "hugosymbol", "region"),
     "transcript": ("transcript", "transcriptid"),
-    "dna": ("hgvsc", "cdna", "cdnachange", "cname", "cchange", "nucleotidechange", "c"),
-    "protein": ("hgvsp", "proteinchange", "aachange", "aminoacidchange", "hgvspshort", "p"),
+    "dna": (
+        "hgvsc", "cdna", "cdnachange", "cname", "cchange", "nucleotidechange", "c", "mutationcds",
+    ),
+    "protein": (
+        "hgvsp", "proteinchange", "aachange", "aminoacidchange", "hgvspshort", "p", "mutationaa",
+    ),
     "any": ("variant", "mutation", "hgvs", "change", "substitution", "alteration", "name"),
     "either": ("protein",),  # names the protein in one table, and the change in another
 }  # fmt: skip

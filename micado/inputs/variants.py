@@ -27,6 +27,7 @@ _SITE = re.compile(
     r"(?:[:\s]?(?P<ref>[ACGT]+|-)[>:/](?P<alt>[ACGT]+|-))?",
     re.IGNORECASE,
 )
+_GNOMAD_ID = re.compile(r"(?P<contig>\S+)-(?P<position>\d{1,12})-(?P<ref>[ACGT]+)-(?P<alt>[ACGT]+)")
 
 
 class Site(NamedTuple):
@@ -37,7 +38,7 @@ class Site(NamedTuple):
 
 def parse_site(text: str) -> Site | None:
     """A 1-based position or an allele as people type them: 867, chr17:867, chr17:867C>T."""
-    match = _SITE.fullmatch(text.strip())
+    match = _SITE.fullmatch(text.strip()) or _GNOMAD_ID.fullmatch(text.strip())
     if not match or int(match["position"]) == 0:
         return None
     position, edit = int(match["position"]) - 1, None

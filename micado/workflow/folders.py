@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
@@ -26,6 +27,7 @@ _ENDINGS = {  # by preference; each may be gzipped
     "samples": _TABLES,
 }
 _INDEX_ENDINGS = ".fai", ".gzi", ".tbi", ".csi", ".idx", ".dict"
+_CONSENSUS = re.compile(r"consensus\.(fa|fasta|fna)")  # no sample, once it is not asked for either
 _LISTED = 8  # names in one message
 
 
@@ -104,6 +106,13 @@ def cohort_inputs(
 
 def output_names(options: Options) -> dict[str, str]:
     for kind, name in options.outputs.items():
+        if kind == "consensus" and READ_FILE.search(name):
+            if _CONSENSUS.fullmatch(name):
+                continue
+            raise InputError(
+                f"--consensus {name}: in a cohort's folder, it would be taken for reads. "
+                "Call it consensus.fa."
+            )
         is_input = _kind(name) in (*_ENDINGS, "reads", "background") or READ_FILE.search(name)
         if is_input or name in ("", "-", "..", EVIDENCE):
             raise InputError(
@@ -115,6 +124,8 @@ def output_names(options: Options) -> dict[str, str]:
 
 def is_own(path: Path, folder: Path) -> bool:
     """Whether an entry of a cohort's folder is the batch's evidence, or named for an option."""
+    if path.parent == folder and _CONSENSUS.fullmatch(path.name):
+        return True
     return path == folder / EVIDENCE or _ending(path.name) in _ENDINGS.get(_kind(path.name), ())
 
 
