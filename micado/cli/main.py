@@ -15,6 +15,7 @@ import click
 from micado.cli import (
     bar,
     call,
+    correct,
     demux,
     evaluate,
     explain,
@@ -97,7 +98,8 @@ def micado() -> None:
 
 
 for _module in (
-    call, explain, graph, scan, samples, strains, demux, workflow, jobs, simulate, evaluate, legacy,
+    call, explain, graph, scan, samples, strains, demux, correct, workflow, jobs, simulate,
+    evaluate, legacy,
 ):  # fmt: skip
     micado.add_command(_module.command)
 

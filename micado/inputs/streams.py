@@ -107,11 +107,17 @@ def _is_from_bcl2fastq(stream: IO[bytes]) -> bool:
     return bool(_ILLUMINA_NAME.match(start))
 
 
+def is_bgzf(path: Path) -> bool:
+    with path.open("rb") as stream:
+        start = stream.read(16)
+    return start.startswith(b"\x1f\x8b") and start[12:16] == _BGZF_MARK
+
+
 def compression_of(path: Path) -> Compression | None:
     with path.open("rb") as stream:
         start = stream.read(16)
         # bgzip writes whole members, so a cut between two of them is still valid gzip.
-        if start.startswith(b"\x1f\x8b") and start[12:16] == _BGZF_MARK:
+        if is_bgzf(path):
             stream.seek(max(path.stat().st_size - len(_BGZF_END), 0))
             if stream.read() != _BGZF_END and not _is_from_bcl2fastq(stream):
                 raise EOFError("bgzip's end marker is missing")

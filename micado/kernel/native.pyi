@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 from micado.kernel.rows import (
     Assigned,
     Costs,
+    Entries,
     Letters,
+    Mending,
     Proposals,
     Reads,
     Rules,
@@ -132,3 +134,26 @@ def consensus(
     It is doubted if it follows one copy alone at an indel. If it must be `unanimous`, it ends there
     instead, and has an N wherever a copy differs.
     """
+
+def tally_scores(block: bytes, reads: Table) -> NDArray[np.int64]:
+    """The number of bases with each byte of quality."""
+
+def list_kmers(block: bytes, reads: Table, k: int, good: int, low: int, high: int) -> Entries:
+    """An entry for each k-mer of A, C, G and T whose hash is from `low` to below `high`.
+
+    It is a good copy if none of its bytes of quality is below `good`.
+    """
+
+def add_kmers(slots: Entries, entries: Entries) -> bool:
+    """Adds to a table that began as zeros, and says if all fitted. Threads may share the table."""
+
+def tally_drops(
+    block: bytes, reads: Table, table: Entries, k: int, least: int, most: int, rare: int
+) -> NDArray[np.int64]:
+    """Two rows, by byte of quality: the bases that follow a k-mer of `least` to `most` copies,
+    and those of them that end one of `rare` copies or fewer."""
+
+def mend_reads(
+    block: bytes, reads: Table, table: Entries, rules: Mending
+) -> tuple[Letters, NDArray[np.int32]]:
+    """The block with its reads mended, and the number of bases changed in each."""

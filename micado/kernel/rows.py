@@ -179,3 +179,23 @@ class Rules(NamedTuple):
     followed_share: float
     min_matched: int
     chimera_jump: int
+
+
+# A counted k-mer is one word: its hash, its copies, and those of them with good bases alone.
+Entries = NDArray[np.uint64]
+COUNT_BITS = 10
+FULL_COUNT = (1 << COUNT_BITS) - 1  # counts stop here
+HASHES = 1 << 64 - 2 * COUNT_BITS
+
+# For reads of one depth. A k-mer is solid with so many `copies`, or `good_copies`. A run of
+# k-mers that are not costs `opening`, and `extension` for each after the first.
+LEVEL = _row("", "copies good_copies opening extension")
+
+
+class Mending(NamedTuple):
+    k: int
+    levels: Table  # for each depth up to FULL_COUNT
+    changes: NDArray[np.int32]  # the cost of changing a base, for each byte of quality
+    poor_kmer: int  # the cost of a k-mer with too few good copies
+    margin: int  # a walk is dropped when it costs this much more than the best
+    width: int  # walks followed at one time

@@ -1,0 +1,95 @@
+"""What is solid, and what a walk pays, from the errors that the reads themselves show.
+
+Costs are on the Phred scale: 10 more is ten times less likely.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from micado.correction.counting import FEWEST_COPIES
+from micado.correction.files import Passes
+from micado.correction.survey import PHRED_ZERO, Survey
+from micado.kernel.native import tally_drops
+from micado.kernel.rows import FULL_COUNT, LEVEL, Entries, Mending
+from micado.model.arrays import Floats
+
+_MEASURABLE_DEPTH = 8  # below it a lone k-mer is too often a true one
+_STATED_WEIGHT = 2  # a stated quality counts as much as this many errors that were seen
+_BEST_RATE = 1e-4  # of errors; library preparation leaves as many
+_WORST_RATE = 0.75
+_SAME_ERROR = 0.5  # the share of a site's errors that give its commonest wrong base
+_SOLID_ERRORS = 0.01  # the share of errors that may recur enough to be solid
+_VARIANT_COST = 30  # a true difference from a commoner sequence: one in 1,000 bases
+_ALLELE_SHARE = 0.4  # of a read's depth that each of two alleles has, as that is a quartile
+_DEAREST_ABSENCE = 40  # depth is never so even that a true k-mer is missed less often
+_POOR_KMER_COST = 1  # over the k k-mers of a base, enough to change it only if it is poor
+_MARGIN, _WIDTH = 60, 16  # of the search; wider ones change hardly a read
+
+
+def mending_rules(passes: Passes, survey: Survey, table: Entries) -> Mending:
+    rates = _error_rates(passes, survey, table)
+    errors, scores, good = rates * survey.scores, survey.scores, survey.good
+    rate = errors.sum() / max(scores.sum(), 1)
+    good_rate = errors[good:].sum() / max(scores[good:].sum(), 1)
+    typical = survey.spectrum.depth()
+    levels = np.zeros(FULL_COUNT + 1, LEVEL)
+    for count in range(FULL_COUNT + 1):
+        depth = max(count, typical) if count == FULL_COUNT else count
+        # A read much deeper than most is from a repeat, whose copies' own k-mers must stay solid.
+        most = min(max(FEWEST_COPIES, min(depth, typical) // 4), FULL_COUNT)
+        copies = _solid_count(depth * rate, most)
+        good_copies = _solid_count(depth * good_rate, most)
+        absence = _absence_cost(min(depth, typical), copies)
+        levels[count] = copies, good_copies, _VARIANT_COST + absence, round(absence / survey.k)
+    odds = rates / 3 / (1 - rates)  # of one wrong base against the right one
+    changes = np.maximum(np.round(-10 * np.log10(odds)), 1).astype(np.int32)
+    return Mending(survey.k, levels, changes, _POOR_KMER_COST, _MARGIN, _WIDTH)
+
+
+def _error_rates(passes: Passes, survey: Survey, table: Entries) -> Floats:
+    """For each byte of quality. An error shows as a rare k-mer after one of the usual depth."""
+    stated = np.clip(10 ** ((PHRED_ZERO - np.arange(256)) / 10), _BEST_RATE, _WORST_RATE)
+    depth = survey.spectrum.depth()
+    if depth < _MEASURABLE_DEPTH:
+        return stated
+    least = min(max(depth // 2, _MEASURABLE_DEPTH), FULL_COUNT)
+    rare = min(max(depth // 10, 1), FULL_COUNT // 2)
+    bases, errors = sum(
+        passes.map(lambda block: tally_drops(*block, table, survey.k, least, 2 * depth, rare)),
+        np.zeros((2, 256)),
+    )
+    rates: Floats = (errors + _STATED_WEIGHT) / (bases + _STATED_WEIGHT / stated)
+    return np.clip(rates, _BEST_RATE, _WORST_RATE)
+
+
+def _poisson(count: int, mean: float) -> float:
+    if not mean:
+        return float(count == 0)
+    return math.exp(count * math.log(mean) - mean - math.lgamma(count + 1))
+
+
+def _solid_count(errors: float, most: int) -> int:
+    """The least count that an error seldom reaches, at a site where so many reads have one.
+
+    >>> [_solid_count(errors, 99) for errors in (0.01, 0.1, 10)]
+    [2, 3, 13]
+    """
+    reached = 1.0
+    for others in range(most - 1):
+        reached -= _poisson(others, errors * _SAME_ERROR)
+        if reached <= _SOLID_ERRORS:
+            return others + 2
+    return most
+
+
+def _absence_cost(depth: int, solid: int) -> int:
+    """How unlikely it is that too few other reads share a read's true allele.
+
+    >>> [_absence_cost(depth, 2) for depth in (2, 10, 100)]
+    [3, 17, 40]
+    """
+    chance = sum(_poisson(others, depth * _ALLELE_SHARE) for others in range(solid - 1))
+    return round(-10 * math.log10(max(chance, 10 ** (-_DEAREST_ABSENCE / 10))))

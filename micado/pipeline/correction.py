@@ -1,0 +1,88 @@
+"""`micado correct`: each file of reads again, with its sequencing errors mended."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from micado.correction.costs import mending_rules
+from micado.correction.counting import count_kmers
+from micado.correction.files import Changes, Passes, read_file, write_mended
+from micado.correction.survey import survey
+from micado.inputs.folders import Folders
+from micado.kernel.native import mend_reads
+from micado.kernel.rows import FULL_COUNT
+from micado.model.errors import InputError, SettingsError, log
+from micado.outputs.delimited import write_table
+from micado.outputs.staging import STDOUT, Staging, check_destinations, output_folder, writing
+from micado.pipeline.workers import available_cores, side_by_side
+
+_INDEX_ENDINGS = ".bai", ".csi", ".fai", ".gzi"
+
+
+class Correction(NamedTuple):
+    changes: list[Changes]
+    k: int
+    depth: int  # the count of a typical k-mer
+    solid: int  # the copies that make a k-mer solid at that depth
+    solid_if_good: int
+
+
+def correct(reads: Sequence[Path], folder: Path, memory: float, threads: int | None) -> Correction:
+    """Count the k-mers of all files together, write each file again, and print what changed."""
+    if threads is not None and threads < 1:
+        raise SettingsError("--threads must be 1 or more")
+    if not 0 < memory < float("inf"):
+        raise SettingsError("--memory must be a number of gigabytes above 0")
+    paths = _paths(reads)
+    files = [read_file(path) for path in paths]
+    destinations = [folder / path.name for path in paths]
+    with (
+        output_folder(folder),
+        Staging() as staging,
+        side_by_side(threads or available_cores()) as on_threads,
+    ):
+        check_destinations(destinations, paths, ending=".bam")
+        passes = Passes(files, on_threads)
+        found = survey(passes)
+        if found.is_like_amplicons:
+            log.warning(
+                "The reads look like deep amplicons, in which correction erases weak mutations. "
+                "To find mutations, give 'micado call' the reads as they came."
+            )
+        table = count_kmers(passes, found, memory)
+        rules = mending_rules(passes, found, table)
+        changes = []
+        for file, destination in zip(files, destinations, strict=True):
+            staged = staging.path(destination)
+            with writing(destination):
+                changes.append(
+                    write_mended(file, staged, lambda b: mend_reads(*b, table, rules), on_threads)
+                )
+            for index in {Path(f"{destination}{ending}") for ending in _INDEX_ENDINGS}:
+                staging.remove(index)
+        write_table([Changes._fields, *changes], Path(STDOUT), staging)
+    depth = found.spectrum.depth()
+    level = rules.levels[min(depth, FULL_COUNT)]
+    return Correction(changes, found.k, depth, int(level["copies"]), int(level["good_copies"]))
+
+
+def _paths(reads: Sequence[Path]) -> list[Path]:
+    """The files, with names that differ on any file system."""
+    if not reads:
+        raise SettingsError("Give the READS to correct: files or folders.")
+    folders = Folders()
+    paths = [path for given in reads for path in folders.expand([given])]
+    folders.account(paths)
+    named: dict[str, Path] = {}
+    for path in paths:
+        name = unicodedata.normalize("NFC", path.name).casefold()
+        if name in named:
+            raise InputError(
+                f"{named[name]} and {path} would be written under one name. "
+                "Rename one, or correct them in separate runs."
+            )
+        named[name] = path
+    return paths
