@@ -16,17 +16,18 @@ from micado.kernel.native import tally_drops
 from micado.kernel.rows import FULL_COUNT, LEVEL, Entries, Mending
 from micado.model.arrays import Floats
 
-_MEASURABLE_DEPTH = 8  # below it a lone k-mer is too often a true one
+_MEASURABLE_DEPTH = 5  # below it a lone k-mer is too often a true one
 _STATED_WEIGHT = 2  # a stated quality counts as much as this many errors that were seen
 _BEST_RATE = 1e-4  # of errors; library preparation leaves as many
 _WORST_RATE = 0.75
 _SAME_ERROR = 0.5  # the share of a site's errors that give its commonest wrong base
-_SOLID_ERRORS = 0.01  # the share of errors that may recur enough to be solid
-_VARIANT_COST = 30  # a true difference from a commoner sequence: one in 1,000 bases
+_SOLID_ERRORS = 0.003  # the share of errors that may recur enough to be solid
+_VARIANT_COST = 35  # a true difference, to a given base: any comes once in 1,000 bases
 _ALLELE_SHARE = 0.4  # of a read's depth that each of two alleles has, as that is a quartile
 _DEAREST_ABSENCE = 40  # depth is never so even that a true k-mer is missed less often
 _POOR_KMER_COST = 1  # over the k k-mers of a base, enough to change it only if it is poor
-_MARGIN, _WIDTH = 60, 16  # of the search; wider ones change hardly a read
+_DOUBT = 3  # a poor base is so much less of a reason to believe in a k-mer that others lack
+_MARGIN, _WIDTH = 100, 32  # of the search; wider ones change hardly a read
 
 
 def mending_rules(passes: Passes, survey: Survey, table: Entries) -> Mending:
@@ -43,10 +44,12 @@ def mending_rules(passes: Passes, survey: Survey, table: Entries) -> Mending:
         copies = _solid_count(depth * rate, most)
         good_copies = _solid_count(depth * good_rate, most)
         absence = _absence_cost(min(depth, typical), copies)
-        levels[count] = copies, good_copies, _VARIANT_COST + absence, round(absence / survey.k)
+        extension = round(absence / survey.k)  # 0 in shallow reads, where true k-mers are lone
+        poor = min(_POOR_KMER_COST, extension)
+        levels[count] = copies, good_copies, poor, _VARIANT_COST + absence, extension
     odds = rates / 3 / (1 - rates)  # of one wrong base against the right one
     changes = np.maximum(np.round(-10 * np.log10(odds)), 1).astype(np.int32)
-    return Mending(survey.k, levels, changes, _POOR_KMER_COST, _MARGIN, _WIDTH)
+    return Mending(survey.k, levels, changes, good, _DOUBT, _MARGIN, _WIDTH)
 
 
 def _error_rates(passes: Passes, survey: Survey, table: Entries) -> Floats:
@@ -75,7 +78,7 @@ def _solid_count(errors: float, most: int) -> int:
     """The least count that an error seldom reaches, at a site where so many reads have one.
 
     >>> [_solid_count(errors, 99) for errors in (0.01, 0.1, 10)]
-    [2, 3, 13]
+    [3, 4, 15]
     """
     reached = 1.0
     for others in range(most - 1):

@@ -13,7 +13,7 @@ cdef enum:
     FRAIL, SOLID, SOLID_AND_GOOD
 
 cdef packed struct Level:
-    int32_t copies, good_copies, opening, extension
+    int32_t copies, good_copies, poor, opening, extension
 
 cdef struct Walk:
     Kmer kmer
@@ -49,7 +49,7 @@ cdef class Mender:
     cdef Slots slots
     cdef const Level[::1] levels
     cdef const int32_t[::1] changes
-    cdef int k, poor_kmer, margin, width
+    cdef int k, margin, width, good, doubt
     cdef uint64_t[::1] entries
     cdef uint8_t[:, ::1] steps
     cdef uint8_t[::1] walked  # the codes of the read's bases, as the walk has them
@@ -134,7 +134,7 @@ cdef class Mender:
         return count
 
     cdef int advance(
-        self, const Walk* walks, int count, Walk* longer, int own, int change
+        self, const Walk* walks, int count, Walk* longer, int own, int change, int weight
     ) noexcept nogil:
         """Every walk within the margin of the best, one base on. Gives their number."""
         cdef int n, base, kind, made = 0
@@ -156,9 +156,10 @@ cdef class Mender:
                     continue
                 walk = walks[n]
                 walk.kmer, walk.step = followed_by(walk.kmer, base, self.k), n << 2 | base
-                walk.cost += change * (base != own) + self.poor_kmer * (kind != SOLID_AND_GOOD)
+                walk.cost += change * (base != own) + weight * self.level.poor * (kind != SOLID_AND_GOOD)
                 if kind == FRAIL:
-                    walk.cost += self.level.extension if walk.is_frail else self.level.opening
+                    walk.cost += weight * self.level.extension
+                    walk.cost += 0 if walk.is_frail else self.level.opening
                     walk.has_strayed = True
                 walk.is_frail = kind == FRAIL
                 made = self.offer(longer, made, walk)
@@ -171,7 +172,7 @@ cdef class Mender:
         cdef Py_ssize_t first = anchor - self.k if leftwards else anchor + 1, n, at
         cdef Py_ssize_t size = first + 1 if leftwards else self.length - first
         cdef int direction = -1 if leftwards else 1, flip = 3 * leftwards
-        cdef int count = 1, best = 0, other, own, step
+        cdef int count = 1, best = 0, other, own, weight, step
         cdef Walk* last = walks[0]
         self.read_kmer(anchor, &kmer)
         if leftwards:
@@ -180,7 +181,8 @@ cdef class Mender:
         for n in range(size):
             at = first + direction * n
             own = self.walked[at] ^ flip  # an unknown base stays above 3
-            count = self.advance(last, count, walks[~n & 1], own, self.change_cost(at))
+            weight = self.doubt if self.scores[at] < self.good else 1
+            count = self.advance(last, count, walks[~n & 1], own, self.change_cost(at), weight)
             if not count:
                 return False
             last = walks[~n & 1]
@@ -233,8 +235,8 @@ def mend_reads(const uint8_t[::1] block, const Read[::1] reads, const uint64_t[:
     if not 0 < rules.width <= MOST_WALKS or rules.margin < 0 or min(rules.changes) < 0:
         raise ValueError("the rules of the walk are out of range")
     mender.slots, mender.levels, mender.changes = checked_slots(table), rules.levels, rules.changes
-    mender.k, mender.poor_kmer = rules.k, rules.poor_kmer
-    mender.margin, mender.width = rules.margin, rules.width
+    mender.k, mender.margin, mender.width = rules.k, rules.margin, rules.width
+    mender.good, mender.doubt = rules.good, rules.doubt
     mender.entries, mender.walked = np.empty(longest, np.uint64), np.empty(longest, np.uint8)
     mender.steps = np.empty((longest + 1, rules.width), np.uint8)
     with nogil:

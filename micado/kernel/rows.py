@@ -187,15 +187,17 @@ COUNT_BITS = 10
 FULL_COUNT = (1 << COUNT_BITS) - 1  # counts stop here
 HASHES = 1 << 64 - 2 * COUNT_BITS
 
-# For reads of one depth. A k-mer is solid with so many `copies`, or `good_copies`. A run of
-# k-mers that are not costs `opening`, and `extension` for each after the first.
-LEVEL = _row("", "copies good_copies opening extension")
+# For reads of one depth. A k-mer is solid with so many `copies`, or `good_copies`; without
+# the latter it costs `poor`. A run of k-mers that are not solid costs `opening`, and `extension`
+# for each.
+LEVEL = _row("", "copies good_copies poor opening extension")
 
 
 class Mending(NamedTuple):
     k: int
     levels: Table  # for each depth up to FULL_COUNT
     changes: NDArray[np.int32]  # the cost of changing a base, for each byte of quality
-    poor_kmer: int  # the cost of a k-mer with too few good copies
+    good: int  # the least byte of quality of a good base
+    doubt: int  # a k-mer that ends at any other costs so many times `poor` or `extension`
     margin: int  # a walk is dropped when it costs this much more than the best
     width: int  # walks followed at one time
