@@ -17,8 +17,8 @@ from micado.model.call import Verdict
 from micado.outputs import vcf
 from tests.builders import ROOT, TP53
 
-LAYERS = ["model", "kernel", "inputs", "molecules", "graph", "evidence", "viewing", "calling"]
-LAYERS += ["annotation", "outputs", "simulation", "pipeline", "workflow", "cli"]
+LAYERS = ["model", "kernel", "inputs", "correction", "molecules", "graph", "evidence", "viewing"]
+LAYERS += ["calling", "annotation", "outputs", "simulation", "pipeline", "workflow", "cli"]
 
 
 def test_a_package_imports_only_those_before_it():

@@ -18,6 +18,7 @@ from micado.model.arrays import Ints, Sums
 PHRED_ZERO = ord("!")
 _GOOD_QUALITY = 20  # one error in a hundred
 _SAMPLED_KMERS = 100_000  # distinct ones; the estimates are then within about 1%
+_FIRST_THINNING = 16  # saves sorting most k-mers, and still sees several of one amplicon
 _SHORTEST_K, _FIRST_K, _LONGEST_K = 11, 21, 31  # the longest fills a machine word
 # Bases of k beyond those that could just tell all places of the genome apart. With the fewest,
 # one wrong k-mer in a thousand is solid by chance. The wanted number also parts most repeats.
@@ -68,13 +69,14 @@ def survey(passes: Passes) -> Survey:
 
     longest = max(_SHORTEST_K, min(int(_K_PER_READ_LENGTH * length), _LONGEST_K))
     first_k = min(_FIRST_K, max(longest, length - _FEWEST_SPARE_BASES))
-    spectrum = _sample(passes, first_k)
+    hashes = HASHES // int(np.clip(scores.sum() // _SAMPLED_KMERS, 1, _FIRST_THINNING))
+    spectrum = _sample(passes, first_k, hashes)
     bare = math.ceil(math.log(spectrum.genome_size() + 1, 4))
     k = max(min(bare + _WANTED_SPARE_BASES, longest), bare + _FEWEST_SPARE_BASES)
     if k != first_k:
-        spectrum = _sample(passes, k)
+        spectrum = _sample(passes, k, hashes)
     is_like_amplicons = spectrum.depth() >= _DEEP or (
-        spectrum.depth() >= _PILE and _sample(passes, k, _first_kmers).depth(least=1) >= _PILE
+        spectrum.depth() >= _PILE and _sample(passes, k, HASHES, _first_kmers).depth(least=1) >= _PILE
     )
     return Survey(k, good, scores, spectrum, is_like_amplicons)
 
@@ -94,10 +96,10 @@ def _first_kmers(rows: Table, k: int) -> Table:
 
 
 def _sample(
-    passes: Passes, k: int, cut: Callable[[Table, int], Table] = lambda rows, _: rows
+    passes: Passes, k: int, limit: int, cut: Callable[[Table, int], Table] = lambda rows, _: rows
 ) -> Spectrum:
-    """The range of hashes is halved until few enough are left, which ends alike in any order."""
-    limit, sums, added = HASHES, Sums(2), 0
+    """Of hashes below `limit`. It is halved until few are left, which ends alike in any order."""
+    sums, added = Sums(2), 0
 
     def hashes(block: Block) -> tuple[Ints, Ints]:
         entries = list_kmers(block.text, cut(block.rows, k), k, 0, 0, limit)

@@ -46,6 +46,7 @@ class _Record(NamedTuple):
     after: str
     bases: str
     scores: str
+    is_read: bool = True  # or a comment, or a blank line
 
 
 def packed(sequences: list[str], scores: list[str]) -> Block:
@@ -83,15 +84,17 @@ def text_blocks(path: Path, is_fastq: bool) -> Iterator[tuple[Block, Rewrite]]:
         size = 0
         try:
             for record in records:
-                _check(record)
+                if record.is_read:
+                    _check(record)
+                    done += 1
                 chunk.append(record)
                 size += len(record.before) + 2 * len(record.lines)
                 if size >= BLOCK_BYTES:
                     yield _block_of(chunk)
-                    chunk, size, done = [], 0, done + len(chunk)
+                    chunk, size = [], 0
         except _Malformed as fault:
             raise InputError(
-                f"{path}, record {done + len(chunk) + 1}: {fault}. Repair or replace the file."
+                f"{path}, record {done + 1}: {fault}. Repair or replace the file."
             ) from None
         yield _block_of(chunk)
 
@@ -108,10 +111,10 @@ def _lines(start: bytes, stream: IO[bytes]) -> Iterator[str]:
 
 
 def _fastq_records(lines: Iterator[str]) -> Iterator[_Record]:
-    """Lines may be wrapped. A blank line between records is given as one with no bases."""
+    """Lines may be wrapped."""
     for name in lines:
         if not (start := name.removeprefix(_BYTE_ORDER_MARK).strip()):
-            yield _Record(name, "", "", "", "")
+            yield _Record(name, "", "", "", "", is_read=False)
             continue
         if start[0] != "@":
             raise _Malformed(f"a FASTQ record begins with @, and this one with {start[:30]!r}")
@@ -130,15 +133,18 @@ def _fastq_records(lines: Iterator[str]) -> Iterator[_Record]:
 
 
 def _fasta_records(lines: Iterable[str]) -> Iterator[_Record]:
-    before, size = "", 0
+    before, size, is_read = "", 0, False
     parts: list[str] = []
     for line in itertools.chain(lines, [">"]):
-        if line.removeprefix(_BYTE_ORDER_MARK).lstrip()[:1] in (">", ";", "#"):
+        mark = line.removeprefix(_BYTE_ORDER_MARK).lstrip()[:1]
+        if mark in (";", "#") and not size:
+            before, parts = before + "".join(parts) + line, []
+        elif mark in (">", ";", "#"):
             if before or parts:
                 wrapped = "".join(parts)
                 bases = "".join(wrapped.split())
-                yield _Record(before, wrapped, "", bases, NO_QUALITY * len(bases))
-            before, parts, size = line, [], 0
+                yield _Record(before, wrapped, "", bases, NO_QUALITY * len(bases), is_read)
+            before, parts, size, is_read = line, [], 0, mark == ">"
         else:
             parts.append(line)
             size += len(line.strip())
@@ -156,12 +162,13 @@ def _check(record: _Record) -> None:
 
 
 def _block_of(records: list[_Record]) -> tuple[Block, Rewrite]:
-    block = packed([record.bases for record in records], [record.scores for record in records])
+    places = [place for place, record in enumerate(records) if record.is_read]
+    block = packed([records[n].bases for n in places], [records[n].scores for n in places])
 
     def rewrite(mended: Letters, changes: Ints) -> bytes:
         lines = [record.lines for record in records]
         for number, bases in mended_reads(block, mended, changes):
-            lines[number] = _respelt(lines[number], bases)
+            lines[places[number]] = _respelt(lines[places[number]], bases)
         parts = (old.before + new + old.after for old, new in zip(records, lines, strict=True))
         return "".join(parts).encode(_BYTES)
 

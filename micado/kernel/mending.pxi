@@ -2,7 +2,7 @@
 # anchor, and goes base by base to each end. A step keeps the read's base or pays to change it.
 #
 #     read   ..ACGTTAGC..     Changing a base must give a solid k-mer. Keeping one may give any,
-#     walk   ..ACGTCAGC..     at a price: that walk says "the read is right, and rare".
+#     walk   ..ACGTCAGC..     at a price: a frail one says "the read is right, and rare".
 #
 # The read is changed only if one walk is the cheapest and all its k-mers are solid.
 
@@ -18,7 +18,8 @@ cdef packed struct Level:
 cdef struct Walk:
     Kmer kmer
     int64_t cost
-    bint is_frail, has_strayed, is_tied
+    bint is_frail, has_strayed  # its last k-mer is frail; any is
+    bint is_tied  # another walk to the same k-mer costs the same
     uint8_t step
 
 
@@ -176,8 +177,9 @@ cdef class Mender:
         cdef Walk* last = walks[0]
         self.read_kmer(anchor, &kmer)
         if leftwards:
-            kmer = Kmer(kmer.reverse, kmer.forward)
-        last[0] = Walk(kmer, 0, False, False, False, 0)
+            kmer.forward, kmer.reverse = kmer.reverse, kmer.forward
+        memset(last, 0, sizeof(Walk))
+        last.kmer = kmer
         for n in range(size):
             at = first + direction * n
             own = self.walked[at] ^ flip  # an unknown base stays above 3

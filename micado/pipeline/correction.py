@@ -14,7 +14,7 @@ from micado.correction.survey import survey
 from micado.inputs.folders import Folders
 from micado.kernel.native import mend_reads
 from micado.kernel.rows import FULL_COUNT
-from micado.model.errors import InputError, SettingsError, log
+from micado.model.errors import InputError, OutputError, SettingsError, log
 from micado.outputs.delimited import write_table
 from micado.outputs.staging import STDOUT, Staging, check_destinations, output_folder, writing
 from micado.pipeline.workers import available_cores, side_by_side
@@ -39,6 +39,9 @@ def correct(reads: Sequence[Path], folder: Path, memory: float, threads: int | N
     paths = _paths(reads)
     files = [read_file(path) for path in paths]
     destinations = [folder / path.name for path in paths]
+    for path in paths:
+        if path.parent.resolve() == folder.resolve():
+            raise OutputError(f"{folder}: {path.name} would be replaced. Give another --output.")
     with (
         output_folder(folder),
         Staging() as staging,
@@ -61,8 +64,8 @@ def correct(reads: Sequence[Path], folder: Path, memory: float, threads: int | N
                 changes.append(
                     write_mended(file, staged, lambda b: mend_reads(*b, table, rules), on_threads)
                 )
-            for index in {Path(f"{destination}{ending}") for ending in _INDEX_ENDINGS}:
-                staging.remove(index)
+            for ending in _INDEX_ENDINGS:
+                staging.remove(Path(f"{destination}{ending}"))
         write_table([Changes._fields, *changes], Path(STDOUT), staging)
     depth = found.spectrum.depth()
     level = rules.levels[min(depth, FULL_COUNT)]
