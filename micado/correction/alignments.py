@@ -38,7 +38,11 @@ def alignment_blocks(path: Path) -> Iterator[tuple[Block, list[pysam.AlignedSegm
         records, sequences, scores, size = [], [], [], 0
         for record in file.fetch(until_eof=True):
             bases = record.query_sequence or ""
-            if record.flag & _REPEATED or "=" in bases or any(map(record.has_tag, _MODIFICATION_TAGS)):
+            if (
+                record.flag & _REPEATED
+                or "=" in bases
+                or any(map(record.has_tag, _MODIFICATION_TAGS))
+            ):
                 bases = ""
             records.append(record)
             sequences.append(bases)

@@ -21,11 +21,11 @@ _STATED_WEIGHT = 2  # a stated quality counts as much as this many errors that w
 _BEST_RATE = 1e-4  # of errors; library preparation leaves as many
 _WORST_RATE = 0.75
 _SAME_ERROR = 0.5  # the share of a site's errors that give its commonest wrong base
-_SOLID_ERRORS = 0.003  # the share of errors that may recur enough to be solid
+_SOLID_ERRORS = 0.001  # the share of errors that may recur enough to be solid
 _VARIANT_COST = 35  # a true difference, to a given base: any comes once in 1,000 bases
 _ALLELE_SHARE = 0.4  # of a read's depth that each of two alleles has, as that is a quartile
 _DEAREST_ABSENCE = 40  # depth is never so even that a true k-mer is missed less often
-_POOR_KMER_COST = 1  # over the k k-mers of a base, enough to change it only if it is poor
+_POOR_KMER_COST = 2  # over the k k-mers of a base, about what it costs to change a good one
 _DOUBT = 3  # a poor base is so much less of a reason to believe in a k-mer that others lack
 _MARGIN, _WIDTH = 100, 32  # of the search; wider ones change hardly a read
 

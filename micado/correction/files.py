@@ -102,7 +102,8 @@ def write_mended(file: ReadFile, staged: Path, mend: Mend, side_by_side: Map) ->
     def results() -> Iterator[tuple[Block, Any, Letters, Ints]]:
         for block, rest, mended, changes in side_by_side(work, file.blocks()):
             lengths = block.rows["length"]
-            totals[:] += len(lengths), lengths.sum(), np.count_nonzero(changes), changes.sum()
+            own = len(lengths), lengths.sum(), np.count_nonzero(changes), changes.sum()
+            totals[:] += np.array(own)
             yield block, rest, mended, changes
 
     if file.format in ("fastq", "fasta"):
@@ -134,7 +135,9 @@ def _write_alignments(
 
     with opened(file.path) as model:
         header = model.header
-    with pysam.AlignmentFile(str(staged), "wb" if file.format == "bam" else "w", header=header) as out:
+    with pysam.AlignmentFile(
+        str(staged), "wb" if file.format == "bam" else "w", header=header
+    ) as out:
         for block, records, mended, changes in results:
             for number, bases in mended_reads(block, mended, changes):
                 set_bases(records[number], bases)

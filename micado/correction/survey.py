@@ -22,7 +22,7 @@ _FIRST_THINNING = 16  # saves sorting most k-mers, and still sees several of one
 _SHORTEST_K, _FIRST_K, _LONGEST_K = 11, 21, 31  # the longest fills a machine word
 # Bases of k beyond those that could just tell all places of the genome apart. With the fewest,
 # one wrong k-mer in a thousand is solid by chance. The wanted number also parts most repeats.
-_FEWEST_SPARE_BASES, _WANTED_SPARE_BASES = 5, 14
+_FEWEST_SPARE_BASES, _WANTED_SPARE_BASES = 5, 12
 _K_PER_READ_LENGTH = 0.5  # so that an error leaves most reads a whole k-mer on one side
 _DEEP = 500  # no genome is sequenced so deeply to be assembled
 _PILE = 20  # reads with one start: chance gives that only at a depth of thousands
@@ -76,7 +76,8 @@ def survey(passes: Passes) -> Survey:
     if k != first_k:
         spectrum = _sample(passes, k, hashes)
     is_like_amplicons = spectrum.depth() >= _DEEP or (
-        spectrum.depth() >= _PILE and _sample(passes, k, HASHES, _first_kmers).depth(least=1) >= _PILE
+        spectrum.depth() >= _PILE
+        and _sample(passes, k, HASHES, _first_kmers).depth(least=1) >= _PILE
     )
     return Survey(k, good, scores, spectrum, is_like_amplicons)
 

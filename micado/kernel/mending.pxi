@@ -157,7 +157,8 @@ cdef class Mender:
                     continue
                 walk = walks[n]
                 walk.kmer, walk.step = followed_by(walk.kmer, base, self.k), n << 2 | base
-                walk.cost += change * (base != own) + weight * self.level.poor * (kind != SOLID_AND_GOOD)
+                walk.cost += change * (base != own)
+                walk.cost += weight * self.level.poor * (kind != SOLID_AND_GOOD)
                 if kind == FRAIL:
                     walk.cost += weight * self.level.extension
                     walk.cost += 0 if walk.is_frail else self.level.opening
