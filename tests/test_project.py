@@ -18,7 +18,16 @@ from micado.outputs import vcf
 from tests.builders import ROOT, TP53
 
 LAYERS = ["model", "kernel", "inputs", "correction", "molecules", "graph", "evidence", "viewing"]
-LAYERS += ["calling", "annotation", "outputs", "simulation", "pipeline", "workflow", "cli"]
+LAYERS += [
+    "calling",
+    "windows",
+    "annotation",
+    "outputs",
+    "simulation",
+    "pipeline",
+    "workflow",
+    "cli",
+]
 
 
 def test_a_package_imports_only_those_before_it():

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import itertools
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from micado.annotation import consequences
 from micado.annotation.catalog import Catalog
 from micado.annotation.genes import read_transcripts
-from micado.annotation.transcripts import NEAR, Placed
+from micado.annotation.transcripts import Nearby
 from micado.calling.fragments import carried_by_sample, companions
 from micado.evidence.evidence import Evidence
 from micado.inputs.features import Feature
@@ -34,9 +33,7 @@ class Annotator:
         catalogs: Sequence[Path],
     ) -> None:
         self.placed = read_transcripts(annotation, reference, targets) if annotation else []
-        self._on_target: dict[int, list[Placed]] = defaultdict(list)
-        for placed in self.placed:
-            self._on_target[id(placed.target)].append(placed)
+        self._nearby = Nearby(self.placed)
         self._catalog = Catalog(targets, self.placed)
         for path in catalogs:
             self._catalog.read(path)
@@ -66,10 +63,9 @@ class Annotator:
 
     def meaning(self, target: Target, edit: Edit, note: str = "") -> Meaning:
         ranked, itd = [], 0
-        for placed in self._on_target[id(target)]:
+        for placed in self._nearby.near(target, edit.start, edit.end):
             transcript, own = placed.transcript, placed.to_transcript(edit)
-            beyond = own.start < 0 or own.end > len(transcript.text)
-            if beyond or placed.distance(edit) > NEAR:
+            if own.start < 0 or own.end > len(transcript.text):
                 continue
             if consequence := consequences.consequence(transcript, own):
                 itd = itd or consequences.itd_length(transcript, own)
@@ -77,7 +73,7 @@ class Annotator:
                     (_rank(transcript.feature, consequence), consequence._replace(note=note))
                 )
         found = [consequence for _, consequence in sorted(ranked, key=lambda pair: pair[0])]
-        if not found and self._on_target[id(target)]:
+        if not found and self._nearby.has_any(target):
             found = [consequences.INTERGENIC]
         entries = self._catalog.by_edit(target, edit, ()) + self._catalog.by_protein(found)
         return Meaning(tuple(found), itd, tuple(dict.fromkeys(entries)))
@@ -112,7 +108,7 @@ class Annotator:
 
     def _codons(self, target: Target, edit: Edit) -> set[tuple[int, int]]:
         codons = set()
-        for placed in self._on_target[id(target)]:
+        for placed in self._nearby.near(target, edit.start, edit.end):
             transcript, own = placed.transcript, placed.to_transcript(edit)
             if transcript.reading and consequences.is_coding_edit(transcript, own):
                 ends = own.start, max(own.end - 1, own.start)

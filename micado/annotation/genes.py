@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -13,6 +14,7 @@ from micado.annotation.transcripts import NEAR, Locus, Placed, Transcript
 from micado.inputs.contigs import ContigNames
 from micado.inputs.features import Feature, warn_of_origin
 from micado.inputs.genbank import genbank_features, is_mitochondrial_record
+from micado.inputs.genome import Genome, genome_of
 from micado.inputs.gff import gff_features
 from micado.inputs.gff_rows import stated_reference
 from micado.inputs.reference import (
@@ -21,7 +23,6 @@ from micado.inputs.reference import (
     is_genbank,
     merged_windows,
 )
-from micado.model.edit import Edit
 from micado.model.errors import InputError, listed, log
 from micado.model.sequence import reverse_complement
 from micado.model.target import Region, Target
@@ -32,12 +33,10 @@ def read_transcripts(path: Path, reference: Path, targets: Sequence[Target]) -> 
     found = (
         _from_genbank(path, targets) if is_genbank(path) else _from_gff(path, reference, targets)
     )
-    placed = [p for p in found if p.distance(Edit(0, p.target.sequence, "")) <= NEAR]
+    placed = [p for p in found if p.distance_to(0, len(p.target.sequence)) <= NEAR]
     if not placed:
         log.warning(f"{path}: no gene lies on the targets, so calls are not annotated.")
-    _warn_of_inner_stops(
-        path, [p for p in placed if not p.distance(Edit(0, p.target.sequence, ""))]
-    )
+    _warn_of_inner_stops(path, [p for p in placed if not p.distance_to(0, len(p.target.sequence))])
     return placed
 
 
@@ -98,13 +97,13 @@ def _from_genbank(path: Path, targets: Sequence[Target]) -> Iterator[Placed]:
 
 
 def _place(target: Target, locus: Locus) -> tuple[int, bool] | None:
-    here = locus.forward[target.offset : target.end]
-    if len(here) == len(target.sequence) and all(
-        ours in (theirs, "N") for ours, theirs in zip(target.sequence, here, strict=True)
+    here, bases = locus.forward[target.offset : target.end], target.sequence[:]
+    if len(here) == len(bases) and all(
+        ours in (theirs, "N") for ours, theirs in zip(bases, here, strict=True)
     ):
         return target.offset, False
     for opposite in (False, True):
-        sequence = reverse_complement(target.sequence) if opposite else target.sequence
+        sequence = reverse_complement(bases) if opposite else bases
         if match := re.search(sequence.strip("N").replace("N", "."), locus.forward):
             return match.start() - (len(sequence) - len(sequence.lstrip("N"))), opposite
     return None
@@ -126,12 +125,15 @@ def _from_gff(path: Path, reference: Path, targets: Sequence[Target]) -> Iterato
 
     def near(feature: Feature) -> list[Target]:
         start, end = feature.exons[0][0] - NEAR, feature.exons[-1][1] + NEAR
-        return [t for t in by_contig[feature.contig] if t.offset < end and t.end > start]
+        own = by_contig[feature.contig]  # in order, and apart
+        first = bisect.bisect_right(own, start, key=lambda target: target.end)
+        return own[first : bisect.bisect_left(own, end, key=lambda target: target.offset)]
 
     # All of a mitochondrion's genes have a say in its code, even those far from the targets.
     mitochondria = [contig for contig in by_contig if is_mitochondrion(contig)]
     wanted = [(f, hits) for f in features if (hits := near(f)) or f.contig in mitochondria]
-    genes = _with_loci(path, reference, wanted)
+    genome = genome_of(targets[0].sequence)
+    genes = _on_genome(path, genome, wanted) if genome else _with_loci(path, reference, wanted)
     codes = {}
     for contig in mitochondria:
         own = [(feature, locus) for feature, locus, _ in genes if feature.contig == contig]
@@ -139,6 +141,20 @@ def _from_gff(path: Path, reference: Path, targets: Sequence[Target]) -> Iterato
     for feature, locus, hits in genes:
         transcript = Transcript(feature, locus, codes.get(feature.contig))
         yield from (Placed(transcript, target, target.offset - locus.offset) for target in hits)
+
+
+def _on_genome(
+    path: Path, genome: Genome, wanted: Sequence[tuple[Feature, list[Target]]]
+) -> list[tuple[Feature, Locus, list[Target]]]:
+    """Each feature's locus is its whole contig, whose bases stay in the file."""
+    loci = {name: Locus(genome.bases(name, 0, size), 0) for name, size in genome.lengths.items()}
+    genes = []
+    for feature, hits in wanted:
+        if feature.exons[-1][1] > genome.lengths[feature.contig]:
+            warn_of_origin(path, [feature.gene])
+        else:
+            genes.append((feature, loci[feature.contig], hits))
+    return genes
 
 
 def _with_loci(

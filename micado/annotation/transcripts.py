@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import bisect
 import itertools
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from micado.annotation.codes import STANDARD, Code, genetic_code
 from micado.annotation.reading import Reading
 from micado.inputs.features import MAX_SLIP, Feature, Span
+from micado.inputs.genome import Bases
 from micado.model.edit import Edit
 from micado.model.sequence import reverse_complement
 from micado.model.target import Target
 
 NEAR = 5000  # bases up- or downstream, as SnpEff and VEP have it
+_BIN = 50_000  # bases: about a gene's length
 
 
 def flipped(edit: Edit, length: int) -> Edit:
@@ -31,7 +34,8 @@ class Locus:
 
     @cached_property
     def reverse(self) -> str:
-        return reverse_complement(self.forward)
+        forward: object = self.forward
+        return forward.turned() if isinstance(forward, Bases) else reverse_complement(self.forward)
 
 
 class Transcript:
@@ -116,7 +120,43 @@ class Placed:
         edit = edit.moved(-self.shift)
         return flipped(edit, len(self.target.sequence)) if self.opposite else edit
 
+    @cached_property
+    def span(self) -> Span:
+        """Of the transcript, in the coordinates of the target's sequence."""
+        exons = self.transcript.exons
+        one, other = (self.to_target(Edit(at, "", "")).start for at in (exons[0][0], exons[-1][1]))
+        return min(one, other), max(one, other)
+
+    def distance_to(self, start: int, end: int) -> int:
+        """From a stretch of the target to the transcript; 0 if they overlap."""
+        return max(self.span[0] - end + 1, start - self.span[1] + 1, 0)
+
     def distance(self, edit: Edit) -> int:
-        """From an edit of the target to the transcript; 0 inside it."""
-        own, exons = self.to_transcript(edit), self.transcript.exons
-        return max(exons[0][0] - own.end + 1, own.start - exons[-1][1] + 1, 0)
+        return self.distance_to(edit.start, edit.end)
+
+
+class Nearby:
+    """Finds the transcripts near a place, among the thousands that a chromosome has."""
+
+    def __init__(self, placed: Iterable[Placed]) -> None:
+        self._targets: set[int] = set()
+        self._in_bin: dict[tuple[int, int], list[tuple[int, Placed]]] = defaultdict(list)
+        for number, one in enumerate(placed):
+            self._targets.add(id(one.target))
+            for key in _bins(one.target, one.span[0] - NEAR, one.span[1] + NEAR):
+                self._in_bin[key].append((number, one))
+
+    def has_any(self, target: Target) -> bool:
+        return id(target) in self._targets
+
+    def near(self, target: Target, start: int, end: int) -> list[Placed]:
+        """In the order in which they were given."""
+        found = {
+            n: one for key in _bins(target, start, end) for n, one in self._in_bin.get(key, ())
+        }
+        return [found[n] for n in sorted(found) if found[n].distance_to(start, end) <= NEAR]
+
+
+def _bins(target: Target, start: int, end: int) -> list[tuple[int, int]]:
+    start, end = (min(max(at, 0), len(target.sequence)) for at in (start, end))
+    return [(id(target), number) for number in range(start // _BIN, end // _BIN + 1)]

@@ -28,8 +28,7 @@ def called_stretches(reference: ReferenceGraph) -> list[Stretch]:
     found: dict[tuple[int, int], Stretch] = {}
     has_regions = any(target.regions for target in reference.targets)
     for start, target in zip(reference.starts.tolist(), reference.targets, strict=True):
-        whole = (Region(target.contig, target.offset, target.end),)
-        for region in target.regions if has_regions else whole:
+        for region in target.regions if has_regions else target.called:
             ends = start + region.start - target.offset, start + region.end - target.offset
             found.setdefault(ends, Stretch(region, *ends, not target.regions))
     return sorted(found.values(), key=lambda stretch: (stretch.start, stretch.end))

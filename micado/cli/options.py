@@ -48,6 +48,13 @@ assay = section(
     "The assay",
     reference,
     file("--targets", metavar="BED", help="Regions of the reference to load and to call."),
+    click.option(
+        "--region",
+        "regions",
+        multiple=True,
+        metavar="CONTIG[:START-END]",
+        help="Only this part of the reference or targets. Repeatable.",
+    ),
     file("--known", help="Known SNPs, as VCF or .tab: reported with filter 'known'."),
     file("--primers", help="BED or a table of sequences. Primer bases are no evidence."),
     setting("--kmer-size", "From 11 to 32."),

@@ -54,6 +54,11 @@ def weak_below(costs: Costs) -> int:
     return min(good, default=_ALWAYS_GOOD)
 
 
+def weak_share(costs: Costs, census: Census) -> float:
+    """Of all bases."""
+    return float(census.qualities[: weak_below(costs)].sum() / max(census.qualities.sum(), 1))
+
+
 def _by_run(errors: Ints, chances: Ints) -> Floats:
     """Each run slips at least as often as a shorter one. Few sites have a long one."""
     rates = np.full(MAX_RUN + 1, (errors[1] + 1) / (chances[1] + _PRIOR_BASES))

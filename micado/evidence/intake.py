@@ -13,15 +13,13 @@ from typing import Any
 from micado.evidence.census import Census
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
-from micado.inputs.alignments import Scope
-from micado.inputs.blocks import blocks
 from micado.kernel import native
 from micado.kernel.rows import Reads, Threads
 from micado.model import progress
 from micado.model.arrays import Flags
 from micado.model.errors import InputError, temporary_files
 from micado.model.library import Library, Molecules, joined
-from micado.model.sample import Sample
+from micado.model.sample import Sample, Source
 from micado.molecules import duplicates
 from micado.molecules.origins import Origins, find_origins
 from micado.molecules.tagged import Family, Merged, Packed, TaggedReads, pack
@@ -29,6 +27,7 @@ from micado.molecules.tags import Tagged, begins_on_reference, has_tag_in_name, 
 
 # Like `map`. The pipeline's works on several items at once.
 Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+Feed = Callable[[Source, Counter[str]], Iterator[Reads]]  # it counts the reads that it sets aside
 _SHELF_IN_MEMORY = 64 << 20  # bytes; a deeper sample's tagged reads go to a temporary file
 
 
@@ -39,12 +38,12 @@ class Intake(ExitStack):
         self,
         reference: ReferenceGraph,
         library: Library,
-        scope: Scope,
+        feed: Feed,
         sample: Sample,
         spread: Spread = map,
     ) -> None:
         super().__init__()
-        self._reference, self._library, self._scope = reference, library, scope
+        self._reference, self._library, self._feed = reference, library, feed
         self._sample, self._spread = sample, spread
         self.census = self.enter_context(Census(reference))
         self.confirmed: Census | None = None  # of the tagged molecules that have a second copy
@@ -76,7 +75,7 @@ class Intake(ExitStack):
 
     def _templates(self, set_aside: Counter[str], seen: Counter[str]) -> Iterator[Tagged]:
         for source in self._sample.sources:
-            for reads in blocks(source, self._scope, set_aside):
+            for reads in self._feed(source, set_aside):
                 progress.note_reading()
                 tagged = split_tags(reads, self._library, source.label)
                 set_aside["qc_failed"] += tagged.unfit

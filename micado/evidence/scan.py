@@ -25,7 +25,7 @@ from micado.evidence.evidence import (
     Shadows,
 )
 from micado.evidence.forks import Forks
-from micado.evidence.intake import Intake, Spread
+from micado.evidence.intake import Feed, Intake, Spread
 from micado.evidence.linkage import LinkageCounter
 from micado.evidence.proposals import tabulate
 from micado.evidence.suspects import SuspectCounter
@@ -36,13 +36,13 @@ from micado.graph.paths import Path
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
 from micado.inputs.alignments import Scope
-from micado.inputs.blocks import records_of
+from micado.inputs.blocks import blocks, records_of
 from micado.kernel import native
-from micado.kernel.rows import Assigned, Threads
+from micado.kernel.rows import Assigned, Costs, Reads, Threads
 from micado.model import progress
 from micado.model.arrays import Flags, Ints, find, look_up, narrowed, totals
 from micado.model.library import Library
-from micado.model.sample import Sample
+from micado.model.sample import Sample, Source
 from micado.molecules.tagged import Family
 
 
@@ -53,9 +53,21 @@ class Scanner:
         max_divergence: float = 1.0,
         scope: Scope | None = None,
         library: Library | None = None,
+        feed: Feed | None = None,
     ) -> None:
         self.reference, self.max_divergence = reference, max_divergence
         self._scope, self._library = scope or Scope(), library or Library()
+        self._feed = feed or self._whole_file
+        self.costs: Sequence[Costs] = ()  # if known: of all fragments, and of the confirmed ones
+
+    def _whole_file(self, source: Source, set_aside: Counter[str]) -> Iterator[Reads]:
+        return blocks(source, self._scope, set_aside)
+
+    def fed(self, feed: Feed, known_costs: Sequence[Costs]) -> Scanner:
+        """For some of one sample's reads, whose errors have been learnt from others."""
+        scanner = Scanner(self.reference, self.max_divergence, self._scope, self._library, feed)
+        scanner.costs = known_costs
+        return scanner
 
     @property
     def uses_tags(self) -> bool:
@@ -81,7 +93,7 @@ class Scanner:
             counting = Counting(self, intake.census, spread)
             evidence, confirmed = counting.evidence(sample.name, intake.set_aside, linkage), None
             if intake.confirmed:
-                counting = Counting(self, intake.confirmed, spread)
+                counting = Counting(self, intake.confirmed, spread, are_confirmed=True)
                 confirmed = counting.evidence(sample.name, Counter(), linkage=False)
         return dataclasses.replace(evidence, molecules=intake.molecules, confirmed=confirmed)
 
@@ -116,17 +128,21 @@ class Scanner:
         return found
 
     def intake(self, sample: Sample, spread: Spread = map) -> Intake:
-        return Intake(self.reference, self._library, self._scope, sample, spread)
+        return Intake(self.reference, self._library, self._feed, sample, spread)
 
 
 class Counting:
     """Proposes one sample's haplotypes, and assigns its fragments to them."""
 
-    def __init__(self, scanner: Scanner, census: Census, spread: Spread = map) -> None:
+    def __init__(
+        self, scanner: Scanner, census: Census, spread: Spread = map, are_confirmed: bool = False
+    ) -> None:
         reference = self._reference = scanner.reference
         self._census, self._spread = census, spread
         self._usable = usable_segments(census, scanner.max_divergence)
-        self._costs = costs.learn(reference, census)
+        self._costs = (
+            scanner.costs[are_confirmed] if scanner.costs else costs.learn(reference, census)
+        )
         self._weak_below = costs.weak_below(self._costs)
         self.found = proposing.alternative_paths(reference, census, self._costs, self._usable)
         self._haplotypes = Haplotypes(reference, self._costs, census.clean)
@@ -206,7 +222,7 @@ class Counting:
             forward,
             reverse,
             census.intact.frozen(),
-            float(census.qualities[: self._weak_below].sum() / max(census.qualities.sum(), 1)),
+            costs.weak_share(self._costs, census),
             links.frozen(self.reported(links.keys)) if links else None,
             Details(
                 Depths(*_merged(proposed, tally.depths())),

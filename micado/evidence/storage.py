@@ -23,7 +23,7 @@ from micado.evidence.evidence import (
     Shadows,
     Unresolved,
 )
-from micado.inputs.envelope import damaged, unwrap, wrap
+from micado.inputs.envelope import contents, damaged, unwrap, wrap
 from micado.model.arrays import Ints
 from micado.model.errors import InputError
 from micado.model.library import Library, Molecules
@@ -52,7 +52,8 @@ _CONFIRMED = "confirmed "  # before the names of the second set of tables
 _FILES = ("reference", "primers", "known")  # the options that are stored as a checksum
 
 
-def encode(evidence: Evidence, dependencies: Mapping[str, object]) -> bytes:
+def encode(evidence: Evidence, dependencies: Mapping[str, object], level: int = 6) -> bytes:
+    """`level` is zlib's."""
     tables = _tables(evidence)
     header = {
         "written_by": f"micado {__version__}",
@@ -73,7 +74,7 @@ def encode(evidence: Evidence, dependencies: Mapping[str, object]) -> bytes:
             column = column.astype(column.dtype.newbyteorder("<"))
             columns.append([f"{table}.{field.name}", column.dtype.str, len(column)])
             blocks.append(column.tobytes())
-    return wrap(header | {"columns": columns}, zlib.compress(b"".join(blocks)))
+    return wrap(header | {"columns": columns}, zlib.compress(b"".join(blocks), level))
 
 
 def _tables(evidence: Evidence) -> dict[str, Any]:
@@ -92,9 +93,15 @@ def _facts(evidence: Evidence) -> dict[str, object]:
 
 
 def load(source: Source, dependencies: Mapping[str, object], linkage: bool) -> Evidence:
-    header, body = unwrap(source)
+    return decode(contents(source), source, dependencies, linkage)
+
+
+def decode(
+    stored: bytes, source: Source, dependencies: Mapping[str, object], linkage: bool
+) -> Evidence:
+    header, body = unwrap(stored, source)
     try:
-        _check(source, header["depends_on"], dependencies)
+        check_dependencies(source, header["depends_on"], dependencies)
         data, offset = zlib.decompress(body), 0
         tables: dict[str, dict[str, Ints]] = defaultdict(dict)
         for name, kind, count in header["columns"]:
@@ -142,7 +149,9 @@ def _molecules(stored: Mapping[str, Any] | None) -> Molecules:
     return Molecules(**{**stored, "family_sizes": sizes, "doubts": tuple(stored["doubts"])})
 
 
-def _check(source: Source, stored: Mapping[str, object], wanted: Mapping[str, object]) -> None:
+def check_dependencies(
+    source: Source, stored: Mapping[str, object], wanted: Mapping[str, object]
+) -> None:
     # Version 1 kept every fragment, which `auto` may do too.
     earlier = Library("auto" if wanted.get("duplicates") == "auto" else "keep").options()
     stored = {**earlier, **stored}

@@ -45,6 +45,15 @@ def edit_of(key: int, text: str, long_insertions: Mapping[int, str]) -> Edit:
     return Edit(start, "", "".join(BASES[detail >> shift & 3] for shift in shifts))
 
 
+def start_of(key: int) -> int:
+    return key >> _START_SHIFT
+
+
+def moved(key: int, distance: int) -> int:
+    """The result may be too large for numpy."""
+    return key + (distance << _START_SHIFT)
+
+
 def starts(keys: Ints) -> Ints:
     return keys >> _START_SHIFT
 

@@ -27,9 +27,9 @@ from micado.model.target import Region
 if TYPE_CHECKING:
     import pysam
 
-_PAIRED, _REVERSE, _FIRST, _LAST = 0x1, 0x10, 0x40, 0x80
-_NOT_PRIMARY = 0x100 | 0x800  # further lines of a read that has been counted already
-_QC_FAILED, _DUPLICATE = 0x200, 0x400
+PAIRED, REVERSE, FIRST, LAST = 0x1, 0x10, 0x40, 0x80
+NOT_PRIMARY = 0x100 | 0x800  # further lines of a read that has been counted already
+QC_FAILED, DUPLICATE = 0x200, 0x400
 SAM_FIELDS = 11
 _Key = tuple[str, str | None]  # a read's name and group
 
@@ -63,7 +63,7 @@ def read_groups(source: Source) -> dict[str, str]:
             while (line := stream.readline()).startswith("@") or line.isspace():
                 header.append(line.rstrip("\n"))
     else:
-        with _opened(source, None) as file:
+        with opened(source, None) as file:
             header = str(file.header).splitlines()
     lines = (line.split("\t") for line in header if line.startswith("@RG"))
     return {_tag(fields, "ID:"): _tag(fields, "SM:").strip() for fields in lines}
@@ -76,7 +76,7 @@ def fragments(
     waiting: dict[_Key, tuple[int, SequenceRecord]] = {}
     declared = read_groups(source) if source.read_groups is not None else {}
     for number, (name, flag, sequence, qualities, group, umi, _) in _spelled_lines(source, scope):
-        if flag & _NOT_PRIMARY:
+        if flag & NOT_PRIMARY:
             continue
         if source.read_groups is not None and group not in source.read_groups:
             if group not in declared:
@@ -84,15 +84,15 @@ def fragments(
                 cause += f" that the header lists (RG is {group})" if group else ""
                 raise malformed(source, number, name, cause)
             continue
-        if flag & _QC_FAILED or (flag & _DUPLICATE and not scope.keeps_duplicates):
-            set_aside["qc_failed" if flag & _QC_FAILED else "duplicate"] += 1
+        if flag & QC_FAILED or (flag & DUPLICATE and not scope.keeps_duplicates):
+            set_aside["qc_failed" if flag & QC_FAILED else "duplicate"] += 1
             continue
         title = f"{name} {scope.tag}:Z:{umi}" if umi else name
         record = make_record(source, number, title, sequence, qualities)
-        if flag & _REVERSE:
+        if flag & REVERSE:
             record = record.reverse_complement()
-        end = flag & (_FIRST | _LAST)
-        if not flag & _PAIRED or end not in (_FIRST, _LAST):
+        end = flag & (FIRST | LAST)
+        if not flag & PAIRED or end not in (FIRST, LAST):
             yield (record,)
             continue
         key = name, group
@@ -104,7 +104,7 @@ def fragments(
             yield (record,)
         else:
             _, mate = waiting.pop(key)
-            yield (record, mate) if end == _FIRST else (mate, record)
+            yield (record, mate) if end == FIRST else (mate, record)
     for _, record in waiting.values():
         yield (record,)
 
@@ -114,7 +114,7 @@ def _mates_key(key: _Key, end: int, waiting: Mapping[_Key, tuple[int, SequenceRe
 
     The dot must not be the name's first: SRR7.1 and SRR7.2 are two fragments.
     """
-    (name, group), (own, other) = key, "12" if end == _FIRST else "21"
+    (name, group), (own, other) = key, "12" if end == FIRST else "21"
     mate = name[:-1] + other, group
     is_numbered = name[-1] == own and (name[-2] == "/" or "." in name[:-2])
     return mate if is_numbered and mate in waiting and waiting[mate][0] != end else key
@@ -181,7 +181,7 @@ def _tag(fields: list[str], label: str) -> str:
 
 
 def _binary_lines(source: Source, scope: Scope) -> Iterator[_Line]:
-    with _opened(source, scope.reference) as file:
+    with opened(source, scope.reference) as file:
         # A BAM file's offset has the place within a block in its lowest 16 bits.
         progress.note_opened(source.path, lambda: file.tell() >> 16 * file.is_bam)
         for read in _wanted_reads(file, scope):
@@ -203,13 +203,13 @@ def _binary_lines(source: Source, scope: Scope) -> Iterator[_Line]:
             )
 
 
-def _lengths(file: pysam.AlignmentFile) -> dict[str, int]:
+def contig_lengths(file: pysam.AlignmentFile) -> dict[str, int]:
     return dict(zip(file.references, file.lengths, strict=True))
 
 
 def _wanted_reads(file: pysam.AlignmentFile, scope: Scope) -> Iterator[pysam.AlignedSegment]:
     regions, contigs = scope.regions, {region.contig for region in scope.regions}
-    theirs = (scope.contigs or ContigNames(contigs)).in_header(_lengths(file))
+    theirs = (scope.contigs or ContigNames(contigs)).in_header(contig_lengths(file))
     # A file aligned to other contigs, or another assembly's, is read whole: its reads still count.
     if not regions or not file.has_index() or contigs - set(theirs):
         yield from file.fetch(until_eof=True)
@@ -224,7 +224,7 @@ def _wanted_reads(file: pysam.AlignmentFile, scope: Scope) -> Iterator[pysam.Ali
 
 
 @contextmanager
-def _opened(source: Source, reference: Path | None) -> Iterator[pysam.AlignmentFile]:
+def opened(source: Source, reference: Path | None) -> Iterator[pysam.AlignmentFile]:
     with quiet_pysam() as pysam, ExitStack() as stack:
         path, fasta = source.path.absolute(), None
         if source.format == "cram":
@@ -238,7 +238,7 @@ def _opened(source: Source, reference: Path | None) -> Iterator[pysam.AlignmentF
         try:
             if reference and source.format == "cram":
                 with pysam.AlignmentFile(str(path), check_sq=False) as file:
-                    fasta = str(fasta_for(_lengths(file), reference, folder))
+                    fasta = str(fasta_for(contig_lengths(file), reference, folder))
             with pysam.AlignmentFile(str(path), check_sq=False, reference_filename=fasta) as file:
                 yield file
         except (OSError, ValueError, NotImplementedError) as error:

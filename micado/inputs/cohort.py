@@ -9,11 +9,12 @@ from __future__ import annotations
 import dataclasses
 import tempfile
 import unicodedata
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from micado.inputs.envelope import sample_name
+from micado.inputs.envelope import is_by_windows, sample_name
 from micado.inputs.folders import Folders, PassedOver
 from micado.inputs.samples import check_cohort, group_samples, sources_of
 from micado.inputs.sheet import SheetRow, read_sheet
@@ -82,13 +83,17 @@ def column_of(samples: Sequence[Sample], name: str | None) -> int:
 
 
 def _discovered(files: Sequence[Path], copies: Mapping[Path, Path]) -> list[Sample]:
-    """An evidence file knows its sample's name."""
-    return [
-        dataclasses.replace(sample, name=sample_name(sample.sources[0]))
-        if sample.sources[0].format == "evidence"
-        else sample
-        for sample in group_samples(sources_of(files, copies))
-    ]
+    """An evidence file knows its sample's name. Those of one sample's regions belong together."""
+    samples, by_windows = [], defaultdict(list)
+    for sample in group_samples(sources_of(files, copies)):
+        if sample.sources[0].format != "evidence":
+            samples.append(sample)
+        elif all(map(is_by_windows, sample.sources)):
+            for source in sample.sources:
+                by_windows[sample_name(source)].append(source)
+        else:
+            samples.append(dataclasses.replace(sample, name=sample_name(sample.sources[0])))
+    return samples + [Sample(name, tuple(sources)) for name, sources in by_windows.items()]
 
 
 def _background(

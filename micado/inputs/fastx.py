@@ -14,11 +14,11 @@ from micado.model.errors import InputError
 from micado.model.sample import Source
 
 _BUFFER = 1 << 20
-_NO_QUALITY = "I"  # for reads that came without; it counts as good
+NO_QUALITY = "I"  # for reads that came without; it counts as good
 
 
 def fastq_entry(record: SequenceRecord, bases: str) -> str:
-    return f"@{record.name}\n{bases}\n+\n{record.qualities or _NO_QUALITY * len(bases)}\n"
+    return f"@{record.name}\n{bases}\n+\n{record.qualities or NO_QUALITY * len(bases)}\n"
 
 
 def malformed(source: Source, number: int, name: str, cause: str) -> InputError:

@@ -6,13 +6,14 @@ import itertools
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from micado.inputs.contigs import ContigNames
+from micado.inputs.genome import Genome, has_index
 from micado.inputs.regions import stated_reference
-from micado.inputs.streams import compression_of, open_text, reading
+from micado.inputs.streams import open_text, reading
 from micado.model.errors import InputError
 from micado.model.limits import MAX_TARGET_BASES
 from micado.model.sequence import IUPAC
@@ -101,11 +102,25 @@ def write_plain_fasta(path: Path, copy: Path) -> None:
         out.write("\n")
 
 
+class TooLargeError(InputError):
+    """The targets are more than one graph can hold."""
+
+
 def read_targets(
-    path: Path, regions: Sequence[Region] = (), bed: Path | None = None
+    path: Path,
+    regions: Sequence[Region] = (),
+    bed: Path | None = None,
+    genome: Genome | None = None,
 ) -> list[Target]:
-    targets = _around_regions(path, regions, bed) if regions else _whole_records(path)
-    if not any(target.sequence.strip("N") for target in targets):
+    """With a `genome` they may be of any size, and their bases stay in its file."""
+    if regions:
+        targets = _around_regions(path, regions, bed, genome)
+    elif genome:
+        lengths = genome.lengths.items()
+        targets = [Target(name, genome.bases(name, 0, size)) for name, size in lengths if size]
+    else:
+        targets = _whole_records(path)
+    if not genome and not any(target.sequence.strip("N") for target in targets):
         raise InputError(f"{path}: holds no sequence{' in the targets' if regions else ''}.")
     for target in targets:
         if not _CONTIG_NAME.fullmatch(target.contig):
@@ -133,10 +148,7 @@ def _whole_records(path: Path) -> list[Target]:
             kept.append(piece)
             total += len(piece)
             if total > MAX_TARGET_BASES:
-                raise InputError(
-                    f"{path}: more than {MAX_TARGET_BASES:,} bases. For a whole genome, add "
-                    "--targets with a BED file of the regions that were sequenced."
-                )
+                raise TooLargeError(f"{path}: it has more than {MAX_TARGET_BASES:,} bases")
         if not any(kept):
             raise InputError(f"{path}: record {name} has no bases. Remove it.")
         targets.append(Target(name, "".join(kept)))
@@ -157,22 +169,21 @@ def merged_windows(regions: Sequence[Region]) -> dict[str, list[tuple[int, int, 
     return dict(windows)
 
 
-def _around_regions(path: Path, regions: Sequence[Region], bed: Path | None) -> list[Target]:
+def _around_regions(
+    path: Path, regions: Sequence[Region], bed: Path | None, genome: Genome | None
+) -> list[Target]:
     windows = merged_windows(regions)
     total = sum(end - start for merged in windows.values() for start, end, _ in merged)
-    if total > MAX_TARGET_BASES:
-        raise InputError(
-            f"{bed}: the regions and their flanks hold {total:,} bases, and the limit is "
-            f"{MAX_TARGET_BASES:,}. Split the panel."
-        )
+    if total > MAX_TARGET_BASES and not genome:
+        raise TooLargeError(f"{bed or path}: the regions and their flanks hold {total:,} bases")
     spans = {contig: [(start, end) for start, end, _ in ws] for contig, ws in windows.items()}
-    cut = cut_sequences(path, spans)
+    cut = _cut(genome, genome.bases, spans) if genome else cut_sequences(path, spans)
     names = ContigNames(cut, {contig: length for contig, (length, _) in cut.items()})
     if absent := [contig for contig in windows if not names.resolve(contig)]:
         raise InputError(f"{bed}: {names.complaint(absent[0], path)}")
     if any(contig not in cut for contig in windows):  # only now are the reference's names known
         renamed = [region._replace(contig=names.resolve(region.contig) or "") for region in regions]
-        return _around_regions(path, renamed, bed)
+        return _around_regions(path, renamed, bed, genome)
     if bed and (clash := names.clash(stated_reference(bed), bed)):
         raise InputError(clash)
     targets = []
@@ -201,29 +212,17 @@ _Cut = dict[str, tuple[int, list[str]]]  # every contig's length, and the pieces
 
 def cut_sequences(path: Path, spans: _Spans) -> _Cut:
     """Sorted stretches that do not overlap, without holding a whole contig in memory."""
-    return _cut_with_index(path, spans) or _cut_from_stream(path, spans)
+    if not has_index(path):
+        return _cut_from_stream(path, spans)
+    genome = Genome(path)
+    return _cut(genome, genome.fetch, spans)
 
 
-def _cut_with_index(path: Path, spans: _Spans) -> _Cut | None:
-    index = Path(f"{path}.fai")
-    with reading(path):
-        if not index.exists() or index.stat().st_mtime < path.stat().st_mtime:
-            return None
-        if compression_of(path) and not Path(f"{path}.gzi").exists():
-            return None
-        import pysam
-
-        with pysam.FastaFile(str(path.absolute())) as fasta:
-            return {
-                name: (
-                    length,
-                    [
-                        _NOT_A_BASE.sub("N", fasta.fetch(name, *span).upper().replace("U", "T"))
-                        for span in spans.get(name, [])
-                    ],
-                )
-                for name, length in zip(fasta.references, fasta.lengths, strict=True)
-            }
+def _cut(genome: Genome, fetch: Callable[[str, int, int], str], spans: _Spans) -> _Cut:
+    return {
+        name: (length, [fetch(name, *span) for span in spans.get(name, [])])
+        for name, length in genome.lengths.items()
+    }
 
 
 def _cut_from_stream(path: Path, spans: _Spans) -> _Cut:

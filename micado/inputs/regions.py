@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from micado.inputs.assemblies import assembly_named
-from micado.inputs.contigs import StatedReference
+from micado.inputs.contigs import ContigNames, StatedReference
 from micado.inputs.tables import table_text, whole_number
-from micado.model.errors import InputError, log
-from micado.model.target import Region
+from micado.model.errors import InputError, SettingsError, log
+from micado.model.target import Region, Target
 
 _HAS_POSITION = re.compile(r"[^\t;,]+[\t;,]([^\t;,]*[\t;,])?\d+\s*([\t;,]|$)")
 _NUMBER = re.compile(r"[-+]?[0-9][0-9.,' ]*([eE][-+]?[0-9]+)?")
@@ -124,3 +124,32 @@ def stated_reference(path: Path) -> StatedReference:
         elif database := re.match(r'\W*track\b.*\sdb="*(\w+)', line):
             stated.assembly = assembly_named(database[1])
     return stated
+
+
+def parse_regions(
+    texts: Sequence[str], names: ContigNames, targets: Sequence[Target]
+) -> list[Region]:
+    """Each is CONTIG, or CONTIG:START-END, 1-based. Those that overlap are joined."""
+    lengths = {target.contig: target.contig_length for target in targets}
+    found: list[Region] = []
+    for text in texts:
+        span = None if names.resolve(text) else _SPAN.fullmatch(text)
+        name = span[1] if span else text
+        if not (contig := names.resolve(name)):
+            if not span and names.resolve(text.rpartition(":")[0]):
+                raise SettingsError(f"--region {text}: write CONTIG or CONTIG:START-END.")
+            raise InputError(f"--region {text}: {names.complaint(name, 'the targets')}")
+        start, end = 1, lengths[contig]
+        if span:
+            start, end = (int(number.replace(",", "")) for number in (span[2], span[3]))
+        if not 1 <= start <= min(end, lengths[contig]):
+            raise SettingsError(
+                f"--region {text}: it must run forwards, and begin from 1 to {lengths[contig]:,}."
+            )
+        found.append(Region(contig, start - 1, min(end, lengths[contig])))
+    joined: list[Region] = []
+    for region in sorted(found):
+        if joined and joined[-1].contig == region.contig and region.start <= joined[-1].end:
+            region = Region(region.contig, joined[-1].start, max(joined.pop().end, region.end))
+        joined.append(region)
+    return joined

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from micado.inputs import file_names as names
+from micado.inputs.envelope import is_by_windows
 from micado.inputs.file_names import folder_name, stem
 from micado.inputs.read_groups import is_placeholder, samples_in_header
 from micado.inputs.reads import detect_format, look_like_mates
@@ -230,7 +231,8 @@ def check_cohort(samples: Sequence[Sample]) -> None:
                 "Rename one; or, if they are one sample, say so with --name or --samples."
             )
         seen[sample.name] = sample
-        if len(sample.sources) > 1 and any(s.format == "evidence" for s in sample.sources):
+        has_evidence = any(source.format == "evidence" for source in sample.sources)
+        if len(sample.sources) > 1 and has_evidence and not all(map(is_by_windows, sample.sources)):
             raise InputError(
                 f"{label}: sample {sample.name} has an evidence file and other files. "
                 "Scan all of its reads into one evidence file."

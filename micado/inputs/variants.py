@@ -140,6 +140,7 @@ def _vcf_variants(path: Path, locator: Locator) -> list[Variant]:
 def _tab_variants(path: Path, targets: Sequence[Target]) -> Iterator[Variant]:
     """Entries are placed by their flanks: their positions refer to an unnamed sequence."""
     lines = [(n, line) for n, line in enumerate(read_text(path).split("\n"), 1) if line.strip()]
+    sequences = [target.sequence[:] for target in targets]
     for index in range(0, len(lines), 2):
         number, title = lines[index]
         entry = index + 1 < len(lines) and _TAB_ENTRY.fullmatch(lines[index + 1][1].strip(" "))
@@ -154,7 +155,7 @@ def _tab_variants(path: Path, targets: Sequence[Target]) -> Iterator[Variant]:
         spellings.append((reverse_complement(right), flipped, reverse_complement(left)))
         for number, target in enumerate(targets):
             for left, choices, right in spellings:
-                for edit in _flanked(target.sequence, left[-_FLANK:], choices, right[:_FLANK]):
+                for edit in _flanked(sequences[number], left[-_FLANK:], choices, right[:_FLANK]):
                     yield Variant(number, normalised(target.sequence, edit), title.split()[0])
 
 

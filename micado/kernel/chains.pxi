@@ -27,7 +27,7 @@ cdef class Chainer:
     cdef Index index
     cdef Rules rules
     cdef uint8_t[::1] read, scores
-    cdef int length
+    cdef int length, hint
     cdef bint has_reverse
     cdef Anchor[::1] anchors, chained
     cdef int count
@@ -92,7 +92,10 @@ cdef class Chainer:
         return self.without_detours(self.best_walk())
 
     cdef int find_anchors(self, int layer) except -1 nogil:
-        """Every match that holds a k-mer which occurs once, as long as it can be made."""
+        """Every match that holds a k-mer which occurs once, as long as it can be made.
+
+        Where an aligner has put the read, any k-mer will do. Far from there, none will.
+        """
         cdef const uint8_t* read = &self.read[0]
         cdef const uint8_t* text = &self.index.text[0]
         cdef int32_t* slots = &self.index.slots[layer, 0]
@@ -106,9 +109,11 @@ cdef class Chainer:
             if end - first < k:
                 continue
             at = end - k
-            start = self.index.find(slots, kmer, read + at)[0]
-            if start <= 0:
-                continue
+            start = self.hint + at - 1
+            if not (self.hint and 0 < start < 2 * size - k) or memcmp(read + at, text + start, k):
+                start = self.seed_near(start, self.index.find(slots, kmer, read + at)[0])
+                if start <= 0:
+                    continue
             end += matching(read + end, text + start + k)
             while read[at - 1] == text[start - 1]:
                 at, start = at - 1, start - 1
@@ -124,6 +129,9 @@ cdef class Chainer:
                 break
             first = end = end - k + 1
         return 0
+
+    cdef inline int seed_near(self, int expected, int start) noexcept nogil:
+        return 0 if self.hint and abs(start - expected) > self.rules.max_jump else start
 
     cdef int kmers_held(self) except? -1 nogil:
         """An error at a junction costs k k-mers on the right form. The wrong one needs a jump."""

@@ -44,7 +44,7 @@ def origins(Index index not None, const uint8_t[::1] block, const Read[::1] read
     with nogil:
         for n in range(reads.shape[0]):
             read = reads[n]
-            found[n] = origin_of(index, &block[read.bases], read.length, stride)
+            found[n] = read.hint or origin_of(index, &block[read.bases], read.length, stride)
             mark = mixed_in(1, &block[read.bases], read.length)
             marks[n] = mixed_in(mark, &block[read.scores], read.length) >> 32
     return found.base, marks.base

@@ -54,7 +54,7 @@ _work: ContextVar[SampleWork | None] = ContextVar("work", default=None)
 
 
 @contextmanager
-def _set(variable: ContextVar[Item | None], value: Item) -> Iterator[None]:
+def _set(variable: ContextVar[Item | None], value: Item | None) -> Iterator[None]:
     token = variable.set(value)
     try:
         yield
@@ -64,6 +64,11 @@ def _set(variable: ContextVar[Item | None], value: Item) -> Iterator[None]:
 
 def watched_by(watcher: Callable[[Stage], None]) -> AbstractContextManager[None]:
     return _set(_watcher, watcher)
+
+
+def unwatched() -> AbstractContextManager[None]:
+    """For a step that is done many times within one stage."""
+    return _set(_watcher, None)
 
 
 def is_watched() -> bool:

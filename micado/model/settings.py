@@ -43,6 +43,8 @@ class Settings:
     duplex: bool = False
     min_family_size: int = 1
 
+    regions: Sequence[str] = ()  # CONTIG or CONTIG:START-END
+
     # Who is in the cohort.
     samples: StrPath | None = None
     name: str | None = None
@@ -70,7 +72,7 @@ class Settings:
     threads: int | None = None  # the cores available
 
     def __post_init__(self) -> None:
-        for field in ("controls", "background", "catalogs"):
+        for field in ("regions", "controls", "background", "catalogs"):
             value = getattr(self, field)
             single = isinstance(value, str | os.PathLike)
             object.__setattr__(self, field, (value,) if single else tuple(value))

@@ -35,6 +35,10 @@ class Target:
     def end(self) -> int:
         return self.offset + len(self.sequence)
 
+    @property
+    def called(self) -> tuple[Region, ...]:
+        return self.regions or (Region(self.contig, self.offset, self.end),)
+
     def vcf_allele(self, edit: Edit) -> tuple[int, str, str]:
         """POS, REF and ALT of an edit of this sequence: an indel takes a base beside it."""
         start, ref, alt = edit

@@ -55,6 +55,7 @@ def begins_on_reference(index: native.Index, k: int, reads: Reads, library: Libr
     for block, rows, structure in zip(reads.blocks, reads.rows, library.structures, strict=False):
         if structure.tag:
             heads = rows[:_LOOKED_AT].copy()
+            heads["hint"] = 0
             heads["length"] = np.minimum(heads["length"], k + structure.tag[0])
             if 2 * (native.origins(index, block, heads, 1)[0] < NOWHERE).sum() > len(heads):
                 return True
@@ -79,6 +80,7 @@ def _template(rows: Table, structure: ReadStructure) -> Table:
     template["bases"] += structure.template
     template["scores"] += structure.template
     template["length"] -= structure.template
+    template["hint"] += structure.template * (template["hint"] != 0)
     if structure.template_size is not None:
         template["length"] = np.minimum(template["length"], structure.template_size)
     return template

@@ -10,6 +10,7 @@ import numpy as np
 from micado.calling import robust
 from micado.calling.cohort import Cohort
 from micado.calling.molecules import described
+from micado.calling.overview import Overview
 from micado.graph import contexts
 from micado.model.call import MEANINGS, Consequence, Record, Verdict, by_column
 from micado.model.errors import listed
@@ -47,7 +48,7 @@ def short_allele(record: Record) -> str:
     return shortened(f"{position} {ref}>{alt}")
 
 
-def explain_sample(cohort: Cohort, column: int) -> str:
+def explain_sample(cohort: Overview, column: int) -> str:
     fates = cohort.evidence[column].reads
     lost = ", ".join(
         f"{count:,} {fate}" for fate, count in fates.items() if count and fate != "placed"

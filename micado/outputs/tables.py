@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -85,7 +86,7 @@ def write_calls(calls: Sequence[Call], destination: Path, staging: Staging) -> N
             *(getattr(call, name) for name in after),
         ]
 
-    write_table([before + renamed + after, *map(row, calls)], destination, staging)
+    write_table(itertools.chain([before + renamed + after], map(row, calls)), destination, staging)
 
 
 def write_quality(rows: Iterable[QualityRow], destination: Path, staging: Staging) -> None:
@@ -102,22 +103,17 @@ def allele_name(record: Record) -> str:
     return f"{position}{ref}>{alt}"
 
 
-def write_haplotypes(
-    haplotypes: Iterable[Haplotype],
-    samples: Sequence[str],
-    annotator: Annotator | None,
-    destination: Path,
-    staging: Staging,
-) -> None:
-    def row(haplotype: Haplotype) -> list[object]:
-        sample, block, carried, reads, fraction = haplotype
-        ends = [record.target.vcf_allele(record.edit)[0] for record in (block[0], block[-1])]
-        variants = ",".join(map(allele_name, carried)) or "reference"
-        proteins = ",".join(annotator.protein_changes(carried)) if annotator else ""
-        place = samples[sample], block[0].target.contig, *ends
-        indels = [record.edit.growth for record in carried if record.edit.growth]
-        return [*place, reads, fraction, variants, proteins, len(indels), sum(indels)]
+def haplotype_row(haplotype: Haplotype, sample: str, annotator: Annotator | None) -> list[object]:
+    _, block, carried, reads, fraction = haplotype
+    ends = [record.target.vcf_allele(record.edit)[0] for record in (block[0], block[-1])]
+    variants = ",".join(map(allele_name, carried)) or "reference"
+    proteins = ",".join(annotator.protein_changes(carried)) if annotator else ""
+    place = sample, block[0].target.contig, *ends
+    indels = [record.edit.growth for record in carried if record.edit.growth]
+    return [*place, reads, fraction, variants, proteins, len(indels), sum(indels)]
 
+
+def write_haplotypes(rows: Iterable[list[object]], destination: Path, staging: Staging) -> None:
     headings = ["sample", "contig", "start", "end", "reads", "fraction", "variants", "protein"]
     headings += ["indels", "length_change"]
-    write_table([headings, *map(row, haplotypes)], destination, staging)
+    write_table(itertools.chain([headings], rows), destination, staging)

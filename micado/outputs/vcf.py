@@ -20,6 +20,7 @@ from micado.model.call import (
 from micado.model.settings import Settings
 from micado.model.target import Target
 from micado.model.version import __version__
+from micado.model.window import Skipped
 from micado.outputs import bcf, cells
 from micado.outputs.staging import Staging, writing
 
@@ -61,6 +62,7 @@ GENOTYPE_FORMAT = {
     "PS": ("1", "Integer", "Phase set"),
 }
 _FROM_CATALOG = ".", "String", "From a matching catalogue entry"
+_AT_ONCE = 2000  # records: a few megabytes for one sample, and a large cohort has few
 _TBI_LIMIT = 1 << 29  # the last position that a .tbi index can hold
 _RESERVED = re.compile(r"[%;=,|\s\x00-\x1f]")
 
@@ -120,6 +122,11 @@ def _last_position(vcf: Path) -> int:
         return max((int(position) + len(ref) - 1 for _, position, _, ref, _ in records), default=0)
 
 
+def skipped_line(sample: str, stretch: Skipped) -> str:
+    contig, start, end, reason = stretch
+    return f"##micado_skipped={escaped(sample)} {contig}:{start + 1}-{end} {reason}"
+
+
 def write_calls(
     records: Sequence[Record],
     targets: Sequence[Target],
@@ -127,10 +134,13 @@ def write_calls(
     settings: Settings,
     destination: Path,
     staging: Staging,
+    notes: Sequence[str] = (),
+    has_genes: bool = False,
 ) -> None:
-    entries = (e for record in records for meaning in _meanings(record) for e in meaning.catalog)
-    catalog = _catalog_keys(by_column(entries))
-    annotated = any(record.meaning.consequences for record in records) or settings.annotation
+    """`notes` are further lines of the header. The records may be too many to hold at once."""
+    meanings = (own for record in records for own in _meanings(record)) if settings.catalogs else ()
+    catalog = _catalog_keys(by_column(entry for meaning in meanings for entry in meaning.catalog))
+    annotated = settings.annotation or has_genes
     lines = [
         f"##micado_test=test:{settings.test} k:{settings.kmer_size} min_vaf:{settings.vaf_floor} "
         f"alpha:{settings.significance} min_z:{settings.z_floor} ploidy:{settings.ploidy or 0} "
@@ -140,15 +150,26 @@ def write_calls(
         *definitions("INFO", dict.fromkeys(catalog.values(), _FROM_CATALOG)),
         *definitions("FORMAT", FORMAT | FLAG_FORMAT),
         *definitions("FORMAT", GENOTYPE_FORMAT if settings.ploidy else {}),
+        *notes,
     ]
-    head, sites = header(targets, lines, samples), (_site(record, catalog) for record in records)
+    head, waiting = header(targets, lines, samples), iter(records)
+    chunks = iter(lambda: list(itertools.islice(waiting, _AT_ONCE)), [])
     if destination.suffix.lower() == ".bcf":
-        fields = cells.binary_fields(records, settings.ploidy)
+        binary = (
+            (_site(record, catalog), fields)
+            for chunk in chunks
+            for record, fields in zip(
+                chunk, cells.binary_fields(chunk, settings.ploidy), strict=True
+            )
+        )
         with writing(destination):
-            bcf.write(head, zip(sites, fields, strict=True), staging.path(destination))
+            bcf.write(head, binary, staging.path(destination))
         return
-    texts = zip(sites, cells.texts(records, settings.ploidy), strict=True)
-    body = (f"{site.text}\t{text}" for site, text in texts)
+    body = (
+        f"{_site(record, catalog).text}\t{text}"
+        for chunk in chunks
+        for record, text in zip(chunk, cells.texts(chunk, settings.ploidy), strict=True)
+    )
     write_lines(itertools.chain(head, body), destination, staging)
 
 

@@ -5,34 +5,39 @@ from __future__ import annotations
 import dataclasses
 import functools
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from micado.calling.cohort import Cohort
+from micado.calling.majority import Consensus
 from micado.calling.molecules import described, warn_of_counting
-from micado.calling.phase import phase
+from micado.calling.overview import Overview
 from micado.calling.quality import Quality, measure
-from micado.graph.reference import ReferenceGraph
 from micado.inputs.cohort import files_of, find_samples
-from micado.inputs.reference import is_genbank
-from micado.inputs.variants import read_variants
 from micado.model.call import Call, Record
-from micado.model.edit import Edit
 from micado.model.errors import log
+from micado.model.sample import Sample
 from micado.model.settings import Outputs, Settings, StrPath
-from micado.model.target import Target
-from micado.outputs.staging import check_destinations
-from micado.pipeline.assay import atoms, load_with_scheme, named_files
-from micado.pipeline.findings import Findings
+from micado.outputs import bases, tables
+from micado.outputs.staging import Staging, check_destinations
+from micado.pipeline import judging
+from micado.pipeline.assay import Assay, named_files, open_assay
+from micado.pipeline.by_windows import Gathered
+from micado.pipeline.evidence import Progress, check_matches, gather_evidence
+from micado.pipeline.findings import Findings, Found, WriteMore
 from micado.pipeline.losses import Losses
 from micado.pipeline.provenance import run_of
-from micado.pipeline.scanning import Progress, check_matches, gather_evidence, paths_of
+from micado.pipeline.scanning import paths_of
 from micado.pipeline.slips import warn_of_names, warn_of_settings
 from micado.pipeline.viewing import Viewing, folder_for_bams
+from micado.pipeline.window_judge import Judge
+from micado.pipeline.window_scans import Scans
 from micado.pipeline.workers import available_cores, in_processes
+from micado.viewing.examples import Pileup
+from micado.windows.scanning import WindowScanner
 
 if TYPE_CHECKING:
     from micado.annotation.annotator import Annotator
@@ -40,7 +45,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Result:
-    calls: list[Call]  # by sample, then by position
+    calls: Sequence[Call]  # by sample, then by position; a list, unless windows gave thousands
     reads: dict[str, dict[str, int]]  # by sample, then by fate: placed, unplaced and so on
     warnings: list[str]
     results: dict[str, str] = field(default_factory=dict)  # by sample: positive, negative and so on
@@ -68,37 +73,92 @@ def _collecting_warnings() -> Iterator[list[str]]:
         log.removeHandler(collector)
 
 
-def load_annotator(
-    reference: Path, targets: Sequence[Target], settings: Settings
-) -> Annotator | None:
-    annotation = settings.annotation or (reference if is_genbank(reference) else None)
-    if not annotation and not settings.catalogs:
-        return None
-    from micado.annotation.annotator import Annotator  # Biopython is slow to import
+@dataclass(frozen=True)
+class _Job:
+    assay: Assay
+    samples: Sequence[Sample]
+    settings: Settings
+    files: Mapping[str, Path]
+    bam_folder: Path | None
+    inputs: list[Path]
+    progress: Progress | None
 
-    catalogs = [Path(path) for path in settings.catalogs]
-    return Annotator(reference, targets, Path(annotation) if annotation else None, catalogs)
+    @property
+    def needs_one_graph(self) -> str:
+        """An option that does."""
+        per_base = (f"--{name}" for name in ("consensus", "depth") if name in self.files)
+        return "--bam" if self.bam_folder else next(per_base, "")
+
+    def needs_linkage(self, annotator: Annotator | None) -> bool:
+        return self.settings.ploidy == 2 or "haplotypes" in self.files or annotator is not None
 
 
-def forced_alleles(graph: ReferenceGraph, settings: Settings) -> dict[Edit, str]:
-    listed = read_variants(Path(settings.force), graph.targets) if settings.force else []
-    return {atom: variant.name for variant in listed for atom in atoms(graph, variant)}
+def _at_once(job: _Job) -> tuple[Overview, Findings, WriteMore]:
+    reference, samples, settings, files = job.assay.reference, job.samples, job.settings, job.files
+    scanner, scheme = job.assay.whole()
+    graph = scanner.reference
+    annotator = judging.load_annotator(reference, graph.targets, settings)
+    forced = judging.as_alleles(graph, judging.forced_variants(graph.targets, settings))
+    viewing = Viewing(reference, scanner, samples, job.bam_folder, job.inputs + files_of(samples))
+
+    linkage = job.needs_linkage(annotator)
+    evidence = gather_evidence(scanner, samples, settings, linkage, job.progress, scheme)
+    losses = Losses(reference, graph)
+    check_matches(reference, samples, evidence, losses)
+    losses.warn(samples, evidence)
+    warn_of_counting(evidence)
+
+    cohort = Cohort(graph, samples, evidence, settings)
+    spread = functools.partial(in_processes, settings.threads or available_cores())
+    records = judging.annotated_records(cohort, forced, annotator, spread)
+    quality = Quality(cohort, measure(graph, cohort.evidence, scheme))
+    findings = Findings(cohort, _found(cohort, records, annotator), quality, annotator)
+    findings.warn()
+    if consensus := Consensus(cohort, records) if "consensus" in files else None:
+        consensus.warn()
+
+    def write_more(
+        shown: Sequence[Sequence[Record]], staging: Staging
+    ) -> Mapping[tuple[int, int], Pileup]:
+        if consensus:
+            bases.write_consensus(cohort, consensus, files["consensus"], staging)
+        if "depth" in files:
+            bases.write_depth(cohort, files["depth"], staging)
+        return viewing.write(cohort.samples, shown, "report" in files, settings.threads, staging)
+
+    return cohort, findings, write_more
 
 
-def annotated_records(
-    cohort: Cohort, forced: dict[Edit, str], annotator: Annotator | None
-) -> list[Record]:
-    spread = functools.partial(in_processes, cohort.settings.threads or available_cores())
-    records = cohort.records(forced, spread)
-    if cohort.settings.ploidy == 2:
-        phase(records, cohort.evidence)
-    if annotator:
-        annotator.annotate(records, cohort.evidence)
-        reported = {record.key for record in records}
-        unreported = {r.key: r for _, r in cohort.suspects if r.key not in reported}
-        for record in unreported.values():
-            record.meaning = annotator.meaning(record.target, record.edit)
-    return records
+def _found(cohort: Cohort, records: Sequence[Record], annotator: Annotator | None) -> Found:
+    names, ordered = [sample.name for sample in cohort.samples], judging.in_vcf_order(records)
+    passing = tables.passing_calls(ordered, names, cohort.settings.ploidy)
+    haplotypes = (
+        tables.haplotype_row(own, names[own.sample], annotator)
+        for own in judging.reported_haplotypes(cohort, records)
+    )
+    calls, positive = [call for *_, call in passing], {column for column, *_ in passing}
+    return Found(ordered, ordered, calls, positive, haplotypes)
+
+
+def _by_windows(job: _Job, windows: WindowScanner) -> tuple[Overview, Findings, WriteMore | None]:
+    assay, settings, has_report = job.assay, job.settings, "report" in job.files
+    annotator = judging.load_annotator(assay.reference, assay.targets, settings)
+    forced = judging.forced_variants(assay.targets, settings)
+
+    scans = Scans(windows, job.samples, settings, job.needs_linkage(annotator), assay.scratch)
+    scans.gather(assay, job.progress)
+    scans.warn()
+    check_matches(assay.reference, job.samples, scans.whole)
+    warn_of_counting(scans.whole)
+
+    gathered = Gathered(
+        Judge(scans, settings, annotator, forced, "haplotypes" in job.files), settings
+    )
+    findings = Findings(
+        gathered.overview, gathered.found(has_report), gathered.quality(), annotator
+    )
+    findings.warn()
+    return gathered.overview, findings, gathered.pileups if has_report else None
 
 
 def call(
@@ -123,31 +183,14 @@ def call(
         check_destinations(list(files.values()), inputs)
         warn_of_settings(settings)
         warn_of_names(files)
-        scanner, scheme = load_with_scheme(reference, settings)
-        graph = scanner.reference
-        annotator = load_annotator(reference, graph.targets, settings)
-        forced = forced_alleles(graph, settings)
-
+        assay = stack.enter_context(open_assay(reference, settings))
         samples = stack.enter_context(find_samples(paths_of(reads), settings, inputs))
         check_destinations(list(files.values()), files_of(samples))
-        viewing = Viewing(reference, scanner, samples, bam_folder, inputs + files_of(samples))
-        linkage = settings.ploidy == 2 or "haplotypes" in files or annotator is not None
-        evidence = gather_evidence(scanner, samples, settings, linkage, progress, scheme)
+        job = _Job(assay, samples, settings, files, bam_folder, inputs, progress)
+        windows = assay.windows(samples, job.needs_one_graph)
+        cohort, findings, write_more = _by_windows(job, windows) if windows else _at_once(job)
         run = run_of(paths_of(reads), settings, inputs, samples) if "report" in files else None
-        losses = Losses(reference, graph)
-        check_matches(reference, samples, evidence, losses)
-        losses.warn(samples, evidence)
-        warn_of_counting(evidence)
-
-        cohort = Cohort(graph, samples, evidence, settings)
-        records = annotated_records(cohort, forced, annotator)
-        findings = Findings(
-            cohort, records, Quality(cohort, measure(graph, cohort.evidence, scheme)), annotator
-        )
-        findings.warn()
-        if "consensus" in files:
-            findings.consensus.warn()
-        findings.write(files, warnings, run, viewing)
+        findings.write(files, warnings, run, write_more)
 
     fates = {own.name: own.reads for own in cohort.evidence}
     counted = {own.name: described(own.molecules) for own in cohort.evidence}

@@ -3,27 +3,24 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from micado.calling import controls
-from micado.calling.cohort import Cohort
-from micado.calling.majority import Consensus
-from micado.calling.mixtures import haplotypes
+from micado.calling.overview import Overview
 from micado.calling.quality import Quality
 from micado.calling.results import Suspect, outcomes
 from micado.model import progress
-from micado.model.call import Record, Verdict
+from micado.model.call import Call, Record, Verdict
 from micado.model.errors import listed, log
-from micado.outputs import bases, tables, vcf
+from micado.outputs import tables, vcf
 from micado.outputs.explanation import percent
 from micado.outputs.report.contents import Contents, Run
 from micado.outputs.staging import Staging
-from micado.pipeline.viewing import Viewing
 from micado.viewing.examples import Pileup
 
 if TYPE_CHECKING:
@@ -42,21 +39,30 @@ _FLAG_WARNINGS = {
 }
 
 
+class Found(NamedTuple):
+    """A large run's sequences are read from temporary files, each time that they are used."""
+
+    records: Sequence[Record]  # in the VCF's order
+    featured: Sequence[Record]  # those that are at hand for the report: all, or the main ones
+    calls: Sequence[Call]  # by sample, then by position
+    positive: set[int]  # the columns of the samples that have any
+    haplotypes: Iterable[list[object]]  # that table's rows
+    notes: Sequence[str] = ()  # for the VCF's header
+
+
+# Writes the outputs that need the reads or the whole graph. It is given each sample's alleles, and
+# gives the report's pile-ups.
+WriteMore = Callable[[Sequence[Sequence[Record]], Staging], Mapping[tuple[int, int], Pileup]]
+
+
 class Findings:
     def __init__(
-        self, cohort: Cohort, records: list[Record], quality: Quality, annotator: Annotator | None
+        self, cohort: Overview, found: Found, quality: Quality, annotator: Annotator | None
     ) -> None:
-        self._cohort, self._records = cohort, records
-        self._quality, self._annotator = quality, annotator
+        self._cohort, self._found, self._quality = cohort, found, quality
+        self._transcripts = annotator.placed if annotator else []
         self._names = [sample.name for sample in cohort.samples]
-        # The VCF writes an indel one base to the left of its start.
-        order = {id(target): number for number, target in enumerate(cohort.reference.targets)}
-        self._ordered = sorted(
-            records, key=lambda own: (order[id(own.target)], own.target.vcf_allele(own.edit))
-        )
-        self._passing = tables.passing_calls(self._ordered, self._names, cohort.settings.ploidy)
-        self.calls = [call for _, _, call in self._passing]
-        positive = {column for column, _, _ in self._passing}
+        self.calls, positive = found.calls, found.positive
         blind_spots = [quality.blind_spots(row) for row in range(len(self._names))]
         as_patients = outcomes(cohort.samples, positive, cohort.suspects, blind_spots)
         failures = controls.failures(cohort, quality, positive)
@@ -69,28 +75,14 @@ class Findings:
         self.results = {n: own.result for n, own in zip(self._names, self._outcomes, strict=True)}
 
     @cached_property
-    def consensus(self) -> Consensus:
-        return Consensus(self._cohort, self._records)
+    def _passing(self) -> list[tuple[int, Record, Call]]:
+        return tables.passing_calls(self._found.featured, self._names, self._cohort.settings.ploidy)
 
     def warn(self) -> None:
         for failure in self.failures:
             log.warning(f"{controls.RUN_FAILED} {failure}")
         self._quality.warn()
-        if recurrent := sum(record.verdict == Verdict.recurrent for record in self._records):
-            log.warning(
-                f"Alleles with filter 'recurrent': {recurrent}. They are artefacts, or weak "
-                "mutations that all samples share. Wild-type samples tell: see --control."
-            )
-        for flag, message in _FLAG_WARNINGS.items():
-            flagged = np.zeros(len(self._names), bool)
-            for record in self._records:
-                # A leak matters whatever became of its reads. The other flags qualify a call.
-                matters = (record.cells["verdict"] == Verdict.PASS) | (flag == "contaminated")
-                flagged |= record.cells[flag] & matters
-            if flagged.any():
-                log.warning(
-                    message.format(listed([self._names[n] for n in np.flatnonzero(flagged)]))
-                )
+        self._warn_of_flags()
         self._warn_of_controls()
         to_review = [
             f"{name} ({_described(outcome.to_review[0])})"
@@ -103,9 +95,30 @@ class Findings:
                 "Review it with 'micado explain'."
             )
 
+    def _warn_of_flags(self) -> None:
+        recurrent, flagged = 0, np.zeros((len(_FLAG_WARNINGS), len(self._names)), bool)
+        for record in self._found.records:
+            recurrent += record.verdict == Verdict.recurrent
+            passes = record.cells["verdict"] == Verdict.PASS
+            for samples, flag in zip(flagged, _FLAG_WARNINGS, strict=True):
+                # A leak matters whatever became of its reads. The other flags qualify a call.
+                samples |= record.cells[flag] & (passes | (flag == "contaminated"))
+        if recurrent:
+            log.warning(
+                f"Alleles with filter 'recurrent': {recurrent}. They are artefacts, or weak "
+                "mutations that all samples share. Wild-type samples tell: see --control."
+            )
+        for samples, message in zip(flagged, _FLAG_WARNINGS.values(), strict=True):
+            if samples.any():
+                log.warning(
+                    message.format(listed([self._names[n] for n in np.flatnonzero(samples)]))
+                )
+
     def _warn_of_controls(self) -> None:
         """A control is part of the background, so whatever it has is harder to call in others."""
         samples = self._cohort.samples
+        if not any(sample.control for sample in samples):
+            return
         mutations: dict[int, list[str]] = defaultdict(list)
         leaks: dict[int, list[str]] = defaultdict(list)
         found = [*self._cohort.suspects, *(Suspect(*item[:2]) for item in self._passing)]
@@ -141,7 +154,7 @@ class Findings:
             shown[column][record.key] = record
         for own, outcome in zip(shown, self._outcomes, strict=True):
             own |= {suspect.record.key: suspect.record for suspect in outcome.to_review}
-        for record in self._ordered:
+        for record in self._found.featured:
             for column in np.flatnonzero(record.carriers).tolist():
                 shown[column][record.key] = record
         return [list(own.values()) for own in shown]
@@ -151,31 +164,23 @@ class Findings:
         files: Mapping[str, Path],
         warnings: list[str],
         run: Run | None,
-        viewing: Viewing,
+        write_more: WriteMore | None,
     ) -> None:
         """All of them, or none."""
-        cohort, names = self._cohort, self._names
+        cohort, found = self._cohort, self._found
         with Staging() as staging:
-            pileups = viewing.write(
-                cohort.samples, self._shown(), "report" in files, cohort.settings.threads, staging
-            )
+            pileups = write_more(self._shown(), staging) if write_more else {}
             progress.stage("Writing")
             if path := files.get("vcf"):
-                targets = cohort.reference.targets
-                vcf.write_calls(self._ordered, targets, names, cohort.settings, path, staging)
+                run_of = cohort.reference.targets, self._names, cohort.settings
+                has_genes = bool(self._transcripts)
+                vcf.write_calls(found.records, *run_of, path, staging, found.notes, has_genes)
             if path := files.get("table"):
                 tables.write_calls(self.calls, path, staging)
             if path := files.get("qc"):
                 tables.write_quality(self._quality.rows([*self.results.values()]), path, staging)
             if path := files.get("haplotypes"):
-                normals = {sample.normal for sample in cohort.samples}
-                every = haplotypes(self._records, cohort.evidence)
-                found = (own for own in every if names[own.sample] not in normals)
-                tables.write_haplotypes(found, names, self._annotator, path, staging)
-            if path := files.get("consensus"):
-                bases.write_consensus(cohort, self.consensus, path, staging)
-            if path := files.get("depth"):
-                bases.write_depth(cohort, path, staging)
+                tables.write_haplotypes(found.haplotypes, path, staging)
             if run:
                 progress.stage("Writing the report")
                 from micado.outputs.report.page import write_report  # matplotlib is slow to import
@@ -188,12 +193,12 @@ class Findings:
         return Contents(
             run,
             self._cohort,
-            self._records,
+            self._found.featured,
             self._quality,
             self._passing,
             self._outcomes,
             self.failures,
-            transcripts=self._annotator.placed if self._annotator else [],
+            transcripts=self._transcripts,
             warnings=[own for own in warnings if not own.startswith(controls.RUN_FAILED)],
             pileups=pileups,
         )

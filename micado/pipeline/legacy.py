@@ -20,7 +20,7 @@ from micado.model.sample import Sample
 from micado.model.settings import Settings
 from micado.outputs.staging import Staging, check_destinations, writing
 from micado.pipeline.assay import load_assay, named_files
-from micado.pipeline.scanning import check_matches, gather_evidence
+from micado.pipeline.evidence import check_matches, gather_evidence
 
 
 @dataclass(frozen=True)

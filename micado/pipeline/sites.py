@@ -19,8 +19,10 @@ from micado.model.call import Record
 from micado.model.edit import Edit, normalised
 from micado.model.errors import InputError, SettingsError, listed
 from micado.model.sequence import BASES
-from micado.model.target import Variant
+from micado.model.target import Target, Variant
+from micado.model.window import Window
 from micado.pipeline.assay import atoms
+from micado.windows.plan import Plan
 
 if TYPE_CHECKING:
     from micado.annotation.annotator import Annotator
@@ -61,59 +63,107 @@ def locate(graph: ReferenceGraph, text: str) -> Place:
     return _place_of_site(graph, site, text)
 
 
-def _place_of_site(graph: ReferenceGraph, site: Site, text: str) -> Place:
-    locator = Locator(graph.targets)
-    if not site.contig and len({target.contig for target in graph.targets}) > 1:
-        example = f"{graph.targets[0].contig}:{text}"
+def _as_typed(text: str) -> Site | None:
+    return parse_site(_THOUSANDS.sub("", _SHORTENED_ALLELE.sub("", text)))
+
+
+def _spot(targets: Sequence[Target], site: Site, text: str) -> tuple[int, int, Variant | None]:
+    """A site's target, its position on that, and any allele that it names."""
+    locator = Locator(targets)
+    if not site.contig and len({target.contig for target in targets}) > 1:
+        example = f"{targets[0].contig}:{text}"
         raise SettingsError(
             f"The reference has several contigs: name one, as in --site '{example}'."
         )
-    contig = site.contig or graph.targets[0].contig
+    contig = site.contig or targets[0].contig
     if not locator.names.resolve(contig):
         raise InputError(f"--site {text}: {locator.names.complaint(contig)}")
     target = locator.target_of(contig, site.position, site.position + 1)
     variant = locator.place(contig, site.edit, f"--site {text}") if site.edit else None
     if target is None or (site.edit and not variant):
         raise InputError(f"--site {text}: this lies outside the targets, so it cannot be called.")
-    here = graph.place(target, Edit(site.position - graph.targets[target].offset, "", ""))
-    start = graph.lifted(here).start
+    return target, site.position - targets[target].offset, variant
+
+
+def _place_of_site(graph: ReferenceGraph, site: Site, text: str) -> Place:
+    target, position, variant = _spot(graph.targets, site, text)
+    start = graph.lifted(graph.place(target, Edit(position, "", ""))).start
     return Place(start, start + 1, atoms(graph, variant) if variant else ())
 
 
 def _place_of_name(graph: ReferenceGraph, sense: Sense) -> Place:
-    target = sense.placed.target
-    number, edits = graph.targets.index(target), []
-    for edit in sense.edits:
+    """The graph may hold only a piece of the name's target."""
+    whole, edits = sense.placed.target, []
+    here = whole.offset + min(sense.span.start, len(whole.sequence) - 1)
+    number = Locator(graph.targets).target_of(whole.contig, here, here + 1)
+    assert number is not None
+    target = graph.targets[number]
+    shift = whole.offset - target.offset
+    for edit in (own.moved(shift) for own in sense.edits):
         if edit.start >= 0 and edit.end <= len(target.sequence):  # an intron may split a codon
             edits += atoms(graph, Variant(number, normalised(target.sequence, edit)))
-    start = graph.lifted(graph.place(number, Edit(sense.span.start, "", ""))).start
+    start = graph.lifted(graph.place(number, Edit(sense.span.start + shift, "", ""))).start
     return Place(start, start + max(len(sense.span.ref), 1), edits, sense)
+
+
+def _senses(annotator: Annotator | None, text: str) -> list[Sense]:
+    from micado.annotation.asked import parse_name, senses  # Biopython is slow to import
+
+    if not (asked := parse_name(text)):
+        raise SettingsError(
+            f"--site {text!r} is not understood. Write 867, NAME:867, NAME:867C>T, "
+            "c.524G>A or R175H."
+        )
+    if not annotator or not annotator.placed:
+        raise InputError(
+            f"--site {text}: a c. or p. name can only be found through a gene. "
+            "Add --annotation, or give the position."
+        )
+    return senses(asked, annotator.placed, f"--site {text}")
+
+
+def window_of(plan: Plan, annotator: Annotator | None, text: str) -> tuple[Window, list[Sense]]:
+    """The one in which a site lies; and for a name, its meanings there."""
+    found: list[Sense] = []
+    if site := _as_typed(text):
+        spots = [_spot(plan.targets, site, text)[:2]]
+    else:
+        found, numbers = _senses(annotator, text), {id(t): n for n, t in enumerate(plan.targets)}
+        if len(genes := sorted({own.placed.transcript.feature.gene for own in found})) > 1:
+            raise _several_genes(text, genes)
+        found.sort(key=lambda sense: not sense.placed.transcript.feature.is_main)
+        spots = [(numbers[id(own.placed.target)], own.span.start) for own in found]
+    windows = [plan.window_holding(*spot) for spot in spots]
+    if not (window := next(filter(None, windows), None)):
+        raise InputError(f"--site {text}: this lies outside the regions that are called.")
+    return window, [sense for sense, own in zip(found, windows, strict=False) if own is window]
+
+
+def _several_genes(text: str, genes: Sequence[str]) -> SettingsError:
+    return SettingsError(
+        f"--site {text} fits several genes: {listed(sorted(set(genes)))}. "
+        f"Name one, as in --site '{genes[0]} {text}'."
+    )
 
 
 class Query:
     """It is made before any read is scanned, so that a wrong site is refused at once."""
 
-    def __init__(self, graph: ReferenceGraph, annotator: Annotator | None, text: str) -> None:
+    def __init__(
+        self,
+        graph: ReferenceGraph,
+        annotator: Annotator | None,
+        text: str,
+        senses: Sequence[Sense] = (),
+    ) -> None:
+        """`senses` are a name's, if they have been narrowed down to a window's."""
         self._graph, self._annotator, self._text = graph, annotator, text
-        site = parse_site(_THOUSANDS.sub("", _SHORTENED_ALLELE.sub("", text)))
-        self._places = [_place_of_site(graph, site, text)] if site else self._named_places()
-
-    def _named_places(self) -> list[Place]:
-        from micado.annotation.asked import parse_name, senses  # Biopython is slow to import
-
-        text, asked = self._text, parse_name(self._text)
-        if not asked:
-            raise SettingsError(
-                f"--site {text!r} is not understood. Write 867, NAME:867, NAME:867C>T, "
-                "c.524G>A or R175H."
-            )
-        if not self._annotator or not self._annotator.placed:
-            raise InputError(
-                f"--site {text}: a c. or p. name can only be found through a gene. "
-                "Add --annotation, or give the position."
-            )
-        found = senses(asked, self._annotator.placed, f"--site {text}")
-        return [_place_of_name(self._graph, sense) for sense in found]
+        if site := _as_typed(text):
+            self._places = [_place_of_site(graph, site, text)]
+        else:
+            self._places = [
+                _place_of_name(graph, own) for own in senses or _senses(annotator, text)
+            ]
 
     def candidates(self, evidence: Evidence) -> list[Edit]:
         """Every allele that the answer may need a record of, whether or not it passes."""
@@ -132,10 +182,7 @@ class Query:
         best = [answer for answer, rank in zip(answers, ranks, strict=True) if rank == max(ranks)]
         genes = [own.place.sense.placed.transcript.feature.gene for own in best if own.place.sense]
         if len(set(genes)) > 1:
-            raise SettingsError(
-                f"--site {self._text} fits several genes: {listed(sorted(set(genes)))}. "
-                f"Name one, as in --site '{genes[0]} {self._text}'."
-            )
+            raise _several_genes(self._text, genes)
         return best[0]
 
     def nearby(self, answer: Answer, records: Sequence[Record], column: int) -> list[Record]:

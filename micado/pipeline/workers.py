@@ -29,6 +29,8 @@ State = TypeVar("State")
 Result = TypeVar("Result")
 _QUEUED_PER_WORKER = 3  # enough to keep each busy, and few enough to bound memory
 _NOW_AND_THEN = 0.2  # seconds
+# A forked worker has the graph and the libraries at once. Elsewhere fork is unsafe.
+CAN_FORK = sys.platform == "linux"
 _state: Any = None
 
 
@@ -66,8 +68,7 @@ class Workers(Generic[State]):
         self._others = set(multiprocessing.active_children())
         self._pool = None
         if count > 1:
-            # A forked worker has the graph and the libraries at once. Elsewhere fork is unsafe.
-            context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+            context = multiprocessing.get_context("fork" if CAN_FORK else "spawn")
             self._pool = ProcessPoolExecutor(count, context, _start, (state,))
 
     def __enter__(self) -> Workers[State]:

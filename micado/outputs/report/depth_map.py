@@ -21,6 +21,7 @@ _BLUES = "#d6e6f4", "#9cc3e3", "#5b9bd0", "#1f6db0", "#0b3d73"
 _STEPS = 100, 300, 1000, 3000, 10_000, 30_000
 _BINS = 600  # across and down, about as many as the figure has pixels
 _NAMED_SAMPLES, _NAMED_AMPLICONS = 100, 50
+_MOST_BASES = 1_000_000  # that are looked at one by one; past that, an amplicon is one bin
 _ROW = 0.15  # inches for each sample
 
 
@@ -70,14 +71,17 @@ def _least_depths(contents: Contents) -> Ints:
     """Each amplicon gets as many bins, and each bin its least depth, so that no hole is hidden."""
     starts, ends = np.array([amplicon[1:] for amplicon in contents.quality.amplicons]).T
     lengths, each = ends - starts, max(_BINS // len(starts), 1)
-    firsts = np.cumsum(lengths) - lengths
-    bins = (firsts[:, None] + lengths[:, None] * np.arange(each) // each).ravel()
-    positions, cohort = ranges(starts, lengths), contents.cohort
-    depths = (
-        cohort.evidence[n].depth(positions, cohort.reference.mirrors) for n in contents.columns
-    )
-    least = np.array([np.minimum.reduceat(depth, bins) for depth in depths])
-    together = np.arange(0, len(bins), math.ceil(len(bins) / (2 * _BINS)))
+    if each == 1 or lengths.sum() > _MOST_BASES:
+        least = contents.quality.min_depth[contents.columns]
+    else:
+        firsts = np.cumsum(lengths) - lengths
+        bins = (firsts[:, None] + lengths[:, None] * np.arange(each) // each).ravel()
+        positions, cohort = ranges(starts, lengths), contents.cohort
+        depths = (
+            cohort.evidence[n].depth(positions, cohort.reference.mirrors) for n in contents.columns
+        )
+        least = np.array([np.minimum.reduceat(depth, bins) for depth in depths])
+    together = np.arange(0, least.shape[1], math.ceil(least.shape[1] / (2 * _BINS)))
     return np.minimum.reduceat(least, together, axis=1)
 
 

@@ -78,8 +78,11 @@ def _maps(contents: Contents) -> list[_Map]:
 
     for (target_id, *gene), placed in coding.items():
         for start, end in amplicons[target_id] if tuple(gene) in maps else ():
-            first, last = (_codon(placed.transcript, at) for at in bounds_in(placed, start, end))
-            maps[tuple(gene)].sequenced += [(first, last)] if last > first else []
+            if not placed.distance_to(start, end):
+                first, last = (
+                    _codon(placed.transcript, at) for at in bounds_in(placed, start, end)
+                )
+                maps[tuple(gene)].sequenced += [(first, last)] if last > first else []
     for target in contents.cohort.reference.targets:
         for start, end in amplicons[id(target)] if (target.contig,) in maps else ():
             maps[target.contig,].sequenced.append((target.offset + start, target.offset + end))

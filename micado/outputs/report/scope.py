@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from micado.annotation.transcripts import Placed, Transcript
+from micado.annotation.transcripts import Nearby, Placed, Transcript
 from micado.calling.stretches import Amplicon
 from micado.graph.layout import Layout
 from micado.inputs.features import Span, joined
@@ -82,17 +82,19 @@ class Scope:
         self, reference: Layout, placed: Sequence[Placed], amplicons: Sequence[Amplicon]
     ) -> None:
         self._reference = reference
-        self._main: dict[int, list[Placed]] = defaultdict(list)
-        for one in placed:
-            if one.transcript.feature.is_main or one.transcript.feature.is_peptide:
-                self._main[id(one.target)].append(one)
+        self._main = Nearby(
+            one
+            for one in placed
+            if one.transcript.feature.is_main or one.transcript.feature.is_peptide
+        )
         self.amplicons = [self.stretch(start, end) for _, start, end in amplicons]
 
     def stretch(self, start: int, end: int) -> Stretch:
         target, edit = self._reference.on_target(Edit(start, "", ""))
         start, end = edit.start, edit.start + end - start
         parts = (
-            _part(one.transcript, *bounds_in(one, start, end)) for one in self._main[id(target)]
+            _part(one.transcript, *bounds_in(one, start, end))
+            for one in self._main.near(target, start, end)
         )
         found = [part for part in parts if part]
         return Stretch(target.contig, target.offset + start, target.offset + end, found)

@@ -1,0 +1,262 @@
+"""The reads of one window, from an indexed BAM or CRAM file.
+
+The aligner says about where a read lies, and how sure that is. Its edits are not used.
+"""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from micado.inputs import reads as read_files
+from micado.inputs.alignments import (
+    DUPLICATE,
+    FIRST,
+    LAST,
+    NOT_PRIMARY,
+    PAIRED,
+    QC_FAILED,
+    REVERSE,
+    Scope,
+    contig_lengths,
+    opened,
+)
+from micado.inputs.fastx import NO_QUALITY
+from micado.kernel.native import split_fastq
+from micado.kernel.rows import Reads
+from micado.model.limits import MAX_READ_LENGTH
+from micado.model.sample import Source
+from micado.model.target import Target
+from micado.model.window import AMBIGUOUS, NOT_ALIGNED_TO, PILE, Piece, Skipped, origins
+
+if TYPE_CHECKING:
+    from pysam import AlignedSegment, AlignmentFile
+
+BIN = 1000  # bases; piles and repeats are told in steps of this
+MIN_MAPPING_QUALITY = 10  # of the surer mate: wrong once in ten, and repeats get 0 to 3
+_MATE_REACH = 500  # bases beside a piece in which mates are looked for
+_FURTHEST_MATE = 5000  # bases; further apart, two mates count as single reads in every window
+_FEW_READS = 5  # in a bin; so few tell nothing of a repeat
+_UNMAPPED, _MATE_REVERSE = 0x4, 0x20
+# CIGAR operations, by their numbers: M, = and X; D and N; I and S.
+_ON_BOTH, _ON_REFERENCE, _ON_READ = {0, 7, 8}, {2, 3}, {1, 4}
+_OTHER_LETTERS = "MRSVWYHKDB"
+_FORWARD = str.maketrans(_OTHER_LETTERS, "N" * len(_OTHER_LETTERS))
+_COMPLEMENT = str.maketrans("ACGT" + _OTHER_LETTERS, "TGCA" + "N" * len(_OTHER_LETTERS))
+
+
+def fetchable_contigs(source: Source, scope: Scope) -> set[str]:
+    """Of the targets' contigs, those that a file's index can give reads of."""
+    if source.format not in ("bam", "cram") or scope.contigs is None:
+        return set()
+    with opened(source, None) as file:
+        return set(scope.contigs.in_header(contig_lengths(file))) if file.has_index() else set()
+
+
+@contextmanager
+def open_indexed(source: Source, scope: Scope) -> Iterator[IndexedFile]:
+    with opened(source, scope.reference) as file:
+        yield IndexedFile(file, source, scope)
+
+
+class IndexedFile:
+    def __init__(self, file: AlignmentFile, source: Source, scope: Scope) -> None:
+        assert scope.contigs is not None
+        self._file, self.source, self.scope = file, source, scope
+        self.names = scope.contigs.in_header(contig_lengths(file))
+
+    def fetch(self, contig: str, start: int, end: int) -> Iterator[AlignedSegment]:
+        return self._file.fetch(self.names[contig], start, end)
+
+    def count(self, pieces: Iterable[Piece]) -> int:
+        return sum(
+            self._file.count(self.names[piece.contig], piece.start, piece.end)
+            for piece in pieces
+            if piece.contig in self.names
+        )
+
+    def has_reads(self, pieces: Iterable[Piece]) -> bool:
+        spans = ((own.contig, own.start, own.end) for own in pieces if own.contig in self.names)
+        return any(next(self.fetch(*span), None) is not None for span in spans)
+
+
+class _Batch:
+    def __init__(self, mates: int) -> None:
+        self.mates, self.bases = mates, 0
+        self.entries: list[str] = []  # as FASTQ; mates stand side by side
+        self.hints: list[int] = []
+
+    def packed(self) -> Reads:
+        mates = range(self.mates)
+        texts = tuple("".join(self.entries[mate :: self.mates]).encode() for mate in mates)
+        tables = tuple(split_fastq(text, MAX_READ_LENGTH)[0] for text in texts)
+        for mate, rows in enumerate(tables):
+            rows["hint"] = self.hints[mate :: self.mates]
+        return Reads(texts, tables)
+
+
+class WindowReads:
+    """One pass over a file's reads in some pieces. Its counts are of those that begin in a core.
+
+    `targets` hold the pieces' bases. A bin in which more than `most` reads begin is skipped.
+    """
+
+    def __init__(
+        self, file: IndexedFile, pieces: Sequence[Piece], targets: Sequence[Target], most: int
+    ) -> None:
+        self._file, self._pieces, self._targets, self._most = file, pieces, targets, most
+        self._unwanted = QC_FAILED | DUPLICATE * (not file.scope.keeps_duplicates)
+        self._both_strands = 2 * (1 + sum(piece.end - piece.start + 1 for piece in pieces))
+        self.given = 0
+        self.set_aside: Counter[str] = Counter()
+        self.skipped: list[Skipped] = []
+
+    def blocks(self) -> Iterator[Reads]:
+        batches = {mates: _Batch(mates) for mates in (1, 2)}
+        for fragment, shift in self._wanted():
+            batch = batches[len(fragment)]
+            for read in fragment:
+                self._add(read, shift, batch)
+            if batch.bases > read_files.BATCH_BASES:
+                yield batch.packed()
+                batches[batch.mates] = _Batch(batch.mates)
+        yield from (batch.packed() for batch in batches.values() if batch.entries)
+
+    def _wanted(self) -> Iterator[tuple[tuple[AlignedSegment, ...], int]]:
+        """The fragments that lie on a piece, and surely so; each with that piece's shift."""
+        shifts = {
+            own: at - own.start for own, at in zip(self._pieces, origins(self._pieces), strict=True)
+        }
+        for contig, group in itertools.groupby(self._pieces, lambda piece: piece.contig):
+            pieces = list(group)
+            if contig not in self._file.names:
+                cores = ((piece.core_start, piece.core_end) for piece in pieces)
+                self.skipped += (Skipped(contig, *core, NOT_ALIGNED_TO) for core in cores)
+                continue
+            ends, sure, unsure = [piece.end for piece in pieces], Counter[int](), Counter[int]()
+            for fragment in _paired(self._usable(pieces)):
+                one, other = fragment[0], fragment[-1]
+                start = one.reference_start
+                number = bisect.bisect_right(ends, start)
+                if number == len(pieces):
+                    continue
+                piece = pieces[number]
+                if start < piece.start and _end(one, other) <= piece.start:
+                    continue
+                own = len(fragment) * (piece.core_start <= max(start, piece.start) < piece.core_end)
+                if max(one.mapping_quality, other.mapping_quality) < MIN_MAPPING_QUALITY:
+                    unsure[start // BIN] += own
+                    continue
+                sure[start // BIN] += own
+                yield fragment if one.flag & FIRST else fragment[::-1], shifts[piece]
+            self.given += sure.total()
+            self.set_aside["unplaced"] += unsure.total()
+            repeats = (n for n, count in unsure.items() if count > max(sure[n], _FEW_READS))
+            self.skipped += (Skipped(contig, n * BIN, (n + 1) * BIN, AMBIGUOUS) for n in repeats)
+
+    def _usable(self, pieces: Sequence[Piece]) -> Iterator[AlignedSegment]:
+        """In order of position, each once."""
+        groups, contig = self._file.source.read_groups, pieces[0].contig
+        for number, group in itertools.groupby(
+            self._fetched(pieces), lambda read: read.reference_start // BIN
+        ):
+            reads = list(itertools.islice(group, self._most + 1))
+            if len(reads) > self._most:
+                if _is_in_core(pieces, reads[0]):
+                    self.set_aside["unplaced"] += len(reads) + sum(1 for _ in group)
+                    self.skipped.append(Skipped(contig, number * BIN, (number + 1) * BIN, PILE))
+                continue
+            for read in reads:
+                flag = read.flag
+                if flag & NOT_PRIMARY or (groups is not None and _tag(read, "RG") not in groups):
+                    continue
+                if not flag & self._unwanted:
+                    yield read
+                elif _is_in_core(pieces, read):
+                    self.set_aside["qc_failed" if flag & QC_FAILED else "duplicate"] += 1
+
+    def _fetched(self, pieces: Sequence[Piece]) -> Iterator[AlignedSegment]:
+        done = 0
+        for piece in pieces:
+            start, end = max(piece.start - _MATE_REACH, done), piece.end + _MATE_REACH
+            reads = self._file.fetch(piece.contig, start, end)
+            yield from (r for r in reads if r.reference_start >= done) if done else reads
+            done = end
+
+    def _add(self, read: AlignedSegment, shift: int, batch: _Batch) -> None:
+        """As it came off the sequencer. `shift` turns its position into one of the graph."""
+        name, bases, flag = read.query_name, read.query_sequence or "", read.flag
+        if "=" in bases:
+            bases = self._spelled(read, bases)
+        qualities = read.query_qualities_str or NO_QUALITY * len(bases)
+        if tag := self._file.scope.tag:
+            name = f"{name} {tag}:Z:{_tag(read, tag)}"
+        if flag & REVERSE:
+            bases, qualities = bases.translate(_COMPLEMENT)[::-1], qualities[::-1]
+        else:
+            bases = bases.translate(_FORWARD)
+        batch.entries.append(f"@{name}\n{bases}\n+\n{qualities}\n")
+        batch.bases += len(bases)
+        start = shift + _diagonal(read)
+        # An unmapped read should face its mate.
+        is_reverse = not flag & _MATE_REVERSE if flag & _UNMAPPED else flag & REVERSE
+        batch.hints.append((self._both_strands - start - len(bases) if is_reverse else start) or -1)
+
+    def _spelled(self, read: AlignedSegment, bases: str) -> str:
+        """With the reference's bases for `=`, or N beyond the window."""
+        letters = list(bases)
+        for target in self._targets:
+            is_near = target.offset < _end(read, read) and read.reference_start < target.end
+            if is_near and self._file.names.get(target.contig) == read.reference_name:
+                for at, position in read.get_aligned_pairs(matches_only=True):
+                    if letters[at] == "=" and target.offset <= position < target.end:
+                        letters[at] = target.sequence[position - target.offset]
+        return "".join(letters).replace("=", "N")
+
+
+def _paired(reads: Iterable[AlignedSegment]) -> Iterator[tuple[AlignedSegment, ...]]:
+    """Mates together, the left one first. An unmapped read stands beside its mate."""
+    waiting: dict[str | None, AlignedSegment] = {}
+    for read in reads:
+        is_near = abs(read.next_reference_start - read.reference_start) <= _FURTHEST_MATE
+        if not (read.flag & PAIRED and is_near and read.next_reference_id == read.reference_id):
+            yield (read,)
+        elif (mate := waiting.pop(read.query_name, None)) is None:
+            waiting[read.query_name] = read
+        elif (mate.flag ^ read.flag) & (FIRST | LAST):
+            yield mate, read
+        else:
+            waiting[read.query_name] = read
+            yield (mate,)
+    yield from ((read,) for read in waiting.values())
+
+
+def _end(one: AlignedSegment, other: AlignedSegment) -> int:
+    return max(one.reference_end or 0, other.reference_end or 0, other.reference_start + 1)
+
+
+def _is_in_core(pieces: Sequence[Piece], read: AlignedSegment) -> bool:
+    start = read.reference_start
+    number = bisect.bisect_right(pieces, start, key=lambda piece: piece.core_end)
+    return number < len(pieces) and pieces[number].core_start <= start
+
+
+def _tag(read: AlignedSegment, name: str) -> str:
+    return str(read.get_tag(name)) if read.has_tag(name) else ""
+
+
+def _diagonal(read: AlignedSegment) -> int:
+    """Where its first base would lie if it had no indel, going by its longest aligned block."""
+    steps, diagonal = read.cigartuples or (), read.reference_start
+    if len(steps) == 1:
+        return diagonal
+    longest, best = 0, diagonal
+    for kind, size in steps:
+        if kind in _ON_BOTH and size > longest:
+            longest, best = size, diagonal
+        diagonal += size * ((kind in _ON_REFERENCE) - (kind in _ON_READ))
+    return best

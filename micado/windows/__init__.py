@@ -1,0 +1,1 @@
+"""Aligned reads on large targets, scanned and judged window by window."""

@@ -1,0 +1,171 @@
+"""Cutting the targets into windows. The cuts depend on nothing but the targets."""
+
+from __future__ import annotations
+
+import bisect
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from micado.graph.layout import Layout
+from micado.graph.reference import ReferenceGraph
+from micado.model.arrays import Ints, ranges, union
+from micado.model.edit import Edit
+from micado.model.target import Region, Target, Variant
+from micado.model.window import Piece, Skipped, Window, origins
+
+WINDOW = 100_000  # bases: a graph's fixed costs are small by then, and most k-mers still unique
+FLANK = 6000  # bases on each side: the longest edit, and a fragment beyond that
+_UNJUDGED = 1 / 6  # of a flank, at its outer edge, where reads have too little to hold on to
+
+
+def cut(targets: Sequence[Target], size: int, flank: int) -> Iterator[tuple[Piece, ...]]:
+    """Long targets are cut at multiples of `size`. Short ones are taken together, up to that."""
+    group: list[Piece] = []
+    held = 0
+    for number, target in enumerate(targets):
+        first, last = target.offset, target.end
+        inner = range(first - first % size + size, last, size) if last - first > size else ()
+        for start, end in zip([first, *inner], [*inner, last], strict=True):
+            if group and (inner or held + end - start > size):
+                yield tuple(group)
+                group, held = [], 0
+            span = max(start - flank, first), min(end + flank, last)
+            group.append(Piece(number, target.contig, *span, start, end))
+            held += size if inner else end - start
+    yield tuple(group)
+
+
+def clipped(regions: Iterable[Region], start: int, end: int) -> tuple[Region, ...]:
+    return tuple(
+        region._replace(start=max(region.start, start), end=min(region.end, end))
+        for region in regions
+        if region.start < end and region.end > start
+    )
+
+
+class WindowGraph(ReferenceGraph):
+    """It tells its edits as edits of the run's targets, of which its own are pieces."""
+
+    def __init__(
+        self, plan: Plan, pieces: Sequence[Piece], k: int, known: Sequence[Variant] = ()
+    ) -> None:
+        self._wholes = [plan.targets[piece.target] for piece in pieces]
+        parts = []
+        for piece, whole in zip(pieces, self._wholes, strict=True):
+            reach = round(FLANK * (1 - _UNJUDGED))
+            judged = max(piece.core_start - reach, piece.start), piece.core_end + reach
+            regions = clipped(whole.called, judged[0], min(judged[1], piece.end))
+            bases = whole.sequence[piece.start - whole.offset : piece.end - whole.offset]
+            parts.append(Target(whole.contig, bases, piece.start, whole.contig_length, regions))
+        super().__init__(parts, k, known)
+
+    def on_target(self, edit: Edit) -> tuple[Target, Edit]:
+        part, own = super().on_target(edit)
+        whole = self._wholes[self.record_at(edit.start)]
+        return whole, own.moved(part.offset - whole.offset)
+
+
+class Plan:
+    """`windows` are those that touch some `regions`, or all if there are none."""
+
+    def __init__(self, targets: Sequence[Target], regions: Sequence[Region] = ()) -> None:
+        self.targets, self.regions, self.layout = targets, regions, Layout(targets)
+        by_contig = defaultdict(list)
+        for region in regions:
+            by_contig[region.contig].append(region)
+        self.windows: list[Window] = []
+        self.size = 0
+        for number, pieces in enumerate(cut(targets, WINDOW, FLANK)):
+            wanted = tuple(
+                clipped(by_contig[own.contig] if regions else [_core(own)], *_core(own)[1:3])
+                for own in pieces
+            )
+            self.size += 1
+            if any(self.owned(window := Window(number, pieces, wanted))):
+                self.windows.append(window)
+        self._firsts = [self.position(w.pieces[0], w.pieces[0].core_start) for w in self.windows]
+
+    def checksum(self) -> str:
+        """Of where the windows lie. Each window's evidence has that of its own bases."""
+        spans = [(target.contig, target.offset, target.end) for target in self.targets]
+        return hashlib.sha256(f"{spans}{WINDOW} {FLANK}".encode()).hexdigest()
+
+    def owned(self, window: Window) -> list[tuple[Region, ...]]:
+        """By piece: the regions of interest that this window, and no other, answers for."""
+        return [
+            tuple(
+                own
+                for part in wanted
+                for own in clipped(self.targets[piece.target].called, part.start, part.end)
+            )
+            for piece, wanted in zip(window.pieces, window.wanted, strict=True)
+        ]
+
+    def owned_positions(self, window: Window) -> Ints:
+        """The same, as sorted positions of the window's graph."""
+        spans = [
+            (region.start + origin - piece.start, region.end - region.start)
+            for piece, origin, regions in zip(
+                window.pieces, origins(window.pieces), self.owned(window), strict=True
+            )
+            for region in regions
+        ]
+        return union(ranges(*np.array(spans, np.int64).T))
+
+    def in_regions(self, stretches: Sequence[Skipped]) -> list[Skipped]:
+        """As far as they lie in `regions`, if there are any."""
+        if not self.regions:
+            return list(stretches)
+        return [
+            own._replace(start=part.start, end=part.end)
+            for own in stretches
+            for part in clipped((r for r in self.regions if r.contig == own.contig), *own[1:3])
+        ]
+
+    def position(self, piece: Piece, position: int) -> int:
+        """A position on a piece's contig, as one among all targets."""
+        return int(self.layout.starts[piece.target]) + position - self.targets[piece.target].offset
+
+    def shifts(self, window: Window) -> list[int]:
+        """By piece: what to add to a position of the window's graph, for one among all targets."""
+        pairs = zip(window.pieces, origins(window.pieces), strict=True)
+        return [self.position(piece, piece.start) - origin for piece, origin in pairs]
+
+    def window_holding(self, target: int, position: int) -> Window | None:
+        """The one whose core has a position of a target, if it is among `windows`."""
+        window = self.window_at(int(self.layout.starts[target]) + position)
+        position += self.targets[target].offset
+        cores = (own for own in window.pieces if own.target == target)
+        return window if any(own.core_start <= position < own.core_end for own in cores) else None
+
+    def window_at(self, position: int) -> Window:
+        """The last one whose core begins at or before a position among all targets."""
+        return self.windows[max(bisect.bisect_right(self._firsts, position) - 1, 0)]
+
+
+def _core(piece: Piece) -> Region:
+    return Region(piece.contig, piece.core_start, piece.core_end)
+
+
+class Listed:
+    """A file's variants, handed out window by window."""
+
+    def __init__(self, variants: Iterable[Variant], targets: Sequence[Target]) -> None:
+        self._variants, self._targets = sorted(variants), targets
+
+    def on(self, pieces: Sequence[Piece]) -> list[Variant]:
+        """As variants of the pieces."""
+        found = []
+        for number, piece in enumerate(pieces):
+            offset = self._targets[piece.target].offset
+            start, end = piece.start - offset, piece.end - offset
+            first, last = (
+                bisect.bisect_left(self._variants, Variant(piece.target, Edit(at, "", "")))
+                for at in (start, end + 1)
+            )
+            within = (own for own in self._variants[first:last] if own.edit.end <= end)
+            found += [Variant(number, own.edit.moved(-start), own.name) for own in within]
+        return found

@@ -1,0 +1,188 @@
+"""One sample's aligned reads, as evidence for each window."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import statistics
+import zlib
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import NamedTuple
+
+from micado.evidence import costs
+from micado.evidence.evidence import FATES, Evidence
+from micado.evidence.scan import Scanner
+from micado.inputs.alignments import Scope
+from micado.inputs.indexed import BIN, IndexedFile, WindowReads, open_indexed
+from micado.kernel.rows import Costs, Reads
+from micado.model.library import Library, Molecules
+from micado.model.sample import Sample, Source
+from micado.model.target import Variant
+from micado.model.window import Piece, Skipped
+from micado.windows.plan import Listed, Plan, WindowGraph, cut
+
+_PROBE = 10_000  # bases
+# A sample's errors are learnt from this many reads, of at least so many probes, and at most.
+_ENOUGH_READS, _FEWEST_PROBES, _MOST_PROBES = 30_000, 5, 50
+# A bin is a pile if more reads begin in it than both of these: outright, and in the usual one.
+_PILE_READS, _PILE_FACTOR = 50_000, 100
+
+
+class Calibration(NamedTuple):
+    """What holds for all of a sample's windows. It is the same whichever of them are scanned."""
+
+    costs: tuple[Costs, ...]  # of all fragments, and then of the confirmed ones
+    low_quality_share: float
+    most_reads: int  # in a bin
+
+
+class WindowScanner:
+    """Makes the scanners of a run's windows."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        known: Sequence[Variant],
+        k: int,
+        max_divergence: float,
+        scope: Scope,
+        library: Library,
+    ) -> None:
+        self.plan, self._known, self._k = plan, Listed(known, plan.targets), k
+        self._max_divergence, self._scope, self._library = max_divergence, scope, library
+        self._last: tuple[Sequence[Piece], WindowGraph] | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_last": None}
+
+    def graph(self, pieces: Sequence[Piece]) -> WindowGraph:
+        if self._last is None or self._last[0] != pieces:
+            self._last = pieces, WindowGraph(self.plan, pieces, self._k, self._known.on(pieces))
+        return self._last[1]
+
+    def bare(self, pieces: Sequence[Piece]) -> Scanner:
+        """One that has no reads."""
+        return Scanner(
+            self.graph(pieces), self._max_divergence, self._scope, self._library, _no_reads
+        )
+
+    def dependencies(self) -> dict[str, str | int | float]:
+        """Of a whole file. Each window's evidence adds its own bases and known variants."""
+        options = {"kmer-size": self._k, "max-divergence": self._max_divergence}
+        return {"reference": self.plan.checksum(), **options, **self._library.options()}
+
+    @functools.cached_property
+    def blank(self) -> Evidence:
+        """Of any window in which a sample has no reads."""
+        piece = self.plan.windows[0].pieces[0]
+        tiny = piece._replace(start=piece.core_start, end=min(piece.core_start + 100, piece.end))
+        return self.bare([tiny]).scan(Sample("", ()), linkage=True)
+
+    @contextmanager
+    def opened(self, sample: Sample) -> Iterator[OpenSample]:
+        with ExitStack() as stack:
+            files = [stack.enter_context(open_indexed(own, self._scope)) for own in sample.sources]
+            yield OpenSample(self, sample, files)
+
+
+class OpenSample:
+    def __init__(self, run: WindowScanner, sample: Sample, files: Sequence[IndexedFile]) -> None:
+        self._run, self._sample = run, sample
+        self._files = {file.source: file for file in files}
+        self._passes: dict[Source, WindowReads] = {}  # the last over each file
+
+    def scanner(self, pieces: Sequence[Piece], calibration: Calibration) -> Scanner:
+        bare = self._run.bare(pieces)
+
+        def feed(source: Source, _: Counter[str]) -> Iterator[Reads]:
+            self._passes[source] = own = WindowReads(
+                self._files[source], pieces, bare.reference.targets, calibration.most_reads
+            )
+            return own.blocks()
+
+        return bare.fed(feed, calibration.costs)
+
+    def calibrate(self) -> Calibration:
+        """From some probes of the targets, which a hash picks among those that have reads."""
+        probes, depths, reads = list[Piece](), [], 0
+        for pieces in sorted(cut(self._run.plan.targets, _PROBE, 0), key=_shuffled):
+            if count := sum(file.count(pieces) for file in self._files.values()):
+                probes += pieces
+                depths.append(count * BIN / sum(piece.end - piece.start for piece in pieces))
+                reads += count
+            is_enough = reads >= _ENOUGH_READS and len(depths) >= _FEWEST_PROBES
+            if is_enough or len(depths) == _MOST_PROBES:
+                break
+        most = max(_PILE_READS, round(_PILE_FACTOR * statistics.median_low(depths or [0])))
+        if not probes:
+            return Calibration((), 0, most)
+        scanner = self.scanner(sorted(probes), Calibration((), 0, most))
+        with scanner.intake(self._sample) as intake:
+            censuses = filter(None, (intake.census, intake.confirmed))
+            learnt = tuple(costs.learn(scanner.reference, census) for census in censuses)
+            return Calibration(learnt, costs.weak_share(learnt[0], intake.census), most)
+
+    def scan(
+        self, pieces: Sequence[Piece], calibration: Calibration, linkage: bool
+    ) -> tuple[Evidence | None, list[Skipped]]:
+        """No evidence, if there is no read. The reads' fates are those of the window's core."""
+        files = self._files.values()
+        if not any(file.has_reads(pieces) for file in files):
+            for file in files:  # to note the contigs that it lacks
+                self._passes[file.source] = own = WindowReads(file, pieces, (), 0)
+                list(own.blocks())
+            return None, self._skipped()
+        evidence = self.scanner(pieces, calibration).scan(self._sample, linkage)
+        given = sum(own.given for own in self._passes.values())
+        share = given / max(sum(evidence.reads.values()), 1)
+        fates = sum((own.set_aside for own in self._passes.values()), _shared(evidence, given))
+        return _of_core(evidence, fates, share, calibration), self._skipped()
+
+    def _skipped(self) -> list[Skipped]:
+        return [stretch for own in self._passes.values() for stretch in own.skipped]
+
+
+def _no_reads(*_: object) -> Iterator[Reads]:
+    return iter(())
+
+
+def _shuffled(pieces: Sequence[Piece]) -> int:
+    return zlib.crc32(f"{pieces[0].contig}:{pieces[0].start}".encode())
+
+
+def _shared(evidence: Evidence, given: int) -> Counter[str]:
+    """The core's reads, shared out among the fates as those of the whole window were."""
+    total = max(sum(evidence.reads.values()), 1)
+    fates = Counter({fate: count * given // total for fate, count in evidence.reads.items()})
+    fates[max(evidence.reads, key=lambda fate: evidence.reads[fate])] += given - fates.total()
+    return fates
+
+
+def _of_core(
+    evidence: Evidence, fates: Counter[str], share: float, calibration: Calibration
+) -> Evidence:
+    confirmed = evidence.confirmed
+    if confirmed:
+        placed = Counter(placed=round(share * confirmed.reads["placed"]))
+        confirmed = _of_core(confirmed, placed, share, calibration)
+    return dataclasses.replace(
+        evidence,
+        reads={fate: fates[fate] for fate in FATES},
+        low_quality_share=calibration.low_quality_share,
+        molecules=_scaled(evidence.molecules, share),
+        confirmed=confirmed,
+    )
+
+
+def _scaled(own: Molecules, share: float) -> Molecules:
+    sizes = {size: round(share * count) for size, count in own.family_sizes.items()}
+    sizes = {size: count for size, count in sizes.items() if count}
+    kept = sum(sizes.values()) / max(own.families, 1)
+    return dataclasses.replace(
+        own,
+        family_sizes=sizes,
+        counted=round(kept * own.counted),
+        both_strands=round(kept * own.both_strands),
+    )
