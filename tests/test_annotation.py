@@ -418,6 +418,7 @@ def test_a_catalogue_for_another_reference_is_reported(tmp_path, caplog, text, m
 
 
 def test_an_annotation_for_another_reference_is_refused(lab):
+    lab.add("S", depth=5)
     with pytest.raises(InputError, match=r"NM_000546\.5 is not in the reference"):
         lab.call(annotation=TP53 / "genes.gff3")
 

@@ -98,7 +98,8 @@ class Batch:
 
     def _dropout(self, sites: Sites) -> Floats:
         """By sample and allele: how often a read of it is misread, or slips."""
-        dropout: Floats = 2 * (self.noise.per_base[:, None] + noise.slippage(sites, one_step=True))
+        slips = self.noise.stutter * noise.slippage(sites, one_step=True)
+        dropout: Floats = 2 * (self.noise.per_base[:, None] + slips)
         return dropout
 
     def cells(self, judged: Judged, keys: Ints, wanted: Flags) -> Cells:

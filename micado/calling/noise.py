@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +36,9 @@ _SITES_FOR_MEDIAN = 3  # with fewer, one mutation could pass for the usual rate
 _CLUSTERING = 2  # errors gather in bad reads, so two meet more often than by chance
 # PCR slips in 1% of molecules at a run of ten, or at ten copies of two bases.
 _STUTTER, _STUTTER_SHAPE = 0.01, 1.2
+# A library without PCR slips far less. The quieter three in four long runs show that, as the rest
+# may be variants. They have about half of the mean; and the usual rate weighs as much as two runs.
+_QUIETER_RUNS, _QUIETER_RATE, _USUAL_RUNS = 0.75, 0.5, 2
 # Sites differ more than a trimmed sample of them shows, and their tail is heavier than a Beta's.
 _MAX_SHAPE, _RUN_SHAPE, _MAX_RUN_SHAPE, _RARE_SHAPE, _SHAPE_DISCOUNT = 4.0, 0.5, 2.0, 0.2, 1.5
 # One site in 200 shows the tail, if that makes 10 or more; mutations lie beyond 40 times the mean.
@@ -56,6 +59,7 @@ class Noise:
     dispersion: Floats  # by context: the squared spread of one site's rate between samples
     overall: Floats  # by sample: its errors of all kinds, against the cohort's
     strands: int  # of a molecule, that must err alike for the error to be counted
+    stutter: float  # this cohort's slips in long repeats, as a share of what PCR usually makes
 
     @property
     def per_base(self) -> Floats:
@@ -67,8 +71,9 @@ class Noise:
     def select(self, columns: Ints | Flags) -> Noise:
         tables = self.factor, self.factor_variance, self.dispersion
         factor, variance, dispersion = (table[..., columns] for table in tables)
-        return Noise(
-            self.prior.at(columns), factor, variance, dispersion, self.overall, self.strands
+        prior = self.prior.at(columns)
+        return replace(
+            self, prior=prior, factor=factor, factor_variance=variance, dispersion=dispersion
         )
 
     def at_least_slippage(self) -> Null:
@@ -80,7 +85,10 @@ class Noise:
         return self._with_slippage(sites)
 
     def _with_slippage(self, sites: Sites) -> Null:
-        prior, least = self.prior.at(sites.context), slippage(sites) ** self.strands
+        prior, least = (
+            self.prior.at(sites.context),
+            (self.stutter * slippage(sites)) ** self.strands,
+        )
         shape = np.where(least > prior.mean, _STUTTER_SHAPE, prior.shape)
         return Null(np.maximum(prior.mean, least), shape)
 
@@ -108,6 +116,7 @@ class Noise:
             ),
             self.overall,
             self.strands,
+            self.stutter,
         )
 
 
@@ -199,7 +208,19 @@ def learn(parts: Sequence[Stretches]) -> Noise:
         np.array(dispersion)[_GROUP] * np.maximum(_ORDER, 1) ** 2,
         overall / (errors.sum() / expected.sum()),
         strands,
+        _stutter(survey.sites, sites),
     )
+
+
+def _stutter(sites: Sites, seen: _Pooled) -> float:
+    usual = slippage(sites)
+    rows = np.flatnonzero((sites.growth < 0) & (usual >= _STUTTER) & (seen.depth > 0))
+    expected = usual[rows] * seen.depth[rows]
+    ratios = seen.reads[rows] / expected
+    quieter = np.argsort(ratios, kind="stable")[: int(_QUIETER_RUNS * len(rows))]
+    weights = np.minimum(expected[quieter], 1)  # however deep, a run is only one run
+    ratio = (weights @ ratios[quieter] + _USUAL_RUNS) / (weights.sum() + _USUAL_RUNS)
+    return min(float(ratio) / _QUIETER_RATE, 1)
 
 
 def _is_tagged(survey: Survey, sample: int) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from micado.evidence.proposing import Found
 from micado.graph import alleles
-from micado.graph.contexts import MARGIN, repeat_beside
+from micado.graph.contexts import MARGIN, repeat_beside, repeats_parted_by
 from micado.graph.haplotypes import Haplotype, Haplotypes
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES
@@ -32,8 +32,10 @@ def tabulate(
     leaders = _leaders(haplotypes.all)
     sites = _sites(reference, np.array(keys, np.int64), long)
     for edit, number in numbers.items():
-        if 0 < abs(edit.growth) <= RULES.aligned_shift and not sites["inner"][number]:
-            _widen(reference.text, sites[number])
+        if not edit.growth:
+            _widen(sites[number], *repeats_parted_by(reference.text, edit))
+        elif abs(edit.growth) <= RULES.aligned_shift and not sites["inner"][number]:
+            _widen(sites[number], *_repeats_beside(reference.text, sites[number]))
     sites = sites[[numbers[leaders.get(edit, edit)] for edit in numbers]]
     starts = sites["start"].tolist()
     sites["key"] = keys
@@ -119,11 +121,14 @@ def _sites(reference: ReferenceGraph, keys: Ints, long_insertions: dict[int, str
     return table
 
 
-def _widen(text: str, site: np.void) -> None:
-    """Beside a repeat, only a read that spans it tells an indel from a change of its length."""
+def _repeats_beside(text: str, site: np.void) -> tuple[int, int]:
     start, end = int(site["start"]), int(site["start"] + site["deleted"] + site["slide"])
-    before, after = repeat_beside(text, start - 1, -1), repeat_beside(text, end, 1)
-    site["start"], site["slide"] = start - before, site["slide"] + before + after
+    return repeat_beside(text, start - 1, -1), repeat_beside(text, end, 1)
+
+
+def _widen(site: np.void, before: int, after: int) -> None:
+    """Beside a repeat, only a read that spans it tells an edit from a change of its length."""
+    site["start"], site["slide"] = site["start"] - before, site["slide"] + before + after
 
 
 def _buckets(

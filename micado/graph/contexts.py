@@ -35,6 +35,7 @@ REPEAT = 102  # + copies
 COUNT = REPEAT + MAX_COPIES + 1
 
 _TRACT = re.compile(r"[ACGT]?(?:([ACGT])\1{9,}|([ACGT]{2})\2{5,}|([ACGT]{3,6}?)\3{3,})")
+_SHORT_TRACT = re.compile(r"([ACGT])\1{4,}|([ACGT]{2,6}?)\2{2,}")
 _CODES = np.full(256, 4, np.uint8)
 _CODES[list(BASES.encode())] = range(4)
 
@@ -73,6 +74,24 @@ def repeat_beside(text: str, position: int, way: int) -> int:
     ahead = text[first : position + 1 if way < 0 else position + 2 * _LONGEST_STUTTER][::way]
     match = _TRACT.match(ahead)
     return match.end() if match else 0
+
+
+def repeats_parted_by(text: str, edit: Edit) -> tuple[int, int]:
+    """How far two repeats go on each side of a substitution that moves the border between them.
+
+    >>> repeats_parted_by("|GCTTTTTTTAAAAAGC|", Edit(9, "T", "A"))
+    (6, 5)
+    >>> repeats_parted_by("|GCTTTTTTTAAAAAGC|", Edit(9, "T", "C"))
+    (0, 0)
+    """
+    before = text[max(edit.start - _LONGEST_STUTTER, 0) : edit.start][::-1]
+    after = text[edit.end : edit.end + _LONGEST_STUTTER]
+    for left, right in (edit.ref, edit.alt), (edit.alt, edit.ref):
+        if (one := _SHORT_TRACT.match(left + before)) and (
+            other := _SHORT_TRACT.match(right + after)
+        ):
+            return one.end() - 1, other.end() - 1
+    return 0, 0
 
 
 def run_length(context: Ints) -> Ints:
