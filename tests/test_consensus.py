@@ -25,7 +25,7 @@ def merged(*families, duplex=False):
     ((block,), (rows,)), confirmed = consensus(copies, duplex)
     return [
         (block[bases : bases + size].decode(), [q - 33 for q in block[scores : scores + size]], own)
-        for (_, bases, scores, size, _), own in zip(rows.tolist(), confirmed, strict=True)
+        for (_, bases, scores, size, *_), own in zip(rows.tolist(), confirmed, strict=True)
     ]
 
 

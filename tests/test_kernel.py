@@ -136,7 +136,7 @@ def test_plain_fastq_is_split_as_lines_are_and_anything_else_stops_it(tail, read
         expected.append((name[1:], bases, scores))
     found, _ = native.split_fastq(text.encode(), 100)
     assert [
-        (text[n : b - 1], text[b:][:size], text[s:][:size]) for n, b, s, size in found.tolist()
+        (text[n : b - 1], text[b:][:size], text[s:][:size]) for n, b, s, size, *_ in found.tolist()
     ] == expected
 
 

@@ -104,7 +104,7 @@ def rules_of(k, width=64):
 def mended(reads, table, rules):
     block = block_of(reads)
     text, changes = native.mend_reads(*block, table, rules)
-    own = [text[at : at + size].tobytes().decode() for _, at, _, size in block.rows.tolist()]
+    own = [text[at : at + size].tobytes().decode() for _, at, _, size, *_ in block.rows.tolist()]
     for (old, _), new, count in zip(reads, own, changes, strict=True):
         assert count == sum(one != other for one, other in zip(old, new, strict=True))
     return own

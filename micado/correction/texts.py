@@ -64,7 +64,9 @@ def mended_reads(block: Block, mended: Letters, changes: Ints) -> Iterator[tuple
     """The number and the new bases of each read that has changed."""
     numbers = np.flatnonzero(changes)
     text = mended.tobytes().decode(_BYTES)
-    for number, (_, start, _, length) in zip(numbers, block.rows[numbers].tolist(), strict=True):
+    for number, (_, start, _, length, *_) in zip(
+        numbers, block.rows[numbers].tolist(), strict=True
+    ):
         yield int(number), text[start : start + length]
 
 

@@ -31,11 +31,7 @@ def tabulate(
     long = {key: edit.alt for key, edit in edits.items() if len(edit.alt) > alleles.MAX_PACKED}
     leaders = _leaders(haplotypes.all)
     sites = _sites(reference, np.array(keys, np.int64), long)
-    for edit, number in numbers.items():
-        if not edit.growth:
-            _widen(sites[number], *repeats_parted_by(reference.text, edit))
-        elif abs(edit.growth) <= RULES.aligned_shift and not sites["inner"][number]:
-            _widen(sites[number], *_repeats_beside(reference.text, sites[number]))
+    _widen_beside_repeats(reference.text, list(numbers), sites)
     sites = sites[[numbers[leaders.get(edit, edit)] for edit in numbers]]
     starts = sites["start"].tolist()
     sites["key"] = keys
@@ -121,14 +117,28 @@ def _sites(reference: ReferenceGraph, keys: Ints, long_insertions: dict[int, str
     return table
 
 
-def _repeats_beside(text: str, site: np.void) -> tuple[int, int]:
-    start, end = int(site["start"]), int(site["start"] + site["deleted"] + site["slide"])
-    return repeat_beside(text, start - 1, -1), repeat_beside(text, end, 1)
+def _widen_beside_repeats(text: str, edits: Sequence[Edit], sites: Table) -> None:
+    """Beside a repeat, only a read that spans it tells an edit from a change of its length.
 
-
-def _widen(site: np.void, before: int, after: int) -> None:
-    """Beside a repeat, only a read that spans it tells an edit from a change of its length."""
-    site["start"], site["slide"] = site["start"] - before, site["slide"] + before + after
+    A substitution that moves the border between two repeats looks like an indel in either, to a
+    read that ends in the other. So it and those indels all take reads that span both.
+    """
+    starts, slides = sites["start"], sites["slide"]
+    is_short_indel = np.array([0 < abs(edit.growth) <= RULES.aligned_shift for edit in edits], bool)
+    is_short_indel &= sites["inner"] == 0
+    ends = starts + sites["deleted"] + slides
+    low, high = starts.copy(), ends.copy()
+    for row, edit in enumerate(edits):
+        if is_short_indel[row]:
+            low[row] = min(low[row], starts[row] - repeat_beside(text, int(starts[row]) - 1, -1))
+            high[row] = max(high[row], ends[row] + repeat_beside(text, int(ends[row]), 1))
+        elif not edit.growth and any(parted := repeats_parted_by(text, edit)):
+            alike = is_short_indel & (starts <= edit.end) & (edit.start <= ends)
+            alike[row] = True
+            low[alike] = np.minimum(low[alike], edit.start - parted[0])
+            high[alike] = np.maximum(high[alike], edit.end + parted[1])
+    slides += starts - low + high - ends
+    starts[:] = low
 
 
 def _buckets(

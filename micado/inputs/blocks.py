@@ -44,7 +44,7 @@ def packed(batch: Batch) -> Reads:
 def records_of(block: Reads, fragments: Sequence[int]) -> Iterator[SequenceRecord]:
     for fragment in fragments:
         for text, rows in zip(block.blocks, block.rows, strict=True):
-            name, bases, scores, length, _ = rows[fragment].tolist()
+            name, bases, scores, length, *_ = rows[fragment].tolist()
             fields = (name, bases - 1), (bases, bases + length), (scores, scores + length)
             words = (text[start:end].decode("ascii", "replace") for start, end in fields)
             yield SequenceRecord(*(word.replace("\ufffd", "?") for word in words))

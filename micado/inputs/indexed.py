@@ -41,9 +41,10 @@ MIN_MAPPING_QUALITY = 10  # of the surer mate: wrong once in ten, and repeats ge
 _MATE_REACH = 500  # bases beside a piece in which mates are looked for
 _FURTHEST_MATE = 5000  # bases; further apart, two mates count as single reads in every window
 _FEW_READS = 5  # in a bin; so few tell nothing of a repeat
+_SLACK = 100  # bases by which an aligner may misplace a part of a read in a tandem repeat
 _UNMAPPED, _MATE_REVERSE = 0x4, 0x20
-# CIGAR operations, by their numbers: M, = and X; D and N; I and S.
-_ON_BOTH, _ON_REFERENCE, _ON_READ = {0, 7, 8}, {2, 3}, {1, 4}
+# CIGAR operations, by their numbers: M, = and X; D and N; I and S; and S.
+_ON_BOTH, _ON_REFERENCE, _ON_READ, _CLIP = {0, 7, 8}, {2, 3}, {1, 4}, 4
 _OTHER_LETTERS = "MRSVWYHKDB"
 _FORWARD = str.maketrans(_OTHER_LETTERS, "N" * len(_OTHER_LETTERS))
 _COMPLEMENT = str.maketrans("ACGT" + _OTHER_LETTERS, "TGCA" + "N" * len(_OTHER_LETTERS))
@@ -89,6 +90,7 @@ class _Batch:
         self.mates, self.bases = mates, 0
         self.entries: list[str] = []  # as FASTQ; mates stand side by side
         self.hints: list[int] = []
+        self.reaches: list[int] = []
 
     def packed(self) -> Reads:
         mates = range(self.mates)
@@ -96,6 +98,7 @@ class _Batch:
         tables = tuple(split_fastq(text, MAX_READ_LENGTH)[0] for text in texts)
         for mate, rows in enumerate(tables):
             rows["hint"] = self.hints[mate :: self.mates]
+            rows["reach"] = self.reaches[mate :: self.mates]
         return Reads(texts, tables)
 
 
@@ -201,7 +204,9 @@ class WindowReads:
             bases = bases.translate(_FORWARD)
         batch.entries.append(f"@{name}\n{bases}\n+\n{qualities}\n")
         batch.bases += len(bases)
-        start = shift + _diagonal(read)
+        start, reach = _diagonal(read)
+        start += shift
+        batch.reaches.append(reach)
         # An unmapped read should face its mate.
         is_reverse = not flag & _MATE_REVERSE if flag & _UNMAPPED else flag & REVERSE
         batch.hints.append((self._both_strands - start - len(bases) if is_reverse else start) or -1)
@@ -249,14 +254,19 @@ def _tag(read: AlignedSegment, name: str) -> str:
     return str(read.get_tag(name)) if read.has_tag(name) else ""
 
 
-def _diagonal(read: AlignedSegment) -> int:
-    """Where its first base would lie if it had no indel, going by its longest aligned block."""
+def _diagonal(read: AlignedSegment) -> tuple[int, int]:
+    """Where its first base would lie if it had no indel, going by its longest aligned block.
+
+    Also how far from there its other parts can lie. Only a clipped one may be anywhere.
+    """
     steps, diagonal = read.cigartuples or (), read.reference_start
     if len(steps) == 1:
-        return diagonal
-    longest, best = 0, diagonal
+        return diagonal, _SLACK
+    longest, best, reach = 0, diagonal, _SLACK if steps else _FURTHEST_MATE
     for kind, size in steps:
-        if kind in _ON_BOTH and size > longest:
+        if kind not in _ON_BOTH:
+            diagonal += size * ((kind in _ON_REFERENCE) - (kind in _ON_READ))
+            reach += _FURTHEST_MATE if kind == _CLIP else size
+        elif size > longest:
             longest, best = size, diagonal
-        diagonal += size * ((kind in _ON_REFERENCE) - (kind in _ON_READ))
-    return best
+    return best, reach

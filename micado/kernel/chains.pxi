@@ -27,7 +27,7 @@ cdef class Chainer:
     cdef Index index
     cdef Rules rules
     cdef uint8_t[::1] read, scores
-    cdef int length, hint
+    cdef int length, hint, reach
     cdef bint has_reverse
     cdef Anchor[::1] anchors, chained
     cdef int count
@@ -130,8 +130,11 @@ cdef class Chainer:
             first = end = end - k + 1
         return 0
 
+    cdef inline void expect(self, Read read) noexcept nogil:
+        self.hint, self.reach = read.hint, min(read.reach, self.rules.max_jump)
+
     cdef inline int seed_near(self, int expected, int start) noexcept nogil:
-        return 0 if self.hint and abs(start - expected) > self.rules.max_jump else start
+        return 0 if self.hint and abs(start - expected) > self.reach else start
 
     cdef int kmers_held(self) except? -1 nogil:
         """An error at a junction costs k k-mers on the right form. The wrong one needs a jump."""

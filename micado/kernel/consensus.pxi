@@ -78,7 +78,7 @@ def unpack(const uint8_t[::1] packed, const int64_t[::1] starts, const int32_t[:
                 letter = (&packed[starts[n]])[at]
                 out[at] = bases[letter & 3] if letter >> 2 else c"N"
                 out[size + at] = PHRED_ZERO + (letter >> 2)
-            reads[n] = Read(name, name + 1, name + 1 + size, size, 0)
+            reads[n] = Read(name, name + 1, name + 1 + size, size, 0, 0)
             name += 1 + 2 * size
     return text.base.tobytes(), reads.base
 

@@ -44,7 +44,7 @@ def split_fastq(const uint8_t[::1] block, int longest):
             if count == reads.shape[0]:
                 with gil:
                     reads = grown(reads.base)
-            reads[count] = Read(name + 1, bases, scores, length, 0)
+            reads[count] = Read(name + 1, bases, scores, length, 0, 0)
             count += 1
             name = end
     return reads.base[:count], plain

@@ -23,7 +23,8 @@ def _row(wide: str, narrow: str) -> np.dtype[np.void]:
 
 # Where a read's name, bases and quality scores begin in a block of FASTQ text. A `hint` other
 # than 0 is where an aligner has put its first base, on the two strands of the reference's text.
-READ = _row("name bases scores", "length hint")
+# No part of the read then lies further than `reach` from there.
+READ = _row("name bases scores", "length hint reach")
 
 # A stretch of one read that follows one record, from `first` to `last`, apart from its detours.
 # `start` and `end` bound all that it visits; `since` is where its last run of matches begins.

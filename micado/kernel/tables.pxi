@@ -18,7 +18,7 @@ cdef enum:
 
 cdef packed struct Read:
     int64_t name, bases, scores
-    int32_t length, hint
+    int32_t length, hint, reach
 
 cdef packed struct Segment:
     int32_t read, reverse, record, first, last, start, end, since, before, after

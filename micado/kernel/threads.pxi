@@ -39,12 +39,11 @@ cdef class Threader:
         cdef Text[2] bases = [one + first.bases, other + second.bases]
         cdef Text[2] scores = [one + first.scores, other + second.scores]
         cdef int[2] sizes = [first.length, second.length]
-        cdef int[2] hints = [first.hint, second.hint]
         cdef int[2] found
         cdef int mate, insert = insert_size(self.index, bases[0], sizes[0], bases[1], sizes[1])
         for mate in range(2):
             sizes[mate] = without_dark_tail(bases[mate], min(sizes[mate], insert), self.index.k)
-            self.chainer.hint = hints[mate]
+            self.chainer.expect(second if mate else first)
             found[mate] = self.add_read(2 * fragment + mate, bases[mate], scores[mate], sizes[mate])
         for mate in range(2):
             if found[1 - mate] and not found[mate]:
@@ -345,7 +344,7 @@ def thread(Index index not None, reads, rules, costs):
             if mates == 2:
                 threader.add_pair(n, &one[0], firsts[n], &other[0], seconds[n])
             else:
-                threader.chainer.hint = firsts[n].hint
+                threader.chainer.expect(firsts[n])
                 threader.add_read(
                     n, &one[firsts[n].bases], &one[firsts[n].scores], firsts[n].length
                 )

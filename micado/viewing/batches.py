@@ -70,7 +70,7 @@ class Batch:
 
     def read(self, number: int) -> Read:
         fragment, mate = divmod(number, self.mates)
-        block, (name, bases, scores, size, _) = self.reads.blocks[mate], self._rows[mate][fragment]
+        block, (name, bases, scores, size, *_) = self.reads.blocks[mate], self._rows[mate][fragment]
         letters = block[bases : bases + size].decode(), block[scores : scores + size].decode()
         return Read(block[name : bases - 1], *letters)
 
@@ -85,7 +85,7 @@ class Batch:
         return alignment and Placed(read, alignment.padded(before, after), reverse, fragment)
 
     @cached_property
-    def _rows(self) -> list[list[tuple[int, int, int, int, int]]]:
+    def _rows(self) -> list[list[tuple[int, ...]]]:
         return [rows.tolist() for rows in self.reads.rows]
 
     @cached_property
