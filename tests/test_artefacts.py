@@ -130,10 +130,11 @@ def test_copies_of_two_ligated_fragments_are_no_deletion(tmp_path, seed):
     gone = deletion(lab.reference, 400, 150)
     ligated = apply_edits(lab.reference, [gone])[310:500]
     lab.write_pairs("S", lab.fragments([lab.reference], 200) + lab.turned([ligated] * 16))
-    assert lab.call() == {}
+    assert lab.call() == {}  # they are one molecule
+    assert lab.call(duplicates="keep") == {}
     assert lab.cell(gone, "S")["FT"] == "chimera"
     line = "chimera # of the allele's # fragments have other ends"
-    assert numbers(line, lab.explain(gone, "S")) == [0, 16]
+    assert numbers(line, lab.explain(gone, "S", duplicates="keep")) == [0, 16]
 
 
 @seeds

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from pytest import approx  # noqa: PT013
 
-from micado import InputError
 from micado.model.edit import Edit, apply_edits
 from micado.model.sequence import reverse_complement
 from tests.builders import Lab, allele, deletion, dna, duplication, fasta, fastq, records, snv, vcf
@@ -235,8 +234,7 @@ def test_targets_in_a_genome(tmp_path, indexed):
     lab.call(targets=bed)
     assert not any("Depth" in warning for warning in lab.result.warnings)
     bed.write_text("17\t3000\t3200\n")
-    with pytest.raises(InputError, match="called 17 here and chr17"):
-        lab.call(targets=bed)
+    assert set(lab.call(targets=bed)["S"]) == {allele(chromosome, inside), allele(chromosome, edge)}
 
 
 def test_batches_have_their_own_backgrounds(lab):

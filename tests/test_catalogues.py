@@ -220,3 +220,8 @@ def test_a_workbook_is_a_catalogue(tmp_path):
     book.active.append([17, 101, edit.ref, edit.alt, "P"])
     book.save(tmp_path / "a.xlsx")
     assert matches(tmp_path, tmp_path / "a.xlsx", contig="chr17") == {typed(edit): ["P"]}
+
+
+def test_a_row_with_two_alleles_is_told_what_it_needs(tmp_path, caplog):
+    assert matches(tmp_path, f'pos,ref,alt,class\n5,{GENOME[4]},"A,C",x\n') == {}
+    assert "line 2: it needs a name, or a position with one REF and one ALT" in caplog.text

@@ -42,17 +42,19 @@ def test_a_package_imports_only_those_before_it():
             assert used <= set(LAYERS[: rank + 1]), path
 
 
-@pytest.mark.parametrize("source", ["wheel", "source package", "git"])
-def test_it_runs_installed_outside_the_checkout(tmp_path, source):
+@pytest.mark.parametrize("source", ["packages", "git"])
+def test_it_runs_installed_outside_the_checkout(tmp_path, monkeypatch, source):
+    monkeypatch.setenv("CFLAGS", "-O0")  # optimising the kernel would take most of the time
+
     def call(*command, **options):
         subprocess.run(command, check=True, cwd=tmp_path, capture_output=True, **options)
 
     if source != "git":
         ignored = shutil.ignore_patterns(".*", "build", "*.egg-info", "*.so", "__pycache__")
         shutil.copytree(ROOT, tmp_path / "copy", ignore=ignored)
-        kind = "--wheel" if source == "wheel" else "--sdist"
-        call(sys.executable, "-m", "build", kind, "--outdir", tmp_path, "copy")
-        package = next(tmp_path.glob("micado-*"))
+        # This builds the source package, and the wheel from that.
+        call(sys.executable, "-m", "build", "--outdir", tmp_path, "copy")
+        package = next(tmp_path.glob("micado-*.whl"))
     elif (ROOT / ".git").exists():
         package = f"git+{ROOT.as_uri()}"
     else:

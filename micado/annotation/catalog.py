@@ -177,10 +177,10 @@ class Catalog:
             account.unknown[site.contig] = None
             account.elsewhere.append(sighting.complaint)
         else:
-            names = " ".join(listing.names)
-            account.unread.append(
-                f"{listing.place}: {names!r} is not a position, c. name or p. name."
-            )
+            fault = f"{' '.join(listing.names)!r} is not a position, c. name or p. name"
+            if not listing.names:
+                fault = "it needs a name, or a position with one REF and one ALT"
+            account.unread.append(f"{listing.place}: {fault}.")
 
     def _transcripts_of(self, change: Change) -> list[Placed] | None:
         """Those of the first owner that is known; None if none is."""
