@@ -132,7 +132,9 @@ def test_the_batch_knows_every_option_that_names_a_file_or_shapes_evidence():
     assert shaping == {*options.SCAN_SETTINGS, *options.SCAN_SWITCHES}
 
 
-@pytest.mark.parametrize("option", ["--duplex", "--umi=name", "--read-structure '6M+T 6M+T'"])
+@pytest.mark.parametrize(
+    "option", ["--duplex", "--region gene", "--umi=name", "--read-structure '6M+T 6M+T'"]
+)
 def test_a_setting_of_the_scans_reaches_them_from_either_list(batch, option):
     assert len(batch.run(call=option)) == 6
     assert batch.run(scan=option) == set()

@@ -19,6 +19,7 @@ FILE_OPTIONS = *SCAN_INPUTS, *CALL_INPUTS, *OUTPUTS, "samples"
 REPEATABLE = "catalog", "background"
 # The other options that evidence depends on: those with a value, and the switches.
 SCAN_SETTINGS = (
+    "region",
     "kmer-size",
     "max-divergence",
     "duplicates",
