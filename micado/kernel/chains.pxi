@@ -80,7 +80,7 @@ cdef class Chainer:
             for n in range(self.count):
                 self.chained[n] = self.anchors[n]
                 self.chained[n].joined = n > 0
-            return self.count
+            return self.without_echoes(self.count)
         qsort(&self.anchors[0], self.count, sizeof(Anchor), in_read_order)
         self.drop_aliases()
         # As if the read were mostly on the forward strand, so that ties break alike on both.
@@ -89,7 +89,7 @@ cdef class Chainer:
         if forward < 0:
             self.turn(&self.anchors[0], self.count)
             qsort(&self.anchors[0], self.count, sizeof(Anchor), in_read_order)
-        return self.without_detours(self.best_walk())
+        return self.without_echoes(self.without_detours(self.best_walk()))
 
     cdef int find_anchors(self, int layer) except -1 nogil:
         """Every match that holds a k-mer which occurs once, as long as it can be made.
@@ -263,6 +263,34 @@ cdef class Chainer:
             self.chained[kept] = after
             kept += 1
         return kept
+
+    cdef int without_echoes(self, int size) except -1 nogil:
+        """Drop an outermost anchor that matches a repeat one unit off, and soon stops matching."""
+        cdef int n, low
+        if size > 1 and self.chained[size - 1].joined:
+            low = 1 + (self.chained[size - 1].at > self.length) * (self.length + 1)
+            size -= self.is_echo(self.chained[size - 1], self.chained[size - 2], low + self.length)
+        if size > 1 and self.chained[1].joined:
+            low = 1 + (self.chained[0].at > self.length) * (self.length + 1)
+            if self.is_echo(self.chained[0], self.chained[1], low):
+                size -= 1
+                for n in range(size):
+                    self.chained[n] = self.chained[n + 1]
+                self.chained[0].joined = False
+        return size
+
+    cdef bint is_echo(self, Anchor outer, Anchor inner, int limit) except -1 nogil:
+        """Whether the inner anchor's diagonal fits the read up to its `limit`, and no worse."""
+        cdef int own, rival, most = self.rules.alias_differences
+        if shift_between(inner, outer) == 0:
+            return False
+        if limit > outer.at:
+            own = self.mismatches(outer, outer.at, limit, most)
+            rival = self.mismatches(inner, inner.at + inner.length, limit, most)
+        else:
+            own = self.mismatches(outer, limit, outer.at, most)
+            rival = self.mismatches(inner, limit, inner.at, most)
+        return 0 < own and rival <= min(own, most)
 
 
 def anchors(Index index not None, bytes read, rules):
