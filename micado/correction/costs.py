@@ -22,6 +22,7 @@ _BEST_RATE = 1e-4  # of errors; library preparation leaves as many
 _WORST_RATE = 0.75
 _SAME_ERROR = 0.5  # the share of a site's errors that give its commonest wrong base
 _SOLID_ERRORS = 0.001  # the share of errors that may recur enough to be solid
+_SOLID_GOOD_ERRORS = 0.03  # more, as good bases that recur are more often a rare allele's
 _VARIANT_COST = 35  # a true difference, to a given base: any comes once in 1,000 bases
 _ALLELE_SHARE = 0.4  # of a read's depth that each of two alleles has, as that is a quartile
 _DEAREST_ABSENCE = 40  # depth is never so even that a true k-mer is missed less often
@@ -41,8 +42,8 @@ def mending_rules(passes: Passes, survey: Survey, table: Entries) -> Mending:
         depth = max(count, typical) if count == FULL_COUNT else count
         # A read much deeper than most is from a repeat, whose copies' own k-mers must stay solid.
         most = min(max(FEWEST_COPIES, min(depth, typical) // 4), FULL_COUNT)
-        copies = _solid_count(depth * rate, most)
-        good_copies = _solid_count(depth * good_rate, most)
+        copies = _solid_count(depth * rate, _SOLID_ERRORS, most)
+        good_copies = _solid_count(depth * good_rate, _SOLID_GOOD_ERRORS, most)
         absence = _absence_cost(min(depth, typical), copies)
         extension = round(absence / survey.k)  # 0 in shallow reads, where true k-mers are lone
         poor = min(_POOR_KMER_COST, extension)
@@ -74,16 +75,16 @@ def _poisson(count: int, mean: float) -> float:
     return math.exp(count * math.log(mean) - mean - math.lgamma(count + 1))
 
 
-def _solid_count(errors: float, most: int) -> int:
-    """The least count that an error seldom reaches, at a site where so many reads have one.
+def _solid_count(errors: float, share: float, most: int) -> int:
+    """The least count that only a `share` of errors reach, where so many reads have one.
 
-    >>> [_solid_count(errors, 99) for errors in (0.01, 0.1, 10)]
+    >>> [_solid_count(errors, 0.001, 99) for errors in (0.01, 0.1, 10)]
     [3, 4, 15]
     """
     reached = 1.0
     for others in range(most - 1):
         reached -= _poisson(others, errors * _SAME_ERROR)
-        if reached <= _SOLID_ERRORS:
+        if reached <= share:
             return others + 2
     return most
 

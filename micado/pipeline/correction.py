@@ -36,6 +36,8 @@ def correct(reads: Sequence[Path], folder: Path, memory: float, threads: int | N
         raise SettingsError("--threads must be 1 or more")
     if not 0 < memory < float("inf"):
         raise SettingsError("--memory must be a number of gigabytes above 0")
+    if str(folder) == STDOUT:
+        raise SettingsError("--output must be a folder: each file is written under its own name")
     paths = _paths(reads)
     files = [read_file(path) for path in paths]
     destinations = [folder / path.name for path in paths]
