@@ -341,3 +341,12 @@ def test_the_published_test_finds_a_mutation_and_rejects_noise(lab):
     cell = lab.record(snv(lab.reference, 200)).samples["tumour"]
     assert cell["PV"] == 0
     assert cell["ZS"] > 10
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_sheared_reads_that_begin_at_a_deletion_by_chance_do_not_make_it_a_joint(tmp_path, seed):
+    lab = Lab(tmp_path, dna(1200), seed=seed)
+    edit = deletion(lab.reference, 500, 250)
+    pieces = lab.fragments([apply_edits(lab.reference, [edit]), lab.reference], 80)
+    lab.write_pairs("S", pieces, 100)
+    assert set(lab.call(ploidy=2)["S"]) == {lab.allele(edit)}

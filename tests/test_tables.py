@@ -16,7 +16,7 @@ from micado.inputs.regions import read_regions
 from micado.inputs.tables import read_table
 from micado.model.sequence import reverse_complement
 from micado.model.target import Region, Target
-from tests.builders import dna, snv
+from tests.builders import dna, snv, table
 
 
 def rows_of(path):
@@ -128,3 +128,15 @@ def test_what_a_spreadsheet_quotes_comes_back_whole(notes, delimiter):
     rows, text = [["name", *pair] for pair in notes], io.StringIO()
     csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
     assert [line.cells for line in split_rows(text.getvalue(), delimiter)] == [*rows, [""]]
+
+
+def test_a_catalogues_column_keeps_its_name_beside_a_later_one_of_ours(lab):
+    edit = snv(lab.reference, 99)
+    lab.add("S", (0.5, edit), depth=60)
+    catalog, calls = lab.folder / "known.tsv", lab.folder / "calls.tsv"
+    catalog.write_text(
+        "chrom\tpos\tref\talt\texon\ngene\t{}\t{}\t{}\t7\n".format(*lab.allele(edit))
+    )
+    lab.call({"table": calls}, catalogs=[catalog])
+    (row,) = table(calls.read_text())
+    assert (row["exon"], row["transcript_exon"]) == ("7", "")

@@ -31,7 +31,9 @@ def amplicons_of(
     reference: ReferenceGraph, scheme: Scheme, cohort: Sequence[Evidence]
 ) -> list[Amplicon]:
     """What the primers amplify, then the targets that they leave out."""
-    found = list(_between_primers(reference, scheme.inserts))
+    found = [
+        own for own in _between_primers(reference, scheme.inserts) if _is_wanted(reference, own)
+    ]
     if any(target.regions for target in reference.targets):
         found += _in_regions(reference, scheme)
     else:
@@ -44,6 +46,11 @@ def amplicons_of(
         if repeats[amplicon.name] > 1:
             found[number] = amplicon._replace(name=f"{amplicon.name} ({repeats[amplicon.name]})")
     return found
+
+
+def _is_wanted(reference: ReferenceGraph, amplicon: Amplicon) -> bool:
+    """With --region, some amplicons are no part of the run."""
+    return not reference.is_restricted or reference.is_called(np.arange(*amplicon[1:])).any().item()
 
 
 def where_tiles_end(reference: ReferenceGraph, scheme: Scheme, position: int) -> bool:

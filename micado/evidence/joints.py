@@ -6,6 +6,8 @@ begin at both of its ends.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from micado.evidence.census import Census
@@ -13,9 +15,11 @@ from micado.graph.paths import Path, earliest, growth
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES
 from micado.graph.sample import MIN_SOLID_READS
+from micado.model.arrays import Ints
 
 _RAGGED = 3  # bases by which the ends of an amplicon's reads differ
 _AROUND = 100  # bases on each side: about a read's length
+_CHANCE_Z = 3  # on both sides of a deletion, chance gets so far once in a hundred thousand
 _ENDS_PER_JOINT = 0.25  # a read with a joint begins somewhere too, on one of two strands
 _END_SHARE = 0.15  # of the reads begin at an amplicon's end; where it overlaps another, more go on
 
@@ -39,11 +43,17 @@ def is_joint(
         (reverse, max(early_leave - _RAGGED, 0), high, high),
         (forward, low, rejoin + _RAGGED, low - 1),
     ):
-        # Sheared reads begin everywhere, so only those beyond the usual number count.
-        usual = np.median(counts[max(start - _AROUND, first) : min(end + _AROUND, last) + 1])
-        begun = (counts[start : end + 1] - usual).sum() - followers
+        around = counts[max(start - _AROUND, first) : min(end + _AROUND, last) + 1]
+        begun = counts[start : end + 1].sum() - followers - _by_chance(around, end + 1 - start)
         needed = max(_ENDS_PER_JOINT * reads, _END_SHARE * (begun + census.matching[beyond]))
         # A side says nothing if the sample's reads are all of the other strand.
         if begun <= max(needed, MIN_SOLID_READS) and counts[first : last + 1].any():
             return False
     return True
+
+
+def _by_chance(around: Ints, bases: int) -> float:
+    """The most reads that begin in so many bases, where they are sheared and begin everywhere."""
+    level = np.minimum(around, 2 * np.median(around) + 1)  # without other amplicons' ends
+    expected = bases * float(level.mean())
+    return expected + _CHANCE_Z * math.sqrt(expected)

@@ -49,7 +49,7 @@ class ReferenceGraph(Layout):
         primers: Sequence[Primer] = (),
     ) -> None:
         super().__init__(targets)
-        self.k = k
+        self.k, self.is_restricted = k, False
         self.text = SEPARATOR + "".join(target.sequence + SEPARATOR for target in targets)
         self.site_reader = SiteReader(self.text)
         self.primers, self.inner_ends = list(primers), self._inner_ends(primers)
@@ -82,6 +82,7 @@ class ReferenceGraph(Layout):
     def restricted(self, regions: Sequence[Sequence[Region]]) -> ReferenceGraph:
         """The same graph, in which calls are made in these regions alone. They are by target."""
         graph = copy.copy(self)
+        graph.is_restricted = True
         graph.targets = [
             dataclasses.replace(target, regions=tuple(own))
             for target, own in zip(self.targets, regions, strict=True)

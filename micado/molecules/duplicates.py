@@ -59,7 +59,8 @@ def collapse(batches: Sequence[Origins], library: str) -> tuple[list[Flags], Mol
     firsts = np.flatnonzero(run_starts(places))
     places, sizes = places[firsts], np.diff(firsts, append=len(order))
     molecules = _molecules(places, sizes)
-    kept[order[evenly_chosen(sizes, molecules, hashed(places))]] = True
+    seeds = hashed(np.add.reduceat(marks[order], firsts, dtype=np.uint64))
+    kept[order[evenly_chosen(sizes, molecules, seeds)]] = True
 
     # The copies at a place are shared out among its molecules.
     each, larger = np.divmod(sizes, molecules)

@@ -43,7 +43,7 @@ def hashed(*columns: Ints) -> Ints:
 def evenly_chosen(sizes: Ints, wanted: Ints, seeds: Ints) -> Flags:
     """Of groups that stand in a row, some members of each. Every member has the same chance.
 
-    If a group is in order of marks, and its seed comes from what its members share, then neither
+    If a group is in order of marks, and its seed is a hash of them all, then neither
     their alleles nor the order of the reads have a say.
 
     >>> evenly_chosen(np.array([1, 6]), np.array([1, 2]), np.array([0, 2])).astype(int).tolist()

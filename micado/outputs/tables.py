@@ -77,7 +77,9 @@ def write_calls(calls: Sequence[Call], destination: Path, staging: Staging) -> N
     fields = [field.name for field in dataclasses.fields(Call)]
     before, after = fields[: fields.index("catalog")], fields[fields.index("catalog") + 1 :]
     extra = list(dict.fromkeys(column for call in calls for column in call.catalog))
-    renamed = [f"catalog_{column}" if column in before + after else column for column in extra]
+    # A catalogue's column keeps the name that it had before a later one of ours took it.
+    names = before + [f"catalog_{own}" if own in before else own for own in extra]
+    names += [f"transcript_{own}" if own in extra else own for own in after]
 
     def row(call: Call) -> list[object]:
         return [
@@ -86,7 +88,7 @@ def write_calls(calls: Sequence[Call], destination: Path, staging: Staging) -> N
             *(getattr(call, name) for name in after),
         ]
 
-    write_table(itertools.chain([before + renamed + after], map(row, calls)), destination, staging)
+    write_table(itertools.chain([names], map(row, calls)), destination, staging)
 
 
 def write_quality(rows: Iterable[QualityRow], destination: Path, staging: Staging) -> None:
