@@ -41,6 +41,11 @@ class Aligned:
                 self._lines.append([*fields, places[1 - side] + 1, 0, read, "I" * READ])
         return self
 
+    def add_long(self, bases, start, cigar, flag=0):
+        fields = f"r{len(self._lines)}", flag, "gene", start + 1, 60, cigar, "*", 0, 0
+        self._lines.append([*fields, bases, "I" * len(bases)])
+        return self
+
     def write(self, name, ending="bam"):
         order = list(self.contigs)
         header = [["@SQ", f"SN:{n}", f"LN:{len(bases)}"] for n, bases in self.contigs.items()]

@@ -18,6 +18,7 @@ from micado.inputs.cram import check_whole_cram, fasta_for, indexed_fasta, offli
 from micado.inputs.equals import Placement, Speller
 from micado.inputs.fastx import make_record, malformed
 from micado.inputs.htslib import quiet_pysam
+from micado.inputs.indexes import has_index
 from micado.inputs.streams import compression_of, open_bytes, open_text
 from micado.model import progress
 from micado.model.errors import InputError, listed
@@ -69,6 +70,12 @@ def read_groups(source: Source) -> dict[str, str]:
     return {_tag(fields, "ID:"): _tag(fields, "SM:").strip() for fields in lines}
 
 
+def ungrouped(group: str | None) -> str:
+    """Why a read cannot be given to a sample."""
+    cause = "the file holds several samples, and this read has no read group"
+    return cause + (f" that the header lists (RG is {group})" if group else "")
+
+
 def fragments(
     source: Source, scope: Scope, set_aside: Counter[str]
 ) -> Iterator[tuple[SequenceRecord, ...]]:
@@ -80,9 +87,7 @@ def fragments(
             continue
         if source.read_groups is not None and group not in source.read_groups:
             if group not in declared:
-                cause = "the file holds several samples, and this read has no read group"
-                cause += f" that the header lists (RG is {group})" if group else ""
-                raise malformed(source, number, name, cause)
+                raise malformed(source, number, name, ungrouped(group))
             continue
         if flag & QC_FAILED or (flag & DUPLICATE and not scope.keeps_duplicates):
             set_aside["qc_failed" if flag & QC_FAILED else "duplicate"] += 1
@@ -184,7 +189,7 @@ def _binary_lines(source: Source, scope: Scope) -> Iterator[_Line]:
     with opened(source, scope.reference) as file:
         # A BAM file's offset has the place within a block in its lowest 16 bits.
         progress.note_opened(source.path, lambda: file.tell() >> 16 * file.is_bam)
-        for read in _wanted_reads(file, scope):
+        for read in _wanted_reads(file, source, scope):
             sequence, placement = read.query_sequence or "", None
             if "=" in sequence:
                 contig = read.reference_name
@@ -207,11 +212,13 @@ def contig_lengths(file: pysam.AlignmentFile) -> dict[str, int]:
     return dict(zip(file.references, file.lengths, strict=True))
 
 
-def _wanted_reads(file: pysam.AlignmentFile, scope: Scope) -> Iterator[pysam.AlignedSegment]:
+def _wanted_reads(
+    file: pysam.AlignmentFile, source: Source, scope: Scope
+) -> Iterator[pysam.AlignedSegment]:
     regions, contigs = scope.regions, {region.contig for region in scope.regions}
     theirs = (scope.contigs or ContigNames(contigs)).in_header(contig_lengths(file))
     # A file aligned to other contigs, or another assembly's, is read whole: its reads still count.
-    if not regions or not file.has_index() or contigs - set(theirs):
+    if not regions or contigs - set(theirs) or not has_index(file, source):
         yield from file.fetch(until_eof=True)
         return
     previous = Region("", 0, 0)
@@ -242,7 +249,7 @@ def opened(source: Source, reference: Path | None) -> Iterator[pysam.AlignmentFi
             with pysam.AlignmentFile(str(path), check_sq=False, reference_filename=fasta) as file:
                 yield file
         except (OSError, ValueError, NotImplementedError) as error:
-            remedy = "Copy it again."
+            remedy = "Copy it again; or, if it has changed since it was indexed, index it again."
             if source.format == "cram":
                 remedy = "--reference must hold the sequences that it was written against."
             raise InputError(

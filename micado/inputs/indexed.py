@@ -24,10 +24,15 @@ from micado.inputs.alignments import (
     Scope,
     contig_lengths,
     opened,
+    read_groups,
+    ungrouped,
 )
 from micado.inputs.fastx import NO_QUALITY
+from micado.inputs.indexes import has_index
+from micado.inputs.placing import FURTHEST, Span, Spans, diagonal_of, end_of, lies_on, masked
 from micado.kernel.native import split_fastq
 from micado.kernel.rows import Reads
+from micado.model.errors import InputError
 from micado.model.limits import MAX_READ_LENGTH
 from micado.model.sample import Source
 from micado.model.target import Target
@@ -39,12 +44,9 @@ if TYPE_CHECKING:
 BIN = 1000  # bases; piles and repeats are told in steps of this
 MIN_MAPPING_QUALITY = 10  # of the surer mate: wrong once in ten, and repeats get 0 to 3
 _MATE_REACH = 500  # bases beside a piece in which mates are looked for
-_FURTHEST_MATE = 5000  # bases; further apart, two mates count as single reads in every window
 _FEW_READS = 5  # in a bin; so few tell nothing of a repeat
-_SLACK = 100  # bases by which an aligner may misplace a part of a read in a tandem repeat
+_LONG_READ = 1000  # bases; what such a read has beyond a piece may hold copies of its repeats
 _UNMAPPED, _MATE_REVERSE = 0x4, 0x20
-# CIGAR operations, by their numbers: M, = and X; D and N; I and S; and S.
-_ON_BOTH, _ON_REFERENCE, _ON_READ, _CLIP = {0, 7, 8}, {2, 3}, {1, 4}, 4
 _OTHER_LETTERS = "MRSVWYHKDB"
 _FORWARD = str.maketrans(_OTHER_LETTERS, "N" * len(_OTHER_LETTERS))
 _COMPLEMENT = str.maketrans("ACGT" + _OTHER_LETTERS, "TGCA" + "N" * len(_OTHER_LETTERS))
@@ -55,7 +57,8 @@ def fetchable_contigs(source: Source, scope: Scope) -> set[str]:
     if source.format not in ("bam", "cram") or scope.contigs is None:
         return set()
     with opened(source, None) as file:
-        return set(scope.contigs.in_header(contig_lengths(file))) if file.has_index() else set()
+        contigs = scope.contigs.in_header(contig_lengths(file))
+        return set(contigs) if has_index(file, source) else set()
 
 
 @contextmanager
@@ -69,6 +72,18 @@ class IndexedFile:
         assert scope.contigs is not None
         self._file, self.source, self.scope = file, source, scope
         self.names = scope.contigs.in_header(contig_lengths(file))
+        self._groups = read_groups(source) if source.read_groups is not None else {}
+
+    def is_another_samples(self, read: AlignedSegment) -> bool:
+        """In a file of several samples."""
+        group = _tag(read, "RG")
+        if group not in self._groups:
+            raise InputError(f"{self.source.label}, read {read.query_name}: {ungrouped(group)}.")
+        return group not in (self.source.read_groups or ())
+
+    def skipped_bin(self, contig: str, number: int, reason: str) -> Skipped:
+        length = self._file.get_reference_length(self.names[contig])
+        return Skipped(contig, number * BIN, min((number + 1) * BIN, length), reason)
 
     def fetch(self, contig: str, start: int, end: int) -> Iterator[AlignedSegment]:
         return self._file.fetch(self.names[contig], start, end)
@@ -115,22 +130,25 @@ class WindowReads:
         self._unwanted = QC_FAILED | DUPLICATE * (not file.scope.keeps_duplicates)
         self._both_strands = 2 * (1 + sum(piece.end - piece.start + 1 for piece in pieces))
         self.given = 0
+        self.astray = 0  # mates that were given only to go with a read on a piece
         self.set_aside: Counter[str] = Counter()
         self.skipped: list[Skipped] = []
 
     def blocks(self) -> Iterator[Reads]:
         batches = {mates: _Batch(mates) for mates in (1, 2)}
-        for fragment, shift in self._wanted():
+        for fragment, spans in self._wanted():
             batch = batches[len(fragment)]
-            for read in fragment:
-                self._add(read, shift, batch)
+            # Each piece gets a copy with only its own bases, so that none counts twice.
+            for span in spans:
+                for read in fragment:
+                    self._add(read, span, len(spans) > 1, batch)
             if batch.bases > read_files.BATCH_BASES:
                 yield batch.packed()
                 batches[batch.mates] = _Batch(batch.mates)
         yield from (batch.packed() for batch in batches.values() if batch.entries)
 
-    def _wanted(self) -> Iterator[tuple[tuple[AlignedSegment, ...], int]]:
-        """The fragments that lie on a piece, and surely so; each with that piece's shift."""
+    def _wanted(self) -> Iterator[tuple[tuple[AlignedSegment, ...], list[Span]]]:
+        """The fragments whose place is sure, each with the pieces that its reads lie on."""
         shifts = {
             own: at - own.start for own, at in zip(self._pieces, origins(self._pieces), strict=True)
         }
@@ -140,46 +158,47 @@ class WindowReads:
                 cores = ((piece.core_start, piece.core_end) for piece in pieces)
                 self.skipped += (Skipped(contig, *core, NOT_ALIGNED_TO) for core in cores)
                 continue
-            ends, sure, unsure = [piece.end for piece in pieces], Counter[int](), Counter[int]()
+            spans = Spans([Span(piece.start, piece.end, shifts[piece]) for piece in pieces])
+            sure, unsure = Counter[int](), Counter[int]()
             for fragment in _paired(self._usable(pieces)):
                 one, other = fragment[0], fragment[-1]
-                start = one.reference_start
-                number = bisect.bisect_right(ends, start)
-                if number == len(pieces):
-                    continue
-                piece = pieces[number]
-                if start < piece.start and _end(one, other) <= piece.start:
-                    continue
-                own = len(fragment) * (piece.core_start <= max(start, piece.start) < piece.core_end)
+                start, end = one.reference_start, max(end_of(one), end_of(other))
+                under = spans.under(start, end)
+                if len(under) == 1 and under[0].start <= start and end <= under[0].end:
+                    own, astray = len(fragment) * _is_in_core(pieces, start), 0
+                else:
+                    under = [span for span in under if any(lies_on(r, span) for r in fragment)]
+                    own, astray = _counts(fragment, under, pieces)
                 if max(one.mapping_quality, other.mapping_quality) < MIN_MAPPING_QUALITY:
                     unsure[start // BIN] += own
                     continue
                 sure[start // BIN] += own
-                yield fragment if one.flag & FIRST else fragment[::-1], shifts[piece]
+                self.astray += astray
+                yield fragment if one.flag & FIRST else fragment[::-1], under
             self.given += sure.total()
             self.set_aside["unplaced"] += unsure.total()
             repeats = (n for n, count in unsure.items() if count > max(sure[n], _FEW_READS))
-            self.skipped += (Skipped(contig, n * BIN, (n + 1) * BIN, AMBIGUOUS) for n in repeats)
+            self.skipped += (self._file.skipped_bin(contig, n, AMBIGUOUS) for n in repeats)
 
     def _usable(self, pieces: Sequence[Piece]) -> Iterator[AlignedSegment]:
         """In order of position, each once."""
-        groups, contig = self._file.source.read_groups, pieces[0].contig
+        is_shared, contig = self._file.source.read_groups is not None, pieces[0].contig
         for number, group in itertools.groupby(
             self._fetched(pieces), lambda read: read.reference_start // BIN
         ):
             reads = list(itertools.islice(group, self._most + 1))
             if len(reads) > self._most:
-                if _is_in_core(pieces, reads[0]):
-                    self.set_aside["unplaced"] += len(reads) + sum(1 for _ in group)
-                    self.skipped.append(Skipped(contig, number * BIN, (number + 1) * BIN, PILE))
+                starts = (read.reference_start for read in itertools.chain(reads, group))
+                self.set_aside["unplaced"] += sum(_is_in_core(pieces, at) for at in starts)
+                self.skipped.append(self._file.skipped_bin(contig, number, PILE))
                 continue
             for read in reads:
                 flag = read.flag
-                if flag & NOT_PRIMARY or (groups is not None and _tag(read, "RG") not in groups):
+                if flag & NOT_PRIMARY or (is_shared and self._file.is_another_samples(read)):
                     continue
                 if not flag & self._unwanted:
                     yield read
-                elif _is_in_core(pieces, read):
+                elif _is_in_core(pieces, read.reference_start):
                     self.set_aside["qc_failed" if flag & QC_FAILED else "duplicate"] += 1
 
     def _fetched(self, pieces: Sequence[Piece]) -> Iterator[AlignedSegment]:
@@ -190,11 +209,14 @@ class WindowReads:
             yield from (r for r in reads if r.reference_start >= done) if done else reads
             done = end
 
-    def _add(self, read: AlignedSegment, shift: int, batch: _Batch) -> None:
-        """As it came off the sequencer. `shift` turns its position into one of the graph."""
+    def _add(self, read: AlignedSegment, span: Span, has_copies: bool, batch: _Batch) -> None:
+        """As it came off the sequencer."""
         name, bases, flag = read.query_name, read.query_sequence or "", read.flag
         if "=" in bases:
             bases = self._spelled(read, bases)
+        is_masked = has_copies or len(bases) > _LONG_READ
+        if is_masked:
+            bases = masked(read, bases, span)
         qualities = read.query_qualities_str or NO_QUALITY * len(bases)
         if tag := self._file.scope.tag:
             name = f"{name} {tag}:Z:{_tag(read, tag)}"
@@ -204,8 +226,8 @@ class WindowReads:
             bases = bases.translate(_FORWARD)
         batch.entries.append(f"@{name}\n{bases}\n+\n{qualities}\n")
         batch.bases += len(bases)
-        start, reach = _diagonal(read)
-        start += shift
+        start, reach = diagonal_of(read, span if is_masked else None)
+        start += span.shift
         batch.reaches.append(reach)
         # An unmapped read should face its mate.
         is_reverse = not flag & _MATE_REVERSE if flag & _UNMAPPED else flag & REVERSE
@@ -215,7 +237,7 @@ class WindowReads:
         """With the reference's bases for `=`, or N beyond the window."""
         letters = list(bases)
         for target in self._targets:
-            is_near = target.offset < _end(read, read) and read.reference_start < target.end
+            is_near = target.offset < end_of(read) and read.reference_start < target.end
             if is_near and self._file.names.get(target.contig) == read.reference_name:
                 for at, position in read.get_aligned_pairs(matches_only=True):
                     if letters[at] == "=" and target.offset <= position < target.end:
@@ -227,7 +249,7 @@ def _paired(reads: Iterable[AlignedSegment]) -> Iterator[tuple[AlignedSegment, .
     """Mates together, the left one first. An unmapped read stands beside its mate."""
     waiting: dict[str | None, AlignedSegment] = {}
     for read in reads:
-        is_near = abs(read.next_reference_start - read.reference_start) <= _FURTHEST_MATE
+        is_near = abs(read.next_reference_start - read.reference_start) <= FURTHEST
         if not (read.flag & PAIRED and is_near and read.next_reference_id == read.reference_id):
             yield (read,)
         elif (mate := waiting.pop(read.query_name, None)) is None:
@@ -240,33 +262,22 @@ def _paired(reads: Iterable[AlignedSegment]) -> Iterator[tuple[AlignedSegment, .
     yield from ((read,) for read in waiting.values())
 
 
-def _end(one: AlignedSegment, other: AlignedSegment) -> int:
-    return max(one.reference_end or 0, other.reference_end or 0, other.reference_start + 1)
+def _counts(
+    fragment: Sequence[AlignedSegment], spans: Sequence[Span], pieces: Sequence[Piece]
+) -> tuple[int, int]:
+    """Of a fragment at an edge: the reads that count here, and the copies that are on no piece."""
+    homes = [[span for span in spans if lies_on(read, span)] for read in fragment]
+    if not spans or not _is_in_core(pieces, max(fragment[0].reference_start, spans[0].start)):
+        own = 0
+    else:
+        own = sum(map(bool, homes))
+    return own, sum(len(spans) - len(home) for home in homes)
 
 
-def _is_in_core(pieces: Sequence[Piece], read: AlignedSegment) -> bool:
-    start = read.reference_start
+def _is_in_core(pieces: Sequence[Piece], start: int) -> bool:
     number = bisect.bisect_right(pieces, start, key=lambda piece: piece.core_end)
     return number < len(pieces) and pieces[number].core_start <= start
 
 
 def _tag(read: AlignedSegment, name: str) -> str:
     return str(read.get_tag(name)) if read.has_tag(name) else ""
-
-
-def _diagonal(read: AlignedSegment) -> tuple[int, int]:
-    """Where its first base would lie if it had no indel, going by its longest aligned block.
-
-    Also how far from there its other parts can lie. Only a clipped one may be anywhere.
-    """
-    steps, diagonal = read.cigartuples or (), read.reference_start
-    if len(steps) == 1:
-        return diagonal, _SLACK
-    longest, best, reach = 0, diagonal, _SLACK if steps else _FURTHEST_MATE
-    for kind, size in steps:
-        if kind not in _ON_BOTH:
-            diagonal += size * ((kind in _ON_REFERENCE) - (kind in _ON_READ))
-            reach += _FURTHEST_MATE if kind == _CLIP else size
-        elif size > longest:
-            longest, best = size, diagonal
-    return best, reach

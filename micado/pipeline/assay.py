@@ -26,7 +26,7 @@ from micado.model.limits import MAX_TARGET_BASES
 from micado.model.sample import Sample
 from micado.model.settings import Settings, library_of
 from micado.model.target import Region, Scheme, Target, Variant
-from micado.windows.plan import Plan, clipped
+from micado.windows.plan import Plan, Regions
 from micado.windows.scanning import WindowScanner
 
 # Up to here one graph is as quick as windows, and few of its k-mers are repeated.
@@ -58,12 +58,12 @@ class Assay:
 
     def _in_regions(self) -> list[list[Region]]:
         """By target, the parts of it that are to be called."""
+        asked = Regions(self.regions)
         return [
             [
-                part
-                for region in self.regions
-                if region.contig == target.contig
-                for part in clipped(target.called, region.start, region.end)
+                region._replace(start=part.start, end=part.end)
+                for region in target.called
+                for part in asked.clipped(*region[:3])
             ]
             for target in self.targets
         ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -27,9 +27,6 @@ from micado.pipeline.workers import CAN_FORK, Workers, available_cores
 from micado.viewing.examples import Pileup
 from micado.windows.phasing import Stitcher
 from micado.windows.spool import Spool
-
-if TYPE_CHECKING:
-    pass
 
 # What is held in memory for the report and the warnings: calls in all, though so many of each
 # sample at least; and a sample's filtered alleles, and its pile-ups.

@@ -28,7 +28,7 @@ from micado.pipeline.assay import Assay, named_files, open_assay
 from micado.pipeline.by_windows import Gathered
 from micado.pipeline.evidence import Progress, check_matches, gather_evidence
 from micado.pipeline.findings import Findings, Found, WriteMore
-from micado.pipeline.losses import Losses
+from micado.pipeline.losses import Losses, WindowLosses
 from micado.pipeline.provenance import run_of
 from micado.pipeline.scanning import paths_of
 from micado.pipeline.slips import warn_of_names, warn_of_settings
@@ -148,7 +148,9 @@ def _by_windows(job: _Job, windows: WindowScanner) -> tuple[Overview, Findings, 
     scans = Scans(windows, job.samples, settings, job.needs_linkage(annotator), assay.scratch)
     scans.gather(assay, job.progress)
     scans.warn()
-    check_matches(assay.reference, job.samples, scans.whole)
+    losses = WindowLosses(assay.reference, windows.graph(windows.plan.windows[0].pieces))
+    check_matches(assay.reference, job.samples, scans.whole, losses)
+    losses.warn(job.samples, scans.whole)
     warn_of_counting(scans.whole)
 
     gathered = Gathered(

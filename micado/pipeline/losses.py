@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from micado.evidence.evidence import Evidence
+from micado.calling.overview import Counted
 from micado.graph.kmers import pack
 from micado.graph.reference import SEPARATOR, ReferenceGraph
 from micado.graph.rules import RULES
 from micado.inputs.alignments import Scope
+from micado.inputs.indexed import MIN_MAPPING_QUALITY
 from micado.inputs.reads import batches
 from micado.model.arrays import Flags, Ints, find
 from micado.model.errors import listed, log
@@ -60,6 +61,10 @@ _CAUSES = {
         "their molecules were not read on both strands, or not --min-family-size times. "
         "If the library has duplex tags, sequence deeper; if not, call without --duplex."
     ),
+    "misplaced": (
+        f"they have a mapping quality under {MIN_MAPPING_QUALITY}, lie in a pile, or do not match "
+        "where they were aligned. Check that they were aligned to this --reference."
+    ),
     "unplaced": (
         "they are too short, or of another gene. Check the sample, --reference and --kmer-size."
     ),
@@ -77,7 +82,7 @@ class Losses:
         cause = self._cause(sample, fates)
         return "" if cause in ("foreign", "unplaced") else self._told(cause)
 
-    def warn(self, samples: Sequence[Sample], evidence: Sequence[Evidence]) -> None:
+    def warn(self, samples: Sequence[Sample], evidence: Sequence[Counted]) -> None:
         names: dict[str, list[str]] = defaultdict(list)
         for sample, own in zip(samples, evidence, strict=True):
             is_meant_to_have_reads = not sample.background and not sample.blank
@@ -86,7 +91,7 @@ class Losses:
         for message, which in names.items():
             log.warning(message.format(listed(which)))
 
-    def _message(self, sample: Sample, evidence: Evidence) -> str:
+    def _message(self, sample: Sample, evidence: Counted) -> str:
         """With a place for the samples' names."""
         fates, molecules = dict(evidence.reads), evidence.molecules
         if molecules.unit != "fragments":
@@ -116,6 +121,9 @@ class Losses:
         fate = max((fate for fate in fates if fate != "placed"), key=lambda fate: fates[fate])
         if fate != "unplaced":
             return fate if fate in _CAUSES else "unplaced"
+        return self._why_unplaced(sample, fates)
+
+    def _why_unplaced(self, sample: Sample, fates: Mapping[str, int]) -> str:
         causes = Counter(map(self._cause_in, self._first_reads(sample)))
         if not causes:
             return "unplaced"
@@ -165,3 +173,11 @@ class Losses:
 def _covered(starts: Flags, size: int) -> int:
     """How many bases lie in the words of some size that begin at the flagged places."""
     return int(np.count_nonzero(np.convolve(starts, np.ones(size, int)))) if starts.any() else 0
+
+
+class WindowLosses(Losses):
+    """It has the graph of one window only, so a look at the first reads would tell nothing."""
+
+    def _why_unplaced(self, sample: Sample, fates: Mapping[str, int]) -> str:
+        is_aligned = sample.sources[0].format in ("bam", "cram")
+        return "misplaced" if is_aligned else "unplaced"

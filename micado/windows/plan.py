@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import bisect
 import hashlib
-from collections import defaultdict
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -38,12 +38,22 @@ def cut(targets: Sequence[Target], size: int, flank: int) -> Iterator[tuple[Piec
     yield tuple(group)
 
 
-def clipped(regions: Iterable[Region], start: int, end: int) -> tuple[Region, ...]:
-    return tuple(
-        region._replace(start=max(region.start, start), end=min(region.end, end))
-        for region in regions
-        if region.start < end and region.end > start
-    )
+class Regions:
+    """So many that a window must not look at them all. They may overlap."""
+
+    def __init__(self, regions: Iterable[Region]) -> None:
+        self._regions = sorted(regions)
+        # The furthest end so far: it rises, even where one region lies inside another.
+        self._reach = list(itertools.accumulate(((r.contig, r.end) for r in self._regions), max))
+
+    def clipped(self, contig: str, start: int, end: int) -> tuple[Region, ...]:
+        first = bisect.bisect_right(self._reach, (contig, start))
+        last = bisect.bisect_left(self._regions, (contig, end))
+        return tuple(
+            Region(contig, max(region.start, start), min(region.end, end), region.name)
+            for region in self._regions[first:last]
+            if region.end > start
+        )
 
 
 class WindowGraph(ReferenceGraph):
@@ -57,7 +67,7 @@ class WindowGraph(ReferenceGraph):
         for piece, whole in zip(pieces, self._wholes, strict=True):
             reach = round(FLANK * (1 - _UNJUDGED))
             judged = max(piece.core_start - reach, piece.start), piece.core_end + reach
-            regions = clipped(whole.called, judged[0], min(judged[1], piece.end))
+            regions = plan.called.clipped(piece.contig, judged[0], min(judged[1], piece.end))
             bases = whole.sequence[piece.start - whole.offset : piece.end - whole.offset]
             parts.append(Target(whole.contig, bases, piece.start, whole.contig_length, regions))
         super().__init__(parts, k, known)
@@ -73,16 +83,13 @@ class Plan:
 
     def __init__(self, targets: Sequence[Target], regions: Sequence[Region] = ()) -> None:
         self.targets, self.regions, self.layout = targets, regions, Layout(targets)
-        by_contig = defaultdict(list)
-        for region in regions:
-            by_contig[region.contig].append(region)
+        self.called = Regions(region for target in targets for region in target.called)
+        self._asked = Regions(regions)
         self.windows: list[Window] = []
         self.size = 0
         for number, pieces in enumerate(cut(targets, WINDOW, FLANK)):
-            wanted = tuple(
-                clipped(by_contig[own.contig] if regions else [_core(own)], *_core(own)[1:3])
-                for own in pieces
-            )
+            cores = map(_core, pieces)
+            wanted = tuple(self._asked.clipped(*own[:3]) if regions else (own,) for own in cores)
             self.size += 1
             if any(self.owned(window := Window(number, pieces, wanted))):
                 self.windows.append(window)
@@ -96,12 +103,8 @@ class Plan:
     def owned(self, window: Window) -> list[tuple[Region, ...]]:
         """By piece: the regions of interest that this window, and no other, answers for."""
         return [
-            tuple(
-                own
-                for part in wanted
-                for own in clipped(self.targets[piece.target].called, part.start, part.end)
-            )
-            for piece, wanted in zip(window.pieces, window.wanted, strict=True)
+            tuple(own for part in wanted for own in self.called.clipped(*part[:3]))
+            for wanted in window.wanted
         ]
 
     def owned_positions(self, window: Window) -> Ints:
@@ -122,7 +125,7 @@ class Plan:
         return [
             own._replace(start=part.start, end=part.end)
             for own in stretches
-            for part in clipped((r for r in self.regions if r.contig == own.contig), *own[1:3])
+            for part in self._asked.clipped(*own[:3])
         ]
 
     def position(self, piece: Piece, position: int) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import heapq
 import statistics
 import zlib
 from collections import Counter
@@ -106,15 +107,17 @@ class OpenSample:
 
     def calibrate(self) -> Calibration:
         """From some probes of the targets, which a hash picks among those that have reads."""
-        probes, depths, reads = list[Piece](), [], 0
+        counts, reads = {}, 0
         for pieces in sorted(cut(self._run.plan.targets, _PROBE, 0), key=_shuffled):
             if count := sum(file.count(pieces) for file in self._files.values()):
-                probes += pieces
-                depths.append(count * BIN / sum(piece.end - piece.start for piece in pieces))
+                counts[pieces] = count
                 reads += count
-            is_enough = reads >= _ENOUGH_READS and len(depths) >= _FEWEST_PROBES
-            if is_enough or len(depths) == _MOST_PROBES:
+            if reads >= _ENOUGH_READS and len(counts) >= _FEWEST_PROBES:
                 break
+        # A panel's file has stray reads everywhere, which are too few to learn from.
+        chosen = heapq.nlargest(_MOST_PROBES, counts, lambda pieces: counts[pieces])
+        probes = [piece for pieces in chosen for piece in pieces]
+        depths = [counts[own] * BIN / sum(p.end - p.start for p in own) for own in chosen]
         most = max(_PILE_READS, round(_PILE_FACTOR * statistics.median_low(depths or [0])))
         if not probes:
             return Calibration((), 0, most)
@@ -136,8 +139,10 @@ class OpenSample:
             return None, self._skipped()
         evidence = self.scanner(pieces, calibration).scan(self._sample, linkage)
         given = sum(own.given for own in self._passes.values())
-        share = given / max(sum(evidence.reads.values()), 1)
-        fates = sum((own.set_aside for own in self._passes.values()), _shared(evidence, given))
+        reads = Counter(evidence.reads)
+        reads["unplaced"] = max(reads["unplaced"] - sum(p.astray for p in self._passes.values()), 0)
+        share = given / max(reads.total(), 1)
+        fates = sum((own.set_aside for own in self._passes.values()), _shared(reads, given))
         return _of_core(evidence, fates, share, calibration), self._skipped()
 
     def _skipped(self) -> list[Skipped]:
@@ -152,11 +157,11 @@ def _shuffled(pieces: Sequence[Piece]) -> int:
     return zlib.crc32(f"{pieces[0].contig}:{pieces[0].start}".encode())
 
 
-def _shared(evidence: Evidence, given: int) -> Counter[str]:
+def _shared(reads: Counter[str], given: int) -> Counter[str]:
     """The core's reads, shared out among the fates as those of the whole window were."""
-    total = max(sum(evidence.reads.values()), 1)
-    fates = Counter({fate: count * given // total for fate, count in evidence.reads.items()})
-    fates[max(evidence.reads, key=lambda fate: evidence.reads[fate])] += given - fates.total()
+    total = max(reads.total(), 1)
+    fates = Counter({fate: count * given // total for fate, count in reads.items()})
+    fates[reads.most_common(1)[0][0]] += given - fates.total()
     return fates
 
 

@@ -1,0 +1,100 @@
+"""Which reads a window gets from an indexed file, and what is said when it gets few."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from micado import InputError
+from micado.model.edit import apply_edits
+from micado.model.target import Region
+from micado.windows import plan, scanning
+from tests.aligned import Aligned
+from tests.builders import deletion, snv
+from tests.test_windows import lab, small  # noqa: F401
+
+# ruff: noqa: F811
+
+
+def bed(lab, *spans):
+    path = lab.folder / "targets.bed"
+    path.write_text("".join(f"gene\t{start}\t{end}\n" for start, end in spans))
+    return path
+
+
+@pytest.mark.parametrize("gap", [1, 30, 130])
+def test_a_pair_counts_on_each_target_that_it_lies_on(lab, gap):
+    """The gap lies between two targets' flanks."""
+    starts = range(500, 7000, 220 + gap)
+    edits = [snv(lab.reference, start + 10) for start in starts]
+    reads = Aligned(lab).add(20, *edits).add(20)
+    reads.write("S")
+    lab.call(ploidy=2)
+    expected = [lab.cell(edit, "S")["AD"] for edit in edits]
+    lab.call(ploidy=2, targets=bed(lab, *((start, start + 20) for start in starts)))
+    found = [lab.cell(edit, "S")["AD"] for edit in edits]
+    assert np.abs(np.subtract(found, expected)).max() <= 1
+    assert sum(lab.result.reads["S"].values()) <= len(reads)
+
+
+def test_mates_that_are_off_target_are_not_counted_as_lost(lab):
+    Aligned(lab).add(40).write("S")
+    lab.call(targets=bed(lab, *((start, start + 100) for start in range(500, 7000, 1500))))
+    assert lab.result.reads["S"]["unplaced"] < 0.25 * lab.result.reads["S"]["placed"]
+
+
+def test_a_long_read_counts_once_on_every_target_that_it_crosses(lab):
+    starts, gene = range(1000, 7000, 700), lab.reference
+    edits = [snv(gene, start + 50) for start in starts]
+    mutant = apply_edits(gene, [*edits, deletion(gene, 2000, 200)])
+    reads = Aligned(lab)
+    for n in range(20):
+        reads.add_long(mutant[n:], n, f"{2000 - n}M200D5800M", flag=16 * (n % 2))
+        reads.add_long("ACGTA" + gene[n:], n, f"5S{8000 - n}M", flag=16 * (n % 2))
+    reads.write("S")
+    lab.call(ploidy=2, targets=bed(lab, *((start, start + 100) for start in starts)))
+    assert [lab.cell(edit, "S")["AD"] for edit in edits] == [(20, 20)] * len(edits)
+
+
+def test_a_pile_is_listed_though_its_first_read_is_off_target(lab, monkeypatch):
+    monkeypatch.setattr(scanning, "_PILE_READS", 1500)
+    monkeypatch.setattr(scanning, "_PILE_FACTOR", 0)
+    Aligned(lab).add(30).add(500, span=(3400, 3900)).write("S")
+    lab.call(targets=bed(lab, (3600, 3700), (5000, 7000)))
+    assert "gene:3001-4000" in lab.warning("pile up")
+
+
+@pytest.mark.parametrize("earlier", [(0, 0), (0, 3000), (4000, 8000)])
+def test_the_index_of_an_earlier_file_is_refused(lab, earlier):
+    index, kept = lab.reads / "S.bam.bai", lab.folder / "kept"
+    Aligned(lab).add(10, span=earlier).write("S")
+    shutil.copy(index, kept)
+    Aligned(lab).add(10).write("S")
+    shutil.copy(kept, index)
+    for options in {}, {"targets": bed(lab, (3500, 3600))}:  # by windows, and on one graph
+        with pytest.raises(InputError, match=r"S\.bam: its index does not fit it"):
+            lab.call(**options)
+
+
+def test_samples_without_usable_reads_are_told_of(lab):
+    Aligned(lab).add(5, quality=0).write("unsure")
+    with pytest.raises(InputError, match="mapping quality under 10"):
+        lab.call()
+    Aligned(lab).write("empty")
+    Aligned(lab).add(5, quality=255).write("usual")
+    lab.call()
+    assert lab.warning("No reads").endswith("in empty.")
+    assert "in unsure: they have a mapping quality" in lab.warning("No read matches")
+
+
+def test_regions_are_clipped_as_a_look_at_each_would():
+    rng = np.random.default_rng(1)
+    spans = rng.integers([0, 0, 1], [3, 200, 60], (160, 3)).tolist()
+    regions = [Region(f"c{contig}", start, start + size) for contig, start, size in spans]
+    listed = plan.Regions(regions[:60])
+    for contig, start, end, _ in regions[60:]:
+        assert list(listed.clipped(contig, start, end)) == [
+            Region(contig, max(own.start, start), min(own.end, end))
+            for own in sorted(regions[:60])
+            if own.contig == contig and own.start < end and own.end > start
+        ]
