@@ -27,6 +27,7 @@ $(VENV)/installed: pyproject.toml setup.py $(KERNEL)
 	@command -v $(firstword $(CC)) >/dev/null || { echo "$(NO_COMPILER)" >&2; exit 2; }
 	$(PYTHON) -m venv "$(VENV)"
 	"$(BIN)/python" -m pip install --quiet --editable '.$(if $(filter test fuzz,$(MAKECMDGOALS)),[dev])'
+	"$(BIN)/python" -m compileall -q micado
 	touch $@ $(if $(filter test fuzz,$(MAKECMDGOALS)),$@-dev)
 
 $(VENV)/installed-dev: | $(VENV)/installed

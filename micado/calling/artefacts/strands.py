@@ -27,8 +27,9 @@ def falls_short(alt: Ints, depth: Ints, other_alt: Ints, other_depth: Ints) -> F
 def _lacks(alt: Ints, depth: Ints, other_alt: Ints, other_depth: Ints) -> Flags:
     # A few fragments that all have the allele do not show that it is fixed.
     at_least = (other_alt - MIN_SOLID_READS) / np.maximum(other_depth, 1)
-    is_poor = alt / np.maximum(depth, 1) < _POOR * at_least
-    lacks: Flags = is_poor & falls_short(alt, depth, other_alt, other_depth)
+    lacks: Flags = alt / np.maximum(depth, 1) < _POOR * at_least
+    if lacks.any():
+        lacks[lacks] = falls_short(alt[lacks], depth[lacks], other_alt[lacks], other_depth[lacks])
     return lacks
 
 
