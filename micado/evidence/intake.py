@@ -21,7 +21,7 @@ from micado.model.errors import InputError, temporary_files
 from micado.model.library import Library, Molecules, joined
 from micado.model.sample import Sample, Source
 from micado.molecules import duplicates
-from micado.molecules.origins import Origins, find_origins
+from micado.molecules.origins import Origins, origins_among
 from micado.molecules.tagged import Family, Merged, Packed, TaggedReads, pack
 from micado.molecules.tags import Tagged, begins_on_reference, has_tag_in_name, split_tags
 
@@ -96,15 +96,19 @@ class Intake(ExitStack):
 
     def _take_untagged(self) -> None:
         asked, has_primers = self._library.duplicates, bool(self._reference.primers)
+        may_collapse = asked == "collapse" or (asked == "auto" and not has_primers)
 
-        def thread(tagged: Tagged) -> tuple[Threads, Reads]:
-            return self._thread(tagged.reads), tagged.reads
+        def thread(tagged: Tagged) -> tuple[Threads, list[Origins]]:
+            threads = self._thread(tagged.reads)
+            if not may_collapse:
+                return threads, []
+            anchored = threads.segments["read"] // threads.mates
+            return threads, [origins_among(self._reference.index, tagged.reads, anchored)]
 
         origins: list[Origins] = []
-        for threads, reads in self._spread(thread, self._templates(self.set_aside, self._seen)):
+        for threads, found in self._spread(thread, self._templates(self.set_aside, self._seen)):
             self.census.add(threads)
-            if asked == "collapse" or (asked == "auto" and not has_primers):
-                origins.append(find_origins(self._reference.index, reads))
+            origins += found
 
         library = "amplicons" if has_primers else duplicates.kind_of_library(origins)
         library = "" if asked == "keep" or not self.census.reads else library

@@ -83,7 +83,6 @@ cdef class Index:
         return (kmer << 2 | base >> 1 & 3) & self.mask
 
     @cython.boundscheck(False)
-    @cython.initializedcheck(False)
     cdef inline int32_t* find(
         self, int32_t* slots, uint64_t kmer, const uint8_t* letters
     ) noexcept nogil:

@@ -1,8 +1,9 @@
 # cython: language_level=3, wraparound=False, cdivision=True, auto_pickle=False
+# cython: initializedcheck=False
 """The kernel. native.pyi says what it offers, and rows.py what its tables hold.
 
-Every index into a memoryview is checked. Only the loops over bases use pointers; each of those
-stops at a length that its caller has checked, or at a separator.
+Every index into a memoryview is checked, and one that was never set has no valid index. Only the
+loops over bases use pointers. Each stops at a separator, or at a length that its caller checked.
 """
 
 cimport cython

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from micado.kernel import native
-from micado.kernel.rows import Reads
-from micado.model.arrays import Flags, Ints, ranges
+from micado.kernel.rows import NOWHERE, Reads
+from micado.model.arrays import Flags, Ints, ranges, run_starts
 
 _STRIDE = 3  # k-mers; a read that can be placed has many more unique ones in a row
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # Fibonacci hashing: 2**64 over the golden ratio
@@ -28,6 +28,18 @@ def find_origins(index: native.Index, reads: Reads) -> Origins:
     ]
     marks = found[0][1] if len(found) == 1 else 3 * found[0][1] + found[1][1]
     return Origins(np.stack([origins for origins, _ in found], axis=1), marks)
+
+
+def origins_among(index: native.Index, reads: Reads, fragments: Ints) -> Origins:
+    """The other fragments are known to lie nowhere, which is slow to find out again."""
+    count, mates = len(reads.rows[0]), len(reads.rows)
+    chosen = fragments[run_starts(fragments)]
+    if len(chosen) == count:
+        return find_origins(index, reads)
+    found = Origins(np.full((count, mates), NOWHERE, np.int32), np.zeros(count, np.uint32))
+    some = Reads(reads.blocks, tuple(rows[chosen] for rows in reads.rows))
+    found.origins[chosen], found.marks[chosen] = find_origins(index, some)
+    return found
 
 
 def hashed(*columns: Ints) -> Ints:
