@@ -10,11 +10,14 @@ The first of these that holds is the result:
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from micado.calling.artefacts.strands import is_one_sided
+import numpy as np
+
+from micado.calling.artefacts.strands import are_one_sided
 from micado.model.call import Record, Verdict
 from micado.model.edit import right_aligned
 from micado.model.sample import Sample
@@ -64,10 +67,14 @@ def outcomes(
     normals = {columns[sample.normal] for sample in samples if sample.normal}
     controls = [column for column, sample in enumerate(samples) if sample.control]
     to_review: list[list[Suspect]] = [[] for _ in samples]
-    for suspect in sorted(suspects, key=lambda suspect: -suspect.fraction):
-        normal = columns.get(samples[suspect.column].normal)
-        if suspect.column not in normals and _needs_review(suspect, normal, controls):
-            to_review[suspect.column].append(suspect)
+    doubtful = [
+        own
+        for own in suspects
+        if own.column not in normals
+        and _needs_review(own, columns.get(samples[own.column].normal), controls)
+    ]
+    for suspect in sorted(_on_both_strands(doubtful), key=lambda suspect: -suspect.fraction):
+        to_review[suspect.column].append(suspect)
     return [
         Outcome(_result(column in positive, bool(alleles), bool(spots)), alleles, spots)
         for column, (alleles, spots) in enumerate(zip(to_review, blind_spots, strict=True))
@@ -84,12 +91,21 @@ def _needs_review(suspect: Suspect, normal: int | None, controls: list[int]) -> 
     if normal is not None and has_it[normal]:
         return False
     if suspect.verdict == Verdict.recurrent:
-        # Every sample has it. That is the assay's error if it is a slip, if only one strand shows
-        # it, or if a control has it.
+        # Every sample has it. That is the assay's error if it is a slip, or if a control has it.
         slide = right_aligned(record.target.sequence, record.edit).start - record.edit.start
-        alt, ref = record.cells["alt"], record.cells["ref"]
-        return not (slide >= _SLIPPERY or is_one_sided(alt, alt + ref) or has_it[controls].any())
+        return slide < _SLIPPERY and not has_it[controls].any()
     return True
+
+
+def _on_both_strands(suspects: Sequence[Suspect]) -> list[Suspect]:
+    """What every sample has on one strand alone is the assay's error too."""
+    shared = [own for own in suspects if own.verdict == Verdict.recurrent]
+    alt, ref = (
+        np.array([own.record.cells[name].sum(axis=0) for own in shared], np.int64).reshape(-1, 2)
+        for name in ("alt", "ref")
+    )
+    errors = {id(own) for own in itertools.compress(shared, are_one_sided(alt, alt + ref))}
+    return [own for own in suspects if id(own) not in errors]
 
 
 def _result(has_call: bool, has_suspect: bool, has_blind_spot: bool) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import gc
 import logging
 import os
@@ -33,6 +34,8 @@ from micado.model.errors import MicadoError, SettingsError, log
 from micado.model.version import __version__
 
 INTERRUPTED = 130
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # as malloc.h numbers them
+_KEPT_BYTES = 64 << 20  # twice the largest block that glibc will keep on its heap
 
 
 class _Warnings(logging.Handler):
@@ -112,11 +115,19 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
     raise _Interrupt
 
 
+def _reuse_memory() -> None:
+    """glibc would give each large array back to the system, and fault its pages in again."""
+    if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
+        tune(_MMAP_THRESHOLD, _KEPT_BYTES // 2)
+        tune(_TRIM_THRESHOLD, _KEPT_BYTES)
+
+
 def main() -> None:
     # micado's parallelism is in processes; idle BLAS threads would only slow its start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Scanning makes millions of small tuples and hardly a cycle: look for those less often.
     gc.set_threshold(100_000)
+    _reuse_memory()
     # A scheduler's SIGTERM cleans up as Ctrl-C does.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:

@@ -103,6 +103,8 @@ class Intake(ExitStack):
             if not may_collapse:
                 return threads, []
             anchored = threads.segments["read"] // threads.mates
+            if threads.mates == 1 and asked == "auto":  # one end does not tell molecules apart
+                anchored = anchored[:0]
             return threads, [origins_among(self._reference.index, tagged.reads, anchored)]
 
         origins: list[Origins] = []

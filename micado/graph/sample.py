@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import networkx as nx
@@ -41,6 +41,21 @@ def vertices(reference: ReferenceGraph, path: Path) -> list[Vertex]:
     return [*[Anchor(leave - k)] * (leave != LOOSE), *inner, *[Anchor(rejoin)] * (rejoin != LOOSE)]
 
 
+def _from_anchors(edges: Iterable[tuple[Vertex, Vertex]]) -> set[tuple[Vertex, Vertex]]:
+    """The edges to which some walk from an anchor leads."""
+    heads = defaultdict(list)
+    for tail, head in edges:
+        heads[tail].append(head)
+    reached = set()
+    waiting: list[Vertex] = [tail for tail in heads if isinstance(tail, Anchor)]
+    while waiting:
+        tail = waiting.pop()
+        for head in heads.pop(tail, ()):
+            reached.add((tail, head))
+            waiting.append(head)
+    return reached
+
+
 class SampleGraph:
     """The k-mers off the reference that enough reads hold. Edges weigh their reads."""
 
@@ -53,15 +68,20 @@ class SampleGraph:
         leave, rejoin = Anchor(path[0] - self._reference.k), Anchor(path[1])
         if Unitig(path) in self.graph:
             reads += self.graph[leave][Unitig(path)]["weight"]
-        nx.add_path(self.graph, [leave, Unitig(path), rejoin], weight=reads)
+        self.graph.add_edge(leave, Unitig(path), weight=reads)
+        self.graph.add_edge(Unitig(path), rejoin, weight=reads)
 
     def add_pieces(self, pieces: Mapping[Path, int]) -> None:
         """Tips, unplaced mates and spoilt paths, which may make a path that no read holds whole."""
         support: Counter[tuple[Vertex, Vertex]] = Counter()
         for piece, reads in sorted(pieces.items()):
             support.update(list(itertools.pairwise(vertices(self._reference, piece))) * reads)
-        solid = ((*edge, reads) for edge, reads in support.items() if reads >= MIN_SOLID_READS)
-        self.graph.add_weighted_edges_from(solid)
+        solid = [edge for edge, reads in support.items() if reads >= MIN_SOLID_READS]
+        # Most pieces are adapter, and lead nowhere. They are many, and would only slow the search.
+        leaving = _from_anchors(solid)
+        through = _from_anchors([(head, tail) for tail, head in solid if (tail, head) in leaving])
+        kept = ((tail, head) for tail, head in solid if (head, tail) in through)
+        self.graph.add_weighted_edges_from((*edge, support[edge]) for edge in kept)
         self._leading_to.clear()
 
     def alternative_paths(self) -> dict[Path, int]:

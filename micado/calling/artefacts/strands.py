@@ -41,10 +41,10 @@ def strand_bias(counts: Counts, cells: Flags) -> Flags:
     return biased
 
 
-def is_one_sided(alt: Ints, depth: Ints) -> bool:
-    """The same of one allele in a whole cohort. The counts are by sample and strand."""
-    alt, depth = alt.sum(axis=0, dtype=np.int64), depth.sum(axis=0, dtype=np.int64)
-    return bool(_lacks(alt, depth, alt[::-1], depth[::-1]).any())
+def are_one_sided(alt: Ints, depth: Ints) -> Flags:
+    """The same of alleles in a whole cohort. The counts are by allele and strand."""
+    one_sided: Flags = _lacks(alt, depth, alt[:, ::-1], depth[:, ::-1]).max(axis=1)
+    return one_sided
 
 
 def p_by_strand(counts: Counts, nulls: Sequence[Null], cells: Flags) -> Floats:
