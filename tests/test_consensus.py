@@ -96,6 +96,16 @@ def test_a_tag_is_read_from_a_name_as_it_was_written(first, second, form):
     assert spelled(found[0], lengths[0]) == [first, second]
 
 
+@pytest.mark.parametrize(
+    ("name", "tag"), [("a:UMI_ACGT_TTGA", ["ACGT", "TTGA"]), ("sample_A_ACGTTT", ["ACG", "TTT"])]
+)
+def test_fastp_parts_two_halves_of_one_length_with_an_underscore(name, tag):
+    block = f"@{name}\nA\n+\nI\n".encode()
+    spans = native.find_tags(block, native.split_fastq(block, 99)[0], b"")
+    found, lengths = native.pack_tags(block, spans)
+    assert spelled(found[0], lengths[0]) == tag
+
+
 @given(st.text("ACGTN:_+ \tRXZ/r", max_size=12), st.sampled_from([b"", b"RX:Z:"]))
 def test_a_tag_lies_within_its_reads_name(name, label):
     block = f"@{name}\nACGT\n+\nAAAA\n".encode()

@@ -101,7 +101,7 @@ def find_tags(block: bytes, reads: Table, label: bytes) -> NDArray[np.int64]:
 def pack_tags(text: bytes, spans: NDArray[np.int64]) -> tuple[NDArray[np.uint32], Letters]:
     """Each tag's two halves, at two bits a base, and their lengths: up to 16.
 
-    A `+` or a `-` parts the halves, or else the middle does.
+    A `+`, `-` or `_` parts the halves, or else the middle does.
     """
 
 def first_alike(keys: NDArray[np.uint64]) -> NDArray[np.int32]:

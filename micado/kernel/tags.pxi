@@ -52,17 +52,23 @@ def origins(Index index not None, const uint8_t[::1] block, const Read[::1] read
 
 cdef inline bint is_in_tag(uint8_t letter) noexcept nogil:
     """bcl-convert marks a half that it has turned with an r."""
-    return is_base(letter) or letter == c"N" or letter == c"r" or is_separator(letter)
+    return is_base(letter) or letter == c"N" or letter in b"r+-"
 
 
-cdef inline bint is_separator(uint8_t letter) noexcept nogil:
-    return letter == c"+" or letter == c"-"
+cdef Py_ssize_t tag_before(
+    const uint8_t[::1] block, Py_ssize_t name, Py_ssize_t end
+) except -1 nogil:
+    """Where a tag begins that follows a : or a _, and ends at `end`. That end, if there is none."""
+    cdef Py_ssize_t start = end
+    while start > name and is_in_tag(block[start - 1]):
+        start -= 1
+    return start if start > name and block[start - 1] in b":_" else end
 
 
 def find_tags(const uint8_t[::1] block, const Read[::1] reads, bytes label not None):
     cdef int64_t[:, ::1] spans = np.zeros((reads.shape[0], 2), np.int64)
     cdef const uint8_t* wanted = label
-    cdef Py_ssize_t n, start, end, line_end, size = len(label)
+    cdef Py_ssize_t n, start, earlier, end, line_end, size = len(label)
     check_reads(block, reads)
     with nogil:
         for n in range(reads.shape[0]):
@@ -78,10 +84,11 @@ def find_tags(const uint8_t[::1] block, const Read[::1] reads, bytes label not N
                 end += 1
             if not size and end - start > 2 and block[end - 2] == c"/":
                 end -= 2
-            start = end
-            while start > reads[n].name and is_in_tag(block[start - 1]):
-                start -= 1
-            if start > reads[n].name and (block[start - 1] == c":" or block[start - 1] == c"_"):
+            start = tag_before(block, reads[n].name, end)
+            if start < end and block[start - 1] == c"_":  # fastp parts two like halves with it
+                earlier = tag_before(block, reads[n].name, start - 1)
+                start = earlier if start - 1 - earlier == end - start else start
+            if start < end:
                 spans[n, 0], spans[n, 1] = start, end
     return spans.base
 
@@ -94,7 +101,7 @@ def pack_tags(const uint8_t[::1] text, const int64_t[:, ::1] spans):
     with nogil:
         for n in range(spans.shape[0]):
             middle = spans[n, 0]
-            while middle < spans[n, 1] and not is_separator(text[middle]):
+            while middle < spans[n, 1] and text[middle] not in b"+-_":
                 middle += 1
             if middle == spans[n, 1]:
                 middle = (spans[n, 0] + spans[n, 1] + 1) // 2
