@@ -1,4 +1,4 @@
-# One scan job per sample, and one call job per cohort. It needs `micado` on PATH.
+# Scan jobs for each sample, and one call job per cohort. It needs `micado` on PATH.
 #
 #     make -f "$(micado workflow)/Makefile" -j cohorts COHORTS=DIR
 

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import csv
-import io
+import dataclasses
+import functools
 import json
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import quote
 
 from micado.model.errors import log
-from micado.model.sample import Sample
+from micado.workflow import evidence
 from micado.workflow.folders import (
     EVIDENCE,
     STATE,
@@ -24,10 +22,10 @@ from micado.workflow.folders import (
     read_files,
 )
 from micado.workflow.options import CALL_INPUTS, SCAN_INPUTS, Options, existing_path
-from micado.workflow.samples import members_of
-from micado.workflow.scripts import Job, digest, write_if_changed, write_script
+from micado.workflow.parts import Part, Scatter, scatter_of
+from micado.workflow.samples import Member, members_of
+from micado.workflow.scripts import Job, state_of, write_if_changed, write_script
 
-_LONGEST_NAME = 200  # file systems allow 255 bytes, with the ending
 _PLAN = "plan.json"
 
 
@@ -39,24 +37,32 @@ class Cohort:
     summary: str  # of its samples and files, for the user
 
 
-def _evidence_names(samples: Sequence[Sample]) -> list[str]:
-    """Names that any file system can hold, and tell apart."""
-    names = [quote(sample.name, safe="") for sample in samples]
-    uses = Counter(name.lower() for name in names)
-    for number, name in enumerate(names):
-        if len(name) > _LONGEST_NAME or uses[name.lower()] > 1:
-            names[number] = f"{name[:_LONGEST_NAME]}-{digest(name)}"
-    return [f"{name}.evidence" for name in names]
+def _region_flags(regions: Sequence[str]) -> list[str]:
+    return [f"--region={region}" for region in regions]
 
 
-def _evidence_sheet(samples: Sequence[Sample], names: Sequence[str]) -> str:
-    text = io.StringIO()
-    table = csv.writer(text, delimiter="\t", lineterminator="\n")
-    # Files come first, as a row that began with a sample '#1' would be a comment.
-    table.writerow(["files", "sample", "role", "batch", "normal"])
-    for name, sample in zip(names, samples, strict=True):
-        table.writerow([name, sample.name, sample.role, sample.batch, sample.normal])
-    return text.getvalue()
+def _scans(
+    common: Job, member: Member, folder: Path, stem: str, parts: Sequence[Part]
+) -> list[Job]:
+    """One for each part. `common` has what all of the cohort's scans share."""
+    jobs = []
+    for name, part in zip(evidence.file_names(stem, len(parts)), parts, strict=True):
+        output = folder / name
+        command = [*common.command, *_region_flags(part.regions)]
+        command += [f"--sample={member.sample.name}", "-o", str(output), *member.arguments]
+        jobs.append(Job(command, common.inputs + member.inputs, [output], part.windows))
+    return jobs
+
+
+def _summary(folder: Path, samples: int, inputs: dict[str, list[Path]], scatter: Scatter) -> str:
+    used = ", ".join(listed(files, folder) for files in inputs.values())
+    summary = f"{folder}: {samples} to call, with {used}."
+    parts = max(map(len, scatter.parts.values()), default=1)
+    if scatter.needs_reads:
+        return f"{summary} It cannot go by windows, so one job reads all samples."
+    if parts > 1:
+        return f"{summary} Each indexed sample is scanned in {parts} parts."
+    return summary
 
 
 def _cohort(folder: Path, inputs: dict[str, list[Path]], options: Options) -> Cohort:
@@ -71,25 +77,30 @@ def _cohort(folder: Path, inputs: dict[str, list[Path]], options: Options) -> Co
     others = [*paths(*inputs), *outputs.values()]
     members, all_reads = members_of(folder, sheet, others)
     samples = [member.sample for member in members]
-    used = ", ".join(listed(files, folder) for files in inputs.values())
-    summary = f"{folder}: {len(samples)} to call, with {used}."
+    reads = [path for member in members for path in member.inputs]
+    scatter = scatter_of(samples, inputs, options)
 
     assay = ["-t1", *flags(*SCAN_INPUTS), *options.scan]
-    names = _evidence_names(samples)
-    scans = []
-    for name, (sample, arguments, reads) in zip(names, members, strict=True):
-        output = folder / EVIDENCE / name
-        command = ["micado", "scan", *assay, f"--sample={sample.name}", "-o", str(output)]
-        scans.append(Job(command + arguments, paths(*SCAN_INPUTS) + reads, [output]))
+    common = Job(["micado", "scan", *assay], paths(*SCAN_INPUTS), [])
+    scans, files = [], {}
+    if not scatter.needs_reads:
+        for stem, member in zip(evidence.file_stems(samples), members, strict=True):
+            parts = scatter.parts.get(member.sample.name, [Part(options.regions, 0)])
+            jobs = _scans(common, member, folder / EVIDENCE, stem, parts)
+            files[member.sample] = [job.outputs[0].name for job in jobs]
+            scans += jobs
+    evidence.arrange(folder / EVIDENCE, files, others + reads)
 
-    # Named in a sheet, so that a removed sample's evidence is left out and no command is too long.
-    evidence = folder / EVIDENCE / "samples.tsv"
-    write_if_changed(evidence, _evidence_sheet(samples, names))
-    command = ["micado", "call", *assay, *flags(*CALL_INPUTS), *options.call]
-    command += all_reads if "bam" in outputs else [f"--samples={evidence}"]  # it holds no reads
+    # Named in a sheet, so that no command is too long.
+    listing = folder / EVIDENCE / evidence.SHEET
+    needed = paths(*SCAN_INPUTS, "samples") + reads if scatter.needs_reads else [listing]
+    command = ["micado", "call", *assay, *_region_flags(options.regions)]
+    command += [*flags(*CALL_INPUTS), *options.call]
+    # Evidence holds no reads, which --bam needs.
+    command += all_reads if scatter.needs_reads or "bam" in outputs else [f"--samples={listing}"]
     command += [f"--{kind}={path}" for kind, path in outputs.items()]
-    call = Job(command, [evidence, *paths(*CALL_INPUTS)], list(outputs.values()))
-    return Cohort(scans, call, paths("background"), summary)
+    call = Job(command, needed + paths(*CALL_INPUTS), list(outputs.values()), scatter.windows)
+    return Cohort(scans, call, paths("background"), _summary(folder, len(samples), inputs, scatter))
 
 
 def _cohorts(root: Path, options: Options) -> list[Cohort]:
@@ -105,24 +116,25 @@ def _cohorts(root: Path, options: Options) -> list[Cohort]:
 
 def _write_scripts(state: Path, cohorts: Sequence[Cohort]) -> dict[str, list[str]]:
     """Gives the mark of each call, and those of the scans that it waits for."""
+    states = functools.cache(state_of)  # many jobs share a file
     marks = {
-        scan.outputs[0].resolve(): write_script(state / "scan", scan)
+        scan.outputs[0].resolve(): write_script(state / "scan", scan, states)
         for cohort in cohorts
         for scan in cohort.scans
     }
     plan = {}
     for cohort in cohorts:
-        evidence = [scan.outputs[0].resolve() for scan in cohort.scans]
+        awaited = [scan.outputs[0].resolve() for scan in cohort.scans]
         inputs = list(cohort.call.inputs)
         # One cohort's evidence may be another's background, and not be written yet.
         for path in cohort.background:
             real = path.resolve()
-            evidence += [file for file in marks if file.is_relative_to(real)]
+            awaited += [file for file in marks if file.is_relative_to(real)]
             inputs += [file for file in read_files(path) if file.resolve() not in marks]
         inputs = [path for path in inputs if path.resolve() not in marks]
-        after = [f"scan/{marks[file]}" for file in dict.fromkeys(evidence)]
-        call = Job(cohort.call.command, inputs, cohort.call.outputs)
-        plan[f"call/{write_script(state / 'call', call, after)}"] = after
+        after = [f"scan/{marks[file]}" for file in dict.fromkeys(awaited)]
+        call = dataclasses.replace(cohort.call, inputs=inputs)
+        plan[f"call/{write_script(state / 'call', call, states, after)}"] = after
     return plan
 
 

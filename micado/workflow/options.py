@@ -16,6 +16,7 @@ SCAN_INPUTS = "reference", "targets", "primers", "known"
 CALL_INPUTS = "annotation", "force", "catalog", "background"
 OUTPUTS = "output", "table", "qc", "report", "haplotypes", "consensus", "depth", "bam"
 FILE_OPTIONS = *SCAN_INPUTS, *CALL_INPUTS, *OUTPUTS, "samples"
+ONE_GRAPH_OUTPUTS = "consensus", "depth", "bam"  # a run with one does not go by windows
 REPEATABLE = "catalog", "background"
 # The other options that evidence depends on: those with a value, and the switches.
 SCAN_SETTINGS = (
@@ -36,6 +37,7 @@ class Options:
     reference: Path | None = None  # for cohorts that have none of their own
     scan: list[str] = field(default_factory=list)  # `call` gets them too, to check the evidence
     call: list[str] = field(default_factory=list)
+    regions: list[str] = field(default_factory=list)  # apart, as a part of a scan has its own
     inputs: dict[str, list[Path]] = field(default_factory=dict)
     outputs: dict[str, str] = field(default_factory=dict)  # names in each cohort's folder
 
@@ -99,7 +101,9 @@ def read_options(reference: str, scan: str, call: str) -> Options:
                 value = next(words, "")
             if not value:
                 raise SettingsError(f"Options {text}: {flag} needs a value.")
-            if name in SCAN_SETTINGS:
+            if name == "region":
+                options.regions.append(value)
+            elif name in SCAN_SETTINGS:
                 options.scan += [flag, value]
             else:
                 _take_file(options, name, value)

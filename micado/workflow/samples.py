@@ -16,11 +16,23 @@ from micado.model.sample import Sample
 from micado.model.settings import Settings
 from micado.workflow.folders import EVIDENCE, STATE, is_own, listed, read_files
 
+_INDEX_ENDINGS = {"bam": (".bai", ".csi"), "cram": (".crai",)}
+
 
 class Member(NamedTuple):
     sample: Sample
     arguments: list[str]  # with which `micado scan` finds it
     inputs: list[Path]  # what decides which reads it has
+
+
+def indexes_of(sample: Sample) -> list[Path]:
+    """Those that htslib would find: a.bam.bai or a.bai, and so on."""
+    found = []
+    for source in sample.sources:
+        for ending in _INDEX_ENDINGS.get(source.format, ()):
+            names = Path(f"{source.path}{ending}"), source.path.with_suffix(ending)
+            found += [path.resolve() for path in names if path.exists()]
+    return found
 
 
 def _reads_folder(folder: Path, others: Collection[Path]) -> Path:
@@ -118,7 +130,8 @@ def members_of(
                 pools[top] = unlisted(top)
             inputs += [sheet, *pools[top]]
         is_alone = not sheet and _stands_alone(sample, inputs)
-        members.append(Member(sample, list(map(str, inputs)) if is_alone else arguments, inputs))
+        own_arguments = list(map(str, inputs)) if is_alone else arguments
+        members.append(Member(sample, own_arguments, inputs + indexes_of(sample)))
     # micado itself accounts for each file in a folder that it is given.
     unseen = [file for file in unlisted(folder) if not (given and place in file.parents)]
     _warn_of_unused(folder, unseen, members)

@@ -11,7 +11,7 @@ from __future__ import annotations
 import hashlib
 import os
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +25,7 @@ class Job:
     command: list[str]
     inputs: list[Path]  # apart from what other jobs write
     outputs: list[Path]
+    windows: int = 0  # how many it works through, of all its samples
 
 
 def digest(value: object) -> str:
@@ -40,7 +41,7 @@ def write_if_changed(path: Path, text: str) -> None:
         draft.replace(path)
 
 
-def _state_of(path: Path) -> tuple[object, ...]:
+def state_of(path: Path) -> tuple[object, ...]:
     if not path.is_file():
         return (str(path),)
     status = path.stat()
@@ -51,11 +52,16 @@ def _state_of(path: Path) -> tuple[object, ...]:
     return str(path), status.st_size, status.st_mtime_ns, ends.hexdigest()
 
 
-def write_script(folder: Path, job: Job, after: Sequence[str] = ()) -> str:
-    """Write NAME.sh, and give its mark, NAME.STATE.done. `after` are the marks that it needs."""
+def write_script(
+    folder: Path, job: Job, states: Callable[[Path], object], after: Sequence[str] = ()
+) -> str:
+    """Write NAME.sh, and give its mark, NAME.STATE.done. `after` are the marks that it needs.
+
+    If the job has windows, STATE ends in -WINDOWS, by which the Snakefile asks for memory and time.
+    """
     name = digest(str(job.outputs[0]))
-    state = digest([job.command, [_state_of(path) for path in job.inputs], list(after)])
-    mark = f"{name}.{state}.done"
+    state = digest([job.command, [states(path) for path in job.inputs], list(after)])
+    mark = f"{name}.{state}-{job.windows}.done" if job.windows else f"{name}.{state}.done"
     lines = [
         "set -e",
         'cd "$(dirname "$0")"',
