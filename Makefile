@@ -10,11 +10,12 @@ KERNEL := $(wildcard micado/kernel/*.pyx micado/kernel/*.pxi)
 NO_COMPILER := micado needs a C compiler and Python's headers. Debian, Ubuntu: apt install gcc \
 python3-dev. Fedora, RHEL: dnf install gcc python3-devel. macOS: xcode-select --install.
 
-.PHONY: help install demo test fuzz benchmark clean
+.PHONY: help install demo test test-slurm fuzz benchmark clean
 
 help:
 	@echo "make demo        simulate a TP53 cohort, call it, and compare with what was planted"
 	@echo "make test        the linters, mypy and pytest"
+	@echo "make test-slurm  batches on a one-node SLURM cluster (needs slurm-wlm, munge and root)"
 	@echo "make fuzz        the kernel's tests at length, under AddressSanitizer (Linux, gcc)"
 	@echo "make benchmark   the accuracy and speed figures of the docs"
 	@echo "make -j cohorts COHORTS=DIR   call every cohort folder under DIR"
@@ -51,6 +52,10 @@ test: $(VENV)/installed-dev
 	"$(BIN)/cython-lint" $(KERNEL)
 	"$(BIN)/mypy"
 	"$(BIN)/pytest" -n auto
+
+test-slurm: $(VENV)/installed-dev
+	"$(BIN)/python" -m pip install --quiet snakemake-executor-plugin-slurm
+	MICADO_SLURM=1 "$(BIN)/pytest" tests/test_slurm.py
 
 FUZZ_ROUNDS ?= 4000
 fuzz: $(VENV)/installed-dev

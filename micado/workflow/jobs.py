@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,7 +26,8 @@ from micado.workflow.parts import Part, Scatter, scatter_of
 from micado.workflow.samples import Member, members_of
 from micado.workflow.scripts import Job, state_of, write_if_changed, write_script
 
-_PLAN = "plan.json"
+_PLAN, _GROUPS = "plan.json", "groups.json"
+_GROUP_SIZE = 50  # scans on one graph, which take seconds each, in one job of a cluster
 
 
 @dataclass(frozen=True)
@@ -114,8 +115,20 @@ def _cohorts(root: Path, options: Options) -> list[Cohort]:
     return [_cohort(folder, cohort_inputs(folder, beside, options), options) for folder in folders]
 
 
-def _write_scripts(state: Path, cohorts: Sequence[Cohort]) -> dict[str, list[str]]:
-    """Gives the mark of each call, and those of the scans that it waits for."""
+def _groups(cohorts: Sequence[Cohort], marks: Mapping[Path, str]) -> list[list[str]]:
+    """Each is of one cohort, as a group fails as a whole."""
+    groups = []
+    for cohort in cohorts:
+        quick = [marks[scan.outputs[0].resolve()] for scan in cohort.scans if not scan.windows]
+        for first in range(0, len(quick), _GROUP_SIZE):
+            groups.append([f"scan/{mark}" for mark in quick[first : first + _GROUP_SIZE]])
+    return groups
+
+
+def _write_scripts(
+    state: Path, cohorts: Sequence[Cohort]
+) -> tuple[dict[str, list[str]], list[list[str]]]:
+    """Gives the mark of each call with those of the scans that it waits for, and their groups."""
     states = functools.cache(state_of)  # many jobs share a file
     marks = {
         scan.outputs[0].resolve(): write_script(state / "scan", scan, states)
@@ -135,7 +148,7 @@ def _write_scripts(state: Path, cohorts: Sequence[Cohort]) -> dict[str, list[str
         after = [f"scan/{marks[file]}" for file in dict.fromkeys(awaited)]
         call = dataclasses.replace(cohort.call, inputs=inputs)
         plan[f"call/{write_script(state / 'call', call, states, after)}"] = after
-    return plan
+    return plan, _groups(cohorts, marks)
 
 
 def _makefile(plan: dict[str, list[str]]) -> str:
@@ -152,7 +165,8 @@ def write_jobs(root: str, options: Options) -> tuple[Path, list[str]]:
     """
     state = existing_path(root).resolve() / STATE
     cohorts = _cohorts(state.parent, options)
-    plan = _write_scripts(state, cohorts)
+    plan, groups = _write_scripts(state, cohorts)
     write_if_changed(state / "Makefile", _makefile(plan))
     write_if_changed(state / _PLAN, json.dumps(plan))
+    write_if_changed(state / _GROUPS, json.dumps(groups))
     return state, [cohort.summary for cohort in cohorts]
