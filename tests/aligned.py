@@ -5,7 +5,7 @@ import bisect
 import pysam
 
 from micado.model.edit import apply_edits
-from tests.libraries import misread
+from tests.libraries import misread, random_bases
 
 READ = 100
 
@@ -44,6 +44,14 @@ class Aligned:
     def add_long(self, bases, start, cigar, flag=0):
         fields = f"r{len(self._lines)}", flag, "gene", start + 1, 60, cigar, "*", 0, 0
         self._lines.append([*fields, bases, "I" * len(bases)])
+        return self
+
+    def tagged(self, copies):
+        """Each pair becomes a molecule, with a tag in RX."""
+        lines, self._lines = self._lines, []
+        tags = {line[0]: random_bases(8, self._lab.rng) for line in lines}
+        for name, *fields in lines:
+            self._lines += ([f"{name}c{n}", *fields, f"RX:Z:{tags[name]}"] for n in range(copies))
         return self
 
     def write(self, name, ending="bam"):

@@ -27,6 +27,7 @@ class Copies(NamedTuple):
     starts: Ints  # by fragment and mate
     sizes: Ints
     counts: Ints  # by family
+    places: Ints | None = None  # of aligned reads: by molecule and mate, a hint and its reach
 
 
 def consensus(copies: Copies, duplex: bool) -> tuple[Reads, Flags]:
@@ -45,6 +46,9 @@ def consensus(copies: Copies, duplex: bool) -> tuple[Reads, Flags]:
             )
         confirmed &= ~doubted
         mates.append(native.unpack(packed, starts_of(sizes), sizes))
+    if copies.places is not None:
+        for mate, (_, rows) in enumerate(mates):
+            rows["hint"], rows["reach"] = copies.places[:, mate].T
     return Reads(*map(tuple, zip(*mates, strict=True))), confirmed
 
 

@@ -31,6 +31,7 @@ class Packed(NamedTuple):
     halves: Ints
     lengths: Ints
     unplaced: int  # the reads of the others
+    places: Ints | None  # of aligned reads: by fragment and mate, a hint and its reach
 
 
 class Family(NamedTuple):
@@ -60,7 +61,12 @@ def pack(index: native.Index, tagged: Tagged) -> Packed:
         tagged.halves[placed],
         tagged.lengths,
         origins[~placed].size,
+        _places(reads) if tagged.reads.rows[0]["hint"].any() else None,
     )
+
+
+def _places(reads: Reads) -> Ints:
+    return np.stack([np.stack([own["hint"], own["reach"]], axis=1) for own in reads.rows], axis=1)
 
 
 class TaggedReads:
@@ -71,12 +77,15 @@ class TaggedReads:
         self._strands = 1 + library.duplex
         self._columns: list[list[Ints]] = [[], [], []]
         self._lengths = np.zeros(2, np.int64)
+        self._places: list[Ints] = []
 
     def add(self, block: Packed) -> None:
         self._shelf.add(block.mates, block.sizes)
         for column, part in zip(self._columns, (*block.found, block.halves), strict=True):
             column.append(part)
         self._lengths = np.maximum(self._lengths, block.lengths)
+        if block.places is not None:
+            self._places.append(block.places)
 
     def group(self, set_aside: Counter[str]) -> Molecules:
         origins, marks, halves = (np.concatenate(self._columns.pop(0)) for _ in range(3))
@@ -127,7 +136,7 @@ class TaggedReads:
 
     def copies(self) -> Iterator[tuple[Copies, Ints]]:
         """Batch by batch: the copies of some families, and those families' numbers."""
-        part = -1
+        part, places = -1, np.concatenate(self._places) if self._places else None
         for first, end in zip(self._batches[:-1], self._batches[1:], strict=True):
             if self._part[first] != part:
                 part = self._part[first]
@@ -141,10 +150,15 @@ class TaggedReads:
             turned = self._turned[members] ^ (turned & self._library.duplex)
             for table in tables:
                 table[turned] = table[turned, ::-1]
-            yield (
-                Copies(packed, *tables, self._voters[first:end].ravel()),
-                self._families[first:end],
-            )
+            copies = Copies(packed, *tables, self._voters[first:end].ravel())
+            if places is not None:
+                own = places[members]
+                own[turned] = own[turned, ::-1]
+                firsts = self._firsts[first:end] - self._firsts[first]
+                # A molecule lies where its first copy does, and reaches as far as any.
+                own[firsts, :, 1] = np.maximum.reduceat(own[:, :, 1], firsts)
+                copies = copies._replace(places=own[firsts])
+            yield copies, self._families[first:end]
 
     def merge(self, batch: tuple[Copies, Ints]) -> list[Merged]:
         copies, families = batch
