@@ -45,16 +45,20 @@ class Assay:
             self.targets = read_targets(reference, self._listed, self._bed)
         except TooLargeError as error:
             self._too_large = str(error)
-            if not has_index(reference):
-                self._fasta = scratch / "reference.fa"
-                with reading(reference):
-                    write_plain_fasta(reference, self._fasta)
-            self.targets = read_targets(reference, self._listed, self._bed, Genome(self._fasta))
+            self.targets = read_targets(reference, self._listed, self._bed, self._indexed())
         if max(len(target.sequence) for target in self.targets) < settings.kmer_size:
             raise InputError(f"{reference}: every record is shorter than --kmer-size.")
         self.regions = parse_regions(settings.regions, ContigNames.of(self.targets), self.targets)
         if self.regions and not any(self._in_regions()):
             raise SettingsError(f"No --region lies on the targets of {self._bed}.")
+
+    def _indexed(self) -> Genome:
+        """The reference, or else a copy of it with an index."""
+        if not has_index(self._fasta):
+            self._fasta = self.scratch / "reference.fa"
+            with reading(self.reference):
+                write_plain_fasta(self.reference, self._fasta)
+        return Genome(self._fasta)
 
     def _in_regions(self) -> list[list[Region]]:
         """By target, the parts of it that are to be called."""
@@ -113,6 +117,8 @@ class Assay:
                     f"{stored[0].label} was scanned by windows, and {others[0].sources[0].label} "
                     "cannot be. Align and index that sample's reads, or give both as reads."
                 )
+        if any(source.format == "cram" for sample in samples for source in sample.sources):
+            self._indexed()  # or each opening of the file would copy the reference
         settings, scope = self._settings, self._scope(self.targets)
         return WindowScanner(
             Plan(self.targets, self.regions),

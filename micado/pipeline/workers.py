@@ -8,6 +8,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import (
@@ -23,7 +24,7 @@ from queue import Empty, SimpleQueue
 from types import TracebackType
 from typing import Any, Generic, TypeVar
 
-from micado.model.errors import MicadoError
+from micado.model.errors import MicadoError, temporary_files
 
 State = TypeVar("State")
 Result = TypeVar("Result")
@@ -41,9 +42,9 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-def _start(state: object) -> None:
+def _start(state: object, scratch: str) -> None:
     global _state
-    _state = state
+    _state, tempfile.tempdir = state, scratch
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_die_with_parent, daemon=True).start()
@@ -69,7 +70,9 @@ class Workers(Generic[State]):
         self._pool = None
         if count > 1:
             context = multiprocessing.get_context("fork" if CAN_FORK else "spawn")
-            self._pool = ProcessPoolExecutor(count, context, _start, (state,))
+            with temporary_files():  # a worker that is killed cannot remove its own
+                self._scratch = tempfile.TemporaryDirectory(prefix="micado-")
+            self._pool = ProcessPoolExecutor(count, context, _start, (state, self._scratch.name))
 
     def __enter__(self) -> Workers[State]:
         return self
@@ -83,6 +86,7 @@ class Workers(Generic[State]):
             for worker in set(multiprocessing.active_children()) - self._others:
                 worker.kill()
         self._pool.shutdown(cancel_futures=True)
+        self._scratch.cleanup()
         if isinstance(error, BrokenProcessPool):
             raise MicadoError(
                 "A worker process was killed, most often for lack of memory. "
