@@ -135,7 +135,7 @@ def test_limits_are_refused_with_advice(tmp_path, monkeypatch):
     monkeypatch.setattr("micado.inputs.samples.MAX_SAMPLES", 1)
     with pytest.raises(InputError, match="90 bases, and the limit is 80"):
         load(fastq(tmp_path / "a.fastq", READS))
-    with pytest.raises(InputError, match="add --targets"):
+    with pytest.raises(InputError, match="more than 80 bases"):
         read_targets(fasta(tmp_path / "genome.fa", chr1=READS[0]))
     with pytest.raises(InputError, match="2 samples"):
         samples_in(tmp_path)

@@ -1,16 +1,22 @@
 """Which reads a window gets from an indexed file, and what is said when it gets few."""
 
+import os
+import re
 import shutil
+import tempfile
 
 import numpy as np
 import pytest
 
 from micado import InputError
+from micado.inputs import cram
 from micado.model.edit import apply_edits
 from micado.model.target import Region
+from micado.pipeline.workers import Workers
 from micado.windows import plan, scanning
 from tests.aligned import Aligned
-from tests.builders import deletion, snv
+from tests.builders import Lab, deletion, dna, snv
+from tests.reports import Report
 from tests.test_windows import lab, small  # noqa: F401
 
 # ruff: noqa: F811
@@ -56,6 +62,37 @@ def test_a_long_read_counts_once_on_every_target_that_it_crosses(lab):
     assert [lab.cell(edit, "S")["AD"] for edit in edits] == [(20, 20)] * len(edits)
 
 
+def test_a_tagged_molecule_stays_where_its_copies_were_aligned(tmp_path):
+    """The repeat's other copy differs, and is no target."""
+    repeat = dna(300, 1)
+    other = apply_edits(repeat, [snv(repeat, 150)])
+    lab = Lab(tmp_path, dna(1000, 2) + other + dna(1500, 3) + repeat + dna(500, 4))
+    edit = snv(lab.reference, 2900)
+    Aligned(lab).add(100, span=(700, 1300)).add(15, edit, span=(2400, 3600)).tagged(2).write("S")
+    calls = lab.call(umi="RX", targets=bed(lab, (100, 900), (2500, 3400)))
+    assert set(calls["S"]) == {lab.allele(edit)}
+
+
+def test_a_run_that_is_interrupted_leaves_no_files_of_its_workers(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    with pytest.raises(KeyboardInterrupt), Workers(2, None) as workers:  # noqa: PT012
+        assert all(map(os.path.isdir, list(workers.map(leave_a_folder, range(2)))))
+        raise KeyboardInterrupt
+    assert not list(tmp_path.iterdir())
+
+
+def leave_a_folder(*_):
+    return tempfile.mkdtemp()
+
+
+def test_the_reference_of_a_cram_file_is_not_copied_for_each_window(lab, monkeypatch):
+    Aligned(lab).add(10).write("S", "cram")
+    (lab.folder / "reference.fa.fai").unlink()
+    monkeypatch.delattr(cram, "write_plain_fasta")
+    lab.call()
+    assert lab.result.reads["S"]["placed"] > 700
+
+
 def test_a_pile_is_listed_though_its_first_read_is_off_target(lab, monkeypatch):
     monkeypatch.setattr(scanning, "_PILE_READS", 1500)
     monkeypatch.setattr(scanning, "_PILE_FACTOR", 0)
@@ -85,6 +122,14 @@ def test_samples_without_usable_reads_are_told_of(lab):
     lab.call()
     assert lab.warning("No reads").endswith("in empty.")
     assert "in unsure: they have a mapping quality" in lab.warning("No read matches")
+
+
+def test_the_report_of_many_targets_sums_them_up(lab):
+    Aligned(lab).add(20, snv(lab.reference, 1002), span=(500, 1500)).write("S")
+    report = Report(lab, ploidy=2, targets=bed(lab, *((n, n + 8) for n in range(100, 7900, 10))))
+    assert "and 268 more, which --qc lists" in report.page("S")
+    assert "780 regions within gene:" in report.html
+    assert len(re.findall("<path", report.html)) < 100
 
 
 def test_regions_are_clipped_as_a_look_at_each_would():

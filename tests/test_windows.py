@@ -14,6 +14,7 @@ from micado.pipeline.inspection import Question, explain
 from micado.windows import plan, scanning
 from tests.aligned import Aligned
 from tests.builders import Lab, body, deletion, dna, duplication, fasta, records, snv, table, vcf
+from tests.reports import Report
 
 SIZE = 8000
 
@@ -233,7 +234,10 @@ def test_thousands_of_calls_wait_in_a_file_and_the_report_says_what_it_leaves_ou
     expected = lab.result.calls
     monkeypatch.setattr(by_windows, "_FEATURED", 5)
     monkeypatch.setattr(by_windows, "_FEWEST_FEATURED", 5)
-    lab.call({"report": lab.folder / "report.html"}, ploidy=2)
+    report = Report(lab, ploidy=2)
+    assert f"{len(edits)} mutations were called; 5 are shown." in report.page("S")
+    assert f"<b>{len(edits)}</b> calls, 5 shown" in report.html
+    assert f"{len(edits)} calls" in report.section("results")
     calls = lab.result.calls
     assert (list(calls), calls[-1], calls[3:9]) == (expected, expected[-1], expected[3:9])
     assert lab.warning(f"The report shows 5 of {len(edits)} calls")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -196,6 +196,7 @@ class Findings:
             self._found.featured,
             self._quality,
             self._passing,
+            Counter(call.sample for call in self.calls),
             self._outcomes,
             self.failures,
             transcripts=self._transcripts,

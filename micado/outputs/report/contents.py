@@ -41,6 +41,7 @@ class Contents:
     records: Sequence[Record]
     quality: Quality
     passing: Sequence[tuple[int, Record, Call]]
+    counts: Mapping[str, int]  # of each sample's calls; a large run has more than are `passing`
     outcomes: Sequence[Outcome]  # by sample
     failures: Sequence[str]  # of the run's controls
     transcripts: Sequence[Placed]

@@ -33,6 +33,7 @@ _KINDS = {
 _GENE, _EXONS, _SEQUENCED = "#23405e", ("#23405e", "#4f7094"), "#aeb7c1"
 _FIGURES, _LABELS, _LABEL_LENGTH = 12, 6, 22
 _RASTER_FROM = 500  # marks; more would make the page slow
+_PIXELS = 1000  # across, about
 _LEFT, _RIGHT = 0.09, 0.98  # of the figure's width
 _INCHES = WIDTH * (_RIGHT - _LEFT)
 Extent = tuple[float, float]
@@ -186,7 +187,7 @@ def _draw_labels(axes: Axes, calls: Sequence[tuple[float, Call]], limits: Extent
 
 def _draw_track(axes: Axes, own: _Map, limits: Extent) -> None:
     """The stretches that were sequenced, and under them the gene's exons."""
-    bars = [(start, end - start) for start, end in own.sequenced]
+    bars = [(start, end - start) for start, end in _visible(own.sequenced, limits)]
     axes.broken_barh(bars, (-0.2, 0.4), color=_SEQUENCED)
     rows = ["Sequenced"]
     # As many ticks as there is room for: a chromosome's positions are long.
@@ -203,6 +204,19 @@ def _draw_track(axes: Axes, own: _Map, limits: Extent) -> None:
     axes.set_yticks(range(len(rows)), rows)
     axes.tick_params(left=False)
     axes.spines[["top", "right", "left"]].set_visible(False)
+
+
+def _visible(extents: Sequence[Extent], limits: Extent) -> Sequence[Extent]:
+    """An exome's targets are far more than the figure's pixels. Those in one pixel are joined."""
+    if len(extents) <= _RASTER_FROM:
+        return extents
+    pixel, joined = (limits[1] - limits[0]) / _PIXELS, list[Extent]()
+    for start, end in sorted(extents):
+        if joined and start - joined[-1][1] < pixel:
+            joined[-1] = joined[-1][0], max(joined[-1][1], end)
+        else:
+            joined.append((start, end))
+    return joined
 
 
 def _draw_gene(axes: Axes, transcript: Transcript, limits: Extent) -> None:

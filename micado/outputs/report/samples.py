@@ -21,6 +21,7 @@ from micado.outputs.report.scope import Scope, Stretch
 from micado.outputs.report.wording import counted, title
 
 _AMPLICONS = 12  # that get a row on a sample's page, and whose gaps are given to the base
+_NAMED = 500  # further shallow amplicons; an exome can have a hundred thousand
 _GAPS = 8  # of one amplicon, the longest
 _FATES = {
     "unplaced": "did not match",
@@ -61,6 +62,7 @@ class Page:
     normal: str  # the name of its matched normal
     normal_of: Sequence[str]  # and of the tumours whose normal it is
     calls: Sequence[tuple[int, Found]]  # each with its number in the report
+    call_count: int  # with those that a large run's report leaves out
     filtered: Sequence[Filtered]
     hotspots: Sequence[Hotspot]
     pileups: Sequence[Reads]
@@ -104,6 +106,7 @@ class Pages:
             normal=sample.normal,
             normal_of=self._tumours[sample.name],
             calls=self._calls[column],
+            call_count=self._contents.counts.get(sample.name, 0),
             filtered=filtered,
             pileups=self._pileups(column, filtered),
             hotspots=most_telling(hotspots, self._alleles.hotspot_rows),
@@ -163,7 +166,9 @@ class Pages:
             )
             yield f"Under {counted(good, unit)} at {gaps}{within}."
         if others := [quality.amplicons[number].name for number in sorted(short[_AMPLICONS:])]:
-            yield f"Under {counted(good, unit)} in all or part of {', '.join(others)}."
+            names, more = ", ".join(others[:_NAMED]), len(others) - _NAMED
+            names += f" and {more:,} more, which --qc lists" if more > 0 else ""
+            yield f"Under {counted(good, unit)} in all or part of {names}."
         for spot in quality.other_blind_spots(column):
             yield f"{spot[0].upper()}{spot[1:]}."
         if missed := [own.name or title(own.call) for own in hotspots if own.state == "not tested"]:

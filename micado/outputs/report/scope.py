@@ -13,6 +13,8 @@ from micado.inputs.features import Span, joined
 from micado.model.edit import Edit
 from micado.outputs.report.wording import numbered
 
+_LISTED = 500  # regions of one gene or contig: more than any gene has exons
+
 
 class Part(NamedTuple):
     """Of one transcript. Its spans are numbered from 1, and include their last."""
@@ -52,6 +54,9 @@ class Tested(NamedTuple):
     spans: Sequence[Span]
 
     def regions(self) -> str:
+        if len(self.spans) > _LISTED:
+            whole = f"{self.contig}:{self.spans[0][0] + 1}-{self.spans[-1][1]}"
+            return f"{len(self.spans):,} regions within {whole}, which --qc lists"
         return f"{self.contig}:" + ", ".join(f"{start + 1}-{end}" for start, end in self.spans)
 
 
