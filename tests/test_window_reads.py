@@ -69,7 +69,7 @@ def test_a_tagged_molecule_stays_where_its_copies_were_aligned(tmp_path):
     lab = Lab(tmp_path, dna(1000, 2) + other + dna(1500, 3) + repeat + dna(500, 4))
     edit = snv(lab.reference, 2900)
     Aligned(lab).add(100, span=(700, 1300)).add(15, edit, span=(2400, 3600)).tagged(2).write("S")
-    calls = lab.call(umi="RX", targets=bed(lab, (100, 900), (2500, 3400)))
+    calls = lab.call(umi="RX", targets=bed(lab, (600, 900), (2500, 3400)))
     assert set(calls["S"]) == {lab.allele(edit)}
 
 
