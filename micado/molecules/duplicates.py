@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,6 +17,7 @@ _RAGGED, _AROUND = 2, 100  # bases on each side of an end: its own, and a fragme
 # molecule's copies can have as much in a shallow library, so under 30 reads take up to 0.3.
 _END_SHARE, _END_READS, _SHALLOW_END_SHARE = 0.1, 30, 0.3
 _SHEARED_SHARE = 1 / 3  # of the pairs have no such end, even if one molecule holds half of them
+_AT_ONCE = 1 << 20  # places, to bound the memory
 _NEIGHBOURS = 16  # on each side: places that show how many molecules share one by chance
 
 
@@ -51,22 +53,37 @@ def _within(places: Ints, counts: Ints, reach: int) -> Ints:
 
 def collapse(batches: Sequence[Origins], library: str) -> tuple[list[Flags], Molecules]:
     """Batch by batch, the fragments that are kept: one for each molecule, and the unplaced ones."""
-    places = np.concatenate([np.zeros(0, np.int64), *(_places(b.origins) for b in batches)])
-    marks = np.concatenate([np.zeros(0, np.uint32), *(batch.marks for batch in batches)])
-    order = np.lexsort((marks, places))[np.count_nonzero(places < 0) :].astype(np.int32)
-    kept = places < 0
-    places = places[order]
-    firsts = np.flatnonzero(run_starts(places))
-    places, sizes = places[firsts], np.diff(firsts, append=len(order))
-    molecules = _molecules(places, sizes)
-    seeds = hashed(np.add.reduceat(marks[order], firsts, dtype=np.uint64))
-    kept[order[evenly_chosen(sizes, molecules, seeds)]] = True
+    kept, members, sizes, molecules = _shared_places(batches)
+    marks = np.concatenate([np.zeros(0, np.uint32), *(batch.marks for batch in batches)])[members]
+    firsts = np.cumsum(sizes) - sizes
+    members = members[np.lexsort((marks, np.repeat(firsts, sizes)))]
+    seeds = hashed(np.add.reduceat(marks, firsts, dtype=np.uint64))
+    kept[members[evenly_chosen(sizes, molecules, seeds)]] = True
 
     # The copies at a place are shared out among its molecules.
     each, larger = np.divmod(sizes, molecules)
     shares = histogram(np.append(np.repeat(each, molecules - larger), np.repeat(each + 1, larger)))
+    placed = sum(int((batch.origins.min(axis=1) < NOWHERE).sum()) for batch in batches)
+    shares = dict(Counter({1: placed - len(members)}) + Counter(shares))
     by_batch = np.split(kept, np.cumsum([len(batch.marks) for batch in batches]))[:-1]
-    return by_batch, Molecules("ends", library, shares, int(molecules.sum()))
+    return by_batch, Molecules("ends", library, shares, sum(shares.values()))
+
+
+def _shared_places(batches: Sequence[Origins]) -> tuple[Flags, Ints, Ints, Ints]:
+    """The fragments that share no place, and the others in order of place.
+
+    Also how many fragments and molecules each shared place has.
+    """
+    places = np.concatenate([np.zeros(0, np.int64), *(_places(b.origins) for b in batches)])
+    order = np.argsort(places)[np.count_nonzero(places < 0) :].astype(np.int32)
+    is_alone = np.ones(len(places), bool)
+    places = places[order]
+    is_first = run_starts(places)
+    places = places[is_first]
+    sizes: Ints = np.diff(np.flatnonzero(is_first).astype(np.int32), append=np.int32(len(order)))
+    members = order[np.repeat(sizes > 1, sizes)]
+    is_alone[members] = False
+    return is_alone, members, sizes[sizes > 1], _molecules(places, sizes)
 
 
 def _places(origins: Ints) -> Ints:
@@ -78,13 +95,19 @@ def _places(origins: Ints) -> Ints:
 
 
 def _molecules(places: Ints, sizes: Ints) -> Ints:
-    """How many molecules each place has. At great depth, several share one by chance."""
-    by_chance = (_within(places, sizes, _NEIGHBOURS) - sizes) / (2 * _NEIGHBOURS)
+    """How many each place of several fragments has. At great depth, some share one by chance."""
+    companions, chances = 0.0, [np.zeros(0)]
+    for first in range(0, len(places), _AT_ONCE):
+        near = slice(max(first - _NEIGHBOURS, 0), first + _AT_ONCE + _NEIGHBOURS)
+        own = sizes[first : first + _AT_ONCE].astype(np.int64)
+        around = _within(places[near], sizes[near], _NEIGHBOURS)[first - near.start :][: len(own)]
+        by_chance = (around - own) / (2 * _NEIGHBOURS)
+        companions += float(own @ (own - 1 - by_chance))
+        chances.append(by_chance[own > 1])
     # A fragment shares its place with those that chance brings, and with its own copies. If family
     # sizes are geometric, it has twice as many of those as the mean family has beyond its first.
-    companions = max(float(sizes @ (sizes - 1 - by_chance)), 0) / max(int(sizes.sum()), 1)
-    family = 1 + companions / 2
-    expected = by_chance / family
+    family = 1 + max(companions, 0) / max(int(sizes.sum()), 1) / 2
+    expected = np.concatenate(chances) / family
     plausible = 1 + np.floor(expected + 2 * np.sqrt(expected))
-    molecules: Ints = np.clip(np.round(sizes / family), 1, plausible).astype(np.int64)
+    molecules: Ints = np.clip(np.round(sizes[sizes > 1] / family), 1, plausible).astype(np.int64)
     return molecules
