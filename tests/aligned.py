@@ -54,9 +54,10 @@ class Aligned:
             self._lines += ([f"{name}c{n}", *fields, f"RX:Z:{tags[name]}"] for n in range(copies))
         return self
 
-    def write(self, name, ending="bam"):
+    def write(self, name, ending="bam", header=()):
         order = list(self.contigs)
-        header = [["@SQ", f"SN:{n}", f"LN:{len(bases)}"] for n, bases in self.contigs.items()]
+        lengths = [["@SQ", f"SN:{n}", f"LN:{len(bases)}"] for n, bases in self.contigs.items()]
+        header = [*lengths, *header]
         lines = sorted(self._lines, key=lambda line: (order.index(line[2]), line[3]))
         sam, path = self._lab.folder / "unpacked.sam", self._lab.reads / f"{name}.{ending}"
         sam.write_text("".join("\t".join(map(str, line)) + "\n" for line in header + lines))

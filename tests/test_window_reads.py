@@ -93,6 +93,22 @@ def test_the_reference_of_a_cram_file_is_not_copied_for_each_window(lab, monkeyp
     assert lab.result.reads["S"]["placed"] > 700
 
 
+def test_errors_are_learnt_from_a_panel_and_not_from_its_stray_reads(lab, monkeypatch):
+    monkeypatch.setattr(scanning, "_PROBE", 100)
+    monkeypatch.setattr(scanning, "_MOST_PROBES", 3)
+    monkeypatch.setattr(scanning, "_PILE_READS", 300)
+    monkeypatch.setattr(scanning, "_PILE_FACTOR", 2)
+    edit = snv(lab.reference, 3500)
+    Aligned(lab).add(1).add(300, edit, span=(3300, 3700)).write("S")
+    assert set(lab.call(ploidy=2)["S"]) == {lab.allele(edit)}
+
+
+def test_in_a_file_of_several_samples_each_read_needs_a_group(lab):
+    Aligned(lab).add(2).write("both", header=[["@RG", "ID:1", "SM:A"], ["@RG", "ID:2", "SM:B"]])
+    with pytest.raises(InputError, match=r"both\.bam.*this read has no read group"):
+        lab.call()
+
+
 def test_a_pile_is_listed_though_its_first_read_is_off_target(lab, monkeypatch):
     monkeypatch.setattr(scanning, "_PILE_READS", 1500)
     monkeypatch.setattr(scanning, "_PILE_FACTOR", 0)

@@ -238,6 +238,8 @@ def test_thousands_of_calls_wait_in_a_file_and_the_report_says_what_it_leaves_ou
     assert f"{len(edits)} mutations were called; 5 are shown." in report.page("S")
     assert f"<b>{len(edits)}</b> calls, 5 shown" in report.html
     assert f"{len(edits)} calls" in report.section("results")
+    assert "Only the calls that this report shows" in report.section("mutations")
+    assert any(f"{call.position} {call.ref}>" in report.section("calls") for call in expected[10:])
     calls = lab.result.calls
     assert (list(calls), calls[-1], calls[3:9]) == (expected, expected[-1], expected[3:9])
     assert lab.warning(f"The report shows 5 of {len(edits)} calls")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import zlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
@@ -69,7 +70,7 @@ class Gathered:
             self._calls.add([call for _, call in found], column)
             self._counts[column] += len(found)
             records = [*self._featured[column], *(record for record, _ in found)]
-            self._featured[column] = heapq.nlargest(most, records, _interest)
+            self._featured[column] = heapq.nlargest(most, records, _rank)
         for column, rows in _by_column(window.haplotypes).items():
             self._haplotypes.add(rows, column)
         for column, own in _by_column((s[1].column, s) for s in window.suspects).items():
@@ -137,6 +138,11 @@ class Gathered:
 def _interest(record: Record) -> tuple[bool, int]:
     impacts = (_IMPACTS.get(own.impact, 0) for own in record.meaning.consequences[:1])
     return bool(record.meaning.catalog), max(impacts, default=0)
+
+
+def _rank(record: Record) -> tuple[tuple[bool, int], int]:
+    """Ties go by lot, or the report's map would show calls only at a chromosome's start."""
+    return _interest(record), zlib.crc32(str(record.key).encode())
 
 
 def _by_column(items: Iterable[tuple[int, Item]]) -> dict[int, list[Item]]:
