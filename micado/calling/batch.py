@@ -92,7 +92,13 @@ class Batch:
         judged = Judged(counts, tested, found.both.rate, _dosage(tested.verdict), context)
         if settings.ploidy:
             tested.verdict, judged.dosage, judged.genotypes = genotypes.call_genotypes(
-                tested.null, counts, is_known, self._dropout(sites), self.trial, settings.ploidy
+                tested.null,
+                counts,
+                is_known,
+                sites.growth != 0,
+                self._dropout(sites),
+                self.trial,
+                settings.ploidy,
             )
         return judged
 

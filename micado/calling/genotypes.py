@@ -21,6 +21,8 @@ HETEROZYGOUS = Null(np.array(0.5), np.array(12))  # alleles amplify unevenly: gi
 _DROPOUT = 0.01  # at least this share of a homozygote's reads seem to lack the allele
 # Contamination or a mosaic can put a weak allele in any sample: rarely, and around 5%.
 _ARTEFACT_CHANCE, _ARTEFACT = 3e-5, (0.05, 0.5)
+# An indel is far likelier beside a stronger allele, which reads that end there spell otherwise.
+_RESPELLING_CHANCE = 1e-3
 _NOVEL, _KNOWN = 1e-3, 0.05  # allele frequencies before the cohort is seen
 _PRIOR_CHROMOSOMES = 10  # the weight of that belief
 _MAX_DOUBT, _MAX_QUALITY, _MAX_PL = 0.1, 99, 999
@@ -28,12 +30,13 @@ _UNFILTERED = Verdict.PASS, Verdict.genotype, Verdict.low_depth
 _PHRED = 10 / np.log(10)
 
 
-def _log_likelihoods(null: Null, alt: Ints, depth: Ints, lost: Floats, ploidy: int) -> Floats:
-    """By dosage, sample and allele."""
+def _log_likelihoods(
+    null: Null, alt: Ints, depth: Ints, lost: Floats, is_beside: Flags, ploidy: int
+) -> Floats:
+    """By dosage, sample and allele. Some are indels beside a stronger allele."""
     error = np.minimum(null.mean, _MAX_ERROR)
-    artefact = Null(*map(np.array, _ARTEFACT)).log_probability(alt, depth) + np.log(
-        _ARTEFACT_CHANCE
-    )
+    chance = np.where(is_beside, _RESPELLING_CHANCE, _ARTEFACT_CHANCE)
+    artefact = Null(*map(np.array, _ARTEFACT)).log_probability(alt, depth) + np.log(chance)
     absent = np.logaddexp(Null(error, null.shape).log_probability(alt, depth), artefact)
     dropout = Null(np.maximum(error, lost), np.where(error > lost, null.shape, 0.5))
     whole = dropout.log_probability(depth - alt, depth)
@@ -49,13 +52,20 @@ def _log_likelihoods(null: Null, alt: Ints, depth: Ints, lost: Floats, ploidy: i
 
 
 def call_genotypes(
-    null: Null, counts: Counts, is_known: Ints, dropout: Floats, trial: Trial, ploidy: int
+    null: Null,
+    counts: Counts,
+    is_known: Flags,
+    is_indel: Flags,
+    dropout: Floats,
+    trial: Trial,
+    ploidy: int,
 ) -> tuple[Ints, Ints, Cells]:
     """Verdicts, dosages and GENOTYPE cells, by sample and allele."""
     # A weak base speaks for neither allele.
     alt = good_reads(counts, trial.low_quality_share)
     depth, lost = counts.depth - counts.alt + alt, np.clip(dropout, _DROPOUT, _MAX_ERROR)
-    likelihoods = _log_likelihoods(null, alt, depth, lost, ploidy)
+    is_beside = is_indel & (counts.neighbour > counts.alt)
+    likelihoods = _log_likelihoods(null, alt, depth, lost, is_beside, ploidy)
     dosages = np.arange(ploidy + 1)[:, None, None]
     ways = np.where((dosages > 0) & (dosages < ploidy), 2, 1)
     belief = np.where(is_known, _KNOWN, _NOVEL)

@@ -35,7 +35,7 @@ REPEAT = 102  # + copies
 COUNT = REPEAT + MAX_COPIES + 1
 
 _TRACT = re.compile(r"[ACGT]?(?:([ACGT])\1{9,}|([ACGT]{2})\2{5,}|([ACGT]{3,6}?)\3{3,})")
-_SHORT_TRACT = re.compile(r"([ACGT])\1{4,}|([ACGT]{2,6}?)\2{2,}")
+_SHORT_TRACT = re.compile(r"([ACGT])\1{3,}|([ACGT]{2,6}?)\2{2,}")
 _CODES = np.full(256, 4, np.uint8)
 _CODES[list(BASES.encode())] = range(4)
 
