@@ -35,7 +35,7 @@ class AmpliconCounter:
         )
         if known.any():
             self._fragments.add(amplicon[known], fragments["orientation"][known])
-            holdings = holdings[(holdings["site"] >= 0) & known[holdings["fragment"]]]
+            holdings = holdings.compress((holdings["site"] >= 0) & known[holdings["fragment"]])
             holder, site = holdings["fragment"], holdings["site"].astype(np.int64)
             self._holders.add(
                 site << 2 * _BITS | amplicon[holder], fragments["orientation"][holder]

@@ -37,8 +37,8 @@ def _only(threads: Threads, fragments: Flags) -> Threads:
     has_segment = fragments[threads.segments["read"] // threads.mates]
     has_detour = has_segment[threads.detours["segment"]]
     has_edit = has_detour[threads.edits["detour"]]
-    segments, detours = threads.segments[has_segment], threads.detours[has_detour]
-    edits = threads.edits[has_edit]
+    segments, detours = threads.segments.compress(has_segment), threads.detours.compress(has_detour)
+    edits = threads.edits.compress(has_edit)
     for table, column, is_kept in (
         (segments, "first_detour", has_detour),
         (detours, "segment", has_segment),
@@ -93,10 +93,10 @@ class Census:
         reverse = segments["reverse"] > 0
         np.add.at(self.beginning[0], segments["first"][~reverse], 1)
         np.add.at(self.beginning[1], segments["last"][reverse], 1)
-        add_loose(self.loose, detours)
-        add_loose(
-            self.placed_loose, detours[segments["matched"][detours["segment"]] >= RULES.min_matched]
-        )
+        loose = detours.compress(np.logical_or(*is_loose(detours)))
+        add_loose(self.loose, loose)
+        is_placed = segments["matched"][loose["segment"]] >= RULES.min_matched
+        add_loose(self.placed_loose, loose.compress(is_placed))
         self._keep(threads)
 
     def _add_matches(self, segments: Table, detours: Table) -> None:

@@ -36,7 +36,7 @@ class LinkageCounter:
         self._patterns: Counter[tuple[int, ...]] = Counter()
 
     def add(self, assigned: Assigned) -> None:
-        covers = assigned.covers[assigned.covers["weight"] > 0]
+        covers = assigned.covers.compress(assigned.covers["weight"] > 0)
         if not len(covers):
             return
         first = np.searchsorted(self._low, covers["start"])

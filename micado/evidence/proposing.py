@@ -129,7 +129,7 @@ def _solid(
     rows = rows[np.unique(detours["fingerprint"][rows], return_index=True)[1]]
     edits = threads.edits
     cost = totals(edits["detour"], costs.on_reference(errors, edits), len(detours))[rows]
-    detours, reads = detours[rows], reads[rows]
+    detours, reads = detours.take(rows), reads[rows]
     leave, rejoin = (np.maximum(detours[end], 1) for end in ("leave", "rejoin"))
     is_closed, growth = detours["kind"] == CLOSED, np.abs(rejoin - leave - detours["size"])
     # Errors on the reference make no jump and no long tip, and seldom a clean indel of two bases.

@@ -30,7 +30,7 @@ class Tally:
         self.placed += used
         self.divergent += int(run_starts(read[placed | ~usable]).sum()) - used
         self._votes += assigned.votes
-        errors = assigned.holdings[assigned.holdings["site"] < 0]
+        errors = assigned.holdings.compress(assigned.holdings["site"] < 0)
         self._errors.add(errors["key"], errors["reverse"], errors["weak"], errors["intact"])
         self.amplicons.add(assigned)
         covers = assigned.covers

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Table = NDArray[np.void]
+Table = NDArray[np.void]  # `compress` and `take` choose its rows ten times as fast as indexing
 Letters = NDArray[np.uint8]
 
 

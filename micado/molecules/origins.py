@@ -37,7 +37,7 @@ def origins_among(index: native.Index, reads: Reads, fragments: Ints) -> Origins
     if len(chosen) == count:
         return find_origins(index, reads)
     found = Origins(np.full((count, mates), NOWHERE, np.int32), np.zeros(count, np.uint32))
-    some = Reads(reads.blocks, tuple(rows[chosen] for rows in reads.rows))
+    some = Reads(reads.blocks, tuple(rows.take(chosen) for rows in reads.rows))
     found.origins[chosen], found.marks[chosen] = find_origins(index, some)
     return found
 

@@ -71,7 +71,9 @@ def has_tag_in_name(reads: Reads) -> bool:
 
 def chosen(reads: Reads, fragments: Flags) -> Reads:
     return (
-        reads if fragments.all() else Reads(reads.blocks, tuple(r[fragments] for r in reads.rows))
+        reads
+        if fragments.all()
+        else Reads(reads.blocks, tuple(r.compress(fragments) for r in reads.rows))
     )
 
 

@@ -33,7 +33,7 @@ def call_of(record: Record, column: int, sample: str, genotype: str) -> Call:
     own, meaning = record.cells[column], record.meaning_for(column)
     first = meaning.consequences[0] if meaning.consequences else None
     catalog = by_column(meaning.catalog)
-    reads = int(own["alt"].sum())
+    reads = sum(own["alt"].tolist())
     return Call(
         sample,
         record.target.contig,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import TypeVar
 
 import numpy as np
@@ -21,7 +21,7 @@ from micado.model.window import Window
 from micado.outputs import tables, vcf
 from micado.outputs.staging import Staging
 from micado.pipeline import judging
-from micado.pipeline.findings import Found
+from micado.pipeline.findings import Found, Shown
 from micado.pipeline.window_judge import Judge, Judged
 from micado.pipeline.window_scans import WHY_SKIPPED, described
 from micado.pipeline.workers import CAN_FORK, Workers, available_cores
@@ -120,10 +120,8 @@ class Gathered:
         ordered = judging.in_vcf_order([featured[key] for key in sorted(featured)])
         return Found(self._records, ordered, calls, set(self._counts), self._haplotypes, lines)
 
-    def pileups(
-        self, shown: Sequence[Sequence[Record]], _: Staging
-    ) -> dict[tuple[int, int], Pileup]:
-        judge = self._judge
+    def pileups(self, alleles_of: Shown, _: Staging) -> dict[tuple[int, int], Pileup]:
+        judge, shown = self._judge, alleles_of()
         rows = [row for row, own in enumerate(shown) if own and row in judge.scans.calibrations]
         jobs = [
             (row, judge.packer.pack(heapq.nlargest(_PILEUPS, shown[row], _interest)))

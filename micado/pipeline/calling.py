@@ -27,7 +27,7 @@ from micado.pipeline import judging
 from micado.pipeline.assay import Assay, named_files, open_assay
 from micado.pipeline.by_windows import Gathered
 from micado.pipeline.evidence import Progress, check_matches, gather_evidence
-from micado.pipeline.findings import Findings, Found, WriteMore
+from micado.pipeline.findings import Findings, Found, Shown, WriteMore
 from micado.pipeline.losses import Losses, WindowLosses
 from micado.pipeline.provenance import run_of
 from micado.pipeline.scanning import paths_of
@@ -117,14 +117,14 @@ def _at_once(job: _Job) -> tuple[Overview, Findings, WriteMore]:
     if consensus := Consensus(cohort, records) if "consensus" in files else None:
         consensus.warn()
 
-    def write_more(
-        shown: Sequence[Sequence[Record]], staging: Staging
-    ) -> Mapping[tuple[int, int], Pileup]:
+    def write_more(shown: Shown, staging: Staging) -> Mapping[tuple[int, int], Pileup]:
         if consensus:
             bases.write_consensus(cohort, consensus, files["consensus"], staging)
         if "depth" in files:
             bases.write_depth(cohort, files["depth"], staging)
-        return viewing.write(cohort.samples, shown, "report" in files, settings.threads, staging)
+        if not job.bam_folder and "report" not in files:
+            return {}
+        return viewing.write(cohort.samples, shown(), "report" in files, settings.threads, staging)
 
     return cohort, findings, write_more
 

@@ -50,9 +50,9 @@ class Found(NamedTuple):
     notes: Sequence[str] = ()  # for the VCF's header
 
 
-# Writes the outputs that need the reads or the whole graph. It is given each sample's alleles, and
-# gives the report's pile-ups.
-WriteMore = Callable[[Sequence[Sequence[Record]], Staging], Mapping[tuple[int, int], Pileup]]
+Shown = Callable[[], Sequence[Sequence[Record]]]  # gives each sample's alleles
+# Writes the outputs that need the reads or the whole graph, and gives the report's pile-ups.
+WriteMore = Callable[[Shown, Staging], Mapping[tuple[int, int], Pileup]]
 
 
 class Findings:
@@ -169,7 +169,7 @@ class Findings:
         """All of them, or none."""
         cohort, found = self._cohort, self._found
         with Staging() as staging:
-            pileups = write_more(self._shown(), staging) if write_more else {}
+            pileups = write_more(self._shown, staging) if write_more else {}
             progress.stage("Writing")
             if path := files.get("vcf"):
                 run_of = cohort.reference.targets, self._names, cohort.settings
