@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ from micado.model.sample import Sample
 from micado.model.settings import Settings
 
 # Samples times alleles at a time. A cell takes 32 bytes to gather, and some 300 to judge.
-_GATHERED_CELLS, _JUDGED_CELLS = 1_200_000, 150_000
+_GATHERED_CELLS, _JUDGED_CELLS = 1_800_000, 150_000
 
 
 class _Block(NamedTuple):
@@ -159,6 +160,8 @@ class Cohort(Overview):
 
     def _slices(self, size: int, cells: int) -> Iterator[slice]:
         width = max(cells // sum(len(batch.samples) for batch in self.batches), 20)
+        if size > width:  # an even number of equal parts, so that two cores finish together
+            width = math.ceil(size / (2 * math.ceil(size / width / 2)))
         return (slice(first, first + width) for first in range(0, size, width))
 
     def _least_candidate(self) -> tuple[int, float]:
