@@ -86,8 +86,8 @@ def test_a_damaged_or_newer_file_is_refused(scanned):
         path.write_bytes(damaged)
         with pytest.raises(InputError, match=r"0\.evidence: the evidence file is damaged"):
             scanned.call(reads=[path])
-    path.write_bytes(data[:start] + struct.pack("<I", 3) + data[start + 4 :])
-    with pytest.raises(InputError, match="version 3 is newer"):
+    path.write_bytes(data[:start] + struct.pack("<I", 4) + data[start + 4 :])
+    with pytest.raises(InputError, match="version 4 is newer"):
         scanned.call(reads=[path])
 
 
