@@ -23,7 +23,6 @@ from micado.outputs.staging import Staging
 from micado.pipeline import judging
 from micado.pipeline.findings import Found, Shown
 from micado.pipeline.window_judge import Judge, Judged
-from micado.pipeline.window_scans import WHY_SKIPPED, described
 from micado.pipeline.workers import CAN_FORK, Workers, available_cores
 from micado.viewing.examples import Pileup
 from micado.windows.phasing import Stitcher
@@ -88,11 +87,10 @@ class Gathered:
         parts, scans, rows = self._measured, self._judge.scans, range(len(self._names))
         gaps = [
             [
-                f"reads were skipped at {described(own)}, where {why}"
-                for reason, why in WHY_SKIPPED.items()
-                if (own := [stretch for stretch in stretches if stretch.reason == reason])
+                f"reads were skipped at {where}, where {why}"
+                for why, where in scans.skipped_in_words(row).items()
             ]
-            for stretches in map(scans.skipped, rows)
+            for row in rows
         ]
         measured = Measured(
             [amplicon for part in parts for amplicon in part.amplicons],

@@ -30,7 +30,7 @@ from micado.windows.summary import Block, Digest, WholeSample
 _MOST_PER_JOB = 10  # windows; opening a genome's index takes a tenth of the time of one
 _JOBS_PER_CORE = 10  # so that the last ones leave no core idle for long
 _QUICK = 1  # zlib's level
-WHY_SKIPPED = {
+_WHY_SKIPPED = {
     PILE: "reads pile up far beyond its usual depth",
     AMBIGUOUS: "most reads have a low mapping quality",
     NOT_ALIGNED_TO: "its header lacks the contig, or gives it another length",
@@ -192,23 +192,26 @@ class Scans:
         """Of a sample, as far as it lies in what the run is of."""
         return self.run.plan.in_regions(merged(self.whole[row].store.skipped))
 
+    def skipped_in_words(self, row: int) -> dict[str, str]:
+        """By why a sample's reads were skipped: where."""
+        stretches, found = self.skipped(row), {}
+        for reason, why in _WHY_SKIPPED.items():
+            if own := [stretch for stretch in stretches if stretch.reason == reason]:
+                found[why] = _described(own)
+        return found
+
     def warn(self) -> None:
         called = [row for row, sample in enumerate(self.samples) if not sample.background]
-        by_sample = [(self.samples[row].name, self.skipped(row)) for row in called]
-        for reason, why in WHY_SKIPPED.items():
-            found = [
-                f"{name} ({described(own)})"
-                for name, stretches in by_sample
-                if (own := [stretch for stretch in stretches if stretch.reason == reason])
-            ]
-            if found:
+        by_sample = [(self.samples[row].name, self.skipped_in_words(row)) for row in called]
+        for why in _WHY_SKIPPED.values():
+            if found := [f"{name} ({where[why]})" for name, where in by_sample if why in where]:
                 log.warning(
                     f"Reads were skipped where {why}, in {listed(found)}. Nothing is known there; "
                     "the VCF's header lists each stretch."
                 )
 
 
-def described(stretches: Sequence[Skipped]) -> str:
+def _described(stretches: Sequence[Skipped]) -> str:
     first, bases = stretches[0], sum(own.end - own.start for own in stretches)
     place = f"{first.contig}:{first.start + 1}-{first.end}"
     return place + (f" and {len(stretches) - 1:,} more; {bases:,} bases" * (len(stretches) > 1))
