@@ -107,13 +107,13 @@ class Backgrounds:
             members = self.both.members[:, columns]
             tables = (own.alt_forward, own.depth_forward), (own.alt_reverse, own.depth_reverse)
             for null, (alt, depth) in zip(nulls, tables, strict=True):
-                found = _estimate(noise, alt * members, depth * members, self._controls).null
+                found = estimate(noise, alt * members, depth * members, self._controls).null
                 null.mean[:, columns], null.shape[:, columns] = found
         return nulls
 
 
 def _estimate_among_alike(noise: Noise, counts: Counts, controls: Flags) -> Background:
-    found = _estimate(noise, counts.alt, counts.depth, controls)
+    found = estimate(noise, counts.alt, counts.depth, controls)
     # A common variant can remove the run in which an error arises. The samples that still have
     # the run must then be measured against each other.
     altered = counts.neighbour > _ALTERED_SHARE * counts.depth
@@ -121,7 +121,7 @@ def _estimate_among_alike(noise: Noise, counts: Counts, controls: Flags) -> Back
     columns = np.flatnonzero(altered.sum(axis=0) > _ALTERED_SAMPLES * covering)
     if len(columns):
         alt, depth = ((table * ~altered)[:, columns] for table in (counts.alt, counts.depth))
-        alike = _estimate(noise.select(columns), alt, depth, controls).null
+        alike = estimate(noise.select(columns), alt, depth, controls).null
         own = Null(found.null.mean[:, columns], found.null.shape[:, columns])
         unaltered = 1 - np.minimum(counts.neighbour / np.maximum(counts.depth, 1), 1)[:, columns]
         alike = Null(alike.mean * unaltered, alike.shape)
@@ -131,7 +131,7 @@ def _estimate_among_alike(noise: Noise, counts: Counts, controls: Flags) -> Back
     return found
 
 
-def _estimate(noise: Noise, alt: Ints, depth: Ints, controls: Flags) -> Background:
+def estimate(noise: Noise, alt: Ints, depth: Ints, controls: Flags) -> Background:
     prior, factor, plausible = noise.prior, noise.factor, noise.prior.quantile(_PLAUSIBLE)
     ceiling = np.clip(_CEILING_FACTOR * plausible, _LOWEST_CEILING, _HIGHEST_CEILING)
     covered = depth > 0

@@ -111,7 +111,7 @@ class Cohort(Overview):
         for record in records:
             record.name = names.get(record.key, "")
         if any(sample.normal for sample in self.samples):
-            subtract_normals(records, self.samples)
+            subtract_normals([record.cells for record in records], self.samples)
         for record in records:
             self._sum_up(record)
         asked_for = {*always.tolist(), *(keys.tolist() if settings.all_candidates else ())}

@@ -10,20 +10,19 @@ from micado.calling.artefacts.strands import STANDS_OUT
 from micado.calling.background import scaled
 from micado.calling.genotypes import HETEROZYGOUS
 from micado.calling.null import Null
-from micado.model.call import Cells, Record, Verdict
+from micado.model.call import Cells, Verdict
 from micado.model.sample import Sample
 
 # Tumour cells in a normal: 3% on average, and seldom over 12%.
 _TUMOUR_IN_NORMAL = Null(np.array(0.03), np.array(1.5))
 
 
-def subtract_normals(records: Sequence[Record], samples: Sequence[Sample]) -> None:
+def subtract_normals(alleles: Sequence[Cells], samples: Sequence[Sample]) -> None:
     """What a normal carries is `germline`, in its tumours and in itself."""
     columns = {sample.name: column for column, sample in enumerate(samples)}
     tumours = [column for column, sample in enumerate(samples) if sample.normal]
     normals = np.array([columns[samples[column].normal] for column in tumours])
-    for record in records:
-        cells = record.cells
+    for cells in alleles:
         cells[tumours] = _compared(cells[tumours], cells[normals])
         cells["verdict"][normals[cells["verdict"][normals] == Verdict.PASS]] = Verdict.germline
 

@@ -123,6 +123,7 @@ class Quality:
             ["failed", "low"],
             "good",
         )
+        self.without_junctions: set[int] = set()  # samples in which they were asked for in vain
         self.noise: Floats = np.ones(len(cohort.samples))
         for batch in cohort.learnt:
             self.noise[batch.columns] = batch.noise.overall[: len(batch.columns)]
@@ -194,6 +195,8 @@ class Quality:
         spots += self._measured.gaps[row]
         if insertions := self._measured.insertions[row]:
             spots.append(f"an insertion could not be rebuilt at {listed(insertions)}")
+        if row in self.without_junctions:
+            spots.append("its evidence file is too old to hold junctions")
         return spots
 
     def warn(self) -> None:

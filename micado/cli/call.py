@@ -27,6 +27,7 @@ OUTPUTS = [field.name for field in dataclasses.fields(Outputs)]
     options.file("--report", help="A self-contained HTML report."),
     options.file("--qc", help="Quality control; name it *_mqc.tsv for MultiQC."),
     options.file("--haplotypes", help="Each sample's combinations of variants."),
+    options.file("--junctions", help="Seek fusions and new splice forms too: .tsv or .csv."),
     options.file("--consensus", help="FASTA of each sample and target; N below --alert-depth."),
     options.file("--depth", help="Depth per sample and base: .tsv or .csv."),
     click.option(

@@ -13,6 +13,7 @@ from micado.graph import alleles
 from micado.graph.contexts import MARGIN
 from micado.graph.layout import Mirror
 from micado.model.arrays import Flags, Ints, find
+from micado.model.junction import Support
 from micado.model.library import Molecules
 
 FATES = ("placed", "unplaced", "divergent", "duplicate", "qc_failed")
@@ -103,6 +104,12 @@ class Details:
 
 
 @dataclass(frozen=True)
+class Junctions:
+    found: tuple[Support, ...]
+    staying: Coverage  # by the fragments that take no long jump there
+
+
+@dataclass(frozen=True)
 class Evidence:
     name: str
     reads: dict[str, int]  # by fate
@@ -117,6 +124,7 @@ class Evidence:
     details: Details | None
     molecules: Molecules = field(default_factory=Molecules)
     confirmed: Evidence | None = None  # of the tagged molecules that have a second copy
+    junctions: Junctions | None = None  # if they were sought
 
     def depth(self, positions: Ints, mirrors: Sequence[Mirror] = ()) -> Ints:
         """The fragments that could show a substitution at each position."""

@@ -13,6 +13,7 @@ from typing import Any
 from micado.evidence.census import Census
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
+from micado.junctions.exits import with_exits
 from micado.kernel import native
 from micado.kernel.rows import Reads, Threads
 from micado.model import progress
@@ -41,10 +42,11 @@ class Intake(ExitStack):
         feed: Feed,
         sample: Sample,
         spread: Spread = map,
+        keeps_exits: bool = False,
     ) -> None:
         super().__init__()
         self._reference, self._library, self._feed = reference, library, feed
-        self._sample, self._spread = sample, spread
+        self._sample, self._spread, self._keeps_exits = sample, spread, keeps_exits
         self.census = self.enter_context(Census(reference))
         self.confirmed: Census | None = None  # of the tagged molecules that have a second copy
         self.set_aside: Counter[str] = Counter()
@@ -92,7 +94,10 @@ class Intake(ExitStack):
                     yield tagged
 
     def _thread(self, reads: Reads) -> Threads:
-        return native.thread(self._reference.index, reads, RULES, SPELLING)
+        threads = native.thread(self._reference.index, reads, RULES, SPELLING)
+        if self._keeps_exits:
+            return with_exits(threads, reads, len(self._reference.text))
+        return threads
 
     def _take_untagged(self) -> None:
         asked, has_primers = self._library.duplicates, bool(self._reference.primers)

@@ -15,6 +15,7 @@ from micado.graph.paths import Path, earliest, growth
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES
 from micado.graph.sample import MIN_SOLID_READS
+from micado.inputs.features import Span
 from micado.model.arrays import Ints
 
 _RAGGED = 3  # bases by which the ends of an amplicon's reads differ
@@ -43,13 +44,23 @@ def is_joint(
         (reverse, max(early_leave - _RAGGED, 0), high, high),
         (forward, low, rejoin + _RAGGED, low - 1),
     ):
-        around = counts[max(start - _AROUND, first) : min(end + _AROUND, last) + 1]
-        begun = counts[start : end + 1].sum() - followers - _by_chance(around, end + 1 - start)
-        needed = max(_ENDS_PER_JOINT * reads, _END_SHARE * (begun + census.matching[beyond]))
+        going_on = census.matching[beyond]
+        is_at_end = is_end(counts, (first, last), (start, end), reads, followers, going_on)
         # A side says nothing if the sample's reads are all of the other strand.
-        if begun <= max(needed, MIN_SOLID_READS) and counts[first : last + 1].any():
+        if not is_at_end and counts[first : last + 1].any():
             return False
     return True
+
+
+def is_end(
+    stops: Ints, record: Span, stretch: Span, reads: int, followers: int, going_on: int
+) -> bool:
+    """Whether more of the `stops` lie in a stretch than shearing and a jump's `followers` make."""
+    (first, last), (start, end) = record, stretch
+    around = stops[max(start - _AROUND, first) : min(end + _AROUND, last) + 1]
+    others = stops[start : end + 1].sum() - followers - _by_chance(around, end + 1 - start)
+    needed = max(_ENDS_PER_JOINT * reads, _END_SHARE * (others + going_on), MIN_SOLID_READS)
+    return bool(others > needed)
 
 
 def _by_chance(around: Ints, bases: int) -> float:

@@ -26,6 +26,7 @@ from micado.evidence.evidence import (
 )
 from micado.evidence.forks import Forks
 from micado.evidence.intake import Feed, Intake, Spread
+from micado.evidence.junctions import find_junctions
 from micado.evidence.linkage import LinkageCounter
 from micado.evidence.proposals import tabulate
 from micado.evidence.suspects import SuspectCounter
@@ -37,6 +38,7 @@ from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
 from micado.inputs.alignments import Scope
 from micado.inputs.blocks import blocks, records_of
+from micado.junctions.strands import Strands
 from micado.kernel import native
 from micado.kernel.rows import Assigned, Costs, Reads, Threads
 from micado.model import progress
@@ -59,6 +61,7 @@ class Scanner:
         self._scope, self._library = scope or Scope(), library or Library()
         self._feed = feed or self._whole_file
         self.costs: Sequence[Costs] = ()  # if known: of all fragments, and of the confirmed ones
+        self.strands: Strands | None = None  # if junctions are to be sought
 
     def _whole_file(self, source: Source, set_aside: Counter[str]) -> Iterator[Reads]:
         return blocks(source, self._scope, set_aside)
@@ -92,6 +95,9 @@ class Scanner:
         with self.intake(sample, spread) as intake:
             counting = Counting(self, intake.census, spread)
             evidence, confirmed = counting.evidence(sample.name, intake.set_aside, linkage), None
+            if self.strands:
+                junctions = find_junctions(self.strands, intake.census, counting.usable)
+                evidence = dataclasses.replace(evidence, junctions=junctions)
             if intake.confirmed:
                 counting = Counting(self, intake.confirmed, spread, are_confirmed=True)
                 confirmed = counting.evidence(sample.name, Counter(), linkage=False)
@@ -128,7 +134,8 @@ class Scanner:
         return found
 
     def intake(self, sample: Sample, spread: Spread = map) -> Intake:
-        return Intake(self.reference, self._library, self._feed, sample, spread)
+        keeps_exits = self.strands is not None
+        return Intake(self.reference, self._library, self._feed, sample, spread, keeps_exits)
 
 
 class Counting:
@@ -139,12 +146,12 @@ class Counting:
     ) -> None:
         reference = self._reference = scanner.reference
         self._census, self._spread = census, spread
-        self._usable = usable_segments(census, scanner.max_divergence)
+        self.usable = usable_segments(census, scanner.max_divergence)
         self._costs = (
             scanner.costs[are_confirmed] if scanner.costs else costs.learn(reference, census)
         )
         self._weak_below = costs.weak_below(self._costs)
-        self.found = proposing.alternative_paths(reference, census, self._costs, self._usable)
+        self.found = proposing.alternative_paths(reference, census, self._costs, self.usable)
         self._haplotypes = Haplotypes(reference, self._costs, census.clean)
         self._haplotypes.add_all(self.found.paths, self.found.listed)
         self._proposals, self.long_insertions = tabulate(reference, self._haplotypes, self.found)
@@ -166,9 +173,9 @@ class Counting:
     def _batches(self, with_pieces: bool = False) -> Iterable[tuple[Threads, Flags, Assigned]]:
         batches = self._spread(
             lambda batch: (*batch, self.assign(batch[0], batch[1], with_pieces)),
-            zip(self._census.threads(), self._usable, strict=True),
+            zip(self._census.threads(), self.usable, strict=True),
         )
-        return progress.one_pass(batches, len(self._usable))
+        return progress.one_pass(batches, len(self.usable))
 
     def counted(self) -> Iterator[tuple[Threads, Assigned]]:
         """Batch by batch, with its pieces, and with only the holdings that AD counts."""

@@ -19,6 +19,7 @@ from micado.evidence.evidence import (
     Details,
     Evidence,
     InAmplicons,
+    Junctions,
     Linkage,
     Shadows,
     Unresolved,
@@ -26,6 +27,7 @@ from micado.evidence.evidence import (
 from micado.inputs.envelope import contents, damaged, unwrap, wrap
 from micado.model.arrays import Ints
 from micado.model.errors import InputError
+from micado.model.junction import Junction, Support
 from micado.model.library import Library, Molecules
 from micado.model.sample import Source
 from micado.model.version import __version__
@@ -65,6 +67,9 @@ def encode(evidence: Evidence, dependencies: Mapping[str, object], level: int = 
     if evidence.confirmed:
         tables |= {_CONFIRMED + name: own for name, own in _tables(evidence.confirmed).items()}
         header["confirmed"] = _facts(evidence.confirmed)
+    if evidence.junctions:
+        tables["staying"] = evidence.junctions.staying
+        header["junctions"] = [[*own.junction, *own[1:]] for own in evidence.junctions.found]
     columns, blocks = [], []
     for table, value in tables.items():
         for field in dataclasses.fields(value):
@@ -120,6 +125,7 @@ def decode(
             linkage=Linkage(**tables["linkage"]) if linkage else None,
             molecules=_molecules(header.get("molecules")),
             confirmed=_evidence(name, confirmed, tables, _CONFIRMED) if confirmed else None,
+            junctions=_junctions(header["junctions"], tables) if "junctions" in header else None,
         )
     except (ValueError, KeyError, TypeError, AttributeError, zlib.error):
         raise damaged(source) from None
@@ -140,6 +146,11 @@ def _evidence(
         details=Details(**built(_DETAIL_TABLES)) if prefix + "proposed" in tables else None,
         **built(_TABLES),
     )
+
+
+def _junctions(stored: list[list[Any]], tables: Mapping[str, dict[str, Ints]]) -> Junctions:
+    found = tuple(Support(Junction(*row[:3]), *row[3:]) for row in stored)
+    return Junctions(found, Coverage(**tables["staying"]))
 
 
 def _molecules(stored: Mapping[str, Any] | None) -> Molecules:

@@ -62,6 +62,9 @@ class ReferenceGraph(Layout):
         kinship = self._kinship()
         self.index = Index(self.text, self._starts, self.ends.tolist(), k, _layers(kinship))
         self._owner = self._owners(kinship)
+        self.genes: Ints = np.arange(len(targets))  # by record: the first of its splice forms
+        for forms in nx.connected_components(kinship):
+            self.genes[list(forms)] = min(forms)
 
         self.graph: nx.DiGraph[Any] = nx.DiGraph()
         self._add_colours([self.lifted(self.place(v.target, v.edit)) for v in known], known)

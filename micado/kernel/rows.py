@@ -50,6 +50,10 @@ CLOSED, LEFT_TIP, RIGHT_TIP, ORPHAN = range(4)  # an orphan is the unplaced mate
 EDIT = _row("key", "detour at start deleted inserted slide quality")
 NO_QUALITY = 255  # of an edit that no one base speaks for
 
+# Where a read leaves the reference, on the text's two strands, with `near` letters before that
+# and `far` ones after. junctions/exits.py says more.
+EXIT = _row("letters", "read fork near far start")
+
 # A path that the sample's graph proposes. `prior` is its cost against the reference's.
 PATH = _row("fingerprint letters", "role size leave rejoin slide prior first_member members")
 # A read may follow a haplotype with errors, and a doubtful one to its very end. It takes a shadow
@@ -103,6 +107,8 @@ class Threads(NamedTuple):
     letters: Letters  # of the detours
     scores: Letters  # Phred, beside `letters`
     qualities: NDArray[np.int64]  # a sample of the placed bases, by Phred score
+    exits: Table = np.zeros(0, EXIT)  # only where junctions are sought
+    exit_letters: Letters = np.zeros(0, np.uint8)
 
 
 class Buckets(NamedTuple):

@@ -33,9 +33,14 @@ class Verdict(enum.IntEnum):
     hairpin = 12
     chimera = 13
     intron = 14
-    germline = 15
-    known = 16
-    PASS = 17
+    joined = 15
+    paralogue = 16
+    germline = 17
+    known = 18
+    PASS = 19
+
+
+JUNCTIONS_ONLY = Verdict.joined, Verdict.paralogue
 
 
 MEANINGS = {
@@ -55,6 +60,8 @@ MEANINGS = {
     Verdict.chimera: "A long edit in copies of one molecule: two fragments were ligated",
     Verdict.germline: "The matched normal carries it",
     Verdict.intron: "An insertion with splice signals: an intron in reads of a cDNA",
+    Verdict.joined: "A molecule ends here, and another amplicon or an adapter follows",
+    Verdict.paralogue: "The reads are of a sequence that resembles the target, or both sides do",
     Verdict.known: "A known variant",
     Verdict.PASS: "All filters passed",
 }

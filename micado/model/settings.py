@@ -137,6 +137,7 @@ class Outputs:
     bam: StrPath | None = None  # a folder
     consensus: StrPath | None = None
     depth: StrPath | None = None
+    junctions: StrPath | None = None
 
 
 @dataclass(frozen=True)

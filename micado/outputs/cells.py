@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from micado.model.arrays import Floats, Ints
 from micado.model.call import NO_GENOTYPE, Cells, Record, Verdict
+from micado.outputs.junctions import Breakend
 
 # By FORMAT key, a table by record, sample and value. GT and FT number their spellings; NaN and,
 # in PS, 0 stand for a missing value.
 Fields = dict[str, NDArray[Any]]
+Rows = Sequence[Record | Breakend]
 FILTERS = [verdict.name for verdict in Verdict]
 # Fields that a record has only if one of its samples needs it.
 FLAGS = {"XC": "contaminated", "XA": "amplicons_disagree", "XN": "shallow_normal"}
@@ -46,7 +48,7 @@ def _significant(values: Floats, digits: int) -> Floats:
     return rounded
 
 
-def _in_bulk(records: Sequence[Record], ploidy: int | None) -> Iterator[Fields]:
+def _in_bulk(records: Rows, ploidy: int | None) -> Iterator[Fields]:
     step = _AT_ONCE // len(records[0].cells) + 1 if records else 1
     for first in range(0, len(records), step):
         some = records[first : first + step]
@@ -54,7 +56,8 @@ def _in_bulk(records: Sequence[Record], ploidy: int | None) -> Iterator[Fields]:
         cells = np.zeros((len(some), len(some[0].cells)), widest)
         for row, record in enumerate(some):
             cells[row] = record.cells
-        genotypes = np.array([record.genotypes for record in some]) if ploidy else None
+        has_genotypes = some[0].genotypes is not None
+        genotypes = np.array([record.genotypes for record in some]) if has_genotypes else None
         by_strand, depth = np.stack([cells["ref"], cells["alt"]], axis=-1), cells["depth"]
         reads = by_strand[:, :, 0] + by_strand[:, :, 1]
         fields = {
@@ -65,9 +68,9 @@ def _in_bulk(records: Sequence[Record], ploidy: int | None) -> Iterator[Fields]:
             "PV": _significant(cells["p"], 3),
             "ZS": np.round(cells["z"].astype(float), 2) + 0.0,
             "FT": cells["verdict"],
-            "ADF": by_strand[:, :, 0],
-            "ADR": by_strand[:, :, 1],
         }
+        if isinstance(some[0], Record):
+            fields["ADF"], fields["ADR"] = by_strand[:, :, 0], by_strand[:, :, 1]
         fields |= {key: cells[name].astype(np.int8) for key, name in FLAGS.items()}
         if ploidy and genotypes is not None:
             fields["GQ"], fields["PL"] = (
@@ -85,7 +88,7 @@ def _keys(fields: Fields) -> list[list[str]]:
     return [[key for key in fields if key not in FLAGS or needed[key][row]] for row in rows]
 
 
-def binary_fields(records: Sequence[Record], ploidy: int | None) -> Iterator[Fields]:
+def binary_fields(records: Rows, ploidy: int | None) -> Iterator[Fields]:
     """Record by record, with the values that BCF stores."""
     texts = spellings(ploidy)
     # An allele is its number plus one, and then a bit for its being phased with the one before.
@@ -95,13 +98,13 @@ def binary_fields(records: Sequence[Record], ploidy: int | None) -> Iterator[Fie
     for fields in _in_bulk(records, ploidy):
         fields["GT"] = np.array(alleles, np.int8)[fields["GT"][..., 0]]
         fields["FT"] = np.array(FILTERS, "S")[fields["FT"]]
-        if ploidy:
+        if "PS" in fields:
             fields["PS"] = np.where(fields["PS"], fields["PS"], np.iinfo(np.int32).min)
         for row, keys in enumerate(_keys(fields)):
             yield {key: fields[key][row] for key in keys}
 
 
-def texts(records: Sequence[Record], ploidy: int | None) -> Iterator[str]:
+def texts(records: Rows, ploidy: int | None) -> Iterator[str]:
     """For each record, its FORMAT column and those of the samples."""
     for fields in _in_bulk(records, ploidy):
         columns = {key: _spelled(key, table, ploidy) for key, table in fields.items()}

@@ -22,7 +22,8 @@ def cell(value: object) -> str:
         return "" if math.isnan(value) else f"{value:.4g}"
     if isinstance(value, str):
         value = re.sub(r"[\t\r\n]+", " ", value)
-        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+        is_formula = value.lstrip().startswith(("=", "+", "-", "@")) and value not in ("+", "-")
+        return f"'{value}" if is_formula else value
     return str(value)
 
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import heapq
 import itertools
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple, TypeVar
 
 from micado.inputs.htslib import quiet_pysam
 from micado.model.call import (
+    JUNCTIONS_ONLY,
     MEANINGS,
     Consequence,
     Meaning,
@@ -17,11 +20,13 @@ from micado.model.call import (
     Verdict,
     by_column,
 )
+from micado.model.junction import JunctionRecord
 from micado.model.settings import Settings
 from micado.model.target import Target
 from micado.model.version import __version__
 from micado.model.window import Skipped
 from micado.outputs import bcf, cells
+from micado.outputs.junctions import breakends
 from micado.outputs.staging import Staging, writing
 
 INFO = {
@@ -39,6 +44,13 @@ ANNOTATION_INFO = {
         "ERRORS / WARNINGS / INFO'",
     ),
     "ITD": ("1", "Integer", "Length of an in-frame internal tandem duplication"),
+}
+JUNCTION_INFO = {
+    "SVTYPE": ("1", "String", "Type of structural variant"),
+    "EVENT": ("1", "String", "ID of the junction that this breakend is a side of"),
+    "MATEID": (".", "String", "ID of the mate breakend"),
+    "HOMLEN": (".", "Integer", "Bases at the junction that both sides share"),
+    "JUNCTION": ("1", "String", "fusion, splice, duplication, inversion or unknown_partner"),
 }
 FORMAT = {
     "GT": ("1", "String", "Genotype"),
@@ -65,6 +77,8 @@ _FROM_CATALOG = ".", "String", "From a matching catalogue entry"
 _AT_ONCE = 2000  # records: a few megabytes for one sample, and a large cohort has few
 _TBI_LIMIT = 1 << 29  # the last position that a .tbi index can hold
 _RESERVED = re.compile(r"[%;=,|\s\x00-\x1f]")
+_Cells = TypeVar("_Cells")  # of one record: as text, or as BCF stores them
+_Spell = Callable[[cells.Rows, int | None], Iterator[_Cells]]
 
 
 def escaped(text: str) -> str:
@@ -127,6 +141,12 @@ def skipped_line(sample: str, stretch: Skipped) -> str:
     return f"##micado_skipped={escaped(sample)} {contig}:{start + 1}-{end} {reason}"
 
 
+class Extras(NamedTuple):
+    notes: Sequence[str] = ()  # further lines of the header
+    has_genes: bool = False
+    junctions: Sequence[JunctionRecord] | None = None  # if they were sought
+
+
 def write_calls(
     records: Sequence[Record],
     targets: Sequence[Target],
@@ -134,43 +154,53 @@ def write_calls(
     settings: Settings,
     destination: Path,
     staging: Staging,
-    notes: Sequence[str] = (),
-    has_genes: bool = False,
+    extras: Extras,
 ) -> None:
-    """`notes` are further lines of the header. The records may be too many to hold at once."""
+    """The records may be too many to hold at once."""
     meanings = (own for record in records for own in _meanings(record)) if settings.catalogs else ()
     catalog = _catalog_keys(by_column(entry for meaning in meanings for entry in meaning.catalog))
-    annotated = settings.annotation or has_genes
-    lines = [
+    head = header(targets, _declarations(settings, catalog, extras), samples)
+    ends = list(breakends(extras.junctions or ()))
+    contigs = {name: n for n, name in enumerate(dict.fromkeys(own.contig for own in targets))}
+
+    def place(site: bcf.Site) -> tuple[int, int]:
+        return contigs[site.contig], site.position
+
+    def in_order(spell: _Spell[_Cells]) -> Iterator[tuple[bcf.Site, _Cells]]:
+        waiting = iter(records)
+        alleles = (
+            (_site(record, catalog), own)
+            for chunk in iter(lambda: list(itertools.islice(waiting, _AT_ONCE)), [])
+            for record, own in zip(chunk, spell(chunk, settings.ploidy), strict=True)
+        )
+        sides = zip((end.site for end in ends), spell(ends, settings.ploidy), strict=True)
+        ordered = sorted(sides, key=lambda own: place(own[0]))
+        return heapq.merge(alleles, ordered, key=lambda own: place(own[0]))
+
+    if destination.suffix.lower() == ".bcf":
+        with writing(destination):
+            bcf.write(head, in_order(cells.binary_fields), staging.path(destination))
+        return
+    body = (f"{site.text}\t{text}" for site, text in in_order(cells.texts))
+    write_lines(itertools.chain(head, body), destination, staging)
+
+
+def _declarations(settings: Settings, catalog: dict[str, str], extras: Extras) -> list[str]:
+    has_junctions = extras.junctions is not None
+    unused = (Verdict.PASS,) if has_junctions else (Verdict.PASS, *JUNCTIONS_ONLY)
+    return [
         f"##micado_test=test:{settings.test} k:{settings.kmer_size} min_vaf:{settings.vaf_floor} "
         f"alpha:{settings.significance} min_z:{settings.z_floor} ploidy:{settings.ploidy or 0} "
         f"permutations:{settings.permutations} seed:{settings.seed}",
-        *(_filter(verdict) for verdict in Verdict if verdict != Verdict.PASS),
-        *definitions("INFO", INFO | (ANNOTATION_INFO if annotated else {})),
+        *(_filter(verdict) for verdict in Verdict if verdict not in unused),
+        *definitions("INFO", INFO),
+        *definitions("INFO", ANNOTATION_INFO if settings.annotation or extras.has_genes else {}),
+        *definitions("INFO", JUNCTION_INFO if has_junctions else {}),
         *definitions("INFO", dict.fromkeys(catalog.values(), _FROM_CATALOG)),
         *definitions("FORMAT", FORMAT | FLAG_FORMAT),
         *definitions("FORMAT", GENOTYPE_FORMAT if settings.ploidy else {}),
-        *notes,
+        *extras.notes,
     ]
-    head, waiting = header(targets, lines, samples), iter(records)
-    chunks = iter(lambda: list(itertools.islice(waiting, _AT_ONCE)), [])
-    if destination.suffix.lower() == ".bcf":
-        binary = (
-            (_site(record, catalog), fields)
-            for chunk in chunks
-            for record, fields in zip(
-                chunk, cells.binary_fields(chunk, settings.ploidy), strict=True
-            )
-        )
-        with writing(destination):
-            bcf.write(head, binary, staging.path(destination))
-        return
-    body = (
-        f"{_site(record, catalog).text}\t{text}"
-        for chunk in chunks
-        for record, text in zip(chunk, cells.texts(chunk, settings.ploidy), strict=True)
-    )
-    write_lines(itertools.chain(head, body), destination, staging)
 
 
 def _site(record: Record, catalog: dict[str, str]) -> bcf.Site:

@@ -20,6 +20,7 @@ from micado.inputs.reference import TooLargeError, read_targets, write_plain_fas
 from micado.inputs.regions import parse_regions, read_regions
 from micado.inputs.streams import reading
 from micado.inputs.variants import read_variants
+from micado.junctions.strands import Strands
 from micado.model.edit import Edit
 from micado.model.errors import InputError, SettingsError
 from micado.model.limits import MAX_TARGET_BASES
@@ -149,7 +150,7 @@ class Assay:
         regions = [region for own in self._in_regions() for region in own]
         return read_targets(self._fasta, regions, self._bed)
 
-    def whole(self) -> tuple[Scanner, Scheme]:
+    def whole(self, with_junctions: bool = False) -> tuple[Scanner, Scheme]:
         """One graph of all the targets."""
         settings = self._settings
         targets = self._narrowed() if self._too_large else self.targets
@@ -160,6 +161,7 @@ class Assay:
         scanner = Scanner(
             graph, settings.max_divergence, self._scope(targets), library_of(settings)
         )
+        scanner.strands = Strands(graph) if with_junctions else None
         return scanner, scheme
 
 

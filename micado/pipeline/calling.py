@@ -19,6 +19,7 @@ from micado.calling.quality import Quality, measure
 from micado.inputs.cohort import files_of, find_samples
 from micado.model.call import Call, Record
 from micado.model.errors import log
+from micado.model.junction import JunctionCall
 from micado.model.sample import Sample
 from micado.model.settings import Outputs, Settings, StrPath
 from micado.outputs import bases, tables
@@ -28,6 +29,7 @@ from micado.pipeline.assay import Assay, named_files, open_assay
 from micado.pipeline.by_windows import Gathered
 from micado.pipeline.evidence import Progress, check_matches, gather_evidence
 from micado.pipeline.findings import Findings, Found, Shown, WriteMore
+from micado.pipeline.junctions import junction_records, not_searched
 from micado.pipeline.losses import Losses, WindowLosses
 from micado.pipeline.provenance import run_of
 from micado.pipeline.scanning import paths_of
@@ -52,6 +54,7 @@ class Result:
     counted: dict[str, str] = field(default_factory=dict)  # by sample: what DP counts, in words
     roles: dict[str, str] = field(default_factory=dict)  # by sample: patient, blank and so on
     failures: list[str] = field(default_factory=list)  # why the run's controls fail it, if they do
+    junctions: list[JunctionCall] = field(default_factory=list)  # that pass, if they were sought
 
 
 class _Collector(logging.Handler):
@@ -86,8 +89,8 @@ class _Job:
     @property
     def needs_one_graph(self) -> str:
         """An option that does."""
-        per_base = (f"--{name}" for name in ("consensus", "depth") if name in self.files)
-        return "--bam" if self.bam_folder else next(per_base, "")
+        whole = (f"--{name}" for name in ("consensus", "depth", "junctions") if name in self.files)
+        return "--bam" if self.bam_folder else next(whole, "")
 
     def needs_linkage(self, annotator: Annotator | None) -> bool:
         return self.settings.ploidy == 2 or "haplotypes" in self.files or annotator is not None
@@ -95,7 +98,7 @@ class _Job:
 
 def _at_once(job: _Job) -> tuple[Overview, Findings, WriteMore]:
     reference, samples, settings, files = job.assay.reference, job.samples, job.settings, job.files
-    scanner, scheme = job.assay.whole()
+    scanner, scheme = job.assay.whole(with_junctions="junctions" in files)
     graph = scanner.reference
     annotator = judging.load_annotator(reference, graph.targets, settings)
     forced = judging.as_alleles(graph, judging.forced_variants(graph.targets, settings))
@@ -112,7 +115,12 @@ def _at_once(job: _Job) -> tuple[Overview, Findings, WriteMore]:
     spread = functools.partial(in_processes, settings.threads or available_cores())
     records = judging.annotated_records(cohort, forced, annotator, spread)
     quality = Quality(cohort, measure(graph, cohort.evidence, scheme))
-    findings = Findings(cohort, _found(cohort, records, annotator), quality, annotator)
+    found = _found(cohort, records, annotator)
+    if scanner.strands:
+        junctions = junction_records(scanner.strands, cohort, samples, evidence, annotator)
+        found = found._replace(junctions=junctions)
+        quality.without_junctions = not_searched(samples, evidence)
+    findings = Findings(cohort, found, quality, annotator)
     findings.warn()
     if consensus := Consensus(cohort, records) if "consensus" in files else None:
         consensus.warn()
@@ -196,5 +204,5 @@ def call(
 
     fates = {own.name: own.reads for own in cohort.evidence}
     counted = {own.name: described(own.molecules) for own in cohort.evidence}
-    results, roles = findings.results, findings.roles
-    return Result(findings.calls, fates, warnings, results, counted, roles, findings.failures)
+    outcomes = findings.results, counted, findings.roles, findings.failures
+    return Result(findings.calls, fates, warnings, *outcomes, findings.junction_calls)

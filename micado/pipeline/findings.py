@@ -17,8 +17,10 @@ from micado.calling.results import Suspect, outcomes
 from micado.model import progress
 from micado.model.call import Call, Record, Verdict
 from micado.model.errors import listed, log
+from micado.model.junction import JunctionRecord
 from micado.outputs import tables, vcf
 from micado.outputs.explanation import percent
+from micado.outputs.junctions import junction_calls, write_junctions
 from micado.outputs.report.contents import Contents, Run
 from micado.outputs.staging import Staging
 from micado.viewing.examples import Pileup
@@ -48,6 +50,7 @@ class Found(NamedTuple):
     positive: set[int]  # the columns of the samples that have any
     haplotypes: Iterable[list[object]]  # that table's rows
     notes: Sequence[str] = ()  # for the VCF's header
+    junctions: Sequence[JunctionRecord] | None = None  # if they were sought
 
 
 Shown = Callable[[], Sequence[Sequence[Record]]]  # gives each sample's alleles
@@ -62,7 +65,14 @@ class Findings:
         self._cohort, self._found, self._quality = cohort, found, quality
         self._transcripts = annotator.placed if annotator else []
         self._names = [sample.name for sample in cohort.samples]
-        self.calls, positive = found.calls, found.positive
+        self.calls, self.junction_calls = (
+            found.calls,
+            junction_calls(found.junctions or (), self._names),
+        )
+        with_junction = {call.sample for call in self.junction_calls}
+        positive = found.positive | {
+            n for n, name in enumerate(self._names) if name in with_junction
+        }
         blind_spots = [quality.blind_spots(row) for row in range(len(self._names))]
         as_patients = outcomes(cohort.samples, positive, cohort.suspects, blind_spots)
         failures = controls.failures(cohort, quality, positive)
@@ -171,10 +181,15 @@ class Findings:
         with Staging() as staging:
             pileups = write_more(self._shown, staging) if write_more else {}
             progress.stage("Writing")
+            has_genes = bool(self._transcripts)
             if path := files.get("vcf"):
                 run_of = cohort.reference.targets, self._names, cohort.settings
-                has_genes = bool(self._transcripts)
-                vcf.write_calls(found.records, *run_of, path, staging, found.notes, has_genes)
+                extras = vcf.Extras(found.notes, has_genes, found.junctions)
+                vcf.write_calls(found.records, *run_of, path, staging, extras)
+            if path := files.get("junctions"):
+                every = cohort.settings.all_candidates
+                rows = junction_calls(found.junctions or (), self._names, with_filtered=every)
+                write_junctions(rows, has_genes, path, staging)
             if path := files.get("table"):
                 tables.write_calls(self.calls, path, staging)
             if path := files.get("qc"):
@@ -202,6 +217,7 @@ class Findings:
             transcripts=self._transcripts,
             warnings=[own for own in warnings if not own.startswith(controls.RUN_FAILED)],
             pileups=pileups,
+            junctions=None if self._found.junctions is None else self.junction_calls,
         )
 
 

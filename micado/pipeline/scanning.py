@@ -54,7 +54,7 @@ def scan(
             with Staging() as staging, writing(output), staging.path(output).open("wb") as out:
                 whole.store.write(out, chosen.name, windows.dependencies())
             return whole.reads
-        scanner, _ = assay.whole()
+        scanner, _ = assay.whole(with_junctions=True)
         (evidence,) = gather_evidence(scanner, [chosen], settings, linkage=True)
         # One blank among many jobs is no error: `call` stops if no sample matches.
         Losses(reference, scanner.reference).warn([chosen], [evidence])

@@ -26,6 +26,7 @@ _OUTPUTS = {  # by name: its option, what it holds, and a name that would suit i
     "report": ("--report", "an HTML page", ".html"),
     "consensus": ("--consensus", "FASTA", ".fa"),
     "depth": ("--depth", "a table", ".tsv or .csv"),
+    "junctions": ("--junctions", "a table", ".tsv or .csv"),
     "evidence": ("--output", "an evidence file", ".evidence"),
 }
 _OPTION_FOR = {"a VCF": "--output", "a table": "--table", "an HTML page": "--report"}

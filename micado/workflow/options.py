@@ -14,9 +14,9 @@ from micado.model.errors import InputError, SettingsError, log
 # The options of `micado call` that name files. A test holds these lists against the command.
 SCAN_INPUTS = "reference", "targets", "primers", "known"
 CALL_INPUTS = "annotation", "force", "catalog", "background"
-OUTPUTS = "output", "table", "qc", "report", "haplotypes", "consensus", "depth", "bam"
+ONE_GRAPH_OUTPUTS = "consensus", "depth", "bam", "junctions"  # these never go by windows
+OUTPUTS = "output", "table", "qc", "report", "haplotypes", *ONE_GRAPH_OUTPUTS
 FILE_OPTIONS = *SCAN_INPUTS, *CALL_INPUTS, *OUTPUTS, "samples"
-ONE_GRAPH_OUTPUTS = "consensus", "depth", "bam"  # a run with one does not go by windows
 REPEATABLE = "catalog", "background"
 # The other options that evidence depends on: those with a value, and the switches.
 SCAN_SETTINGS = (

@@ -12,6 +12,7 @@ from micado.calling.overview import Overview
 from micado.calling.quality import Quality
 from micado.calling.results import Outcome
 from micado.model.call import Call, Record
+from micado.model.junction import JunctionCall
 from micado.viewing.examples import Pileup
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ class Contents:
     transcripts: Sequence[Placed]
     warnings: Sequence[str]
     pileups: Mapping[tuple[int, int], Pileup]  # by sample's column and allele's key
+    junctions: Sequence[JunctionCall] | None  # those that pass, if they were sought
 
     @cached_property
     def roles(self) -> list[str]:

@@ -1,0 +1,95 @@
+"""One sample's junctions, and what its own reads say against them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from micado.evidence import joints
+from micado.evidence.amplicons import AmpliconCounter
+from micado.evidence.census import Census
+from micado.evidence.coverage import CoverageCounter
+from micado.evidence.evidence import Junctions
+from micado.graph.sample import MIN_SOLID_READS
+from micado.junctions.counting import Counts, followed
+from micado.junctions.exits import OVERHANG, trusted_reads
+from micado.junctions.proposing import Proposal, propose
+from micado.junctions.strands import Strands
+from micado.kernel.rows import Threads
+from micado.model.arrays import Flags
+from micado.model.call import Verdict
+from micado.model.junction import UNKNOWN, Junction, Support
+
+# Bases of an unknown partner: more than a primer's tail; and more than any adapter with its
+# barcode, where the reads have an amplicon's end and no mate has shown where the insert stops.
+_LEAST_PARTNER, _PAST_ADAPTERS = 40, 200
+
+
+def find_junctions(strands: Strands, census: Census, usable: Sequence[Flags]) -> Junctions:
+    """`usable` tells, batch by batch, which segments are the target's."""
+
+    def batches() -> Iterator[tuple[Threads, Flags]]:
+        for threads, is_usable in zip(census.threads(), usable, strict=True):
+            yield threads, trusted_reads(threads, is_usable)
+
+    proposals = propose(strands, batches)
+    counts = Counts(strands, [own.junction for own in proposals])
+    sample = _Sample(strands, counts, AmpliconCounter(census).is_sheared)
+    for threads, trusted in batches():
+        sample.add(threads, trusted)
+    found = filter(None, map(sample.support, proposals))
+    return Junctions(tuple(sorted(found)), sample.staying.frozen())
+
+
+class _Sample:
+    def __init__(self, strands: Strands, counts: Counts, is_sheared: bool) -> None:
+        self._strands, self._counts, self._is_sheared = strands, counts, is_sheared
+        self.staying, self._has_pairs = CoverageCounter(strands.size), False
+
+    def add(self, threads: Threads, trusted: Flags) -> None:
+        self._counts.add(threads, trusted)
+        self.staying.add(*followed(threads, trusted))
+        self._has_pairs |= threads.mates == 2
+
+    def support(self, proposal: Proposal) -> Support | None:
+        junction, counts = proposal.junction, self._counts
+        reads, artefact = counts.reads[junction], ""
+        is_short = junction.rejoin == UNKNOWN and len(junction.bases) < _LEAST_PARTNER
+        if reads < MIN_SOLID_READS or is_short:
+            return None
+        if self._is_joined(proposal):
+            artefact = Verdict.joined.name
+        elif not proposal.is_on_target:
+            artefact = Verdict.paralogue.name
+        elif self._is_sheared and counts.molecules(junction) <= MIN_SOLID_READS < reads:
+            artefact = Verdict.chimera.name
+        return Support(junction, reads, counts.pairs[junction], artefact)
+
+    def _is_joined(self, proposal: Proposal) -> bool:
+        """Whether a molecule merely ends there, and another molecule or an adapter follows."""
+        junction = proposal.junction
+        ways = enumerate(self._strands.both_ways(junction))
+        if all(self._ends_at(way, self._counts.leaving[junction, side]) for side, way in ways):
+            return True
+        if junction.rejoin != UNKNOWN:
+            return False
+        shows_adapters = self._is_sheared or self._has_pairs
+        is_past_adapters = shows_adapters or len(junction.bases) >= _PAST_ADAPTERS
+        return not (is_past_adapters and proposal.has_own_partner)
+
+    def _ends_at(self, way: Junction, reads: int) -> bool:
+        """Whether a record, a primer or an amplicon ends where so many reads leave."""
+        strands, reference = self._strands, self._strands.reference
+        if len(strands.after(way.leave, OVERHANG)) < OVERHANG:
+            return True
+        low, high = sorted(map(strands.forward, (way.leave - strands.shared(way), way.leave)))
+        is_start = strands.is_reverse(way.leave)
+        inner_ends = reference.inner_ends[not is_start]
+        if len(inner_ends) and any(inner_ends[end] != end for end in (low, high)):
+            return True
+        if self._is_sheared:
+            return False
+        begun, ended = self.staying.begun, self.staying.ended
+        stretch = max(low - OVERHANG // 2, 0), high + OVERHANG // 2
+        going_on = int(begun[: stretch[0]].sum() - ended[: stretch[1] + 1].sum())
+        stops, record = begun if is_start else ended, reference.bounds(low)
+        return joints.is_end(stops, record, stretch, reads, reads, going_on)

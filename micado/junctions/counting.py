@@ -1,0 +1,135 @@
+"""Count: the fragments that cross each junction, the pairs around it, and those that stay."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from micado.junctions.exits import OVERHANG, Orphan, exits_of, long_jumps, orphans_of
+from micado.junctions.matching import Entrance, Matcher, entrances
+from micado.junctions.strands import FLANK, SEED, Strands
+from micado.kernel.rows import Threads
+from micado.model.arrays import Flags, Ints, run_starts
+from micado.model.junction import UNKNOWN, Junction
+
+MAX_INSERT = 600  # bases; the mates of a longer pair are not where the reference has them
+Start = tuple[int, int]  # of a read: the side that it begins on, and how far from the junction
+
+
+class Counts:
+    """Of one sample, batch by batch."""
+
+    def __init__(self, strands: Strands, junctions: Sequence[Junction]) -> None:
+        self._strands, self._matcher = strands, Matcher(strands)
+        self._ahead: dict[int, list[Entrance]] = defaultdict(list)  # by position // MAX_INSERT
+        for junction in junctions:
+            self._matcher.add(junction)
+            for entrance in entrances(strands, junction):
+                for stretch in {entrance.last // MAX_INSERT - 1, entrance.last // MAX_INSERT}:
+                    self._ahead[stretch].append(entrance)
+        self.reads: Counter[Junction] = Counter()
+        self.pairs: Counter[Junction] = Counter()
+        self.leaving: Counter[tuple[Junction, int]] = Counter()  # of `reads`, those on each side
+        self._starts: dict[Junction, set[frozenset[Start]]] = defaultdict(set)
+
+    def add(self, threads: Threads, trusted: Flags) -> None:
+        crossing: dict[tuple[Junction, int], set[Start]] = defaultdict(set)
+        leaving = set()
+        for own in exits_of(threads, trusted):
+            if entrance := self._matcher.junction_of(own):
+                crossing[entrance.junction, own.fragment].add(_start(entrance, own.fork, own.start))
+                leaving.add((entrance.junction, entrance.side, own.fragment))
+        self.leaving.update((junction, side) for junction, side, _ in leaving)
+        for (junction, _), starts in crossing.items():
+            self.reads[junction] += 1
+            self._starts[junction].add(frozenset(starts))
+        if threads.mates == 2:
+            around = {*self._placed_pairs(threads, trusted), *self._orphans(threads, trusted)}
+            self.pairs.update(junction for junction, _ in around - crossing.keys())
+
+    def molecules(self, junction: Junction) -> int:
+        """The crossing fragments that are no copies: none begins where another does."""
+        seen: set[Start] = set()
+        count = 0
+        for starts in sorted(self._starts[junction], key=lambda own: (-len(own), sorted(own))):
+            count += not starts & seen
+            seen |= starts
+        return count
+
+    def _ahead_of(self, heading: int) -> Iterator[Entrance]:
+        """The junctions that a read which ends here could be running towards."""
+        for entrance in self._ahead.get(heading // MAX_INSERT, ()):
+            if -OVERHANG < entrance.last - heading <= MAX_INSERT:
+                yield entrance
+
+    def _placed_pairs(self, threads: Threads, trusted: Flags) -> Iterator[tuple[Junction, int]]:
+        for fragment, ends, lengths in _discordant(self._strands, threads, trusted):
+            for one in self._ahead_of(ends[0]):
+                for other in self._ahead_of(ends[1]):
+                    if one.junction == other.junction and one.side != other.side:
+                        between = one.last - ends[0] + other.first - ends[1]
+                        if lengths + between + len(one.junction.bases) <= MAX_INSERT:
+                            yield one.junction, fragment
+
+    def _orphans(self, threads: Threads, trusted: Flags) -> Iterator[tuple[Junction, int]]:
+        for orphan in orphans_of(threads, trusted, self._strands.size):
+            for entrance in self._ahead_of(orphan.heading):
+                if entrance.junction.rejoin == UNKNOWN and _overlaps(orphan, entrance.junction):
+                    yield entrance.junction, orphan.fragment
+
+
+def _start(entrance: Entrance, fork: int, start: int) -> Start:
+    """The same for one read, from whichever side it is met."""
+    junction = entrance.junction
+    if start < 0:
+        return entrance.side, entrance.first - fork - start
+    return 1 - entrance.side, fork + start - entrance.last - len(junction.bases)
+
+
+def _overlaps(orphan: Orphan, junction: Junction) -> bool:
+    starts = range(0, len(orphan.bases) - SEED + 1, SEED)
+    return any(orphan.bases[at : at + SEED] in junction.bases for at in starts)
+
+
+def _discordant(
+    strands: Strands, threads: Threads, trusted: Flags
+) -> Iterator[tuple[int, list[int], int]]:
+    """Pairs that no gene holds as they are: the fragment, where each mate ends, and their bases."""
+    segments = threads.segments
+    is_whole = trusted & (np.bincount(segments["read"], minlength=len(trusted)) == 1)
+    segments = segments.compress(is_whole.reshape(-1, 2).all(axis=1)[segments["read"] // 2])
+    segments = segments.take(np.argsort(segments["read"], kind="stable")).reshape(-1, 2)
+    is_reverse, first, last = segments["reverse"] > 0, segments["first"], segments["last"]
+    starts = np.where(is_reverse, 2 * strands.size - last, first)
+    ends = np.where(is_reverse, 2 * strands.size - first, last)
+    insert = 2 * strands.size - starts.sum(axis=1)
+    records = segments["record"]
+    genes = strands.reference.genes[records]
+    is_usual = (records[:, 0] == records[:, 1]) & (insert > 0) & (insert <= MAX_INSERT)
+    is_usual |= (records[:, 0] != records[:, 1]) & (genes[:, 0] == genes[:, 1])
+    for row in np.flatnonzero(~is_usual).tolist():
+        fragment = int(segments["read"][row, 0]) // 2
+        yield fragment, ends[row].tolist(), int(segments["length"][row].sum())
+
+
+def followed(threads: Threads, trusted: Flags) -> tuple[Ints, Ints]:
+    """The stretches that fragments follow with no long jump. Overlapping mates give one."""
+    segments, jumps = threads.segments, long_jumps(threads.detours)
+    # In the order of their segments, the starts and the ends pair up.
+    every = np.arange(len(segments))
+    by_start = np.argsort(np.append(every, jumps["segment"]), kind="stable")
+    by_end = np.argsort(np.append(jumps["segment"], every), kind="stable")
+    read = segments["read"][np.append(every, jumps["segment"])[by_start]]
+    start = np.append(segments["first"], jumps["rejoin"])[by_start]
+    end = np.append(jumps["leave"], segments["last"])[by_end]
+    kept = trusted[read] & (end - start >= FLANK)
+    fragment, start, end = read[kept].astype(np.int64) // threads.mates, start[kept], end[kept]
+
+    order = np.lexsort((start, fragment))
+    fragment, start, end = fragment[order], start[order], end[order]
+    reached = np.maximum.accumulate(fragment << 32 | end) - (fragment << 32)
+    # Two that overlap by less cannot both cross one fork, and may lie on two sides of a junction.
+    is_first = run_starts(fragment) | (np.roll(reached, 1) - start < 2 * OVERHANG)
+    return start[is_first], reached[np.roll(is_first, -1)]

@@ -1,0 +1,125 @@
+"""Exits: the places at which reads leave the reference for more than a small edit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from micado.graph.rules import RULES
+from micado.kernel.rows import CLOSED, EXIT, LEFT_TIP, ORPHAN, RIGHT_TIP, Reads, Table, Threads
+from micado.model.arrays import Flags, Ints, totals
+from micado.model.sequence import reverse_complement
+
+LEAST_JUMP = 50  # bases: where the field's structural variants begin
+OVERHANG = 12  # bases that a read needs on each side of a junction: one chance in 17 million
+WINDOW = 60  # bases of each side that are compared with the reference
+REACH = RULES.longest_tip  # bases of a far side that are kept
+
+
+class Exit(NamedTuple):
+    """A read, turned so that it runs from the reference outwards."""
+
+    fragment: int
+    fork: int  # where it leaves, in the text of both strands
+    near: str  # its last bases before that
+    far: str  # and its first ones after
+    start: int  # from the fork to the first base that was sequenced: negative on the near side
+
+
+def with_exits(threads: Threads, reads: Reads, size: int) -> Threads:
+    """Threads hold too little of a read that jumps. `size` is that of the graph's text."""
+    segments = threads.segments
+    owner, fork, at, rightwards = _ways_out(threads, size)
+    own = segments.take(owner)
+    is_reverse = own["reverse"] > 0
+    cut = own["skipped"] + np.where(is_reverse, own["length"] - at, at)
+    # Adapter and dark cycles lie past the last segment.
+    ends = np.zeros(threads.reads, np.int32)
+    np.maximum.at(ends, segments["read"], segments["skipped"] + segments["length"])
+    end, runs_out = ends[own["read"]], rightwards != is_reverse
+    kept = np.flatnonzero(np.where(runs_out, end - cut, cut) >= OVERHANG)
+
+    exits, pieces, used = np.zeros(len(kept), EXIT), list[str](), 0
+    columns = (column[kept].tolist() for column in (own["read"], fork, cut, end, runs_out))
+    for row, (read, leave, middle, length, is_outward) in enumerate(zip(*columns, strict=True)):
+        fragment, mate = divmod(read, threads.mates)
+        first = int(reads.rows[mate]["bases"][fragment])
+        bases = reads.blocks[mate][first : first + length].decode()
+        start = -middle if is_outward else middle
+        if not is_outward:
+            bases, middle = reverse_complement(bases), length - middle
+        near, far = bases[max(middle - WINDOW, 0) : middle], bases[middle : middle + REACH]
+        exits[row] = used, read, leave, len(near), len(far), start
+        pieces += near, far
+        used += len(near) + len(far)
+    letters = np.frombuffer("".join(pieces).encode(), np.uint8)
+    return threads._replace(exits=exits, exit_letters=letters)
+
+
+def long_jumps(detours: Table) -> Table:
+    span = np.abs(detours["rejoin"] - detours["leave"])
+    gained = np.abs(detours["size"] - (detours["rejoin"] - detours["leave"]))
+    is_long = np.maximum.reduce([span, gained, detours["size"]]) >= LEAST_JUMP
+    return detours.compress((detours["kind"] == CLOSED) & is_long)
+
+
+def _ways_out(threads: Threads, size: int) -> tuple[Ints, Ints, Ints, Flags]:
+    """Both ends of each segment and of each long jump.
+
+    Gives its segment, its fork, the bases of the segment before it, and whether it leads right.
+    """
+    segments, detours = threads.segments, threads.detours
+    left, right = (
+        totals(detours["segment"], detours["size"] * (detours["kind"] == kind), len(segments))
+        for kind in (LEFT_TIP, RIGHT_TIP)
+    )
+    every, jumps = np.arange(len(segments)), long_jumps(detours)
+    owner = np.concatenate([every, jumps["segment"], every, jumps["segment"]])
+    forks = segments["last"], jumps["leave"], segments["first"], jumps["rejoin"]
+    places = segments["length"] - right, jumps["at"], left, jumps["at"] + jumps["size"]
+    fork, rightwards = np.concatenate(forks), np.arange(len(owner)) < len(owner) // 2
+    return owner, np.where(rightwards, fork, 2 * size - fork), np.concatenate(places), rightwards
+
+
+def trusted_reads(threads: Threads, usable: Flags) -> Flags:
+    """By read: it is placed, and no part of it is foreign. `usable` is by segment."""
+    read = threads.segments["read"]
+    # Reads keep their numbers when copies are dropped.
+    last = max(read.max(initial=0), threads.exits["read"].max(initial=0))
+    count = (int(last) // threads.mates + 1) * threads.mates
+    is_placed = totals(read, threads.segments["matched"], count) >= RULES.min_matched
+    is_placed[read[~usable]] = False
+    return is_placed
+
+
+def exits_of(threads: Threads, trusted: Flags) -> Iterator[Exit]:
+    letters = threads.exit_letters.tobytes().decode()
+    for first, read, fork, near, far, start in threads.exits[
+        trusted[threads.exits["read"]]
+    ].tolist():
+        middle = first + near
+        sides = letters[first:middle], letters[middle : middle + far]
+        yield Exit(read // threads.mates, fork, *sides, start)
+
+
+class Orphan(NamedTuple):
+    """The unplaced mate of a placed read, turned to follow on from it."""
+
+    fragment: int
+    heading: int  # where the placed read ends, in the text of both strands
+    bases: str
+
+
+def orphans_of(threads: Threads, trusted: Flags, size: int) -> Iterator[Orphan]:
+    detours = threads.detours.compress(threads.detours["kind"] == ORPHAN)
+    reads, letters = threads.segments["read"][detours["segment"]], threads.letters.tobytes()
+    columns = detours[["leave", "rejoin", "letters", "size"]][trusted[reads]].tolist()
+    for read, (leave, rejoin, first, count) in zip(
+        reads[trusted[reads]].tolist(), columns, strict=True
+    ):
+        bases = letters[first : first + count].decode()
+        if leave < 0:
+            leave, bases = 2 * size - rejoin, reverse_complement(bases)
+        yield Orphan(read // threads.mates, leave, bases)

@@ -1,0 +1,123 @@
+"""From the bases on each side of a fork to a junction that every sample spells alike."""
+
+from __future__ import annotations
+
+import Levenshtein
+
+from micado.junctions.exits import LEAST_JUMP, WINDOW
+from micado.junctions.strands import FLANK, Strands
+from micado.model.junction import UNKNOWN, Junction
+from micado.model.sequence import reverse_complement
+
+_LEAST_PLACED = 20  # bases; a far side has so many by chance once in 100,000 on the largest targets
+_BASES_PER_EDIT = 15  # a side with more edits is a relative of the target, and not the target
+_MISMATCH = 4  # matching bases that a substitution beside a junction must be worth
+
+
+def place(strands: Strands, fork: int, near: str, far: str) -> Junction | None:
+    """None where the molecule only takes a small edit, or a listed splice form."""
+    twins = strands.twins(fork)
+    for at, start in strands.seeds(far):
+        if any(_is_small(Junction(twin, start, far[:at])) for twin in twins):
+            return None
+        if len(far) - at >= _LEAST_PLACED and fits(strands, start, far[at:]):
+            junction = _closed_up(strands, Junction(fork, start, far[:at]))
+            return _on_first_forms(strands, junction, near + far, len(near) - fork)
+    twins.sort(key=lambda twin: (misfit_before(strands, twin, near), strands.forward(twin)))
+    shared = _matching(far, strands.after(twins[0], len(far)))
+    return Junction(twins[0] + shared, UNKNOWN, far[shared:])
+
+
+def _is_small(junction: Junction) -> bool:
+    leave, rejoin, bases = junction
+    return max(abs(rejoin - leave), abs(rejoin - leave - len(bases)), len(bases)) < LEAST_JUMP
+
+
+def _misfit(strands: Strands, start: int, bases: str) -> int:
+    """The edits between some bases and the reference from `start` on, as far as both go."""
+    expected = strands.after(start, min(len(bases), WINDOW))
+    return Levenshtein.distance(bases[: len(expected)], expected)
+
+
+def misfit_before(strands: Strands, end: int, bases: str) -> int:
+    return _misfit(strands, strands.mirrored(end), reverse_complement(bases))
+
+
+def fits(strands: Strands, start: int, bases: str) -> bool:
+    compared = len(strands.after(start, min(len(bases), WINDOW)))
+    return (
+        compared >= _LEAST_PLACED and _misfit(strands, start, bases) * _BASES_PER_EDIT <= compared
+    )
+
+
+def _matching(one: str, other: str) -> int:
+    """How far two sequences agree, but for a substitution here and there.
+
+    >>> _matching("ACGTTGCAGT", "ACCTTGCAAA"), _matching("ACGTT", "ACCTT")
+    (8, 2)
+    """
+    score = best = length = 0
+    for count, (mine, theirs) in enumerate(zip(one, other, strict=False), 1):
+        score += 1 if mine == theirs else -_MISMATCH
+        if score > best:
+            best, length = score, count
+    return length
+
+
+def _closed_up(strands: Strands, junction: Junction) -> Junction:
+    """A variant near a junction is no reason to call the bases up to it inserted."""
+    leave, rejoin, bases = junction
+    taken = _matching(bases[::-1], strands.before(rejoin, len(bases))[::-1])
+    rejoin, bases = rejoin - taken, bases[: len(bases) - taken]
+    taken = _matching(bases, strands.after(leave, len(bases)))
+    return strands.shifted_right(Junction(leave + taken, rejoin, bases[taken:]))
+
+
+def _on_first_forms(strands: Strands, found: Junction, spelled: str, shift: int) -> Junction | None:
+    """Of the splice forms that hold its flanks: those that fit the reads, and then the first.
+
+    `shift` takes a position on the near side to the same base of what the reads `spelled`.
+    """
+    early = found.leave - strands.shared(found)
+    between = strands.text[early : found.leave] + found.bases
+    near = spelled[: max(early + shift, 0)]
+    far = spelled[max(early + shift + len(between), 0) :]
+    leaves = {twin: misfit_before(strands, twin, near) for twin in strands.twins(early)}
+    rejoins = {}
+    for twin in map(strands.mirrored, strands.twins(strands.mirrored(found.rejoin))):
+        rejoins[twin] = _misfit(strands, twin, far)
+
+    ranked = []
+    for leave, near_misfit in leaves.items():
+        for rejoin, far_misfit in rejoins.items():
+            junction = strands.shifted_right(Junction(leave, rejoin, between))
+            if _is_small(junction) or _only_folds(strands, junction):
+                return None
+            records = sorted(map(strands.record_at, (leave, rejoin)))
+            rank = near_misfit + far_misfit, len(junction.bases), records[0] != records[1], records
+            ranked.append((rank, _as_stored(strands, junction)))
+    return min(ranked)[1]
+
+
+def _only_folds(strands: Strands, junction: Junction) -> bool:
+    """A read that turns back on the spot has read both strands of one molecule."""
+    leave, rejoin, _ = junction
+    is_turn = abs(strands.mirrored(rejoin) - leave) < LEAST_JUMP
+    return is_turn and strands.record_at(leave) == strands.record_at(rejoin)
+
+
+def _as_stored(strands: Strands, junction: Junction) -> Junction:
+    """Reads do not tell which way a molecule runs. It follows the records, or else begins first."""
+
+    def order(own: Junction) -> tuple[bool, int]:
+        return strands.is_reverse(own.leave), strands.forward(own.leave)
+
+    return min(strands.both_ways(junction), key=order)
+
+
+def is_on_target(strands: Strands, fork: int, near: str) -> bool:
+    """Whether the reads' near side is the target's own, and not a relative's."""
+    turned = reverse_complement(near)
+    return len(near) >= FLANK and any(
+        fits(strands, strands.mirrored(twin), turned) for twin in strands.twins(fork)
+    )

@@ -1,0 +1,119 @@
+"""Propose: from the exits that recur in a sample to its junctions."""
+
+from __future__ import annotations
+
+import heapq
+import zlib
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from micado.graph.sample import MIN_SOLID_READS
+from micado.junctions import placing
+from micado.junctions.consensus import VOTERS, Pool, voted
+from micado.junctions.exits import REACH, WINDOW, Exit, exits_of, orphans_of
+from micado.junctions.matching import Matcher
+from micado.junctions.strands import FLANK, SEED, Strands
+from micado.kernel.rows import Threads
+from micado.model.arrays import Flags, Sums, look_up
+from micado.model.junction import UNKNOWN, Junction
+
+Batches = Callable[[], Iterable[tuple[Threads, Flags]]]  # each with its trusted reads
+_SOLID_SHARE = 0.01  # of the exits near a fork; errors on a commoner way out make the rarer ones
+_POOLED = 20_000  # reads; where more leave the reference, a junction's own ones suffice
+_SIMPLE = 4  # different triplets; with no more, a far side is a poly-A tail or a short repeat
+_OWN_SHARE = 1 / 3  # of the reads with a far side's first bases; an adapter follows any base
+
+
+class Proposal(NamedTuple):
+    junction: Junction
+    is_on_target: bool  # its reads are like the reference before they leave it
+    has_own_partner: bool  # its far side does not follow many other forks as well
+
+
+def propose(strands: Strands, batches: Batches) -> list[Proposal]:
+    """The strongest first. None depends on the order of the reads."""
+    examples, pool = _gather(strands, batches)
+    proposals: dict[Junction, Proposal] = {}
+    matcher = Matcher(strands)
+    for exits in examples:
+        fork = min(own.fork for own in exits)
+        if matcher.junction_of(exits[0]):
+            continue
+        near = voted([own.near[::-1] for own in exits], WINDOW)[::-1]
+        far = voted([own.far for own in exits], REACH)
+        junction = placing.place(strands, fork, near, far)
+        if junction and junction.rejoin == UNKNOWN:
+            junction = placing.place(strands, fork, near, pool.extended(far, REACH))
+        if junction and junction not in proposals:
+            here = pool.count(near[-SEED // 2 :] + far[:SEED])
+            is_own = junction.rejoin != UNKNOWN or here >= _OWN_SHARE * pool.count(far[:SEED])
+            proposals[junction] = Proposal(
+                junction, placing.is_on_target(strands, fork, near), is_own
+            )
+            matcher.add(junction)
+    return list(proposals.values())
+
+
+def _spelling(strands: Strands, own: Exit) -> int:
+    """The same for exits at one place of different splice forms."""
+    return zlib.crc32(own.far[:SEED].encode()) << 31 ^ zlib.crc32(
+        strands.text[max(own.fork - SEED, 0) : own.fork].encode()
+    )
+
+
+def _long_exits(threads: Threads, trusted: Flags) -> Iterator[Exit]:
+    for own in exits_of(threads, trusted):
+        if len(own.far) >= SEED and "N" not in own.far[:SEED]:
+            yield own
+
+
+def _gather(strands: Strands, batches: Batches) -> tuple[list[list[Exit]], Pool]:
+    """Some exits of each spelling that recurs, commonest first; and a sample of all loose reads."""
+    spellings, leaving = Sums(1), np.zeros(len(strands.text) + 1, np.int64)
+    for threads, trusted in batches():
+        seen = {(_spelling(strands, own), own.fragment) for own in _long_exits(threads, trusted)}
+        spellings.add(np.array([spelling for spelling, _ in seen], np.int64))
+        np.add.at(leaving, threads.exits["fork"][trusted[threads.exits["read"]]], 1)
+    known, (fragments,) = spellings.table()
+
+    examples: dict[int, list[Exit]] = defaultdict(list)
+    counts: Counter[int] = Counter()
+    pooled: list[str] = []
+    for threads, trusted in batches():
+        exits = list(_long_exits(threads, trusted))
+        spelled = [_spelling(strands, own) for own in exits]
+        recurring = look_up(known, fragments, np.array(spelled, np.int64)).tolist()
+        for own, spelling, count in zip(exits, spelled, recurring, strict=True):
+            if count >= MIN_SOLID_READS:
+                counts[spelling] = count
+                examples[spelling].append(own)
+                if len(examples[spelling]) > 2 * VOTERS:
+                    examples[spelling] = _longest(examples[spelling])
+        pooled += (own.near + own.far for own in exits)
+        pooled += (own.bases for own in orphans_of(threads, trusted, strands.size))
+        if len(pooled) > 2 * _POOLED:
+            pooled = _sampled(pooled)
+
+    solid = []
+    for spelling in sorted(counts, key=lambda own: (-counts[own], own)):
+        exits = _longest(examples[spelling])
+        fork, far = exits[0].fork, exits[0].far[:SEED]
+        around = leaving[max(fork - FLANK, 0) : fork + FLANK].sum()
+        is_simple = len({far[at : at + 3] for at in range(SEED - 2)}) <= _SIMPLE
+        if counts[spelling] >= _SOLID_SHARE * around and not is_simple:
+            solid.append(exits)
+    return solid, Pool(_sampled(pooled))
+
+
+def _longest(exits: list[Exit]) -> list[Exit]:
+    """Half of them reach furthest on one side, and half on the other."""
+    by_far = sorted(exits, key=lambda own: (-len(own.far), own.far, own.near, own.fork))
+    by_near = sorted(by_far[VOTERS // 2 :], key=lambda own: -len(own.near))
+    return by_far[: VOTERS // 2] + by_near[: VOTERS // 2]
+
+
+def _sampled(reads: list[str]) -> list[str]:
+    return heapq.nsmallest(_POOLED, reads, key=lambda read: (zlib.crc32(read.encode()), read))

@@ -1,0 +1,82 @@
+"""From the samples' junctions to their records and their rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from micado.calling.junctions import Judged, judge
+from micado.calling.overview import Overview
+from micado.evidence.evidence import Evidence
+from micado.junctions.exits import WINDOW
+from micado.junctions.strands import Strands
+from micado.model.call import Verdict
+from micado.model.errors import listed, log
+from micado.model.junction import UNKNOWN, Junction, JunctionRecord, type_within
+from micado.model.sample import Sample
+from micado.model.sequence import reverse_complement
+
+if TYPE_CHECKING:
+    from micado.annotation.annotator import Annotator
+
+
+def not_searched(samples: Sequence[Sample], evidence: Sequence[Evidence]) -> set[int]:
+    """The samples whose evidence files are too old to carry junctions, with a warning."""
+    rows = [row for row, own in enumerate(evidence) if own.junctions is None]
+    if rows:
+        log.warning(
+            f"No junctions can be sought in {listed([samples[row].name for row in rows])}: an older "
+            "micado wrote the evidence. Scan the reads again."
+        )
+    return set(rows)
+
+
+def junction_records(
+    strands: Strands,
+    cohort: Overview,
+    samples: Sequence[Sample],
+    evidence: Sequence[Evidence],
+    annotator: Annotator | None,
+) -> list[JunctionRecord]:
+    """Those that some sample has beyond noise; or with --all-candidates, every one."""
+    found = [own.junctions for own in evidence]
+    judged = judge(strands, samples, found, cohort.learnt, cohort.settings)
+    records = [_record(strands, own) for own in judged]
+    if annotator and annotator.placed:
+        from micado.annotation.junctions import annotated
+
+        records = annotated(records, annotator.placed)
+    if recurrent := sum(record.verdict == Verdict.recurrent for record in records):
+        log.warning(
+            f"Junctions with filter 'recurrent': {recurrent}. They are chimeras of this assay, or "
+            "minor splice forms that all samples share. The VCF has them."
+        )
+    reported = Verdict.PASS, Verdict.germline, Verdict.recurrent
+    return [own for own in records if own.verdict in reported or cohort.settings.all_candidates]
+
+
+def _record(strands: Strands, judged: Judged) -> JunctionRecord:
+    junction, rate, cells, pairs = judged
+    leave, rejoin, bases = junction
+    near, first = strands.before(leave, WINDOW), strands.side(leave - 1)
+    counts = rate, cells, tuple(pairs.tolist())
+    if rejoin != UNKNOWN:
+        sides, sequence = (
+            (first, strands.side(rejoin)),
+            near + bases + strands.after(rejoin, WINDOW),
+        )
+        shared = strands.shared(junction)
+        return JunctionRecord(_type(strands, junction), sides, bases, shared, sequence, *counts)
+    if not first.is_reverse:
+        return JunctionRecord("unknown_partner", (first, None), bases, 0, near + bases, *counts)
+    second = first._replace(is_reverse=False)
+    bases, sequence = reverse_complement(bases), reverse_complement(near + bases)
+    return JunctionRecord("unknown_partner", (None, second), bases, 0, sequence, *counts)
+
+
+def _type(strands: Strands, junction: Junction) -> str:
+    leave, rejoin, _ = junction
+    genes = strands.reference.genes
+    if genes[strands.record_at(leave)] != genes[strands.record_at(rejoin)]:
+        return "fusion"
+    return type_within(strands.side(leave - 1), strands.side(rejoin))
