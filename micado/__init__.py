@@ -12,12 +12,14 @@ from micado.model.version import __version__
 
 if TYPE_CHECKING:
     from micado.model.call import Call
+    from micado.model.junction import JunctionCall
     from micado.pipeline.calling import Result, call
     from micado.pipeline.scanning import scan
 
 __all__ = [
     "Call",
     "InputError",
+    "JunctionCall",
     "MicadoError",
     "OutputError",
     "Outputs",
@@ -32,6 +34,7 @@ __all__ = [
 # These need numpy and networkx, which `micado --help` should not wait for.
 _LAZY = {
     "Call": "model.call",
+    "JunctionCall": "model.junction",
     "Result": "pipeline.calling",
     "call": "pipeline.calling",
     "scan": "pipeline.scanning",

@@ -15,6 +15,7 @@ from micado.calling.learnt import Learnt
 from micado.calling.noise import Noise
 from micado.calling.normals import subtract_normals
 from micado.calling.null import Null
+from micado.evidence.coverage import Coverage
 from micado.evidence.evidence import Junctions
 from micado.junctions.exits import OVERHANG
 from micado.junctions.matching import entrances
@@ -42,8 +43,8 @@ class _Table(NamedTuple):
 
     reads: Ints
     pairs: Ints
-    deeper: Ints  # the fragments that cross the junction or stay on the reference, by side
-    shallower: Ints
+    depth: Ints  # the fragments that cross it or stay on the reference, on the side with more
+    scarcer: Ints  # the fragments that get as far as the junction, on the side with fewer
     artefact: Ints  # PASS if there is none
 
 
@@ -111,7 +112,7 @@ def _counted(
         for way in _ways_in(strands, junction):
             by_way_in[way].append(column)
     own_artefacts = np.array([jumps.artefact(strands, junction) for junction in junctions])
-    windows = _windows(strands, junctions)
+    crossing, reaching = (_windows(strands, junctions, beyond) for beyond in (True, False))
     is_open = np.array([own.rejoin == UNKNOWN for own in junctions])
     is_copy = np.array([jumps.is_duplication(strands, own) for own in junctions])
     for row, own in enumerate(evidence):
@@ -121,14 +122,13 @@ def _counted(
             strands, own.found, columns, by_way_in, is_open, _Table(*(t[row] for t in table))
         )
         table.artefact[row] = np.minimum(table.artefact[row], own_artefacts)
-        column, side, low, high = windows
-        staying = np.zeros((2, len(junctions)), np.int64)
-        np.add.at(staying, (side, column), np.maximum(own.staying.spanning(low, high), 0))
-        staying[1, is_open] = staying[0, is_open]
+        staying, arriving = (
+            _by_side(own.staying, windows, is_open) for windows in (crossing, reaching)
+        )
         # A molecule with a duplication also crosses both forks as the reference does.
-        reads = table.reads[row]
-        depths = np.where(is_copy, np.maximum(staying, reads), staying + reads)
-        table.deeper[row], table.shallower[row] = depths.max(axis=0), depths.min(axis=0)
+        reads, most = table.reads[row], staying.max(axis=0)
+        table.depth[row] = np.where(is_copy, np.maximum(most, reads), most + reads)
+        table.scarcer[row] = np.clip(arriving.min(axis=0), reads, table.depth[row])
     return table
 
 
@@ -159,22 +159,31 @@ def _add_support(
             row.artefact[column] = Verdict[artefact] if artefact else Verdict.PASS
 
 
-def _windows(strands: Strands, junctions: Sequence[Junction]) -> Ints:
-    """What a fragment must cover to speak against a junction: its number, its side, both ends."""
+def _windows(strands: Strands, junctions: Sequence[Junction], beyond: bool) -> Ints:
+    """The stretch before each fork, and maybe `beyond` it: its junction, side, start and end."""
     rows = []
     for column, junction in enumerate(junctions):
         for own in entrances(strands, junction):
-            low, high = sorted(map(strands.forward, (own.first, own.last)))
-            rows.append((column, own.side, max(low - OVERHANG, 0), high + OVERHANG))
-    windows: Ints = np.array(rows).T
+            ends = own.first - OVERHANG, own.last + OVERHANG if beyond else own.first
+            rows.append((column, own.side, *sorted(map(strands.forward, ends))))
+    windows: Ints = np.maximum(np.array(rows).T, 0)
     return windows
+
+
+def _by_side(coverage: Coverage, windows: Ints, is_open: Flags) -> Ints:
+    """The fragments that cover the windows, on all splice forms. One side stands for two."""
+    column, side, start, end = windows
+    counts = np.zeros((2, len(is_open)), np.int64)
+    np.add.at(counts, (side, column), np.maximum(coverage.spanning(start, end), 0))
+    counts[1, is_open] = counts[0, is_open]
+    return counts
 
 
 def _tested(table: _Table, batch: Learnt, settings: Settings) -> tuple[Cells, Ints]:
     """The cells by sample and junction, and each junction's background rate."""
-    reads, depth = table.reads, table.deeper
+    reads, depth = table.reads, table.depth
     # A chimera needs a molecule of each side, so the scarcer one limits how many there can be.
-    scarcity = (table.shallower.sum(axis=0) + 1) / (depth.sum(axis=0) + 1)
+    scarcity = (table.scarcer.sum(axis=0) + 1) / (depth.sum(axis=0) + 1)
     prior = Null(_PRIOR_RATE * scarcity, np.full(len(scarcity), _PRIOR_SHAPE))
     alike = np.ones(reads.shape)
     noise = Noise(prior, alike, 0 * alike, np.full(len(scarcity), _DISPERSION), alike[:, 0], 1, 1)
@@ -186,7 +195,7 @@ def _tested(table: _Table, batch: Learnt, settings: Settings) -> tuple[Cells, In
     reasons = [
         (~significant & (depth < robust.MIN_DEPTH), Verdict.low_depth),
         (reads == 0, Verdict.no_reads),
-        (reads < settings.vaf_floor * table.shallower, Verdict.min_vaf),
+        (reads < settings.vaf_floor * table.scarcer, Verdict.min_vaf),
         (reads < robust.MIN_READS, Verdict.few_reads),
         (~significant & unexplained, Verdict.recurrent),
         (~significant, Verdict.background),

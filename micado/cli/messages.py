@@ -40,6 +40,11 @@ def summary(result: Result) -> str:
     lines.append(
         f"{calls.total()} call{'s' * (calls.total() != 1)} in {samples}; {fates_line(totals)}."
     )
+    if result.junctions is not None:
+        types = sorted(Counter(own.type for own in result.junctions).items())
+        carriers = list(dict.fromkeys(own.sample for own in result.junctions))
+        found = ", ".join(f"{count:,} {name}" for name, count in types)
+        lines.append(f"Junctions: {found}, in {listed(carriers)}." if found else "Junctions: none.")
     with_reads = [way for name, way in result.counted.items() if result.reads[name]["placed"]]
     ways = Counter(with_reads or result.counted.values()).most_common()
     counted = (f"{way} in {count:,}" if len(ways) > 1 else way for way, count in ways)

@@ -95,9 +95,7 @@ class Intake(ExitStack):
 
     def _thread(self, reads: Reads) -> Threads:
         threads = native.thread(self._reference.index, reads, RULES, SPELLING)
-        if self._keeps_exits:
-            return with_exits(threads, reads, len(self._reference.text))
-        return threads
+        return with_exits(threads, reads, self._reference) if self._keeps_exits else threads
 
     def _take_untagged(self) -> None:
         asked, has_primers = self._library.duplicates, bool(self._reference.primers)

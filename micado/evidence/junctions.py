@@ -11,17 +11,18 @@ from micado.evidence.coverage import CoverageCounter
 from micado.evidence.evidence import Junctions
 from micado.graph.sample import MIN_SOLID_READS
 from micado.junctions.counting import Counts, followed
-from micado.junctions.exits import OVERHANG, trusted_reads
-from micado.junctions.proposing import Proposal, propose
-from micado.junctions.strands import Strands
+from micado.junctions.exits import trusted_reads
+from micado.junctions.proposing import LEAST_SIDE, Batches, Proposal, propose
+from micado.junctions.strands import FLANK, Strands
 from micado.kernel.rows import Threads
 from micado.model.arrays import Flags
 from micado.model.call import Verdict
 from micado.model.junction import UNKNOWN, Junction, Support
 
-# Bases of an unknown partner: more than a primer's tail; and more than any adapter with its
-# barcode, where the reads have an amplicon's end and no mate has shown where the insert stops.
-_LEAST_PARTNER, _PAST_ADAPTERS = 40, 200
+# Bases of an unknown partner: more than any adapter with its barcode. It takes so many where the
+# reads have an amplicon's end, and no mate has shown where the insert stops.
+_PAST_ADAPTERS = 200
+_BOTH_SIDES = 0.1  # of one side's fragments; with fewer at the other, a chimera has led there
 
 
 def find_junctions(strands: Strands, census: Census, usable: Sequence[Flags]) -> Junctions:
@@ -32,28 +33,41 @@ def find_junctions(strands: Strands, census: Census, usable: Sequence[Flags]) ->
             yield threads, trusted_reads(threads, is_usable)
 
     proposals = propose(strands, batches)
-    counts = Counts(strands, [own.junction for own in proposals])
-    sample = _Sample(strands, counts, AmpliconCounter(census).is_sheared)
-    for threads, trusted in batches():
-        sample.add(threads, trusted)
+    sample = _Sample(strands, proposals, batches, AmpliconCounter(census).is_sheared)
+    if (confirmed := list(map(sample.confirmed, proposals))) != proposals:
+        proposals = list({own.junction: own for own in confirmed}.values())
+        sample = _Sample(strands, proposals, batches, AmpliconCounter(census).is_sheared)
     found = filter(None, map(sample.support, proposals))
     return Junctions(tuple(sorted(found)), sample.staying.frozen())
 
 
 class _Sample:
-    def __init__(self, strands: Strands, counts: Counts, is_sheared: bool) -> None:
-        self._strands, self._counts, self._is_sheared = strands, counts, is_sheared
+    def __init__(
+        self, strands: Strands, proposals: Sequence[Proposal], batches: Batches, is_sheared: bool
+    ) -> None:
+        self._strands, self._is_sheared = strands, is_sheared
+        self._counts = Counts(strands, [own.junction for own in proposals])
         self.staying, self._has_pairs = CoverageCounter(strands.size), False
+        for threads, trusted in batches():
+            self._counts.add(threads, trusted)
+            self.staying.add(*followed(threads, trusted))
+            self._has_pairs |= threads.mates == 2
 
-    def add(self, threads: Threads, trusted: Flags) -> None:
-        self._counts.add(threads, trusted)
-        self.staying.add(*followed(threads, trusted))
-        self._has_pairs |= threads.mates == 2
+    def confirmed(self, proposal: Proposal) -> Proposal:
+        """Across a long insertion each side needs its own reads, or else the far one is unknown."""
+        junction = proposal.junction
+        if junction.rejoin == UNKNOWN or len(junction.bases) < FLANK:
+            return proposal
+        reads = [self._counts.leaving[junction, side] for side in (0, 1)]
+        if min(reads) >= max(MIN_SOLID_READS, _BOTH_SIDES * max(reads)):
+            return proposal
+        stronger = self._strands.both_ways(junction)[reads[1] > reads[0]]
+        return proposal._replace(junction=stronger._replace(rejoin=UNKNOWN))
 
     def support(self, proposal: Proposal) -> Support | None:
         junction, counts = proposal.junction, self._counts
         reads, artefact = counts.reads[junction], ""
-        is_short = junction.rejoin == UNKNOWN and len(junction.bases) < _LEAST_PARTNER
+        is_short = junction.rejoin == UNKNOWN and len(junction.bases) < LEAST_SIDE
         if reads < MIN_SOLID_READS or is_short:
             return None
         if self._is_joined(proposal):
@@ -79,7 +93,7 @@ class _Sample:
     def _ends_at(self, way: Junction, reads: int) -> bool:
         """Whether a record, a primer or an amplicon ends where so many reads leave."""
         strands, reference = self._strands, self._strands.reference
-        if len(strands.after(way.leave, OVERHANG)) < OVERHANG:
+        if len(strands.after(way.leave, FLANK)) < FLANK:
             return True
         low, high = sorted(map(strands.forward, (way.leave - strands.shared(way), way.leave)))
         is_start = strands.is_reverse(way.leave)
@@ -89,7 +103,8 @@ class _Sample:
         if self._is_sheared:
             return False
         begun, ended = self.staying.begun, self.staying.ended
-        stretch = max(low - OVERHANG // 2, 0), high + OVERHANG // 2
+        # Errors make a read leave early.
+        stretch = max(low - (FLANK if is_start else 0), 0), high + (0 if is_start else FLANK)
         going_on = int(begun[: stretch[0]].sum() - ended[: stretch[1] + 1].sum())
         stops, record = begun if is_start else ended, reference.bounds(low)
         return joints.is_end(stops, record, stretch, reads, reads, going_on)

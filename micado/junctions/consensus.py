@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from micado.graph.sample import MIN_SOLID_READS
 from micado.model.sequence import reverse_complement
 
 _IN_STEP = 7  # bases of the consensus that a read must have just spelled, to vote on the next
@@ -39,6 +40,12 @@ def voted(reads: Sequence[str], limit: int) -> str:
     return consensus
 
 
+def solid_length(reads: Sequence[str]) -> int:
+    """How far enough of some reads go."""
+    lengths = sorted(map(len, reads), reverse=True)
+    return lengths[MIN_SOLID_READS - 1] if len(lengths) >= MIN_SOLID_READS else 0
+
+
 class Pool:
     """Reads of either strand, in which a consensus can be followed further."""
 
@@ -62,7 +69,8 @@ class Pool:
             end = bases[max(kept - _OVERLAP, 0) : max(kept, 0)]
             if len(end) < _OVERLAP or bases.find(end) < kept - _OVERLAP:
                 break
-            if more := voted(self._following(end), limit + doubted)[doubted:]:
+            reads = self._following(end)
+            if more := voted(reads, min(limit + doubted, solid_length(reads)))[doubted:]:
                 return more
         return ""
 

@@ -15,6 +15,7 @@ from micado.model.arrays import Flags, Ints, run_starts
 from micado.model.junction import UNKNOWN, Junction
 
 MAX_INSERT = 600  # bases; the mates of a longer pair are not where the reference has them
+_RAGGED = 1  # base by which the copies of one molecule differ, when their reads were trimmed
 Start = tuple[int, int]  # of a read: the side that it begins on, and how far from the junction
 
 
@@ -55,7 +56,8 @@ class Counts:
         count = 0
         for starts in sorted(self._starts[junction], key=lambda own: (-len(own), sorted(own))):
             count += not starts & seen
-            seen |= starts
+            for side, distance in starts:
+                seen.update((side, distance + step) for step in range(-_RAGGED, _RAGGED + 1))
         return count
 
     def _ahead_of(self, heading: int) -> Iterator[Entrance]:

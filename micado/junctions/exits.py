@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES
+from micado.junctions.strands import FLANK
 from micado.kernel.rows import CLOSED, EXIT, LEFT_TIP, ORPHAN, RIGHT_TIP, Reads, Table, Threads
 from micado.model.arrays import Flags, Ints, totals
 from micado.model.sequence import reverse_complement
@@ -28,9 +30,9 @@ class Exit(NamedTuple):
     start: int  # from the fork to the first base that was sequenced: negative on the near side
 
 
-def with_exits(threads: Threads, reads: Reads, size: int) -> Threads:
-    """Threads hold too little of a read that jumps. `size` is that of the graph's text."""
-    segments = threads.segments
+def with_exits(threads: Threads, reads: Reads, reference: ReferenceGraph) -> Threads:
+    """Threads hold too little of a read that jumps."""
+    segments, size = threads.segments, len(reference.text)
     owner, fork, at, rightwards = _ways_out(threads, size)
     own = segments.take(owner)
     is_reverse = own["reverse"] > 0
@@ -39,7 +41,10 @@ def with_exits(threads: Threads, reads: Reads, size: int) -> Threads:
     ends = np.zeros(threads.reads, np.int32)
     np.maximum.at(ends, segments["read"], segments["skipped"] + segments["length"])
     end, runs_out = ends[own["read"]], rightwards != is_reverse
-    kept = np.flatnonzero(np.where(runs_out, end - cut, cut) >= OVERHANG)
+    # A read that runs off a record, or stumbles in its last bases, has not left it.
+    low, high = reference.starts[own["record"]], reference.ends[own["record"]]
+    room = np.where(rightwards, high - fork, 2 * size - fork - low)
+    kept = np.flatnonzero((np.where(runs_out, end - cut, cut) >= OVERHANG) & (room >= FLANK))
 
     exits, pieces, used = np.zeros(len(kept), EXIT), list[str](), 0
     columns = (column[kept].tolist() for column in (own["read"], fork, cut, end, runs_out))

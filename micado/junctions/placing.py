@@ -9,8 +9,9 @@ from micado.junctions.strands import FLANK, Strands
 from micado.model.junction import UNKNOWN, Junction
 from micado.model.sequence import reverse_complement
 
-_LEAST_PLACED = 20  # bases; a far side has so many by chance once in 100,000 on the largest targets
 _BASES_PER_EDIT = 15  # a side with more edits is a relative of the target, and not the target
+_RELATED = 1 / 3  # edits per base; sequences with no common origin need about half
+_BY_CHANCE = 6  # bases in a row that unrelated sequences share once in 4,000 times
 _MISMATCH = 4  # matching bases that a substitution beside a junction must be worth
 
 
@@ -20,7 +21,7 @@ def place(strands: Strands, fork: int, near: str, far: str) -> Junction | None:
     for at, start in strands.seeds(far):
         if any(_is_small(Junction(twin, start, far[:at])) for twin in twins):
             return None
-        if len(far) - at >= _LEAST_PLACED and fits(strands, start, far[at:]):
+        if _fits(strands, start, far[at:], FLANK):
             junction = _closed_up(strands, Junction(fork, start, far[:at]))
             return _on_first_forms(strands, junction, near + far, len(near) - fork)
     twins.sort(key=lambda twin: (misfit_before(strands, twin, near), strands.forward(twin)))
@@ -43,11 +44,29 @@ def misfit_before(strands: Strands, end: int, bases: str) -> int:
     return _misfit(strands, strands.mirrored(end), reverse_complement(bases))
 
 
-def fits(strands: Strands, start: int, bases: str) -> bool:
+def _fits(strands: Strands, start: int, bases: str, least: int) -> bool:
+    """In a repeat the fit must be exact, as the genome has more copies than the targets show."""
     compared = len(strands.after(start, min(len(bases), WINDOW)))
-    return (
-        compared >= _LEAST_PLACED and _misfit(strands, start, bases) * _BASES_PER_EDIT <= compared
-    )
+    if compared < least:
+        return False
+    misfit = _misfit(strands, start, bases)
+    return not misfit or (misfit * _BASES_PER_EDIT <= compared and not _is_repeat(strands, start))
+
+
+def _is_repeat(strands: Strands, start: int) -> bool:
+    """Whether the bases from here on have a relative, other than on a splice form."""
+    bases, genes = strands.after(start, WINDOW), strands.reference.genes
+    record = strands.record_at(start)
+    for other in {there - at for at, there in strands.seeds(bases)} - {start}:
+        theirs = strands.record_at(other)
+        is_form = theirs != record and genes[theirs] == genes[record]
+        if not is_form and are_related(bases, strands.after(max(other, 0), len(bases))):
+            return True
+    return False
+
+
+def are_related(one: str, other: str) -> bool:
+    return Levenshtein.distance(one, other) <= _RELATED * len(one)
 
 
 def _matching(one: str, other: str) -> int:
@@ -78,14 +97,16 @@ def _on_first_forms(strands: Strands, found: Junction, spelled: str, shift: int)
 
     `shift` takes a position on the near side to the same base of what the reads `spelled`.
     """
-    early = found.leave - strands.shared(found)
-    between = strands.text[early : found.leave] + found.bases
+    # Forms that differ next to the junction may each match a few more of its bases by chance.
+    early = found.leave - len(strands.before(found.leave, strands.shared(found) + _BY_CHANCE))
+    opening = strands.after(found.rejoin, _BY_CHANCE)
+    between = strands.text[early : found.leave] + found.bases + opening
     near = spelled[: max(early + shift, 0)]
     far = spelled[max(early + shift + len(between), 0) :]
     leaves = {twin: misfit_before(strands, twin, near) for twin in strands.twins(early)}
     rejoins = {}
-    for twin in map(strands.mirrored, strands.twins(strands.mirrored(found.rejoin))):
-        rejoins[twin] = _misfit(strands, twin, far)
+    for twin in strands.twins(strands.mirrored(found.rejoin + len(opening))):
+        rejoins[strands.mirrored(twin)] = _misfit(strands, strands.mirrored(twin), far)
 
     ranked = []
     for leave, near_misfit in leaves.items():
@@ -94,7 +115,7 @@ def _on_first_forms(strands: Strands, found: Junction, spelled: str, shift: int)
             if _is_small(junction) or _only_folds(strands, junction):
                 return None
             records = sorted(map(strands.record_at, (leave, rejoin)))
-            rank = near_misfit + far_misfit, len(junction.bases), records[0] != records[1], records
+            rank = near_misfit + far_misfit, bool(junction.bases), records[0] != records[1], records
             ranked.append((rank, _as_stored(strands, junction)))
     return min(ranked)[1]
 
@@ -115,9 +136,7 @@ def _as_stored(strands: Strands, junction: Junction) -> Junction:
     return min(strands.both_ways(junction), key=order)
 
 
-def is_on_target(strands: Strands, fork: int, near: str) -> bool:
-    """Whether the reads' near side is the target's own, and not a relative's."""
-    turned = reverse_complement(near)
-    return len(near) >= FLANK and any(
-        fits(strands, strands.mirrored(twin), turned) for twin in strands.twins(fork)
-    )
+def is_on_target(strands: Strands, fork: int, near: str, least: int) -> bool:
+    """Whether the reads' near side is the target's own: not a relative's, and not just a primer."""
+    turned, twins = reverse_complement(near), map(strands.mirrored, strands.twins(fork))
+    return any(_fits(strands, twin, turned, least) for twin in twins)

@@ -12,7 +12,7 @@ import numpy as np
 
 from micado.graph.sample import MIN_SOLID_READS
 from micado.junctions import placing
-from micado.junctions.consensus import VOTERS, Pool, voted
+from micado.junctions.consensus import VOTERS, Pool, solid_length, voted
 from micado.junctions.exits import REACH, WINDOW, Exit, exits_of, orphans_of
 from micado.junctions.matching import Matcher
 from micado.junctions.strands import FLANK, SEED, Strands
@@ -21,6 +21,7 @@ from micado.model.arrays import Flags, Sums, look_up
 from micado.model.junction import UNKNOWN, Junction
 
 Batches = Callable[[], Iterable[tuple[Threads, Flags]]]  # each with its trusted reads
+LEAST_SIDE = 40  # bases on each side, where a partner is unknown: more than a primer and its tail
 _SOLID_SHARE = 0.01  # of the exits near a fork; errors on a commoner way out make the rarer ones
 _POOLED = 20_000  # reads; where more leave the reference, a junction's own ones suffice
 _SIMPLE = 4  # different triplets; with no more, a far side is a poly-A tail or a short repeat
@@ -39,22 +40,29 @@ def propose(strands: Strands, batches: Batches) -> list[Proposal]:
     proposals: dict[Junction, Proposal] = {}
     matcher = Matcher(strands)
     for exits in examples:
-        fork = min(own.fork for own in exits)
         if matcher.junction_of(exits[0]):
             continue
-        near = voted([own.near[::-1] for own in exits], WINDOW)[::-1]
-        far = voted([own.far for own in exits], REACH)
-        junction = placing.place(strands, fork, near, far)
-        if junction and junction.rejoin == UNKNOWN:
-            junction = placing.place(strands, fork, near, pool.extended(far, REACH))
-        if junction and junction not in proposals:
-            here = pool.count(near[-SEED // 2 :] + far[:SEED])
-            is_own = junction.rejoin != UNKNOWN or here >= _OWN_SHARE * pool.count(far[:SEED])
-            proposals[junction] = Proposal(
-                junction, placing.is_on_target(strands, fork, near), is_own
-            )
-            matcher.add(junction)
+        proposal = _assembled(strands, exits, pool)
+        if proposal and proposal.junction not in proposals:
+            proposals[proposal.junction] = proposal
+            matcher.add(proposal.junction)
     return list(proposals.values())
+
+
+def _assembled(strands: Strands, exits: list[Exit], pool: Pool) -> Proposal | None:
+    fork, fars = min(own.fork for own in exits), [own.far for own in exits]
+    near, far = voted([own.near[::-1] for own in exits], WINDOW)[::-1], voted(fars, REACH)
+    junction = placing.place(strands, fork, near, far)
+    if junction and junction.rejoin == UNKNOWN:
+        far = pool.extended(far[: solid_length(fars)], REACH)
+        junction = placing.place(strands, fork, near, far)
+    if not junction:
+        return None
+    if junction.rejoin != UNKNOWN:
+        return Proposal(junction, placing.is_on_target(strands, fork, near, FLANK), True)
+    here, anywhere = pool.count(near[-SEED // 2 :] + far[:SEED]), pool.count(far[:SEED])
+    is_on_target = placing.is_on_target(strands, fork, near, LEAST_SIDE)
+    return Proposal(junction, is_on_target, here >= _OWN_SHARE * anywhere)
 
 
 def _spelling(strands: Strands, own: Exit) -> int:

@@ -9,7 +9,8 @@ from micado.model.call import Cells, Verdict
 from micado.model.target import Target
 
 UNKNOWN = -1  # in place of a side that lies on no target
-LEAST_COPY = 25  # bases; a junction that goes back fewer is mostly its inserted ones
+_LONGEST_TRANSCRIPT = 50_000  # bases, but for titin's; a longer record is of a genome
+_LEAST_COPY = 25  # bases; a junction that goes back fewer is mostly its inserted ones
 
 
 class Junction(NamedTuple):
@@ -45,6 +46,10 @@ class Side(NamedTuple):
         return self.target.offset + self.base + 1
 
     @property
+    def is_genomic(self) -> bool:
+        return self.target.contig_length > _LONGEST_TRANSCRIPT
+
+    @property
     def strand(self) -> str:
         return "-" if self.is_reverse else "+"
 
@@ -56,7 +61,7 @@ def type_within(first: Side, second: Side) -> str:
     gained = (
         second.position - first.position if first.is_reverse else first.position - second.position
     )
-    is_copy = first.target.contig == second.target.contig and gained >= LEAST_COPY
+    is_copy = first.target.contig == second.target.contig and gained >= _LEAST_COPY
     return "duplication" if is_copy else "splice"
 
 

@@ -54,7 +54,7 @@ class Result:
     counted: dict[str, str] = field(default_factory=dict)  # by sample: what DP counts, in words
     roles: dict[str, str] = field(default_factory=dict)  # by sample: patient, blank and so on
     failures: list[str] = field(default_factory=list)  # why the run's controls fail it, if they do
-    junctions: list[JunctionCall] = field(default_factory=list)  # that pass, if they were sought
+    junctions: list[JunctionCall] | None = None  # those that pass, if they were sought
 
 
 class _Collector(logging.Handler):
@@ -117,7 +117,7 @@ def _at_once(job: _Job) -> tuple[Overview, Findings, WriteMore]:
     quality = Quality(cohort, measure(graph, cohort.evidence, scheme))
     found = _found(cohort, records, annotator)
     if scanner.strands:
-        junctions = junction_records(scanner.strands, cohort, samples, evidence, annotator)
+        junctions = junction_records(scanner.strands, cohort, samples, evidence, records, annotator)
         found = found._replace(junctions=junctions)
         quality.without_junctions = not_searched(samples, evidence)
     findings = Findings(cohort, found, quality, annotator)

@@ -65,14 +65,9 @@ class Findings:
         self._cohort, self._found, self._quality = cohort, found, quality
         self._transcripts = annotator.placed if annotator else []
         self._names = [sample.name for sample in cohort.samples]
-        self.calls, self.junction_calls = (
-            found.calls,
-            junction_calls(found.junctions or (), self._names),
-        )
-        with_junction = {call.sample for call in self.junction_calls}
-        positive = found.positive | {
-            n for n, name in enumerate(self._names) if name in with_junction
-        }
+        self.calls, joined = found.calls, junction_calls(found.junctions or (), self._names)
+        self.junction_calls = None if found.junctions is None else joined
+        positive = found.positive | {self._names.index(call.sample) for call in joined}
         blind_spots = [quality.blind_spots(row) for row in range(len(self._names))]
         as_patients = outcomes(cohort.samples, positive, cohort.suspects, blind_spots)
         failures = controls.failures(cohort, quality, positive)
@@ -217,7 +212,7 @@ class Findings:
             transcripts=self._transcripts,
             warnings=[own for own in warnings if not own.startswith(controls.RUN_FAILED)],
             pileups=pileups,
-            junctions=None if self._found.junctions is None else self.junction_calls,
+            junctions=self.junction_calls,
         )
 
 

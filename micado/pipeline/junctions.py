@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from micado.calling.artefacts.jumps import at_splice_sites, is_spliced_out
 from micado.calling.junctions import Judged, judge
 from micado.calling.overview import Overview
 from micado.evidence.evidence import Evidence
+from micado.graph.rules import RULES
 from micado.junctions.exits import WINDOW
 from micado.junctions.strands import Strands
-from micado.model.call import Verdict
+from micado.model.call import Record, Verdict
 from micado.model.errors import listed, log
 from micado.model.junction import UNKNOWN, Junction, JunctionRecord, type_within
 from micado.model.sample import Sample
@@ -25,8 +27,8 @@ def not_searched(samples: Sequence[Sample], evidence: Sequence[Evidence]) -> set
     rows = [row for row, own in enumerate(evidence) if own.junctions is None]
     if rows:
         log.warning(
-            f"No junctions can be sought in {listed([samples[row].name for row in rows])}: an older "
-            "micado wrote the evidence. Scan the reads again."
+            f"No junctions can be sought in {listed([samples[row].name for row in rows])}: "
+            "an older micado wrote the evidence. Scan the reads again."
         )
     return set(rows)
 
@@ -36,12 +38,14 @@ def junction_records(
     cohort: Overview,
     samples: Sequence[Sample],
     evidence: Sequence[Evidence],
+    alleles: Sequence[Record],
     annotator: Annotator | None,
 ) -> list[JunctionRecord]:
     """Those that some sample has beyond noise; or with --all-candidates, every one."""
     found = [own.junctions for own in evidence]
     judged = judge(strands, samples, found, cohort.learnt, cohort.settings)
-    records = [_record(strands, own) for own in judged]
+    long = [own for own in alleles if abs(own.edit.growth) > RULES.small_shift]
+    records = [_record(strands, own) for own in judged if not _is_an_allele(strands, own, long)]
     if annotator and annotator.placed:
         from micado.annotation.junctions import annotated
 
@@ -57,7 +61,7 @@ def junction_records(
 
 def _record(strands: Strands, judged: Judged) -> JunctionRecord:
     junction, rate, cells, pairs = judged
-    leave, rejoin, bases = junction
+    leave, rejoin, bases = at_splice_sites(strands, junction)
     near, first = strands.before(leave, WINDOW), strands.side(leave - 1)
     counts = rate, cells, tuple(pairs.tolist())
     if rejoin != UNKNOWN:
@@ -76,7 +80,26 @@ def _record(strands: Strands, judged: Judged) -> JunctionRecord:
 
 def _type(strands: Strands, junction: Junction) -> str:
     leave, rejoin, _ = junction
-    genes = strands.reference.genes
-    if genes[strands.record_at(leave)] != genes[strands.record_at(rejoin)]:
-        return "fusion"
-    return type_within(strands.side(leave - 1), strands.side(rejoin))
+    first, second, genes = strands.side(leave - 1), strands.side(rejoin), strands.reference.genes
+    is_one_gene = genes[strands.record_at(leave)] == genes[strands.record_at(rejoin)]
+    is_one_transcript = first.target.contig == second.target.contig and not first.is_genomic
+    return type_within(first, second) if is_one_gene or is_one_transcript else "fusion"
+
+
+def _is_an_allele(strands: Strands, judged: Judged, alleles: Sequence[Record]) -> bool:
+    """In genomic DNA, a deletion or duplication that is called in each carrier is no more."""
+    leave, rejoin, bases = judged.junction
+    if rejoin == UNKNOWN or strands.is_reverse(leave) or strands.is_reverse(rejoin):
+        return False
+    first, second = strands.side(leave - 1), strands.side(rejoin)
+    if not first.is_genomic or first.target is not second.target:
+        return False
+    if is_spliced_out(strands, judged.junction):
+        return False
+    lacking = judged.cells["verdict"] == Verdict.PASS
+    start, growth = min(first.base, second.base), len(bases) + leave - rejoin
+    for allele in alleles:
+        is_there = allele.target is first.target and abs(allele.edit.start - start) <= WINDOW
+        if is_there and abs(allele.edit.growth - growth) <= RULES.small_shift:
+            lacking &= allele.cells["verdict"] != Verdict.PASS
+    return Verdict.PASS in judged.cells["verdict"] and not lacking.any()

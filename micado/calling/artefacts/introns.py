@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from micado.graph.contexts import SHORT_EDIT
 from micado.model.edit import Edit, right_aligned
@@ -14,8 +15,8 @@ _INTRON = re.compile(r"GT[ACGT]{44,}(?P<tract>[ACGT]{10})[ACGT]{2}AG")
 _PYRIMIDINES = 7
 # An intron's two ends, read from the exon: the usual bases at each place, and how often they are.
 _DONOR = ("G", 0.99), ("T", 0.99), ("AG", 0.93), ("A", 0.7), ("G", 0.8), ("T", 0.48)
-_ACCEPTOR = ("C", 0.99), ("T", 0.99), ("AG", 0.94), ("ACGT", 1), *[("AG", 0.8)] * 12
-_SPLICED_ODDS = 4
+_ACCEPTOR = ("C", 0.99), ("T", 0.99), ("AG", 0.94), ("ACG", 0.72), *[("AG", 0.8)] * 12
+_SPLICED_ODDS = 4  # as most bases that follow a cDNA and are in no target are an intron
 
 
 def is_intron(text: str, edit: Edit) -> bool:
@@ -31,23 +32,25 @@ def is_intron(text: str, edit: Edit) -> bool:
     return False
 
 
-def begins_intron(near: str, far: str) -> bool:
-    """Whether a read that leaves a cDNA, from its `near` bases to its `far` ones, enters an intron.
+def intron_start(near: str, far: str) -> int | None:
+    """If a read that leaves a cDNA enters an intron: how many of its `near` bases belong to that.
 
-    The intron's first bases may have matched the next exon by chance, one time in four each.
+    They matched the next exon by chance, each one time in four.
 
-    >>> begins_intron("TTCCAG", "GTAAGTCTTGACCATGC"), begins_intron("TTCCAG", "ATGGCTCTTGACCATGC")
-    (True, False)
+    >>> intron_start("TTCCAGG", "TAAGTCTTGACCATGC"), intron_start("TTCCAG", "ATGGCTCTTGACCATGC")
+    (1, None)
     """
-    odds = 0.0
+    odds = []
     for matched in range(min(len(near), SHORT_EDIT)):
         intron = near[len(near) - matched :] + far
-        for signal in (_DONOR, _ACCEPTOR):
-            own = 0.75 / 4**matched
-            for base, (usual, share) in zip(intron, signal, strict=False):
-                chance = len(usual) / 4
-                own *= (
-                    share / chance if base in usual or chance == 1 else (1 - share) / (1 - chance)
-                )
-            odds += own
-    return odds >= _SPLICED_ODDS
+        odds.append((_odds(intron, _DONOR) + _odds(intron, _ACCEPTOR)) * 0.75 / 4**matched)
+    return odds.index(max(odds)) if sum(odds) >= _SPLICED_ODDS else None
+
+
+def _odds(bases: str, signal: Sequence[tuple[str, float]]) -> float:
+    """That bases begin with a signal, and not so by chance."""
+    odds = 1.0
+    for base, (usual, share) in zip(bases, signal, strict=False):
+        chance = len(usual) / 4
+        odds *= share / chance if base in usual else (1 - share) / (1 - chance)
+    return odds

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import Levenshtein
-
-from micado.calling.artefacts.introns import begins_intron
+from micado.calling.artefacts.introns import intron_start
 from micado.junctions.counting import MAX_INSERT
 from micado.junctions.exits import LEAST_JUMP, WINDOW
+from micado.junctions.placing import are_related
 from micado.junctions.strands import FLANK, Strands
 from micado.model.call import Verdict
 from micado.model.junction import UNKNOWN, Junction, type_within
 
-_UNRELATED = 1 / 3  # edits per base; sequences with no common origin need over half
 _STEM = 6  # bases of an inverted repeat on which a fragment's end can fold back
 
 
@@ -38,18 +36,41 @@ def _is_like_the_reference(strands: Strands, way: Junction) -> bool:
     """The far side is a relative of what would have followed: PCR or the threading changed copy."""
     far = strands.beyond(way, WINDOW)
     expected = strands.after(way.leave, len(far))
-    edits = Levenshtein.distance(far[: len(expected)], expected)
-    return len(expected) >= FLANK and edits <= _UNRELATED * len(expected)
+    return len(expected) >= FLANK and are_related(far[: len(expected)], expected)
 
 
 def _is_intron(strands: Strands, ways: list[Junction]) -> bool:
     """Reads of unspliced RNA leave a transcript at a splice site. A short intron returns there."""
-    leave, rejoin, bases = ways[0]
-    if strands.side(leave - 1).target.regions or len(bases) < FLANK:
-        return False
+    leave, rejoin, _ = ways[0]
     if rejoin != UNKNOWN and abs(rejoin - leave) >= LEAST_JUMP:
         return False
-    return all(begins_intron(strands.before(way.leave, FLANK), way.bases) for way in ways)
+    return all(_into_intron(strands, way) is not None for way in ways)
+
+
+def _into_intron(strands: Strands, way: Junction) -> int | None:
+    if strands.side(way.leave - 1).is_genomic or len(way.bases) < FLANK:
+        return None
+    return intron_start(strands.before(way.leave, FLANK), way.bases)
+
+
+def at_splice_sites(strands: Strands, junction: Junction) -> Junction:
+    """Inserted bases that are a piece of an intron keep all of its splice signal."""
+    if junction.rejoin == UNKNOWN:
+        return junction
+    leave, rejoin, bases = junction
+    donor, acceptor = (_into_intron(strands, way) or 0 for way in strands.both_ways(junction))
+    bases = strands.before(leave, donor) + bases + strands.after(rejoin, acceptor)
+    return Junction(leave - donor, rejoin + acceptor, bases)
+
+
+def is_spliced_out(strands: Strands, junction: Junction) -> bool:
+    """Whether what it skips of a genome is an intron, in some spelling and on either strand."""
+    leave, rejoin, bases = junction
+    for shift in range(strands.shared(junction) + 1 if leave < rejoin and not bases else 0):
+        signals = strands.after(leave - shift, 2), strands.before(rejoin - shift, 2)
+        if signals in (("GT", "AG"), ("CT", "AC")):
+            return True
+    return False
 
 
 def _is_folded(strands: Strands, junction: Junction) -> bool:

@@ -95,6 +95,7 @@ def _template() -> jinja2.Template:
         site=wording.site,
         named=wording.title,
         effect=wording.effect,
+        junction_name=wording.junction_name,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template("report.html")

@@ -13,6 +13,7 @@ import numpy as np
 from micado.calling.molecules import are_confused, described
 from micado.model.call import Call
 from micado.model.errors import listed
+from micado.model.junction import JunctionCall
 from micado.outputs.explanation import percent
 from micado.outputs.pileups import pileup_html
 from micado.outputs.report.alleles import Alleles, Filtered, Hotspot, most_telling
@@ -63,6 +64,7 @@ class Page:
     normal_of: Sequence[str]  # and of the tumours whose normal it is
     calls: Sequence[tuple[int, Found]]  # each with its number in the report
     call_count: int  # with those that a large run's report leaves out
+    junctions: Sequence[JunctionCall]
     filtered: Sequence[Filtered]
     hotspots: Sequence[Hotspot]
     pileups: Sequence[Reads]
@@ -85,6 +87,9 @@ class Pages:
         self._calls: dict[int, list[tuple[int, Found]]] = defaultdict(list)
         for number, found in enumerate(contents.calls):
             self._calls[found.column].append((number, found))
+        self._junctions: dict[str, list[JunctionCall]] = defaultdict(list)
+        for junction in contents.junctions or ():
+            self._junctions[junction.sample].append(junction)
         self._tumours: dict[str, list[str]] = defaultdict(list)
         for sample in self._cohort.samples:
             self._tumours[sample.normal].append(sample.name)
@@ -107,6 +112,7 @@ class Pages:
             normal_of=self._tumours[sample.name],
             calls=self._calls[column],
             call_count=self._contents.counts.get(sample.name, 0),
+            junctions=self._junctions[sample.name],
             filtered=filtered,
             pileups=self._pileups(column, filtered),
             hotspots=most_telling(hotspots, self._alleles.hotspot_rows),

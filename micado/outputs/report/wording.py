@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from micado.inputs.features import joined
 from micado.model.call import MEANINGS, Call, Verdict
+from micado.model.junction import JunctionCall
 
 ROLES = {
     "control": "wild-type control",
@@ -84,3 +85,11 @@ def title(call: Call) -> str:
 def effect(call: Call) -> str:
     words = call.consequence.replace("_variant", "").replace("_prime", "'")
     return words.replace("_", " ").replace("&", ", ")
+
+
+def junction_name(call: JunctionCall) -> str:
+    """A fusion is written as HGNC has it: BCR::ABL1."""
+    one, other = call.gene1 or call.contig1 or "?", call.gene2 or call.contig2 or "?"
+    if call.type in ("fusion", "unknown_partner"):
+        return f"{one}::{other}"
+    return f"{one} {call.type} {call.position1}-{call.position2}"
