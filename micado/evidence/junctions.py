@@ -12,13 +12,14 @@ from micado.evidence.evidence import Junctions
 from micado.graph.sample import MIN_SOLID_READS
 from micado.junctions.counting import Counts, followed
 from micado.junctions.exits import trusted_reads
-from micado.junctions.proposing import LEAST_SIDE, Batches, Proposal, propose
+from micado.junctions.proposing import Batches, Proposal, propose
 from micado.junctions.strands import FLANK, Strands
 from micado.kernel.rows import Threads
 from micado.model.arrays import Flags
 from micado.model.call import Verdict
 from micado.model.junction import UNKNOWN, Junction, Support
 
+_LEAST_SIDE = 40  # bases, where a partner is unknown: more than a primer that bound elsewhere
 # Bases of an unknown partner: more than any adapter with its barcode. It takes so many where the
 # reads have an amplicon's end, and no mate has shown where the insert stops.
 _PAST_ADAPTERS = 200
@@ -67,12 +68,13 @@ class _Sample:
     def support(self, proposal: Proposal) -> Support | None:
         junction, counts = proposal.junction, self._counts
         reads, artefact = counts.reads[junction], ""
-        is_short = junction.rejoin == UNKNOWN and len(junction.bases) < LEAST_SIDE
+        is_short = junction.rejoin == UNKNOWN and len(junction.bases) < _LEAST_SIDE
         if reads < MIN_SOLID_READS or is_short:
             return None
+        may_be_primer = junction.rejoin == UNKNOWN and not self._is_sheared
         if self._is_joined(proposal):
             artefact = Verdict.joined.name
-        elif not proposal.is_on_target:
+        elif proposal.on_target < (_LEAST_SIDE if may_be_primer else FLANK):
             artefact = Verdict.paralogue.name
         elif self._is_sheared and counts.molecules(junction) <= MIN_SOLID_READS < reads:
             artefact = Verdict.chimera.name

@@ -89,14 +89,13 @@ def _ways_out(threads: Threads, size: int) -> tuple[Ints, Ints, Ints, Flags]:
 
 
 def trusted_reads(threads: Threads, usable: Flags) -> Flags:
-    """By read: it is placed, and no part of it is foreign. `usable` is by segment."""
-    read = threads.segments["read"]
+    """By read: its fragment is placed, and no part of that is foreign. `usable` is by segment."""
+    fragment = threads.segments["read"] // threads.mates
     # Reads keep their numbers when copies are dropped.
-    last = max(read.max(initial=0), threads.exits["read"].max(initial=0))
-    count = (int(last) // threads.mates + 1) * threads.mates
-    is_placed = totals(read, threads.segments["matched"], count) >= RULES.min_matched
-    is_placed[read[~usable]] = False
-    return is_placed
+    count = max(fragment.max(initial=0), threads.exits["read"].max(initial=0) // threads.mates) + 1
+    is_placed = totals(fragment, threads.segments["matched"], count) >= RULES.min_matched
+    is_placed[fragment[~usable]] = False
+    return np.repeat(is_placed, threads.mates)
 
 
 def exits_of(threads: Threads, trusted: Flags) -> Iterator[Exit]:

@@ -21,7 +21,7 @@ def place(strands: Strands, fork: int, near: str, far: str) -> Junction | None:
     for at, start in strands.seeds(far):
         if any(_is_small(Junction(twin, start, far[:at])) for twin in twins):
             return None
-        if _fits(strands, start, far[at:], FLANK):
+        if _fits(strands, start, far[at:]):
             junction = _closed_up(strands, Junction(fork, start, far[:at]))
             return _on_first_forms(strands, junction, near + far, len(near) - fork)
     twins.sort(key=lambda twin: (misfit_before(strands, twin, near), strands.forward(twin)))
@@ -44,10 +44,10 @@ def misfit_before(strands: Strands, end: int, bases: str) -> int:
     return _misfit(strands, strands.mirrored(end), reverse_complement(bases))
 
 
-def _fits(strands: Strands, start: int, bases: str, least: int) -> bool:
+def _fits(strands: Strands, start: int, bases: str) -> bool:
     """In a repeat the fit must be exact, as the genome has more copies than the targets show."""
     compared = len(strands.after(start, min(len(bases), WINDOW)))
-    if compared < least:
+    if compared < FLANK:
         return False
     misfit = _misfit(strands, start, bases)
     return not misfit or (misfit * _BASES_PER_EDIT <= compared and not _is_repeat(strands, start))
@@ -136,7 +136,8 @@ def _as_stored(strands: Strands, junction: Junction) -> Junction:
     return min(strands.both_ways(junction), key=order)
 
 
-def is_on_target(strands: Strands, fork: int, near: str, least: int) -> bool:
-    """Whether the reads' near side is the target's own: not a relative's, and not just a primer."""
+def bases_on_target(strands: Strands, fork: int, near: str) -> int:
+    """How much of the reads' near side is the target's: nothing, if it is only a relative's."""
     turned, twins = reverse_complement(near), map(strands.mirrored, strands.twins(fork))
-    return any(_fits(strands, twin, turned, least) for twin in twins)
+    fitting = (strands.after(twin, len(near)) for twin in twins if _fits(strands, twin, turned))
+    return max(map(len, fitting), default=0)

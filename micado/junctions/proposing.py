@@ -21,7 +21,6 @@ from micado.model.arrays import Flags, Sums, look_up
 from micado.model.junction import UNKNOWN, Junction
 
 Batches = Callable[[], Iterable[tuple[Threads, Flags]]]  # each with its trusted reads
-LEAST_SIDE = 40  # bases on each side, where a partner is unknown: more than a primer and its tail
 _SOLID_SHARE = 0.01  # of the exits near a fork; errors on a commoner way out make the rarer ones
 _POOLED = 20_000  # reads; where more leave the reference, a junction's own ones suffice
 _SIMPLE = 4  # different triplets; with no more, a far side is a poly-A tail or a short repeat
@@ -30,7 +29,7 @@ _OWN_SHARE = 1 / 3  # of the reads with a far side's first bases; an adapter fol
 
 class Proposal(NamedTuple):
     junction: Junction
-    is_on_target: bool  # its reads are like the reference before they leave it
+    on_target: int  # bases over which its reads are like the reference, before they leave it
     has_own_partner: bool  # its far side does not follow many other forks as well
 
 
@@ -58,11 +57,9 @@ def _assembled(strands: Strands, exits: list[Exit], pool: Pool) -> Proposal | No
         junction = placing.place(strands, fork, near, far)
     if not junction:
         return None
-    if junction.rejoin != UNKNOWN:
-        return Proposal(junction, placing.is_on_target(strands, fork, near, FLANK), True)
     here, anywhere = pool.count(near[-SEED // 2 :] + far[:SEED]), pool.count(far[:SEED])
-    is_on_target = placing.is_on_target(strands, fork, near, LEAST_SIDE)
-    return Proposal(junction, is_on_target, here >= _OWN_SHARE * anywhere)
+    on_target = placing.bases_on_target(strands, fork, near)
+    return Proposal(junction, on_target, here >= _OWN_SHARE * anywhere)
 
 
 def _spelling(strands: Strands, own: Exit) -> int:
