@@ -17,8 +17,10 @@ from micado.model.call import Verdict
 from micado.outputs import vcf
 from tests.builders import ROOT, TP53
 
-LAYERS = ["model", "kernel", "inputs", "correction", "molecules", "graph", "evidence", "viewing"]
+LAYERS = ["model", "kernel", "inputs", "correction", "molecules", "graph", "junctions"]
 LAYERS += [
+    "evidence",
+    "viewing",
     "calling",
     "windows",
     "annotation",
@@ -112,6 +114,7 @@ def test_the_reference_pages_name_every_option_field_and_column():
     fields = [
         *vcf.INFO,
         *vcf.ANNOTATION_INFO,
+        *vcf.JUNCTION_INFO,
         *vcf.FORMAT,
         *vcf.FLAG_FORMAT,
         *vcf.GENOTYPE_FORMAT,
@@ -119,6 +122,10 @@ def test_the_reference_pages_name_every_option_field_and_column():
     fields += [verdict.name for verdict in Verdict]
     fields += [field.name for row in (micado.Call, QualityRow) for field in dataclasses.fields(row)]
     assert [field for field in fields if f"`{field}`" not in pages["outputs"]] == []
+    page = (ROOT / "docs" / "junctions.md").read_text()
+    assert [
+        f.name for f in dataclasses.fields(micado.JunctionCall) if f"`{f.name}`" not in page
+    ] == []
     assert [name for name in micado.__all__ if name not in pages["python"]] == []
 
 

@@ -29,6 +29,7 @@ from micado.model.settings import Settings
 # A library joins two given bases no more often than a polymerase miscopies one. That rate is
 # a guess, so it has a wide spread; and libraries differ more in chimeras than in errors.
 _PRIOR_RATE, _PRIOR_SHAPE, _DISPERSION = 1e-5, 0.2, 0.3
+_ABOVE_INTRONS = 5  # times their reads
 
 
 class Judged(NamedTuple):
@@ -64,8 +65,10 @@ def judge(
     table = _counted(strands, junctions, evidence)
     cells = np.zeros((len(junctions), len(called)), cell_type(1 << 30))
     rates = np.zeros(len(junctions))
+    is_open = np.array([own.rejoin == UNKNOWN for own in junctions])
     for batch in learnt:
-        own, rate = _tested(_Table(*(column[batch.rows] for column in table)), batch, settings)
+        rows = _Table(*(column[batch.rows] for column in table))
+        own, rate = _tested(rows, is_open, batch, settings)
         cells[:, batch.columns] = own[: len(batch.columns)].T
         rates += rate * len(batch.columns) / len(called)
     flag_traces(cells)
@@ -111,7 +114,8 @@ def _counted(
     for column, junction in enumerate(junctions):
         for way in _ways_in(strands, junction):
             by_way_in[way].append(column)
-    own_artefacts = np.array([jumps.artefact(strands, junction) for junction in junctions])
+    by_sequence = np.array([jumps.artefact(strands, junction) for junction in junctions])
+    records = np.array([strands.record_at(junction.leave) for junction in junctions])
     crossing, reaching = (_windows(strands, junctions, beyond) for beyond in (True, False))
     is_open = np.array([own.rejoin == UNKNOWN for own in junctions])
     is_copy = np.array([jumps.is_duplication(strands, own) for own in junctions])
@@ -121,7 +125,6 @@ def _counted(
         _add_support(
             strands, own.found, columns, by_way_in, is_open, _Table(*(t[row] for t in table))
         )
-        table.artefact[row] = np.minimum(table.artefact[row], own_artefacts)
         staying, arriving = (
             _by_side(own.staying, windows, is_open) for windows in (crossing, reaching)
         )
@@ -129,7 +132,17 @@ def _counted(
         reads, most = table.reads[row], staying.max(axis=0)
         table.depth[row] = np.where(is_copy, np.maximum(most, reads), most + reads)
         table.scarcer[row] = np.clip(arriving.min(axis=0), reads, table.depth[row])
+        is_intron = (by_sequence == Verdict.intron) & is_open
+        cleared = is_intron & _stand_out(reads * is_intron, table.depth[row], records)
+        table.artefact[row, ~cleared] = np.minimum(table.artefact[row], by_sequence)[~cleared]
     return table
+
+
+def _stand_out(reads: Ints, depth: Ints, records: Ints) -> Flags:
+    """Of the ways into introns, those that only look so. A gene has many, and they are alike."""
+    others = np.bincount(records, reads)[records] - reads
+    stand_out: Flags = (2 * reads > depth) & (reads > _ABOVE_INTRONS * (others + 1))
+    return stand_out
 
 
 def _ways_in(strands: Strands, junction: Junction) -> list[tuple[str, str]]:
@@ -179,7 +192,7 @@ def _by_side(coverage: Coverage, windows: Ints, is_open: Flags) -> Ints:
     return counts
 
 
-def _tested(table: _Table, batch: Learnt, settings: Settings) -> tuple[Cells, Ints]:
+def _tested(table: _Table, is_open: Flags, batch: Learnt, settings: Settings) -> tuple[Cells, Ints]:
     """The cells by sample and junction, and each junction's background rate."""
     reads, depth = table.reads, table.depth
     # A chimera needs a molecule of each side, so the scarcer one limits how many there can be.
@@ -192,12 +205,16 @@ def _tested(table: _Table, batch: Learnt, settings: Settings) -> tuple[Cells, In
 
     p, z = robust.p_values(null, reads, depth, depth > 0), null.z_score(reads, depth)
     significant = p <= batch.trial.threshold
+    # A pseudogene ends in foreign bases too. In every sample, that is likelier than one partner.
+    has_it = reads >= robust.MIN_READS
+    is_lacked = ((depth >= robust.MIN_DEPTH) & ~has_it).any(axis=0)
+    in_all = is_open & ~is_lacked & (has_it.sum(axis=0) >= background.MIN_COHORT)
     reasons = [
         (~significant & (depth < robust.MIN_DEPTH), Verdict.low_depth),
         (reads == 0, Verdict.no_reads),
         (reads < settings.vaf_floor * table.scarcer, Verdict.min_vaf),
         (reads < robust.MIN_READS, Verdict.few_reads),
-        (~significant & unexplained, Verdict.recurrent),
+        ((~significant & unexplained) | in_all, Verdict.recurrent),
         (~significant, Verdict.background),
         (z < settings.z_floor, Verdict.low_z),
     ]

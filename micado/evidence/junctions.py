@@ -11,7 +11,7 @@ from micado.evidence.coverage import CoverageCounter
 from micado.evidence.evidence import Junctions
 from micado.graph.sample import MIN_SOLID_READS
 from micado.junctions.counting import Counts, followed
-from micado.junctions.exits import trusted_reads
+from micado.junctions.exits import OVERHANG, trusted_reads
 from micado.junctions.proposing import Batches, Proposal, propose
 from micado.junctions.strands import FLANK, Strands
 from micado.kernel.rows import Threads
@@ -20,8 +20,8 @@ from micado.model.call import Verdict
 from micado.model.junction import UNKNOWN, Junction, Support
 
 _LEAST_SIDE = 40  # bases, where a partner is unknown: more than a primer that bound elsewhere
-# Bases of an unknown partner: more than any adapter with its barcode. It takes so many where the
-# reads have an amplicon's end, and no mate has shown where the insert stops.
+# Bases of an unknown partner: more than any adapter with its barcode. Fewer do where mates show an
+# insert's end, or where short reads meet their adapter after any base, so that it is recognised.
 _PAST_ADAPTERS = 200
 _BOTH_SIDES = 0.1  # of one side's fragments; with fewer at the other, a chimera has led there
 
@@ -48,11 +48,13 @@ class _Sample:
     ) -> None:
         self._strands, self._is_sheared = strands, is_sheared
         self._counts = Counts(strands, [own.junction for own in proposals])
-        self.staying, self._has_pairs = CoverageCounter(strands.size), False
+        self.staying, has_pairs = CoverageCounter(strands.size), False
         for threads, trusted in batches():
             self._counts.add(threads, trusted)
             self.staying.add(*followed(threads, trusted))
-            self._has_pairs |= threads.mates == 2
+            has_pairs |= threads.mates == 2
+        are_short = self.staying.per_base().sum() < _PAST_ADAPTERS * self.staying.begun.sum()
+        self._shows_adapters = has_pairs or (is_sheared and are_short)
 
     def confirmed(self, proposal: Proposal) -> Proposal:
         """Across a long insertion each side needs its own reads, or else the far one is unknown."""
@@ -88,9 +90,8 @@ class _Sample:
             return True
         if junction.rejoin != UNKNOWN:
             return False
-        shows_adapters = self._is_sheared or self._has_pairs
-        is_past_adapters = shows_adapters or len(junction.bases) >= _PAST_ADAPTERS
-        return not (is_past_adapters and proposal.has_own_partner)
+        is_past_adapters = self._shows_adapters or len(junction.bases) >= _PAST_ADAPTERS
+        return proposal.is_adapter or not is_past_adapters
 
     def _ends_at(self, way: Junction, reads: int) -> bool:
         """Whether a record, a primer or an amplicon ends where so many reads leave."""
@@ -105,8 +106,9 @@ class _Sample:
         if self._is_sheared:
             return False
         begun, ended = self.staying.begun, self.staying.ended
-        # Errors make a read leave early.
-        stretch = max(low - (FLANK if is_start else 0), 0), high + (0 if is_start else FLANK)
+        # Errors make a read leave early, and chance matches a little late.
+        before, after = (FLANK, OVERHANG) if is_start else (OVERHANG, FLANK)
+        stretch = max(low - before, 0), high + after
         going_on = int(begun[: stretch[0]].sum() - ended[: stretch[1] + 1].sum())
         stops, record = begun if is_start else ended, reference.bounds(low)
         return joints.is_end(stops, record, stretch, reads, reads, going_on)

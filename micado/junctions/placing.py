@@ -136,8 +136,13 @@ def _as_stored(strands: Strands, junction: Junction) -> Junction:
     return min(strands.both_ways(junction), key=order)
 
 
-def bases_on_target(strands: Strands, fork: int, near: str) -> int:
-    """How much of the reads' near side is the target's: nothing, if it is only a relative's."""
-    turned, twins = reverse_complement(near), map(strands.mirrored, strands.twins(fork))
-    fitting = (strands.after(twin, len(near)) for twin in twins if _fits(strands, twin, turned))
-    return max(map(len, fitting), default=0)
+def bases_on_target(strands: Strands, fork: int, near: str, is_alone: bool) -> int:
+    """How much of the reads' near side is the target's: nothing, if it is only a relative's.
+
+    A side that `is_alone`, as its partner is unknown, may have one variant and no more.
+    """
+    turned, longest = reverse_complement(near), 0
+    for twin in map(strands.mirrored, strands.twins(fork)):
+        if _fits(strands, twin, turned) and not (is_alone and _misfit(strands, twin, turned) > 1):
+            longest = max(longest, len(strands.after(twin, len(near))))
+    return longest

@@ -24,13 +24,13 @@ Batches = Callable[[], Iterable[tuple[Threads, Flags]]]  # each with its trusted
 _SOLID_SHARE = 0.01  # of the exits near a fork; errors on a commoner way out make the rarer ones
 _POOLED = 20_000  # reads; where more leave the reference, a junction's own ones suffice
 _SIMPLE = 4  # different triplets; with no more, a far side is a poly-A tail or a short repeat
-_OWN_SHARE = 1 / 3  # of the reads with a far side's first bases; an adapter follows any base
+_ADAPTER = 10  # times the reads at one fork; mates add fewer to a true partner's
 
 
 class Proposal(NamedTuple):
     junction: Junction
     on_target: int  # bases over which its reads are like the reference, before they leave it
-    has_own_partner: bool  # its far side does not follow many other forks as well
+    is_adapter: bool  # of an unknown partner
 
 
 def propose(strands: Strands, batches: Batches) -> list[Proposal]:
@@ -57,9 +57,16 @@ def _assembled(strands: Strands, exits: list[Exit], pool: Pool) -> Proposal | No
         junction = placing.place(strands, fork, near, far)
     if not junction:
         return None
-    here, anywhere = pool.count(near[-SEED // 2 :] + far[:SEED]), pool.count(far[:SEED])
-    on_target = placing.bases_on_target(strands, fork, near)
-    return Proposal(junction, on_target, here >= _OWN_SHARE * anywhere)
+    is_open = junction.rejoin == UNKNOWN
+    on_target = placing.bases_on_target(strands, fork, near, is_open)
+    return Proposal(junction, on_target, is_open and _is_everywhere(pool, near, far))
+
+
+def _is_everywhere(pool: Pool, near: str, far: str) -> bool:
+    """Whether a far side, or what follows a primer's length of it, follows many other forks too."""
+    here = pool.count(near[-SEED // 2 :] + far[:SEED]) + 1
+    starts = range(0, min(len(far), WINDOW) - SEED + 1, SEED // 2)
+    return any(pool.count(far[at : at + SEED]) > _ADAPTER * here for at in starts)
 
 
 def _spelling(strands: Strands, own: Exit) -> int:

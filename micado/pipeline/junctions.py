@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -20,6 +21,9 @@ from micado.model.sequence import reverse_complement
 
 if TYPE_CHECKING:
     from micado.annotation.annotator import Annotator
+
+# A true junction can get these. Joined amplicons and introns are in every run of their kind.
+_DOUBTFUL = Verdict.recurrent, Verdict.hairpin, Verdict.chimera, Verdict.paralogue
 
 
 def not_searched(samples: Sequence[Sample], evidence: Sequence[Evidence]) -> set[int]:
@@ -50,11 +54,9 @@ def junction_records(
         from micado.annotation.junctions import annotated
 
         records = annotated(records, annotator.placed)
-    if recurrent := sum(record.verdict == Verdict.recurrent for record in records):
-        log.warning(
-            f"Junctions with filter 'recurrent': {recurrent}. They are chimeras of this assay, or "
-            "minor splice forms that all samples share. The VCF has them."
-        )
+    if doubtful := Counter(own.verdict.name for own in records if own.verdict in _DOUBTFUL):
+        counts = ", ".join(f"{count} {name}" for name, count in sorted(doubtful.items()))
+        log.warning(f"Junctions that were filtered: {counts}. --all-candidates lists them.")
     reported = Verdict.PASS, Verdict.germline, Verdict.recurrent
     return [own for own in records if own.verdict in reported or cohort.settings.all_candidates]
 
