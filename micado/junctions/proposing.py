@@ -17,7 +17,7 @@ from micado.junctions.exits import REACH, WINDOW, Exit, exits_of, orphans_of
 from micado.junctions.matching import Matcher
 from micado.junctions.strands import FLANK, SEED, Strands
 from micado.kernel.rows import Threads
-from micado.model.arrays import Flags, Sums, look_up
+from micado.model.arrays import Flags, Ints, Sums, look_up
 from micado.model.junction import UNKNOWN, Junction
 
 Batches = Callable[[], Iterable[tuple[Threads, Flags]]]  # each with its trusted reads
@@ -109,15 +109,27 @@ def _gather(strands: Strands, batches: Batches) -> tuple[list[list[Exit]], Pool]
         if len(pooled) > 2 * _POOLED:
             pooled = _sampled(pooled)
 
-    solid = []
-    for spelling in sorted(counts, key=lambda own: (-counts[own], own)):
-        exits = _longest(examples[spelling])
+    groups = [
+        (counts[spelling], _longest(examples[spelling]))
+        for spelling in sorted(counts, key=lambda own: (-counts[own], own))
+    ]
+    return list(_solid(strands, groups, leaving)), Pool(_sampled(pooled))
+
+
+def _solid(
+    strands: Strands, groups: list[tuple[int, list[Exit]]], leaving: Ints
+) -> Iterator[list[Exit]]:
+    """Each group has its number of fragments. `leaving` gives all exits by their fork."""
+    anywhere: Counter[str] = Counter()
+    for fragments, exits in groups:
+        anywhere[exits[0].far[:SEED]] += fragments
+    for fragments, exits in groups:
         fork, far = exits[0].fork, exits[0].far[:SEED]
-        around = leaving[max(fork - FLANK, 0) : fork + FLANK].sum()
+        is_rare = fragments < _SOLID_SHARE * leaving[max(fork - FLANK, 0) : fork + FLANK].sum()
         is_simple = len({far[at : at + 3] for at in range(SEED - 2)}) <= _SIMPLE
-        if counts[spelling] >= _SOLID_SHARE * around and not is_simple:
-            solid.append(exits)
-    return solid, Pool(_sampled(pooled))
+        is_adapter = anywhere[far] > _ADAPTER * fragments and not strands.seeds(far)
+        if not (is_rare or is_simple or is_adapter):
+            yield exits
 
 
 def _longest(exits: list[Exit]) -> list[Exit]:
