@@ -10,11 +10,12 @@ KERNEL := $(wildcard micado/kernel/*.pyx micado/kernel/*.pxi)
 NO_COMPILER := micado needs a C compiler and Python's headers. Debian, Ubuntu: apt install gcc \
 python3-dev. Fedora, RHEL: dnf install gcc python3-devel. macOS: xcode-select --install.
 
-.PHONY: help install demo test test-slurm fuzz benchmark clean
+.PHONY: help install demo lint test test-slurm fuzz benchmark clean
 
 help:
 	@echo "make demo        simulate a TP53 cohort, call it, and compare with what was planted"
 	@echo "make test        the linters, mypy and pytest"
+	@echo "make lint        the linters and mypy alone"
 	@echo "make test-slurm  batches on a one-node SLURM cluster (needs slurm-wlm, munge and root)"
 	@echo "make fuzz        the kernel's tests at length, under AddressSanitizer (Linux, gcc)"
 	@echo "make benchmark   the accuracy and speed figures of the docs"
@@ -27,9 +28,9 @@ install: $(VENV)/installed
 $(VENV)/installed: pyproject.toml setup.py $(KERNEL)
 	@command -v $(firstword $(CC)) >/dev/null || { echo "$(NO_COMPILER)" >&2; exit 2; }
 	$(PYTHON) -m venv "$(VENV)"
-	"$(BIN)/python" -m pip install --quiet --editable '.$(if $(filter test fuzz,$(MAKECMDGOALS)),[dev])'
+	"$(BIN)/python" -m pip install --quiet --editable '.$(if $(filter lint test fuzz,$(MAKECMDGOALS)),[dev])'
 	"$(BIN)/python" -m compileall -q micado
-	touch $@ $(if $(filter test fuzz,$(MAKECMDGOALS)),$@-dev)
+	touch $@ $(if $(filter lint test fuzz,$(MAKECMDGOALS)),$@-dev)
 
 $(VENV)/installed-dev: | $(VENV)/installed
 	test -e $@ || "$(BIN)/python" -m pip install --quiet --editable '.[dev]'
@@ -46,11 +47,13 @@ demo: $(VENV)/installed
 		$(DEMO)/calls.vcf
 	@echo "The report is $(DEMO)/report.html"
 
-test: $(VENV)/installed-dev
+lint: $(VENV)/installed-dev
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/cython-lint" $(KERNEL)
 	"$(BIN)/mypy"
+
+test: lint
 	"$(BIN)/pytest" -n auto
 
 test-slurm: $(VENV)/installed-dev

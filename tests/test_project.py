@@ -8,8 +8,6 @@ import shutil
 import subprocess
 import sys
 
-import pytest
-
 import micado
 from micado.calling.quality import QualityRow
 from micado.cli.main import micado as commands
@@ -44,23 +42,20 @@ def test_a_package_imports_only_those_before_it():
             assert used <= set(LAYERS[: rank + 1]), path
 
 
-@pytest.mark.parametrize("source", ["packages", "git"])
-def test_it_runs_installed_outside_the_checkout(tmp_path, monkeypatch, source):
+def test_it_runs_installed_outside_the_checkout(tmp_path, monkeypatch):
     monkeypatch.setenv("CFLAGS", "-O0")  # optimising the kernel would take most of the time
 
     def call(*command, **options):
         subprocess.run(command, check=True, cwd=tmp_path, capture_output=True, **options)
 
-    if source != "git":
+    if (ROOT / ".git").exists():  # as `pip install git+...` does, to show that no file is left out
+        call("git", "clone", ROOT, "copy")
+    else:
         ignored = shutil.ignore_patterns(".*", "build", "*.egg-info", "*.so", "__pycache__")
         shutil.copytree(ROOT, tmp_path / "copy", ignore=ignored)
-        # This builds the source package, and the wheel from that.
-        call(sys.executable, "-m", "build", "--outdir", tmp_path, "copy")
-        package = next(tmp_path.glob("micado-*.whl"))
-    elif (ROOT / ".git").exists():
-        package = f"git+{ROOT.as_uri()}"
-    else:
-        pytest.skip("not a git checkout")
+    # This builds the source package, and the wheel from that.
+    call(sys.executable, "-m", "build", "--outdir", tmp_path, "copy")
+    package = next(tmp_path.glob("micado-*.whl"))
     call(sys.executable, "-m", "pip", "install", "--no-deps", "--target", "site", package)
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     reference = ["--reference", TP53 / "reference.fa"]
