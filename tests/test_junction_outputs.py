@@ -189,18 +189,21 @@ def test_genes_on_a_genome_decide_the_type_and_the_5_prime_side(tmp_path, strand
         f"dna fusion {strand} ONE intron 1 OTHER intron 1 yes",
         f"rna fusion {strand} ONE 1 OTHER 2 yes",
     ]
+    assert 0.3 < float(panel.rows[1]["fraction"]) < 0.7
     assert panel.rows[1]["sequence"] in one[:300] + other[300:]
 
 
 def test_on_a_genome_a_called_deletion_stays_an_allele_and_an_intron_does_not(tmp_path):
     intron = "GT" + dna(196, 6) + "AG"
-    locus = A + B[:400] + intron + B[400:]
+    locus = A + B[:200] + intron + B[200:400] + "GT" + B[400:]
     panel, targets = Panel(tmp_path, chr1=locus + dna(60_000)), tmp_path / "targets.bed"
-    targets.write_text("chr1\t100\t1900\n")
+    targets.write_text("chr1\t100\t2100\n")
     panel.shear("deleted", (A[:400] + A[546:], 40))
-    panel.shear("spliced", (B, 40))
-    assert [row[:14] for row in panel.junctions(targets=targets)] == ["spliced splice"]
-    assert [call.sample for call in panel.result.calls] == ["deleted", "spliced"]
+    panel.shear("spliced", (B[:400], 40))
+    panel.shear("twice", (locus[1100:1500] + locus[1300:1700], 40))
+    found = [row.split()[:2] for row in panel.junctions(targets=targets)]
+    assert found == [["spliced", "splice"], ["twice", "duplication"]]
+    assert "deleted" in {call.sample for call in panel.result.calls}
 
 
 def test_all_nine_real_fusions_are_found_and_no_other(real, tmp_path):

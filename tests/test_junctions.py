@@ -1,5 +1,7 @@
 """Finding junctions: each kind, from each kind of read, and what must not pass for one."""
 
+import os
+
 import numpy as np
 import pytest
 
@@ -161,10 +163,49 @@ def test_joined_amplicons_are_no_junction(panel, between):
     assert [row.split()[-1] for row in panel.junctions(all_candidates=True)] == ["joined"] * 3
 
 
-def test_a_primer_that_bound_elsewhere_is_no_junction(panel):
-    misprimed = [A[100:128] + FOREIGN[:200]] * 30 + [A[100:125] + B[400:600]] * 30
-    panel.write_pairs("S", [A[100:400]] * 100 + [B[302:600]] * 100 + misprimed)
+def test_a_primer_that_bound_elsewhere_is_no_junction(tmp_path):
+    other = B[:391] + A[116:125] + B[400:]  # the primer's end can pair there
+    panel = Panel(tmp_path, A=A, B=other)
+    misprimed = [A[100:128] + FOREIGN[:200]] * 30 + [A[100:125] + other[400:600]] * 30
+    panel.write_pairs("S", [A[100:400]] * 100 + [other[302:600]] * 100 + misprimed)
     assert panel.junctions() == []
+
+
+def test_a_primer_may_lie_next_to_a_true_junction(tmp_path):
+    panel = Panel(tmp_path, A=A, B=B[:296] + A[394:400] + B[302:])  # as BCR and ABL1 are alike
+    panel.write_pairs("S", [FUSION[377:550]] * 200)
+    assert panel.junctions() == ["S fusion A:400+ B:303+"]
+    assert panel.rows[0]["reads"] == "200"
+
+
+def test_fragments_from_one_anchored_primer_are_no_copies(panel):
+    fused = [FUSION[start:450] for start in panel.rng.integers(100, 300, 100)]
+    wild = [B[start:352] for start in panel.rng.integers(0, 200, 100)]
+    sheared = panel.pieces((A, 20))
+    panel.write_pairs("S", [*map(reverse_complement, fused + wild), *sheared], 100)
+    assert panel.junctions() == ["S fusion A:400+ B:303+"]
+
+
+def test_a_short_exon_may_lie_between_two_junctions(panel):
+    panel.shear("S", (A[:200] + A[360:400] + B[302:], 80))
+    assert [row.split()[1] for row in panel.junctions()] == ["splice", "fusion"]
+
+
+def test_reads_of_fifty_bases_show_a_fusion(panel):
+    panel.shear("S", (FUSION, 60), (A, 300), length=50)
+    assert panel.junctions() == ["S fusion A:400+ B:303+"]
+
+
+def test_a_rare_chimera_of_every_sample_passes_in_none(panel):
+    for number, count in enumerate([0, 1, 2, 2, 3, 3, 4, 4, 5, 6, 7, 8]):
+        panel.amplify(f"S{number}", (FUSION[250:550], count), (A[250:550], 200), (B[150:450], 200))
+    assert panel.junctions() == []
+
+
+def test_a_weak_fusion_of_most_samples_passes_where_one_plainly_lacks_it(panel):
+    for number, count in enumerate([0, 20, 25, 30, 35]):
+        panel.amplify(f"S{number}", (FUSION[250:550], count), (A[250:550], 300))
+    assert len(panel.junctions()) == 4
 
 
 def test_adapters_and_tails_are_no_partners(panel):
@@ -181,12 +222,13 @@ def test_reads_of_a_paralogue_are_no_junction(panel):
     assert panel.junctions() == []
 
 
-def test_an_unknown_partner_of_every_sample_is_taken_for_a_pseudogene(panel):
+def test_an_unknown_partner_of_most_samples_is_taken_for_a_pseudogene(panel):
     for number in range(4):
         panel.shear(f"S{number}", (A[:400] + FOREIGN[302:], 40), (A, 40))
     assert panel.junctions() == []
     panel.shear("wild", (A, 80))
-    assert len(panel.junctions()) == 4
+    assert panel.junctions() == []
+    assert len(panel.junctions(controls=["wild"])) == 4
 
 
 def test_a_change_of_template_between_two_relatives_is_no_fusion(tmp_path):
@@ -238,3 +280,48 @@ def test_the_order_of_reads_and_the_threads_change_nothing(panel):
         assert len(panel.junctions(threads=threads, all_candidates=True)) >= len(KINDS)
         tables.append(panel.table.read_text())
     assert tables[0] == tables[1]
+
+
+def awkward_records(rng):
+    """Short records, splice forms, repeats of both strands, runs and N."""
+    unit, gene = (
+        dna(int(rng.integers(20, 120)), int(rng.integers(99))),
+        dna(500, int(rng.integers(99))),
+    )
+    parts = [
+        unit,
+        reverse_complement(unit),
+        "A" * 40,
+        "CA" * 30,
+        "N" * 9,
+        gene[:150],
+        gene[100:300],
+    ]
+    records = {"gene": gene, "form": gene[:200] + gene[300:]}
+    for number in range(3):
+        pieces = [*rng.choice(parts, rng.integers(1, 5)), dna(int(rng.integers(200)), number)]
+        records[f"r{number}"] = "".join(rng.permutation(pieces))
+    return records
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("MICADO_FUZZ_ROUNDS", "6"))))
+def test_any_pieces_of_an_awkward_reference_give_sound_rows(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    records = awkward_records(rng)
+    panel, molecules = Panel(tmp_path, seed, **records), []
+    for _ in range(8):
+        pieces = []
+        for bases in panel.turned(rng.choice([*records.values(), FOREIGN], rng.integers(2, 4))):
+            start = rng.choice([0, rng.integers(len(bases))])
+            pieces.append(bases[start : rng.choice([len(bases), start + rng.integers(1, 300)])])
+        molecules.append(("".join(pieces), int(rng.integers(3, 20))))
+    panel.shear("pairs", *molecules)
+    panel.amplify("whole", *molecules, (records["gene"], 20))
+    panel.junctions(all_candidates=True, kmer_size=int(rng.choice([11, 16, 25])))
+    for row in panel.rows:
+        assert 0 < int(row["reads"]) <= int(row["depth"])
+        for side in "12":
+            if contig := row[f"contig{side}"]:
+                assert 1 <= int(row[f"position{side}"]) <= len(records[contig])
+        if row["contig1"] and row["contig2"]:
+            assert spelled(records, row) in row["sequence"]

@@ -131,7 +131,10 @@ def _estimate_among_alike(noise: Noise, counts: Counts, controls: Flags) -> Back
     return found
 
 
-def estimate(noise: Noise, alt: Ints, depth: Ints, controls: Flags) -> Background:
+def estimate(
+    noise: Noise, alt: Ints, depth: Ints, controls: Flags, seeds: Flags | bool = False
+) -> Background:
+    """Without controls, the background grows from the lowest samples and from any `seeds`."""
     prior, factor, plausible = noise.prior, noise.factor, noise.prior.quantile(_PLAUSIBLE)
     ceiling = np.clip(_CEILING_FACTOR * plausible, _LOWEST_CEILING, _HIGHEST_CEILING)
     covered = depth > 0
@@ -148,7 +151,9 @@ def estimate(noise: Noise, alt: Ints, depth: Ints, controls: Flags) -> Backgroun
     sites = _Sites(alt.astype(float), depth * factor, prior, noise.dispersion, in_control, allowed)
 
     anchored = in_control.any(axis=0)
-    members = sites.grow(np.where(anchored, in_control, sites.lowest(_SEED_SHARE)))
+    members = sites.grow(
+        np.where(anchored, in_control, sites.lowest(_SEED_SHARE) | seeds & allowed)
+    )
     # If most samples seem to be carriers, at a rate that the context explains, then it is the few
     # low ones that are odd. Start again from the middle.
     aside = allowed & ~members

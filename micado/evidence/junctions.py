@@ -12,6 +12,7 @@ from micado.evidence.evidence import Junctions
 from micado.graph.sample import MIN_SOLID_READS
 from micado.junctions.counting import Counts, followed
 from micado.junctions.exits import OVERHANG, trusted_reads
+from micado.junctions.placing import LEAST_SIDE
 from micado.junctions.proposing import Batches, Proposal, propose
 from micado.junctions.strands import FLANK, Strands
 from micado.kernel.rows import Threads
@@ -19,10 +20,12 @@ from micado.model.arrays import Flags
 from micado.model.call import Verdict
 from micado.model.junction import UNKNOWN, Junction, Support
 
-_LEAST_SIDE = 40  # bases, where a partner is unknown: more than a primer that bound elsewhere
+_PAST_PRIMERS = 40  # bases: more than a primer with its tail
+_PRIMING = 8  # bases at a primer's 3' end, that must pair for it to be extended
 # Bases of an unknown partner: more than any adapter with its barcode. Fewer do where mates show an
 # insert's end, or where short reads meet their adapter after any base, so that it is recognised.
 _PAST_ADAPTERS = 200
+_MOLECULES = 3  # as for an allele: the commonest, and two that are no copies of it
 _BOTH_SIDES = 0.1  # of one side's fragments; with fewer at the other, a chimera has led there
 
 
@@ -33,11 +36,11 @@ def find_junctions(strands: Strands, census: Census, usable: Sequence[Flags]) ->
         for threads, is_usable in zip(census.threads(), usable, strict=True):
             yield threads, trusted_reads(threads, is_usable)
 
-    proposals = propose(strands, batches)
-    sample = _Sample(strands, proposals, batches, AmpliconCounter(census).is_sheared)
+    proposals, is_sheared = propose(strands, batches), AmpliconCounter(census).is_sheared
+    sample = _Sample(strands, proposals, batches, is_sheared)
     if (confirmed := list(map(sample.confirmed, proposals))) != proposals:
         proposals = list({own.junction: own for own in confirmed}.values())
-        sample = _Sample(strands, proposals, batches, AmpliconCounter(census).is_sheared)
+        sample = _Sample(strands, proposals, batches, is_sheared)
     found = filter(None, map(sample.support, proposals))
     return Junctions(tuple(sorted(found)), sample.staying.frozen())
 
@@ -70,17 +73,27 @@ class _Sample:
     def support(self, proposal: Proposal) -> Support | None:
         junction, counts = proposal.junction, self._counts
         reads, artefact = counts.reads[junction], ""
-        is_short = junction.rejoin == UNKNOWN and len(junction.bases) < _LEAST_SIDE
+        is_short = junction.rejoin == UNKNOWN and len(junction.bases) < _PAST_PRIMERS
         if reads < MIN_SOLID_READS or is_short:
             return None
-        may_be_primer = junction.rejoin == UNKNOWN and not self._is_sheared
         if self._is_joined(proposal):
             artefact = Verdict.joined.name
-        elif proposal.on_target < (_LEAST_SIDE if may_be_primer else FLANK):
+        elif not self._is_on_target(proposal):
             artefact = Verdict.paralogue.name
-        elif self._is_sheared and counts.molecules(junction) <= MIN_SOLID_READS < reads:
+        elif self._is_sheared and not counts.has_molecules(junction, min(reads, _MOLECULES)):
             artefact = Verdict.chimera.name
         return Support(junction, reads, counts.pairs[junction], artefact)
+
+    def _is_on_target(self, proposal: Proposal) -> bool:
+        """A side may be as short as a primer, unless that could have bound to the other side."""
+        junction = proposal.junction
+        shorter, longer = min(proposal.on_target), max(proposal.on_target)
+        if junction.rejoin == UNKNOWN:
+            return shorter >= _PAST_PRIMERS
+        if self._is_sheared:
+            return shorter >= (FLANK if junction.bases else LEAST_SIDE)
+        is_primed = junction.bases or self._strands.shared(junction) >= _PRIMING
+        return shorter >= (_PAST_PRIMERS if is_primed else LEAST_SIDE) and longer >= _PAST_PRIMERS
 
     def _is_joined(self, proposal: Proposal) -> bool:
         """Whether a molecule merely ends there, and another molecule or an adapter follows."""
@@ -111,4 +124,5 @@ class _Sample:
         stretch = max(low - before, 0), high + after
         going_on = int(begun[: stretch[0]].sum() - ended[: stretch[1] + 1].sum())
         stops, record = begun if is_start else ended, reference.bounds(low)
-        return joints.is_end(stops, record, stretch, reads, reads, going_on)
+        followers = self._counts.leaving_near(way.leave) + reads * (way.rejoin == UNKNOWN)
+        return joints.is_end(stops, record, stretch, reads, followers, going_on)

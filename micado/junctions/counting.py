@@ -4,19 +4,32 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
+import Levenshtein
 import numpy as np
 
-from micado.junctions.exits import OVERHANG, Orphan, exits_of, long_jumps, orphans_of
+from micado.junctions.exits import OVERHANG, Exit, Orphan, exits_of, long_jumps, orphans_of
 from micado.junctions.matching import Entrance, Matcher, entrances
-from micado.junctions.strands import FLANK, SEED, Strands
+from micado.junctions.strands import SEED, Strands
 from micado.kernel.rows import Threads
 from micado.model.arrays import Flags, Ints, run_starts
 from micado.model.junction import UNKNOWN, Junction
 
 MAX_INSERT = 600  # bases; the mates of a longer pair are not where the reference has them
 _RAGGED = 1  # base by which the copies of one molecule differ, when their reads were trimmed
-Start = tuple[int, int]  # of a read: the side that it begins on, and how far from the junction
+
+
+class _Start(NamedTuple):
+    """Where a crossing read begins, and its mate."""
+
+    side: int
+    distance: int  # from the junction
+    head: str
+
+    def is_like(self, other: _Start) -> bool:
+        is_there = self.side == other.side and abs(self.distance - other.distance) <= _RAGGED
+        return is_there and Levenshtein.distance(self.head, other.head) <= 2 * _RAGGED
 
 
 class Counts:
@@ -33,16 +46,19 @@ class Counts:
         self.reads: Counter[Junction] = Counter()
         self.pairs: Counter[Junction] = Counter()
         self.leaving: Counter[tuple[Junction, int]] = Counter()  # of `reads`, those on each side
-        self._starts: dict[Junction, set[frozenset[Start]]] = defaultdict(set)
+        self._leaving_at: Counter[int] = Counter()
+        self._starts: dict[Junction, set[frozenset[_Start]]] = defaultdict(set)
 
     def add(self, threads: Threads, trusted: Flags) -> None:
-        crossing: dict[tuple[Junction, int], set[Start]] = defaultdict(set)
+        crossing: dict[tuple[Junction, int], set[_Start]] = defaultdict(set)
         leaving = set()
         for own in exits_of(threads, trusted):
             if entrance := self._matcher.junction_of(own):
-                crossing[entrance.junction, own.fragment].add(_start(entrance, own.fork, own.start))
-                leaving.add((entrance.junction, entrance.side, own.fragment))
-        self.leaving.update((junction, side) for junction, side, _ in leaving)
+                crossing[entrance.junction, own.fragment].add(_start(entrance, own))
+                leaving.add((entrance, own.fragment))
+        for entrance, _ in leaving:
+            self.leaving[entrance.junction, entrance.side] += 1
+            self._leaving_at[entrance.last] += entrance.junction.rejoin != UNKNOWN
         for (junction, _), starts in crossing.items():
             self.reads[junction] += 1
             self._starts[junction].add(frozenset(starts))
@@ -50,15 +66,20 @@ class Counts:
             around = {*self._placed_pairs(threads, trusted), *self._orphans(threads, trusted)}
             self.pairs.update(junction for junction, _ in around - crossing.keys())
 
-    def molecules(self, junction: Junction) -> int:
-        """The crossing fragments that are no copies: none begins where another does."""
-        seen: set[Start] = set()
-        count = 0
+    def has_molecules(self, junction: Junction, least: int) -> bool:
+        """Whether so many of the crossing fragments are no copies of each other."""
+        seen: list[_Start] = []
         for starts in sorted(self._starts[junction], key=lambda own: (-len(own), sorted(own))):
-            count += not starts & seen
-            for side, distance in starts:
-                seen.update((side, distance + step) for step in range(-_RAGGED, _RAGGED + 1))
-        return count
+            if not any(one.is_like(other) for one in starts for other in seen):
+                seen += starts
+                least -= 1
+            if not least:
+                return True
+        return False
+
+    def leaving_near(self, fork: int) -> int:
+        """The fragments that leave there for any other place on the targets."""
+        return sum(self._leaving_at[at] for at in range(fork - OVERHANG, fork + OVERHANG + 1))
 
     def _ahead_of(self, heading: int) -> Iterator[Entrance]:
         """The junctions that a read which ends here could be running towards."""
@@ -82,12 +103,12 @@ class Counts:
                     yield entrance.junction, orphan.fragment
 
 
-def _start(entrance: Entrance, fork: int, start: int) -> Start:
+def _start(entrance: Entrance, own: Exit) -> _Start:
     """The same for one read, from whichever side it is met."""
-    junction = entrance.junction
-    if start < 0:
-        return entrance.side, entrance.first - fork - start
-    return 1 - entrance.side, fork + start - entrance.last - len(junction.bases)
+    if own.start < 0:
+        return _Start(entrance.side, entrance.first - own.fork - own.start, own.head)
+    distance = own.fork + own.start - entrance.last - len(entrance.junction.bases)
+    return _Start(1 - entrance.side, distance, own.head)
 
 
 def _overlaps(orphan: Orphan, junction: Junction) -> bool:
@@ -126,7 +147,7 @@ def followed(threads: Threads, trusted: Flags) -> tuple[Ints, Ints]:
     read = segments["read"][np.append(every, jumps["segment"])[by_start]]
     start = np.append(segments["first"], jumps["rejoin"])[by_start]
     end = np.append(jumps["leave"], segments["last"])[by_end]
-    kept = trusted[read] & (end - start >= FLANK)
+    kept = trusted[read] & (end - start >= OVERHANG)
     fragment, start, end = read[kept].astype(np.int64) // threads.mates, start[kept], end[kept]
 
     order = np.lexsort((start, fragment))

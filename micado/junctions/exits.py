@@ -9,7 +9,7 @@ import numpy as np
 
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES
-from micado.junctions.strands import FLANK
+from micado.junctions.strands import FLANK, SEED
 from micado.kernel.rows import CLOSED, EXIT, LEFT_TIP, ORPHAN, RIGHT_TIP, Reads, Table, Threads
 from micado.model.arrays import Flags, Ints, totals
 from micado.model.sequence import reverse_complement
@@ -17,6 +17,7 @@ from micado.model.sequence import reverse_complement
 LEAST_JUMP = 50  # bases: where the field's structural variants begin
 OVERHANG = 12  # bases that a read needs on each side of a junction: one chance in 17 million
 WINDOW = 60  # bases of each side that are compared with the reference
+BEHIND = WINDOW + SEED  # bases of a near side that are kept: enough to see what comes before
 REACH = RULES.longest_tip  # bases of a far side that are kept
 
 
@@ -28,6 +29,7 @@ class Exit(NamedTuple):
     near: str  # its last bases before that
     far: str  # and its first ones after
     start: int  # from the fork to the first base that was sequenced: negative on the near side
+    head: str  # its mate's first bases, if it has one
 
 
 def with_exits(threads: Threads, reads: Reads, reference: ReferenceGraph) -> Threads:
@@ -50,17 +52,22 @@ def with_exits(threads: Threads, reads: Reads, reference: ReferenceGraph) -> Thr
     columns = (column[kept].tolist() for column in (own["read"], fork, cut, end, runs_out))
     for row, (read, leave, middle, length, is_outward) in enumerate(zip(*columns, strict=True)):
         fragment, mate = divmod(read, threads.mates)
-        first = int(reads.rows[mate]["bases"][fragment])
-        bases = reads.blocks[mate][first : first + length].decode()
+        bases = _bases(reads, fragment, mate, length)
         start = -middle if is_outward else middle
         if not is_outward:
             bases, middle = reverse_complement(bases), length - middle
-        near, far = bases[max(middle - WINDOW, 0) : middle], bases[middle : middle + REACH]
-        exits[row] = used, read, leave, len(near), len(far), start
-        pieces += near, far
-        used += len(near) + len(far)
+        near, far = bases[max(middle - BEHIND, 0) : middle], bases[middle : middle + REACH]
+        head = _bases(reads, fragment, 1 - mate, OVERHANG) if threads.mates == 2 else ""
+        exits[row] = used, read, leave, len(near), len(far), len(head), start
+        pieces += near, far, head
+        used += len(near) + len(far) + len(head)
     letters = np.frombuffer("".join(pieces).encode(), np.uint8)
     return threads._replace(exits=exits, exit_letters=letters)
+
+
+def _bases(reads: Reads, fragment: int, mate: int, most: int) -> str:
+    _, first, _, length, *_ = reads.rows[mate][fragment].item()
+    return reads.blocks[mate][first : first + min(length, most)].decode()
 
 
 def long_jumps(detours: Table) -> Table:
@@ -100,12 +107,11 @@ def trusted_reads(threads: Threads, usable: Flags) -> Flags:
 
 def exits_of(threads: Threads, trusted: Flags) -> Iterator[Exit]:
     letters = threads.exit_letters.tobytes().decode()
-    for first, read, fork, near, far, start in threads.exits[
-        trusted[threads.exits["read"]]
-    ].tolist():
-        middle = first + near
-        sides = letters[first:middle], letters[middle : middle + far]
-        yield Exit(read // threads.mates, fork, *sides, start)
+    exits = threads.exits.compress(trusted[threads.exits["read"]])
+    for first, read, fork, near, far, head, start in exits.tolist():
+        middle, end = first + near, first + near + far
+        sides = letters[first:middle], letters[middle:end]
+        yield Exit(read // threads.mates, fork, *sides, start, letters[end : end + head])
 
 
 class Orphan(NamedTuple):

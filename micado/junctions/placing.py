@@ -5,10 +5,11 @@ from __future__ import annotations
 import Levenshtein
 
 from micado.junctions.exits import LEAST_JUMP, WINDOW
-from micado.junctions.strands import FLANK, Strands
+from micado.junctions.strands import FLANK, SEED, Strands
 from micado.model.junction import UNKNOWN, Junction
 from micado.model.sequence import reverse_complement
 
+LEAST_SIDE = 20  # bases: a short primer. On the largest targets, one in 100,000 matches by chance.
 _BASES_PER_EDIT = 15  # a side with more edits is a relative of the target, and not the target
 _RELATED = 1 / 3  # edits per base; sequences with no common origin need about half
 _BY_CHANCE = 6  # bases in a row that unrelated sequences share once in 4,000 times
@@ -21,7 +22,9 @@ def place(strands: Strands, fork: int, near: str, far: str) -> Junction | None:
     for at, start in strands.seeds(far):
         if any(_is_small(Junction(twin, start, far[:at])) for twin in twins):
             return None
-        if _fits(strands, start, far[at:]):
+        # Bases that both sides have count for both.
+        shared = 0 if at else strands.shared(Junction(fork, start, ""))
+        if _fitting(strands, start - shared, strands.before(fork, shared) + far[at:]):
             junction = _closed_up(strands, Junction(fork, start, far[:at]))
             return _on_first_forms(strands, junction, near + far, len(near) - fork)
     twins.sort(key=lambda twin: (misfit_before(strands, twin, near), strands.forward(twin)))
@@ -44,13 +47,25 @@ def misfit_before(strands: Strands, end: int, bases: str) -> int:
     return _misfit(strands, strands.mirrored(end), reverse_complement(bases))
 
 
-def _fits(strands: Strands, start: int, bases: str) -> bool:
-    """In a repeat the fit must be exact, as the genome has more copies than the targets show."""
-    compared = len(strands.after(start, min(len(bases), WINDOW)))
-    if compared < FLANK:
-        return False
-    misfit = _misfit(strands, start, bases)
-    return not misfit or (misfit * _BASES_PER_EDIT <= compared and not _is_repeat(strands, start))
+def _fitting(strands: Strands, start: int, bases: str, most_edits: int = WINDOW) -> int:
+    """How many of some bases are the reference's from `start` on: none, if they are a relative's.
+
+    In a repeat the fit must be exact, as the genome has more copies than the targets show.
+    """
+    expected = strands.after(start, min(len(bases), WINDOW))
+    if len(expected) < LEAST_SIDE:
+        return 0
+    if bases.startswith(expected):
+        return len(expected)
+    allowed = min(len(expected) // _BASES_PER_EDIT * (len(expected) >= FLANK), most_edits)
+    size = len(expected)
+    if _misfit(strands, start, bases) > allowed:
+        # After a short exon, another junction may follow.
+        size = _matching(bases, expected)
+        onward = strands.seeds(bases[size - _BY_CHANCE : size + SEED]) if size >= LEAST_SIDE else []
+        if not any(abs(there - start - size) >= LEAST_JUMP for _, there in onward):
+            return 0
+    return 0 if _is_repeat(strands, start) else size
 
 
 def _is_repeat(strands: Strands, start: int) -> bool:
@@ -136,13 +151,17 @@ def _as_stored(strands: Strands, junction: Junction) -> Junction:
     return min(strands.both_ways(junction), key=order)
 
 
-def bases_on_target(strands: Strands, fork: int, near: str, is_alone: bool) -> int:
-    """How much of the reads' near side is the target's: nothing, if it is only a relative's.
+def on_target(strands: Strands, junction: Junction, fork: int, near: str, far: str) -> list[int]:
+    """For each known side, the bases over which the reads are the target's.
 
-    A side that `is_alone`, as its partner is unknown, may have one variant and no more.
+    Beside an unknown partner, that side may have one variant and no more.
     """
-    turned, longest = reverse_complement(near), 0
-    for twin in map(strands.mirrored, strands.twins(fork)):
-        if _fits(strands, twin, turned) and not (is_alone and _misfit(strands, twin, turned) > 1):
-            longest = max(longest, len(strands.after(twin, len(near))))
-    return longest
+    turned, twins = reverse_complement(near), map(strands.mirrored, strands.twins(fork))
+    if junction.rejoin == UNKNOWN:
+        return [max(_fitting(strands, twin, turned, most_edits=1) for twin in twins)]
+    read = max(_fitting(strands, twin, turned) for twin in twins)
+    beyond = len(far) - len(junction.bases) + strands.shared(junction)
+    on_records = [len(strands.before(way.leave, WINDOW)) for way in strands.both_ways(junction)]
+    if max(on_records) < WINDOW:  # two primers at the ends of their amplicons make a dimer
+        return [0, 0]
+    return [min(sizes) for sizes in zip(sorted([read, beyond]), sorted(on_records), strict=True)]

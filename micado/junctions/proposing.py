@@ -13,7 +13,7 @@ import numpy as np
 from micado.graph.sample import MIN_SOLID_READS
 from micado.junctions import placing
 from micado.junctions.consensus import VOTERS, Pool, solid_length, voted
-from micado.junctions.exits import REACH, WINDOW, Exit, exits_of, orphans_of
+from micado.junctions.exits import BEHIND, REACH, WINDOW, Exit, exits_of, orphans_of
 from micado.junctions.matching import Matcher
 from micado.junctions.strands import FLANK, SEED, Strands
 from micado.kernel.rows import Threads
@@ -29,7 +29,7 @@ _ADAPTER = 10  # times the reads at one fork; mates add fewer to a true partner'
 
 class Proposal(NamedTuple):
     junction: Junction
-    on_target: int  # bases over which its reads are like the reference, before they leave it
+    on_target: list[int]  # on each known side, bases over which its reads are the reference's
     is_adapter: bool  # of an unknown partner
 
 
@@ -50,15 +50,18 @@ def propose(strands: Strands, batches: Batches) -> list[Proposal]:
 
 def _assembled(strands: Strands, exits: list[Exit], pool: Pool) -> Proposal | None:
     fork, fars = min(own.fork for own in exits), [own.far for own in exits]
-    near, far = voted([own.near[::-1] for own in exits], WINDOW)[::-1], voted(fars, REACH)
+    near, far = voted([own.near[::-1] for own in exits], BEHIND)[::-1], voted(fars, REACH)
     junction = placing.place(strands, fork, near, far)
-    if junction and junction.rejoin == UNKNOWN:
-        far = pool.extended(far[: solid_length(fars)], REACH)
-        junction = placing.place(strands, fork, near, far)
+    if junction and (junction.rejoin == UNKNOWN or len(far) < len(junction.bases) + WINDOW):
+        solid = far[: solid_length(fars)] if junction.rejoin == UNKNOWN else far
+        longer = pool.extended(solid, REACH)
+        further = placing.place(strands, fork, near, longer)
+        if junction.rejoin == UNKNOWN or further == junction:
+            junction, far = further, longer
     if not junction:
         return None
     is_open = junction.rejoin == UNKNOWN
-    on_target = placing.bases_on_target(strands, fork, near, is_open)
+    on_target = placing.on_target(strands, junction, fork, near, far)
     return Proposal(junction, on_target, is_open and _is_everywhere(pool, near, far))
 
 

@@ -18,7 +18,7 @@ from micado.model.junction import UNKNOWN, Junction, Side
 from micado.model.sequence import reverse_complement
 
 SEED = 16  # bases that are looked up: one k-mer in 32 bits, whatever the graph's k
-FLANK = 30  # bases that tell a junction's side, on whichever splice form: more than a primer
+FLANK = 30  # bases that tell a junction's side, on whichever splice form
 _MAX_COPIES = 200  # a seed with more lies in a repeat, and tells no place
 
 

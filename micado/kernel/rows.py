@@ -50,9 +50,9 @@ CLOSED, LEFT_TIP, RIGHT_TIP, ORPHAN = range(4)  # an orphan is the unplaced mate
 EDIT = _row("key", "detour at start deleted inserted slide quality")
 NO_QUALITY = 255  # of an edit that no one base speaks for
 
-# Where a read leaves the reference, on the text's two strands, with `near` letters before that
-# and `far` ones after. junctions/exits.py says more.
-EXIT = _row("letters", "read fork near far start")
+# Where a read leaves the reference, on the text's two strands, with `near` letters before that,
+# `far` ones after, and then the `head` of its mate. junctions/exits.py says more.
+EXIT = _row("letters", "read fork near far head start")
 
 # A path that the sample's graph proposes. `prior` is its cost against the reference's.
 PATH = _row("fingerprint letters", "role size leave rejoin slide prior first_member members")

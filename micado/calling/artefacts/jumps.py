@@ -64,9 +64,9 @@ def at_splice_sites(strands: Strands, junction: Junction) -> Junction:
 
 
 def is_spliced_out(strands: Strands, junction: Junction) -> bool:
-    """Whether what it skips of a genome is an intron, in some spelling and on either strand."""
+    """Whether it joins two splice sites of a genome, in some spelling and on either strand."""
     leave, rejoin, bases = junction
-    for shift in range(strands.shared(junction) + 1 if leave < rejoin and not bases else 0):
+    for shift in range(strands.shared(junction) + 1 if not bases else 0):
         signals = strands.after(leave - shift, 2), strands.before(rejoin - shift, 2)
         if signals in (("GT", "AG"), ("CT", "AC")):
             return True
