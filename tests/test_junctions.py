@@ -132,6 +132,14 @@ def test_small_edits_are_no_junctions(panel):
     assert len(panel.result.calls) == 3
 
 
+@pytest.mark.parametrize("size", [4, 11, 45])
+def test_a_chimera_does_not_lead_the_tips_of_a_small_edit_away(panel, size):
+    edited = A[:400] + dna(size, 7) + A[400:]
+    ligated = [edited[360 : 414 + size] + B[302:400]] * 2
+    panel.write_pairs("S", panel.pieces((edited, 200), (B, 50)) + ligated, 150)
+    assert panel.junctions() == []
+
+
 def test_a_chimera_of_every_sample_is_noise_and_a_stronger_one_is_not(panel):
     for number in range(5):
         panel.amplify(f"wt{number}", (FUSION, 8 + number), (A, 200), (B, 200))

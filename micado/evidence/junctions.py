@@ -65,7 +65,7 @@ class _Sample:
         if junction.rejoin == UNKNOWN or len(junction.bases) < FLANK:
             return proposal
         reads = [self._counts.leaving[junction, side] for side in (0, 1)]
-        if min(reads) >= max(MIN_SOLID_READS, _BOTH_SIDES * max(reads)):
+        if min(reads) >= max(_MOLECULES, _BOTH_SIDES * max(reads)):
             return proposal
         stronger = self._strands.both_ways(junction)[reads[1] > reads[0]]
         return proposal._replace(junction=stronger._replace(rejoin=UNKNOWN))

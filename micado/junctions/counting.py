@@ -9,7 +9,15 @@ from typing import NamedTuple
 import Levenshtein
 import numpy as np
 
-from micado.junctions.exits import OVERHANG, Exit, Orphan, exits_of, long_jumps, orphans_of
+from micado.junctions.exits import (
+    LEAST_JUMP,
+    OVERHANG,
+    Exit,
+    Orphan,
+    exits_of,
+    jumps_of,
+    orphans_of,
+)
 from micado.junctions.matching import Entrance, Matcher, entrances
 from micado.junctions.strands import SEED, Strands
 from micado.kernel.rows import Threads
@@ -139,7 +147,7 @@ def _discordant(
 
 def followed(threads: Threads, trusted: Flags) -> tuple[Ints, Ints]:
     """The stretches that fragments follow with no long jump. Overlapping mates give one."""
-    segments, jumps = threads.segments, long_jumps(threads.detours)
+    segments, jumps = threads.segments, jumps_of(threads.detours, LEAST_JUMP)
     # In the order of their segments, the starts and the ends pair up.
     every = np.arange(len(segments))
     by_start = np.argsort(np.append(every, jumps["segment"]), kind="stable")

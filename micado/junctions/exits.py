@@ -70,15 +70,15 @@ def _bases(reads: Reads, fragment: int, mate: int, most: int) -> str:
     return reads.blocks[mate][first : first + min(length, most)].decode()
 
 
-def long_jumps(detours: Table) -> Table:
+def jumps_of(detours: Table, least: int) -> Table:
     span = np.abs(detours["rejoin"] - detours["leave"])
     gained = np.abs(detours["size"] - (detours["rejoin"] - detours["leave"]))
-    is_long = np.maximum.reduce([span, gained, detours["size"]]) >= LEAST_JUMP
+    is_long = np.maximum.reduce([span, gained, detours["size"]]) >= least
     return detours.compress((detours["kind"] == CLOSED) & is_long)
 
 
 def _ways_out(threads: Threads, size: int) -> tuple[Ints, Ints, Ints, Flags]:
-    """Both ends of each segment and of each long jump.
+    """Both ends of each segment and of each jump.
 
     Gives its segment, its fork, the bases of the segment before it, and whether it leads right.
     """
@@ -87,7 +87,8 @@ def _ways_out(threads: Threads, size: int) -> tuple[Ints, Ints, Ints, Flags]:
         totals(detours["segment"], detours["size"] * (detours["kind"] == kind), len(segments))
         for kind in (LEFT_TIP, RIGHT_TIP)
     )
-    every, jumps = np.arange(len(segments)), long_jumps(detours)
+    # Short jumps are no junctions, but their reads explain the tips of those that end too soon.
+    every, jumps = np.arange(len(segments)), jumps_of(detours, RULES.small_shift + 1)
     owner = np.concatenate([every, jumps["segment"], every, jumps["segment"]])
     forks = segments["last"], jumps["leave"], segments["first"], jumps["rejoin"]
     places = segments["length"] - right, jumps["at"], left, jumps["at"] + jumps["size"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import Levenshtein
 
-from micado.junctions.exits import LEAST_JUMP, WINDOW
+from micado.junctions.exits import LEAST_JUMP, OVERHANG, WINDOW
 from micado.junctions.strands import FLANK, SEED, Strands
 from micado.model.junction import UNKNOWN, Junction
 from micado.model.sequence import reverse_complement
@@ -18,6 +18,20 @@ _MISMATCH = 4  # matching bases that a substitution beside a junction must be wo
 
 def place(strands: Strands, fork: int, near: str, far: str) -> Junction | None:
     """None where the molecule only takes a small edit, or a listed splice form."""
+    junction = _first_return(strands, fork, near, far)
+    if not junction or any(_comes_back(strands, way) for way in strands.both_ways(junction)):
+        return None
+    return junction
+
+
+def _comes_back(strands: Strands, way: Junction) -> bool:
+    """Whether bases that seem foreign are a small edit, and the reference that goes on from it."""
+    onward = strands.after(way.leave, LEAST_JUMP + OVERHANG)
+    starts = range(min(len(way.bases) - OVERHANG + 1, LEAST_JUMP))
+    return any(way.bases[at : at + OVERHANG] in onward for at in starts)
+
+
+def _first_return(strands: Strands, fork: int, near: str, far: str) -> Junction | None:
     twins = strands.twins(fork)
     for at, start in strands.seeds(far):
         if any(_is_small(Junction(twin, start, far[:at])) for twin in twins):
