@@ -14,6 +14,7 @@ from typing import Any
 import click
 
 from micado.cli import (
+    assemble,
     bar,
     call,
     correct,
@@ -101,8 +102,8 @@ def micado() -> None:
 
 
 for _module in (
-    call, explain, graph, scan, samples, strains, demux, correct, workflow, jobs, simulate,
-    evaluate, legacy,
+    call, explain, graph, scan, samples, strains, demux, correct, assemble, workflow, jobs,
+    simulate, evaluate, legacy,
 ):  # fmt: skip
     micado.add_command(_module.command)
 

@@ -157,3 +157,30 @@ def mend_reads(
     block: bytes, reads: Table, table: Entries, rules: Mending
 ) -> tuple[Letters, NDArray[np.int32]]:
     """The block with its reads mended, and the number of bases changed in each."""
+
+def find_kmers(text: bytes, table: NDArray[np.uint64], k: int, adds: bool) -> NDArray[np.int32]:
+    """For the k-mer that starts at each letter: twice its slot, plus 1 if it is held turned.
+
+    -1 if it has another letter than A, C, G and T, or is not in the table. If the function `adds`
+    them, that means that the table, which began as zeros, is full.
+    """
+
+def spell_unitigs(table: NDArray[np.uint64], k: int) -> bytes:
+    """A line for each longest path with no fork and no join, on either strand."""
+
+def claim_kmers(
+    block: bytes,
+    reads: Table,
+    claimants: NDArray[np.int32],
+    table: Entries,
+    owners: NDArray[np.int32],
+    k: int,
+) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """A read's claimant becomes the owner of each slot of its k-mers that has none, or -1.
+
+    Gives the k-mers of each read that had no owner or no slot; and rows of a claimant and an owner
+    that it met.
+    """
+
+def insert_sizes(block: bytes, reads: Table) -> NDArray[np.int32]:
+    """For each two reads: their insert's size if one reads past it, and else the longer's."""

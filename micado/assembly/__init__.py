@@ -1,0 +1,1 @@
+"""Transcripts from reads, with no reference."""

@@ -1,0 +1,72 @@
+"""Errors that mending left are taken out of the graph: short tips, small bubbles, stray joints."""
+
+from __future__ import annotations
+
+import Levenshtein
+
+from micado.assembly.unitigs import Graph
+
+_EDITS = 3  # by which an error's branch may differ from the true one: a codon
+_EDITS_PER_BASE = 0.05  # or so many, in a long one; exons that take turns differ far more
+_ERROR_SHARE = 0.02  # of the depth at a fork, that errors and chimeras may reach
+_LONE = 1.5  # less depth is that of one read
+_MOST_STEPS = 100  # of the search for the true branch; only a tangle of repeats takes more
+
+
+def cleaned(graph: Graph) -> Graph:
+    """Each round lays bare errors that lay on errors."""
+    while errors := {node >> 1 for node in range(len(graph)) if _is_error(graph, node)}:
+        graph = graph.without(errors)
+    return graph
+
+
+def _strength(graph: Graph, node: int) -> tuple[float, int, int]:
+    """No two unitigs tie, so that of two branches one always stays."""
+    return graph.depth(node), graph.sizes[node], node >> 1
+
+
+def _rivals(graph: Graph, node: int) -> list[int]:
+    """The stronger branches of the fork at which a node begins."""
+    if not (before := graph.after[node ^ 1]):
+        return []
+    own = _strength(graph, node)
+    return [other for other in graph.after[before[0] ^ 1] if _strength(graph, other) > own]
+
+
+def _is_error(graph: Graph, node: int) -> bool:
+    if not (rivals := _rivals(graph, node)):
+        return False
+    # One wrong base gives k wrong k-mers, and two near each other up to twice as many.
+    if graph.sizes[node] < 2 * graph.k:
+        if not graph.after[node] and graph.sizes[node] < graph.k:
+            return True
+        is_faint = graph.depth(node) < max(_LONE, _ERROR_SHARE * max(map(graph.depth, rivals)))
+        if is_faint and (not graph.after[node] or _rivals(graph, node ^ 1)):
+            return True
+    return _has_twin(graph, node, rivals)
+
+
+def _has_twin(graph: Graph, node: int, rivals: list[int]) -> bool:
+    """Whether stronger nodes spell almost the same, and rejoin where this one does, if it does."""
+    shared, own = graph.k - 1, _strength(graph, node)
+    wanted = graph.bases[node][shared:]
+    allowed = max(_EDITS, int(_EDITS_PER_BASE * len(wanted)))
+    waiting = [(rival, "") for rival in rivals]
+    for _ in range(_MOST_STEPS):
+        if not waiting:
+            break
+        last, spelt = waiting.pop()
+        spelt += graph.bases[last][shared : shared + len(wanted) + allowed + 1]
+        common = min(len(spelt), len(wanted))
+        # An indel costs twice where both are cut to one length.
+        edits = Levenshtein.distance(spelt[:common], wanted[:common], score_cutoff=2 * allowed)
+        if edits > 2 * allowed:
+            continue
+        if not graph.after[node] and common == len(wanted):
+            return True
+        rejoins = graph.after[node] and graph.after[last] == graph.after[node]
+        if rejoins and Levenshtein.distance(spelt, wanted, score_cutoff=allowed) <= allowed:
+            return True
+        if len(spelt) < len(wanted) + allowed:
+            waiting += [(n, spelt) for n in graph.after[last] if _strength(graph, n) > own]
+    return False

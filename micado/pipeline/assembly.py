@@ -1,0 +1,164 @@
+"""`micado assemble`: transcripts from all reads, or from those that a reference does not place."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from micado.assembly import unplaced
+from micado.assembly.cleaning import cleaned
+from micado.assembly.contigs import Locus, contigs_of, loci_of
+from micado.assembly.lengths import Lengths, measure, usual_lengths
+from micado.assembly.matches import Matches, find_matches
+from micado.assembly.parts import Part, Parts
+from micado.assembly.spool import Spool
+from micado.assembly.support import Support
+from micado.assembly.traces import Tracer
+from micado.assembly.trimming import trimmed
+from micado.assembly.unitigs import Graph, graph_of
+from micado.assembly.walks import Walker
+from micado.correction.files import Map
+from micado.correction.texts import Block
+from micado.graph.reference import ReferenceGraph
+from micado.inputs.alignments import Scope
+from micado.inputs.blocks import blocks
+from micado.inputs.cohort import files_of, find_samples
+from micado.kernel.rows import Reads
+from micado.model import progress
+from micado.model.errors import SettingsError
+from micado.model.sample import Sample
+from micado.model.settings import Settings
+from micado.outputs.contigs import fasta_lines, gfa_lines, write_lines
+from micado.outputs.staging import Staging, check_destinations
+from micado.pipeline.assay import load_assay
+from micado.pipeline.gauge import Gauge
+from micado.pipeline.workers import available_cores, side_by_side
+
+_Placed = tuple[Graph, list[Matches]]  # a part's graph, and where its reads lie on it
+
+
+class Request(NamedTuple):
+    output: Path
+    graph: Path | None
+    reference: Path | None
+    targets: Path | None
+    min_length: int
+    threads: int | None
+
+
+@dataclass
+class Summary:
+    reads: int = 0
+    set_aside: int = 0  # by their flags
+    placed: int = 0  # on the reference
+    k: int = 0
+    insert: int = 0  # the median, if pairs tell it
+    too_short: int = 0  # contigs
+    genes: int = 0
+    lengths: list[int] = field(default_factory=list)  # of the contigs
+
+
+def assemble(reads: Sequence[Path], request: Request) -> Summary:
+    if not reads:
+        raise SettingsError("Give the READS to assemble: files or folders.")
+    if request.targets and not request.reference:
+        raise SettingsError("--targets needs --reference.")
+    settings = Settings(name="reads", targets=request.targets, threads=request.threads)
+    outputs = [path for path in (request.output, request.graph) if path]
+    inputs = [path for path in (request.reference, request.targets) if path]
+    summary = Summary()
+    with find_samples(reads, settings, [*inputs, *outputs]) as samples, Staging() as staging:
+        check_destinations(outputs, [*inputs, *files_of(samples)])
+        reference = load_assay(request.reference, settings).reference if request.reference else None
+        with side_by_side(request.threads or available_cores()) as on_threads:
+            assembler = _Assembler(request, reference, summary, on_threads)
+            loci = assembler.loci(samples[0])
+        write_lines(fasta_lines(loci, assembler.bases_per_kmer), request.output, staging)
+        if request.graph:
+            write_lines(gfa_lines(loci, assembler.bases_per_kmer), request.graph, staging)
+    genes = [gene for locus in loci for gene in locus.genes]
+    summary.genes, summary.lengths = len(genes), [len(c.bases) for gene in genes for c in gene]
+    return summary
+
+
+class _Assembler:
+    def __init__(
+        self, request: Request, reference: ReferenceGraph | None, summary: Summary, on_threads: Map
+    ) -> None:
+        self._request, self._reference = request, reference
+        self._summary, self._on_threads = summary, on_threads
+        self._read_lengths: Counter[int] = Counter()
+
+    def loci(self, sample: Sample) -> list[Locus]:
+        with Spool[Block]() as reads, Spool[bytes]() as by_part, Spool[_Placed]() as graphs:
+            for block in self._blocks(sample):
+                reads.append(block)
+            if not reads:
+                return []
+            parts = Parts(reads, by_part, self._on_threads)
+            self._summary.k, measures = parts.k, []
+            built = self._on_threads(functools.partial(_build, k=parts.k), parts)
+            for graph, matches in progress.in_stage("Building graphs", built, len(parts)):
+                measures += [measure(graph, own) for own in matches]
+                graphs.append((graph, matches))
+            if not measures:
+                return []
+            lengths = usual_lengths(measures)
+            self._summary.insert = round(lengths.insert and lengths.insert + parts.k - 1)
+            placed = graphs.in_stage("Following reads")
+            return [locus for own in placed for locus in self._loci(*own, lengths)]
+
+    def _blocks(self, sample: Sample) -> Iterator[Block]:
+        """The reads to assemble."""
+
+        def prepare(reads: Reads) -> tuple[Block, int, int]:
+            block = trimmed(reads)
+            count, left = sum(map(len, reads.rows)), np.count_nonzero(block.rows["length"])
+            if self._reference:
+                block = unplaced.without_placed(self._reference, block)
+            return block, count, int(left - np.count_nonzero(block.rows["length"]))
+
+        # The scope has no regions: what lies outside the targets is what is looked for.
+        scope, set_aside = Scope(self._request.reference), Counter[str]()
+        every = (reads for source in sample.sources for reads in blocks(source, scope, set_aside))
+        with Gauge("Reading reads", [sample], [1]).following(0):
+            for block, count, placed in self._on_threads(prepare, every):
+                progress.note_reading()
+                self._summary.reads += count
+                self._summary.placed += placed
+                self._read_lengths.update(block.rows["length"].tolist())
+                if len(block.rows):
+                    yield block
+        self._summary.set_aside = set_aside.total()
+        self._summary.reads += set_aside.total()
+
+    def _loci(self, graph: Graph, matches: list[Matches], lengths: Lengths) -> Iterator[Locus]:
+        tracer = Tracer(graph, lengths)
+        support = Support(graph, itertools.chain.from_iterable(map(tracer.traces, matches)))
+        contigs = contigs_of(graph, Walker(graph, support, lengths.spanning).walks())
+        if self._reference and contigs:
+            are_new = unplaced.are_new(self._reference, [contig.bases for contig in contigs])
+            contigs = list(itertools.compress(contigs, are_new))
+        kept = [contig for contig in contigs if len(contig.bases) >= self._request.min_length]
+        self._summary.too_short += len(contigs) - len(kept)
+        return loci_of(graph, kept)
+
+    @property
+    def bases_per_kmer(self) -> float:
+        """In the reads. It turns the depth of a k-mer into that of a base."""
+        k = self._summary.k
+        whole = [(length, count) for length, count in self._read_lengths.items() if length >= k]
+        kmers = sum((length - k + 1) * count for length, count in whole)
+        return sum(length * count for length, count in whole) / max(kmers, 1)
+
+
+def _build(part: Part, k: int) -> _Placed:
+    graph = cleaned(graph_of(part, k))
+    return graph, find_matches(graph, part.texts)
