@@ -10,6 +10,7 @@ _EDITS = 3  # by which an error's branch may differ from the true one: a codon
 _EDITS_PER_BASE = 0.05  # or so many, in a long one; exons that take turns differ far more
 _ERROR_SHARE = 0.02  # of the depth at a fork, that errors and chimeras may reach
 _LONE = 1.5  # less depth is that of one read
+_LOOK_AHEAD = 100  # bases; so far a run of variants, each within k of the last, seldom goes
 _MOST_STEPS = 100  # of the search for the true branch; only a tangle of repeats takes more
 
 
@@ -46,27 +47,46 @@ def _is_error(graph: Graph, node: int) -> bool:
     return _has_twin(graph, node, rivals)
 
 
+def _likeliest_way(graph: Graph, node: int) -> tuple[str, dict[int, int]]:
+    """The bases that a node and the strongest ones after it add; and where each of those begins.
+
+    It is looked along since a branch may end in another error's, and rejoin only with that.
+    """
+    bases = graph.bases[node][graph.k - 1 :]
+    starts: dict[int, int] = {}
+    longest = len(bases) + _LOOK_AHEAD
+    while graph.after[node] and len(bases) < longest:
+        node = max(graph.after[node], key=lambda other: _strength(graph, other))
+        starts.setdefault(node, len(bases))
+        bases += graph.bases[node][graph.k - 1 : graph.k - 1 + longest - len(bases)]
+    return bases, starts
+
+
+def _allowed_edits(length: int) -> int:
+    return max(_EDITS, int(_EDITS_PER_BASE * length))
+
+
 def _has_twin(graph: Graph, node: int, rivals: list[int]) -> bool:
-    """Whether stronger nodes spell almost the same, and rejoin where this one does, if it does."""
-    shared, own = graph.k - 1, _strength(graph, node)
-    wanted = graph.bases[node][shared:]
-    allowed = max(_EDITS, int(_EDITS_PER_BASE * len(wanted)))
+    """Whether stronger nodes spell almost the same, and then meet this one's way, if it has one."""
+    wanted, starts = _likeliest_way(graph, node)
+    shared, own, slack = graph.k - 1, _strength(graph, node), _allowed_edits(len(wanted))
     waiting = [(rival, "") for rival in rivals]
     for _ in range(_MOST_STEPS):
         if not waiting:
             break
         last, spelt = waiting.pop()
-        spelt += graph.bases[last][shared : shared + len(wanted) + allowed + 1]
+        spelt += graph.bases[last][shared : shared + len(wanted) + slack + 1]
         common = min(len(spelt), len(wanted))
-        # An indel costs twice where both are cut to one length.
-        edits = Levenshtein.distance(spelt[:common], wanted[:common], score_cutoff=2 * allowed)
-        if edits > 2 * allowed:
+        limit = 2 * _allowed_edits(common)  # an indel costs twice where both are cut to one length
+        if Levenshtein.distance(spelt[:common], wanted[:common], score_cutoff=limit) > limit:
             continue
-        if not graph.after[node] and common == len(wanted):
+        if not starts and common == len(wanted):
             return True
-        rejoins = graph.after[node] and graph.after[last] == graph.after[node]
-        if rejoins and Levenshtein.distance(spelt, wanted, score_cutoff=allowed) <= allowed:
-            return True
-        if len(spelt) < len(wanted) + allowed:
-            waiting += [(n, spelt) for n in graph.after[last] if _strength(graph, n) > own]
+        for start in (starts[other] for other in graph.after[last] if other in starts):
+            limit = _allowed_edits(start)
+            if Levenshtein.distance(spelt, wanted[:start], score_cutoff=limit) <= limit:
+                return True
+        if len(spelt) < len(wanted) + slack:
+            stronger = [other for other in graph.after[last] if _strength(graph, other) > own]
+            waiting += [(other, spelt) for other in sorted(stronger, key=graph.depth)]
     return False

@@ -15,6 +15,7 @@ from micado.correction.files import Map
 from micado.correction.survey import survey
 from micado.correction.texts import Block
 from micado.kernel import native
+from micado.kernel.rows import Entries, Mending
 from micado.model import progress
 from micado.model.arrays import Ints, totals
 
@@ -29,13 +30,16 @@ class Part(NamedTuple):
 
 
 class Parts:
-    """`k` is the size of the k-mers that they do not share."""
+    """`k` is the size of the k-mers that they do not share. `error_rate` is that of the reads."""
 
     def __init__(self, reads: Spool[Block], sorted_reads: Spool[bytes], side_by_side: Map) -> None:
         self._spool = sorted_reads
         self._pieces: dict[int, list[int]] = defaultdict(list)  # by part, its items of the spool
         with Spool[Block]() as mended:
-            self.k, links, kmers = _mend_and_link(reads, mended, side_by_side)
+            table, rules, self.error_rate = _spectrum(SpooledPasses(reads, side_by_side))
+            self.k = rules.k
+            links, kmers = _mend_and_link(reads, mended, table, rules, side_by_side)
+            del table
             reads.close()
             part_of = _part_numbers(links, kmers)
             self._kmers = np.bincount(part_of + 1, kmers)[1:]
@@ -62,17 +66,22 @@ class Parts:
             yield Part(list(self._spool.take(pieces)), int(self._kmers[part]))
 
 
-def _mend_and_link(
-    reads: Spool[Block], mended: Spool[Block], side_by_side: Map
-) -> tuple[int, Ints, Ints]:
-    """k; rows of two fragments that share a k-mer; and the k-mers that each was first to show."""
+def _spectrum(passes: SpooledPasses) -> tuple[Entries, Mending, float]:
+    """The k-mers that recur, how to mend reads by them, and the share of wrong bases."""
     progress.stage("Counting k-mers")
-    passes = SpooledPasses(reads, side_by_side)
     found = survey(passes)
     found = found._replace(k=found.k | 1)  # no odd k-mer is its own reverse complement
     needed = found.spectrum.kmers(FEWEST_COPIES) * _BYTES_PER_KMER / GIGABYTE
     table = count_kmers(passes, found, max(needed, _LEAST_MEMORY))
     rules = mending_rules(passes, found, table)
+    odds = 3 * 10 ** (-rules.changes / 10)  # of any of the three wrong bases, by quality
+    return table, rules, float(odds / (1 + odds) @ found.scores / max(found.scores.sum(), 1))
+
+
+def _mend_and_link(
+    reads: Spool[Block], mended: Spool[Block], table: Entries, rules: Mending, side_by_side: Map
+) -> tuple[Ints, Ints]:
+    """Rows of two fragments that share a k-mer; and the k-mers that each was the first to show."""
 
     def mend(block: Block) -> Block:
         return Block(native.mend_reads(*block, table, rules)[0].tobytes(), block.rows)
@@ -81,12 +90,12 @@ def _mend_and_link(
     links, kmers, done = [np.zeros((0, 2), np.int32)], [np.zeros(0, np.int32)], 0
     for block in side_by_side(mend, reads.in_stage("Mending reads")):
         fragments = done + np.arange(len(block.rows), dtype=np.int32) // 2
-        claimed, met = native.claim_kmers(block.text, block.rows, fragments, table, owners, found.k)
+        claimed, met = native.claim_kmers(block.text, block.rows, fragments, table, owners, rules.k)
         links.append(met)
         kmers.append(claimed[0::2] + claimed[1::2])
         mended.append(block)
         done += len(block.rows) // 2
-    return found.k, np.concatenate(links), np.concatenate(kmers)
+    return np.concatenate(links), np.concatenate(kmers)
 
 
 def _part_numbers(links: Ints, kmers: Ints) -> Ints:

@@ -6,6 +6,7 @@ Neighbours share k - 1 bases, and a node's size is its number of k-mers.
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
@@ -95,8 +96,8 @@ def _strands(bases: str) -> list[str]:
     return sorted([bases, reverse_complement(bases)])
 
 
-def graph_of(part: Part, k: int) -> Graph:
-    """Every k-mer of the reads, even one that only a single read has."""
+def graph_of(part: Part, k: int, least_depth: int) -> Graph:
+    """Of the reads' k-mers, without the unitigs of less depth."""
     table = empty_table(part.kmers)
     counts = np.zeros(len(table), np.uint32)
     for text in part.texts:
@@ -107,7 +108,10 @@ def graph_of(part: Part, k: int) -> Graph:
     found = native.find_kmers(text, table, k, False)
     sizes = np.array([len(bases) - k + 1 for bases in unitigs], np.int64)
     sums = np.add.reduceat(counts[found[found >= 0] >> 1], np.cumsum(sizes) - sizes, dtype="i8")
-    graph = Graph(zip(unitigs, sums.tolist(), strict=True), k)
+    counted = zip(unitigs, sums.tolist(), strict=True)
+    graph = Graph(itertools.compress(counted, sums >= least_depth * sizes), k)
+    if least_depth > 1:
+        graph = graph.without(())
     nodes = range(0, len(graph), 2)
     if any(map(graph.is_ring, nodes)):
         graph = Graph(((_from_fixed_start(graph, n), graph.counts[n]) for n in nodes), k)

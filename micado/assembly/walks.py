@@ -22,12 +22,12 @@ from micado.assembly.traces import Trace
 from micado.assembly.unitigs import Graph, Path, turned
 
 _FEWEST_FRAGMENTS = 2  # for a walk to start from: one alone may be a chimera
-_ENOUGH_FRAGMENTS = 4  # to decide at a fork, if they may be another transcript's
+_ENOUGH_FRAGMENTS = 4  # to tell a transcript's way from chance, among others' fragments
 _SPANNED = 1 / 3  # a stretch that so many of all fragments could span must be spanned by one
 _ALIKE = 1.5  # depths within this factor may be those of one transcript
 _USUAL = 2 / 3  # of a fork's fragments; a splice form seldom leaves so common a way as well
-# A faint form among many is often a short one, and no depth shows where it ends. It is written
-# only as far as its own fragments reach.
+# No depth shows where a faint form ends. If it is one of many, which are often short, or has
+# hardly a fragment, it is written only as far as its own fragments reach.
 _FAINT, _MANY = 0.1, 3
 
 
@@ -51,6 +51,10 @@ class Walker:
         """`spanning` is that of `Lengths`."""
         self._graph, self._spanning = graph, spanning
         self._fragments, self._reach = support.fragments, support.reach
+        self._entering = [  # fragments, by node
+            sum(support.fragments[other, node] for other in graph.before(node))
+            for node in range(len(graph))
+        ]
         self._walked: Counter[Path] = Counter()  # the walks so far that hold each window
 
     def walks(self) -> Iterator[Trace]:
@@ -113,8 +117,7 @@ class Walker:
 
     def _is_join(self, path: Path, at: int) -> bool:
         """Whether fragments come to this node of the path from elsewhere too."""
-        others = (node for node in self._graph.before(path[at]) if node != path[at - 1])
-        return any(self._fragments[node, path[at]] for node in others)
+        return self._entering[path[at]] > self._fragments[path[at - 1], path[at]]
 
     def _joins(self, path: Path) -> Iterator[tuple[int, int]]:
         """Those that a fragment could span, from the last; each with the k-mers from there to
@@ -137,9 +140,9 @@ class Walker:
             reach = self._reach[path[at - 1 :]]
             if reach < self._graph.sizes[node] and self._share_spanning(size + reach) > _SPANNED:
                 return reach
-        if walk.joined_at is not None and self._walked[node,] >= _MANY:
-            depth = sum(self._fragments[other, node] for other in self._graph.before(node))
-            if walk.depth < _FAINT * depth:
+        if walk.joined_at is not None and walk.depth < _FAINT * self._entering[node]:
+            is_doubtful = walk.depth < _ENOUGH_FRAGMENTS or self._walked[node,] >= _MANY
+            if is_doubtful:
                 return self._reach[path[walk.joined_at - 1 :]]
         return self._graph.sizes[node]
 

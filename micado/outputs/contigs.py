@@ -31,7 +31,8 @@ def fasta_lines(loci: Sequence[Locus], bases_per_kmer: float) -> Iterator[str]:
 
 
 def gfa_lines(loci: Sequence[Locus], bases_per_kmer: float) -> Iterator[str]:
-    yield "H\tVN:Z:1.0"
+    if loci:
+        yield "H\tVN:Z:1.0"
     firsts: dict[int, int] = {}  # by locus, the name of its first segment
     following = 1
 

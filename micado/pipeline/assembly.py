@@ -32,7 +32,7 @@ from micado.inputs.blocks import blocks
 from micado.inputs.cohort import files_of, find_samples
 from micado.kernel.rows import Reads
 from micado.model import progress
-from micado.model.errors import SettingsError
+from micado.model.errors import SettingsError, log
 from micado.model.sample import Sample
 from micado.model.settings import Settings
 from micado.outputs.contigs import fasta_lines, gfa_lines, write_lines
@@ -41,6 +41,8 @@ from micado.pipeline.assay import load_assay
 from micado.pipeline.gauge import Gauge
 from micado.pipeline.workers import available_cores, side_by_side
 
+_NOISY = 0.025  # of the bases; about half of all k-mers are then wrong
+_NOISY_DEPTH = 3  # as so many errors also come in pairs
 _Placed = tuple[Graph, list[Matches]]  # a part's graph, and where its reads lie on it
 
 
@@ -104,7 +106,8 @@ class _Assembler:
                 return []
             parts = Parts(reads, by_part, self._on_threads)
             self._summary.k, measures = parts.k, []
-            built = self._on_threads(functools.partial(_build, k=parts.k), parts)
+            build = functools.partial(_build, k=parts.k, least_depth=_least_depth(parts))
+            built = self._on_threads(build, parts)
             for graph, matches in progress.in_stage("Building graphs", built, len(parts)):
                 measures += [measure(graph, own) for own in matches]
                 graphs.append((graph, matches))
@@ -159,6 +162,17 @@ class _Assembler:
         return sum(length * count for length, count in whole) / max(kmers, 1)
 
 
-def _build(part: Part, k: int) -> _Placed:
-    graph = cleaned(graph_of(part, k))
+def _least_depth(parts: Parts) -> int:
+    """As a rule one read is enough, so that a weak transcript stays in one piece."""
+    if parts.error_rate < _NOISY:
+        return 1
+    log.warning(
+        f"The reads have many errors, so only what {_NOISY_DEPTH} of them share is assembled. "
+        "Expect short contigs. For noisy long reads, use an assembler that is made for them."
+    )
+    return _NOISY_DEPTH
+
+
+def _build(part: Part, k: int, least_depth: int) -> _Placed:
+    graph = cleaned(graph_of(part, k, least_depth))
     return graph, find_matches(graph, part.texts)
