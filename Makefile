@@ -70,7 +70,8 @@ fuzz: $(VENV)/installed-dev
 	cd build/fuzz/site && LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc MICADO_FUZZ_ROUNDS=$(FUZZ_ROUNDS) \
 		"$(BIN)/python" -m pytest -q -n auto --rootdir . \
-		tests/test_kernel.py tests/test_counting.py tests/test_consensus.py tests/test_mending.py
+		tests/test_kernel.py tests/test_counting.py tests/test_consensus.py tests/test_mending.py \
+		tests/test_unitigs.py
 
 benchmark: $(VENV)/installed
 	"$(BIN)/python" -m benchmarks $(PARTS)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import platform
 import sys
 
-from benchmarks import accuracy, consequences, germline, sizes, speed, tags
+from benchmarks import accuracy, assembly, consequences, germline, sizes, speed, tags
 from micado.pipeline.workers import available_cores
 
 PARTS = {
@@ -20,6 +20,8 @@ PARTS = {
     "speed": speed.against_peers,
     "scaling": speed.scaling,
     "growth": speed.growth,
+    "assembly": assembly.report,
+    "assembly-growth": assembly.growth,
 }
 
 if __name__ == "__main__":

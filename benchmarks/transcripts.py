@@ -94,13 +94,16 @@ def _genes(transcripts: Path) -> Mapping[str, str]:
 
 
 def score(transcripts: Path, contigs: Path) -> Score:
-    """Every base of a gap counts against the identity."""
-    command = ["minimap2", "-cP", "-t1", "-k15", "-w5", "-f0", str(transcripts), str(contigs)]
-    lines = subprocess.run(command, check=True, capture_output=True, text=True).stdout.splitlines()
+    """Every base of a gap counts against the identity. A poly-A tail is no part of a contig."""
+    with dnaio.open(contigs, fileformat="fasta") as records:
+        bare = [record.sequence.rstrip("A").lstrip("T") for record in records]
+    text = "".join(f">{number}\n{bases}\n" for number, bases in enumerate(bare))
+    command = ["minimap2", "-cP", "-t1", "-k15", "-w5", "-f0", str(transcripts), "-"]
+    lines = subprocess.check_output(command, input=text, text=True, stderr=subprocess.DEVNULL)
     genes = _genes(transcripts)
     whole, exact = set(), set()
     covered: dict[tuple[str, str, int], set[int]] = defaultdict(set)
-    for fields in map(str.split, lines):
+    for fields in map(str.split, lines.splitlines()):
         contig, transcript = fields[0], fields[5]
         size, start, end = map(int, fields[1:4])
         length, first, last, matches, columns = map(int, fields[6:11])
@@ -111,5 +114,5 @@ def score(transcripts: Path, contigs: Path) -> Score:
             if end - start >= _ALIGNED * size:
                 exact.add(contig)
     true = {name for (name, _, size), bases in covered.items() if len(bases) >= _ALIGNED * size}
-    count = contigs.read_text().count(">")
+    count = len(bare)
     return Score(count, len(whole), count - len(exact), count - len(true))

@@ -33,7 +33,7 @@ class Locus(NamedTuple):
 
 def contigs_of(graph: Graph, walks: Iterable[Trace]) -> list[Contig]:
     """The longest first."""
-    kept = _without_copies(graph, walks)
+    kept = _without_copies(graph, (walk for walk in walks if not _is_chance(graph, walk)))
     contigs = []
     for (bases, walk), depth in zip(kept, _depths(graph, [walk for _, walk in kept]), strict=True):
         is_ring = graph.is_ring(walk.path[0]) and len(bases) == len(graph.bases[walk.path[0]])
@@ -41,6 +41,11 @@ def contigs_of(graph: Graph, walks: Iterable[Trace]) -> list[Contig]:
             Contig(bases[: 1 - graph.k] if is_ring else bases, depth, walk.path, is_ring)
         )
     return contigs
+
+
+def _is_chance(graph: Graph, walk: Trace) -> bool:
+    """Among millions of k-mers, two unrelated reads share a few."""
+    return sum(graph.counts[node] - graph.sizes[node] for node in walk.path) < graph.k // 2
 
 
 def _spelt(graph: Graph, walk: Trace) -> str:

@@ -69,8 +69,7 @@ class Parts:
 def _spectrum(passes: SpooledPasses) -> tuple[Entries, Mending, float]:
     """The k-mers that recur, how to mend reads by them, and the share of wrong bases."""
     progress.stage("Counting k-mers")
-    found = survey(passes)
-    found = found._replace(k=found.k | 1)  # no odd k-mer is its own reverse complement
+    found = survey(passes, for_graph=True)
     needed = found.spectrum.kmers(FEWEST_COPIES) * _BYTES_PER_KMER / GIGABYTE
     table = count_kmers(passes, found, max(needed, _LEAST_MEMORY))
     rules = mending_rules(passes, found, table)

@@ -56,7 +56,9 @@ class Survey(NamedTuple):
     is_like_amplicons: bool
 
 
-def survey(passes: Passes) -> Survey:
+def survey(passes: Passes, for_graph: bool = False) -> Survey:
+    """A graph holds lone k-mers too, so its k is no shorter for a small genome. And it is odd, so
+    that no k-mer is its own reverse complement."""
     scores = np.zeros(256, np.int64)
     lengths: Counter[int] = Counter()
     for tally, own in passes.map(lambda block: (tally_scores(*block), block.rows["length"])):
@@ -73,6 +75,8 @@ def survey(passes: Passes) -> Survey:
     spectrum = _sample(passes, first_k, hashes)
     bare = math.ceil(math.log(spectrum.genome_size() + 1, 4))
     k = max(min(bare + _WANTED_SPARE_BASES, longest), bare + _FEWEST_SPARE_BASES)
+    if for_graph:
+        k = max(k, first_k) | 1
     if k != first_k:
         spectrum = _sample(passes, k, hashes)
     is_like_amplicons = spectrum.depth() >= _DEEP or (
