@@ -32,7 +32,7 @@ from micado.inputs.blocks import blocks
 from micado.inputs.cohort import files_of, find_samples
 from micado.kernel.rows import Reads
 from micado.model import progress
-from micado.model.errors import SettingsError, log
+from micado.model.errors import InputError, SettingsError, log
 from micado.model.sample import Sample
 from micado.model.settings import Settings
 from micado.outputs.contigs import fasta_lines, gfa_lines, write_lines
@@ -78,7 +78,7 @@ def assemble(reads: Sequence[Path], request: Request) -> Summary:
     summary = Summary()
     with find_samples(reads, settings, [*inputs, *outputs]) as samples, Staging() as staging:
         check_destinations(outputs, [*inputs, *files_of(samples)])
-        reference = load_assay(request.reference, settings).reference if request.reference else None
+        reference = _reference(request.reference, settings) if request.reference else None
         with side_by_side(request.threads or available_cores()) as on_threads:
             assembler = _Assembler(request, reference, summary, on_threads)
             loci = assembler.loci(samples[0])
@@ -88,6 +88,13 @@ def assemble(reads: Sequence[Path], request: Request) -> Summary:
     genes = [gene for locus in loci for gene in locus.genes]
     summary.genes, summary.lengths = len(genes), [len(c.bases) for gene in genes for c in gene]
     return summary
+
+
+def _reference(path: Path, settings: Settings) -> ReferenceGraph:
+    try:
+        return load_assay(path, settings).reference
+    except InputError as error:  # its remedy must not be an option that this command lacks
+        raise InputError(str(error).replace(" or --region", "")) from None
 
 
 class _Assembler:
