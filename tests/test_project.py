@@ -19,6 +19,7 @@ LAYERS = ["model", "kernel", "inputs", "correction", "molecules", "graph", "junc
 LAYERS += [
     "evidence",
     "viewing",
+    "assembly",
     "calling",
     "windows",
     "annotation",
