@@ -5,7 +5,7 @@ from __future__ import annotations
 import platform
 import sys
 
-from benchmarks import accuracy, assembly, consequences, germline, sizes, speed, tags
+from benchmarks import accuracy, assembly, consequences, germline, junctions, sizes, speed, tags
 from micado.pipeline.workers import available_cores
 
 PARTS = {
@@ -16,6 +16,7 @@ PARTS = {
     "grid": accuracy.grid,
     "kmer": accuracy.kmer_sizes,
     "germline": germline.report,
+    "junctions": junctions.report,
     "consequences": consequences.report,
     "speed": speed.against_peers,
     "scaling": speed.scaling,

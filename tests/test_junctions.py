@@ -135,7 +135,8 @@ def test_small_edits_are_no_junctions(panel):
 @pytest.mark.parametrize("size", [4, 11, 45])
 def test_a_chimera_does_not_lead_the_tips_of_a_small_edit_away(panel, size):
     edited = A[:400] + dna(size, 7) + A[400:]
-    ligated = [edited[360 : 414 + size] + B[302:400]] * 2
+    misread_copy = apply_edits(edited, [snv(edited, 402)])
+    ligated = [edited[360 : 414 + size] + B[302:400], misread_copy[340:430] + FOREIGN[:90]] * 2
     panel.write_pairs("S", panel.pieces((edited, 200), (B, 50)) + ligated, 150)
     assert panel.junctions() == []
 

@@ -36,6 +36,8 @@ def contigs_of(graph: Graph, walks: Iterable[Trace]) -> list[Contig]:
     kept = _without_copies(graph, (walk for walk in walks if not _is_chance(graph, walk)))
     contigs = []
     for (bases, walk), depth in zip(kept, _depths(graph, [walk for _, walk in kept]), strict=True):
+        if depth < 1:  # the other walks account for nearly all of its reads
+            continue
         is_ring = graph.is_ring(walk.path[0]) and len(bases) == len(graph.bases[walk.path[0]])
         contigs.append(
             Contig(bases[: 1 - graph.k] if is_ring else bases, depth, walk.path, is_ring)

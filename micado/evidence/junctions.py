@@ -74,7 +74,7 @@ class _Sample:
         junction, counts = proposal.junction, self._counts
         reads, artefact = counts.reads[junction], ""
         is_short = junction.rejoin == UNKNOWN and len(junction.bases) < _PAST_PRIMERS
-        if reads < MIN_SOLID_READS or is_short:
+        if reads < MIN_SOLID_READS or is_short or not proposal.on_target:
             return None
         if self._is_joined(proposal):
             artefact = Verdict.joined.name

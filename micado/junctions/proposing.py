@@ -28,6 +28,8 @@ _ADAPTER = 10  # times the reads at one fork; mates add fewer to a true partner'
 
 
 class Proposal(NamedTuple):
+    """That of a small edit has no sides. It only keeps its reads from counting for a junction."""
+
     junction: Junction
     on_target: list[int]  # on each known side, bases over which its reads are the reference's
     is_adapter: bool  # of an unknown partner
@@ -42,13 +44,13 @@ def propose(strands: Strands, batches: Batches) -> list[Proposal]:
         if matcher.junction_of(exits[0]):
             continue
         proposal = _assembled(strands, exits, pool)
-        if proposal and proposal.junction not in proposals:
+        if proposal.junction not in proposals:
             proposals[proposal.junction] = proposal
             matcher.add(proposal.junction)
     return list(proposals.values())
 
 
-def _assembled(strands: Strands, exits: list[Exit], pool: Pool) -> Proposal | None:
+def _assembled(strands: Strands, exits: list[Exit], pool: Pool) -> Proposal:
     fork, fars = min(own.fork for own in exits), [own.far for own in exits]
     near, far = voted([own.near[::-1] for own in exits], BEHIND)[::-1], voted(fars, REACH)
     junction = placing.place(strands, fork, near, far)
@@ -59,7 +61,7 @@ def _assembled(strands: Strands, exits: list[Exit], pool: Pool) -> Proposal | No
         if junction.rejoin == UNKNOWN or further == junction:
             junction, far = further, longer
     if not junction:
-        return None
+        return Proposal(Junction(fork, UNKNOWN, far), [], False)
     is_open = junction.rejoin == UNKNOWN
     on_target = placing.on_target(strands, junction, fork, near, far)
     return Proposal(junction, on_target, is_open and _is_everywhere(pool, near, far))
