@@ -254,7 +254,9 @@ def test_bad_input_and_usage_lose_nothing(tmp_path):
 
 def test_real_mouse_reads_give_their_transcripts(real):
     folder = real / "mouse-rnaseq"
-    contigs = contigs_in(run(*folder.glob("*.fastq.gz")).stdout).values()
+    written = run(*folder.glob("*.fastq.gz")).stdout
+    assert min(map(float, re.findall(r"depth=(\S+)", written))) >= 1
+    contigs = contigs_in(written).values()
     strands = [own for contig in contigs for own in (contig, reverse_complement(contig))]
     best = {}
     with dnaio.open(folder / "transcripts.fa") as file:
