@@ -224,6 +224,11 @@ def test_adapters_and_tails_are_no_partners(panel):
     assert panel.junctions() == []
 
 
+def test_reads_that_turn_to_noise_have_no_partner(panel):
+    panel.shear("S", (A, 100), (A[:400] + "GGCAGCGT" + "C" * 16 + FOREIGN, 40))
+    assert panel.junctions(all_candidates=True) == []
+
+
 def test_reads_of_a_paralogue_are_no_junction(panel):
     domain = apply_edits(A, [snv(A, at) for at in range(320, 480, 20)])[300:480]
     relative = FOREIGN[:200] + domain + FOREIGN[500:700]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import re
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -24,11 +25,12 @@ Batches = Callable[[], Iterable[tuple[Threads, Flags]]]  # each with its trusted
 _SOLID_SHARE = 0.01  # of the exits near a fork; errors on a commoner way out make the rarer ones
 _POOLED = 20_000  # reads; where more leave the reference, a junction's own ones suffice
 _SIMPLE = 4  # different triplets; with no more, a far side is a poly-A tail or a short repeat
+_STUCK = re.compile(r"(.)\1{11}")  # a sequencer that has lost its way gives runs of one base
 _ADAPTER = 10  # times the reads at one fork; mates add fewer to a true partner's
 
 
 class Proposal(NamedTuple):
-    """That of a small edit has no sides. It only keeps its reads from counting for a junction."""
+    """One of a small edit or of noise has no sides, and only keeps its reads from the others."""
 
     junction: Junction
     on_target: list[int]  # on each known side, bases over which its reads are the reference's
@@ -60,7 +62,7 @@ def _assembled(strands: Strands, exits: list[Exit], pool: Pool) -> Proposal:
         further = placing.place(strands, fork, near, longer)
         if junction.rejoin == UNKNOWN or further == junction:
             junction, far = further, longer
-    if not junction:
+    if not junction or (junction.rejoin == UNKNOWN and _STUCK.search(far[:FLANK])):
         return Proposal(Junction(fork, UNKNOWN, far), [], False)
     is_open = junction.rejoin == UNKNOWN
     on_target = placing.on_target(strands, junction, fork, near, far)
