@@ -13,8 +13,8 @@ import dnaio
 import numpy as np
 
 from micado.model.sequence import BASES, reverse_complement
+from micado.simulation.illumina import ADAPTERS
 
-_ADAPTERS = "AGATCGGAAGAGCACACGTCTGAACTCCAGTCAC", "AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGT"  # TruSeq
 _ERRORS = 0.005
 _DEPTH_SPREAD = 1.2  # of its logarithm: one transcript in twenty lies beyond tenfold either way
 _WHOLE, _ALIGNED, _IDENTITY = 0.9, 0.95, 0.95
@@ -74,7 +74,7 @@ def write_reads(transcripts: Path, folder: Path, library: Library, seed: int) ->
                 if library.is_stranded or rng.random() < 0.5:
                     insert = reverse_complement(insert)
                 for mate, strand in enumerate((insert, reverse_complement(insert))):
-                    read = (strand + _ADAPTERS[mate])[: library.length]
+                    read = (strand + ADAPTERS[mate])[: library.length]
                     reads[mate].append(read.ljust(library.length, "G"))
     for mate in range(library.mates):
         letters = np.frombuffer("".join(reads[mate]).encode(), np.uint8).copy()

@@ -104,7 +104,6 @@ def _at_borders(hits: list[_Hit | None], shared: int) -> list[_Hit | None]:
     def borders(spelling: list[_Hit | None]) -> int:
         return sum(hit.is_at_border(side) for side, hit in enumerate(spelling) if hit)
 
-    # Without a far side to compare, its first bases may have matched the next exon by chance.
     shifts = range(0, -shared - 1, -1)
     return max(([hit and hit.moved(shift) for hit in hits] for shift in shifts), key=borders)
 
@@ -124,18 +123,16 @@ def _holds_frame(one: _Hit | None, other: _Hit | None, inserted: str) -> bool | 
     """None unless it joins two coding sequences. Between two introns, whole exons are spliced."""
     if not (one and other and one.is_sense and other.is_sense):
         return None
+    leading, trailing = one.transcript.reading, other.transcript.reading
+    if not (leading and trailing):
+        return None
     last, first = one.base, other.base
     if not one.is_exonic and not other.is_exonic:
-        last, first = (
-            one.transcript.exons[one.exon][1] - 1,
-            other.transcript.exons[other.exon + 1][0],
-        )
+        last = one.transcript.exons[one.exon][1] - 1
+        first = other.transcript.exons[other.exon + 1][0]
         inserted = ""
-    before = one.transcript.reading.offsets(last) if one.transcript.reading else []
-    after = other.transcript.reading.offsets(first) if other.transcript.reading else []
-    if not (before and after and one.transcript.reading and other.transcript.reading):
-        return None
-    if before[0] >= one.transcript.reading.length or after[0] >= other.transcript.reading.length:
+    before, after = leading.offsets(last), trailing.offsets(first)
+    if not (before and after) or before[0] >= leading.length or after[0] >= trailing.length:
         return None
     return (before[0] + 1 + len(inserted) - after[0]) % 3 == 0
 

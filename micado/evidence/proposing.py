@@ -17,7 +17,7 @@ from micado.graph import tips
 from micado.graph.haplotypes import surprise
 from micado.graph.paths import LOOSE, Path, earliest, growth
 from micado.graph.reference import ReferenceGraph
-from micado.graph.rules import RULES
+from micado.graph.rules import MAX_INSERT, RULES
 from micado.graph.sample import MIN_SOLID_READS, SampleGraph
 from micado.kernel.native import fingerprint
 from micado.kernel.rows import CLOSED, ORPHAN, Costs, Table, Threads
@@ -26,7 +26,6 @@ from micado.model.arrays import Flags, Ints, Sums, look_up, totals
 _SOLID_SHARE = 0.002  # of the depth; a rarer small edit is counted as the reads spell it
 _CLUSTERED = 8  # Phred units
 _FORK_SHARE = 0.01  # of the depth must leave at one base, for their tips to be assembled
-_MAX_INSERT = 600  # bases from a read at which its mate may lie
 _MAX_PIECES = 50  # of each kind at one fork; more add nothing to a consensus
 
 
@@ -50,7 +49,7 @@ def alternative_paths(
     facing = (
         forks & is_placed & [_within(reference, forks[side], RULES.near_return) for side in (1, 0)]
     )
-    near_facing = _within(reference, facing[0], _MAX_INSERT)
+    near_facing = _within(reference, facing[0], MAX_INSERT)
     solid: dict[Path, int] = {}
     pieces: Counter[Path] = Counter()
     for threads, is_usable in zip(census.threads(), usable, strict=True):

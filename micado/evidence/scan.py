@@ -92,7 +92,7 @@ class Scanner:
         }
 
     def scan(self, sample: Sample, linkage: bool = False, spread: Spread = map) -> Evidence:
-        with self.intake(sample, spread) as intake:
+        with self.intake(sample, spread, keeps_exits=self.strands is not None) as intake:
             counting = Counting(self, intake.census, spread)
             evidence, confirmed = counting.evidence(sample.name, intake.set_aside, linkage), None
             if self.strands:
@@ -133,8 +133,7 @@ class Scanner:
                     families += map(family_of, batches[number].tolist()) if family_of else ()
         return found
 
-    def intake(self, sample: Sample, spread: Spread = map) -> Intake:
-        keeps_exits = self.strands is not None
+    def intake(self, sample: Sample, spread: Spread = map, keeps_exits: bool = False) -> Intake:
         return Intake(self.reference, self._library, self._feed, sample, spread, keeps_exits)
 
 

@@ -1,7 +1,9 @@
-"""What the kernel is told, as it holds no policy of its own."""
+"""Rules for reads: most are what the kernel is told, as it holds no policy of its own."""
 
 from micado.graph.contexts import MARGIN
 from micado.kernel.rows import Costs, Rules
+
+MAX_INSERT = 600  # bases from a read at which its mate may lie
 
 RULES = Rules(
     margin=MARGIN,

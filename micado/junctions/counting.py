@@ -9,6 +9,7 @@ from typing import NamedTuple
 import Levenshtein
 import numpy as np
 
+from micado.graph.rules import MAX_INSERT
 from micado.junctions.exits import (
     LEAST_JUMP,
     OVERHANG,
@@ -24,7 +25,6 @@ from micado.kernel.rows import Threads
 from micado.model.arrays import Flags, Ints, run_starts
 from micado.model.junction import UNKNOWN, Junction
 
-MAX_INSERT = 600  # bases; the mates of a longer pair are not where the reference has them
 _RAGGED = 1  # base by which the copies of one molecule differ, when their reads were trimmed
 
 
@@ -47,8 +47,8 @@ class Counts:
         self._strands, self._matcher = strands, Matcher(strands)
         self._ahead: dict[int, list[Entrance]] = defaultdict(list)  # by position // MAX_INSERT
         for junction in junctions:
-            self._matcher.add(junction)
             for entrance in entrances(strands, junction):
+                self._matcher.add(entrance)
                 for stretch in {entrance.last // MAX_INSERT - 1, entrance.last // MAX_INSERT}:
                     self._ahead[stretch].append(entrance)
         self.reads: Counter[Junction] = Counter()

@@ -40,11 +40,10 @@ class Matcher:
         self._strands = strands
         self._near: dict[int, list[Entrance]] = defaultdict(list)  # by fork
 
-    def add(self, junction: Junction) -> None:
-        for entrance in entrances(self._strands, junction):
-            # Errors make a read leave early, and chance matches a little late.
-            for fork in range(entrance.first - FLANK, entrance.last + OVERHANG):
-                self._near[fork].append(entrance)
+    def add(self, entrance: Entrance) -> None:
+        # Errors make a read leave early, and chance matches a little late.
+        for fork in range(entrance.first - FLANK, entrance.last + OVERHANG):
+            self._near[fork].append(entrance)
 
     def junction_of(self, own: Exit) -> Entrance | None:
         """The one that fits best. On a tie, the one that was added first."""

@@ -15,7 +15,7 @@ from micado.graph.sample import MIN_SOLID_READS
 from micado.junctions import placing
 from micado.junctions.consensus import VOTERS, Pool, solid_length, voted
 from micado.junctions.exits import BEHIND, REACH, WINDOW, Exit, exits_of, orphans_of
-from micado.junctions.matching import Matcher
+from micado.junctions.matching import Matcher, entrances
 from micado.junctions.strands import FLANK, SEED, Strands
 from micado.kernel.rows import Threads
 from micado.model.arrays import Flags, Ints, Sums, look_up
@@ -48,7 +48,8 @@ def propose(strands: Strands, batches: Batches) -> list[Proposal]:
         proposal = _assembled(strands, exits, pool)
         if proposal.junction not in proposals:
             proposals[proposal.junction] = proposal
-            matcher.add(proposal.junction)
+            for entrance in entrances(strands, proposal.junction):
+                matcher.add(entrance)
     return list(proposals.values())
 
 

@@ -67,10 +67,8 @@ def _record(strands: Strands, judged: Judged) -> JunctionRecord:
     near, first = strands.before(leave, WINDOW), strands.side(leave - 1)
     counts = rate, cells, tuple(pairs.tolist())
     if rejoin != UNKNOWN:
-        sides, sequence = (
-            (first, strands.side(rejoin)),
-            near + bases + strands.after(rejoin, WINDOW),
-        )
+        sides = first, strands.side(rejoin)
+        sequence = near + bases + strands.after(rejoin, WINDOW)
         shared = strands.shared(junction)
         return JunctionRecord(_type(strands, junction), sides, bases, shared, sequence, *counts)
     if not first.is_reverse:

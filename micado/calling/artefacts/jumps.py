@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from micado.calling.artefacts.introns import intron_start
-from micado.junctions.counting import MAX_INSERT
+from micado.graph.rules import MAX_INSERT
 from micado.junctions.exits import LEAST_JUMP, WINDOW
 from micado.junctions.placing import are_related
 from micado.junctions.strands import FLANK, Strands
