@@ -58,7 +58,7 @@ test: lint
 
 test-slurm: $(VENV)/installed-dev
 	"$(BIN)/python" -m pip install --quiet snakemake-executor-plugin-slurm
-	MICADO_SLURM=1 "$(BIN)/pytest" tests/test_slurm.py
+	MICADO_SLURM=1 "$(BIN)/pytest" tests/tools/test_slurm.py
 
 FUZZ_ROUNDS ?= 4000
 fuzz: $(VENV)/installed-dev
@@ -70,13 +70,12 @@ fuzz: $(VENV)/installed-dev
 	cd build/fuzz/site && LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc MICADO_FUZZ_ROUNDS=$(FUZZ_ROUNDS) \
 		"$(BIN)/python" -m pytest -q -n auto --rootdir . \
-		tests/test_kernel.py tests/test_counting.py tests/test_consensus.py tests/test_mending.py \
-		tests/test_unitigs.py
+		tests/kernel tests/evidence/test_counting.py
 
 benchmark: $(VENV)/installed
 	"$(BIN)/python" -m benchmarks $(PARTS)
 
-include micado/workflow/Makefile
+include micado/tools/batches/Makefile
 cohorts: $(VENV)/installed
 
 clean:

@@ -6,7 +6,7 @@ import platform
 import sys
 
 from benchmarks import accuracy, assembly, consequences, germline, junctions, sizes, speed, tags
-from micado.pipeline.workers import available_cores
+from micado.runtime.workers import available_cores
 
 PARTS = {
     "accuracy": accuracy.scenarios,

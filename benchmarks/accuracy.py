@@ -17,10 +17,10 @@ from benchmarks.germline import mutated
 from benchmarks.harness import TP53, WORK, cached, print_table
 from benchmarks.platforms import PLATFORMS, platform_cohort
 from benchmarks.scenarios import DEPTHS, SCENARIOS, cohort, on_tp53, write_reads
-from micado.inputs.reference import read_targets
-from micado.inputs.vcf import vcf_header, vcf_lines
-from micado.pipeline.simulation import evaluate
-from micado.simulation.scoring import Score, figures
+from micado.assay.reference import read_targets
+from micado.formats.vcf import vcf_header, vcf_lines
+from micado.tools.simulate.run import evaluate
+from micado.tools.simulate.scoring import Score, figures
 
 SEEDS, PLATFORM_SEEDS = range(1, 6), range(1, 4)
 _COLUMNS = "Samples", "Mutations", "Recall", "Precision", "False", "AF in bound", "AF / true"

@@ -17,7 +17,7 @@ from micado.annotation.codes import genetic_code
 from micado.annotation.hgvs import dna_edit
 from micado.annotation.protein import short_name
 from micado.annotation.transcripts import Transcript, flipped
-from micado.inputs.reference import read_targets
+from micado.assay.reference import read_targets
 from micado.model.call import Consequence
 from micado.model.edit import Edit, apply_edits, normalised
 from micado.model.sequence import reverse_complement

@@ -13,9 +13,9 @@ from benchmarks.scenarios import Rng, write_reads, write_truth
 from micado.model.edit import Edit, apply_edits
 from micado.model.sequence import BASES, reverse_complement
 from micado.model.target import Target
-from micado.pipeline.simulation import evaluate
-from micado.simulation.cohort import random_bases
-from micado.simulation.scoring import figures
+from micado.tools.simulate.cohort import random_bases
+from micado.tools.simulate.run import evaluate
+from micado.tools.simulate.scoring import figures
 
 _READ, _INSERT, _INSERT_SPREAD, _DEPTH = 150, 400, 50, 30
 _ERRORS, _INDEL_ERRORS = 0.01, 0.02  # per base; the share of those that are indels

@@ -14,9 +14,9 @@ from benchmarks.germline import mutated
 from benchmarks.harness import cached, print_table
 from benchmarks.scenarios import write_reads
 from micado.model.sequence import reverse_complement
-from micado.simulation.cohort import random_bases
-from micado.simulation.illumina import Illumina
-from micado.simulation.noise import Sequencer
+from micado.tools.simulate.cohort import random_bases
+from micado.tools.simulate.illumina import Illumina
+from micado.tools.simulate.noise import Sequencer
 
 _GENE, _DEPTH, _SHARE, _SEEDS = 1200, 1000, 0.02, range(1, 6)
 _TYPES = "fusion", "splice", "duplication", "inversion", "unknown_partner"

@@ -14,20 +14,20 @@ import numpy as np
 from benchmarks.germline import mutated, region
 from benchmarks.harness import TP53, cached
 from benchmarks.scenarios import AMPLICON, DEPTHS, FRACTIONS, write_reads, write_truth
-from micado.inputs.reference import read_targets
+from micado.assay.reference import read_targets
 from micado.model.edit import apply_edits
 from micado.model.sequence import reverse_complement
 from micado.model.settings import Design
-from micado.pipeline.simulation import simulate
-from micado.simulation.cohort import Amplicon, plan
-from micado.simulation.layout import Layout
-from micado.simulation.noise import Sequencer
+from micado.tools.simulate.cohort import SimulatedAmplicon, plan
+from micado.tools.simulate.layout import ReadLayout
+from micado.tools.simulate.noise import Sequencer
+from micado.tools.simulate.run import simulate
 
 _BAITS, _BAIT_LENGTH, _BAIT_SPACING = 4, 200, 2500  # exons of a gene
 
 
 def _amplified(
-    folder: Path, design: Design, amplicons: list[str], layout: Layout | None = None
+    folder: Path, design: Design, amplicons: list[str], layout: ReadLayout | None = None
 ) -> None:
     shutil.copy(TP53, folder / "reference.fa")
     simulate(TP53, folder, dataclasses.replace(design, amplicons=amplicons), layout)
@@ -40,7 +40,7 @@ def _captured(folder: Path, design: Design) -> None:
     (folder / "reference.fa").write_text(f">region\n{sequence}\n")
     (folder / "targets.bed").write_text("".join(f"region\t{a}\t{b}\n" for a, b in baits))
     design = dataclasses.replace(design, amplicons=[f"{start + 1}-{end}" for start, end in baits])
-    simulate(folder / "reference.fa", folder, design, Layout(kind="capture"))
+    simulate(folder / "reference.fa", folder, design, ReadLayout(kind="capture"))
 
 
 def _on_both_strands(
@@ -49,7 +49,7 @@ def _on_both_strands(
     """Each strand has its own homopolymer errors. Reads end anywhere past `shortest` bases."""
     shutil.copy(TP53, folder / "reference.fa")
     (target,), rng = read_targets(TP53), np.random.default_rng(design.seed)
-    amplicon = Amplicon(0, AMPLICON.start, target.sequence[AMPLICON])
+    amplicon = SimulatedAmplicon(0, AMPLICON.start, target.sequence[AMPLICON])
     sequencer, truth = Sequencer(noise, rng), {}
     for patient in plan(design, [amplicon]):
         library, altered = sequencer.sample(rng), patient.altered_reads
@@ -69,7 +69,9 @@ def _on_both_strands(
 
 
 def _paired(*amplicons: str) -> Callable[[Path, Design], None]:
-    return functools.partial(_amplified, amplicons=list(amplicons), layout=Layout(kind="paired"))
+    return functools.partial(
+        _amplified, amplicons=list(amplicons), layout=ReadLayout(kind="paired")
+    )
 
 
 PLATFORMS: dict[str, Callable[[Path, Design], None]] = {

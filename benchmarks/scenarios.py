@@ -11,15 +11,15 @@ import numpy as np
 from dnaio import SequenceRecord
 
 from benchmarks.harness import TP53, cached
-from micado.inputs.reference import read_targets
+from micado.assay.reference import read_targets
 from micado.model.edit import Edit, apply_edits, normalised
 from micado.model.settings import Design
 from micado.model.target import Target
 from micado.outputs.reads import append_reads
 from micado.outputs.vcf import header
-from micado.pipeline.simulation import simulate
-from micado.simulation.cohort import random_bases
-from micado.simulation.noise import Sequencer
+from micado.tools.simulate.cohort import random_bases
+from micado.tools.simulate.noise import Sequencer
+from micado.tools.simulate.run import simulate
 
 Rng = np.random.Generator
 Clones = list[tuple[float, list[Edit]]]

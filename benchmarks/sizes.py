@@ -12,8 +12,8 @@ from benchmarks.accuracy import for_assay
 from benchmarks.harness import files_by_sample, print_table
 from benchmarks.platforms import platform_cohort
 from benchmarks.scenarios import cohort
-from micado.inputs.reference import read_targets
-from micado.simulation.scoring import Genotypes, compare, read_genotypes
+from micado.assay.reference import read_targets
+from micado.tools.simulate.scoring import Genotypes, compare, read_genotypes
 
 _SIZES = 1, 3, 8, 96
 _SEEDS = 1, 2

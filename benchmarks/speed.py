@@ -29,7 +29,7 @@ from benchmarks.harness import (
 )
 from benchmarks.platforms import platform_cohort
 from benchmarks.scenarios import on_panel, on_tp53
-from micado.pipeline.workers import available_cores
+from micado.runtime.workers import available_cores
 
 _ROUNDS = 3
 _SAMPLES = 12  # few and deep, so that the aligner is not timed at starting up

@@ -13,16 +13,16 @@ import micado
 from benchmarks.accuracy import scored
 from benchmarks.harness import TP53, cached, print_table
 from benchmarks.scenarios import write_truth
-from micado.inputs.reference import read_targets
+from micado.assay.reference import read_targets
 from micado.model.edit import apply_edits
 from micado.outputs.reads import append_reads
-from micado.simulation.cohort import random_edits
-from micado.simulation.layout import Layout
-from micado.simulation.tagged import TaggedRun, whole
+from micado.tools.simulate.cohort import random_edits
+from micado.tools.simulate.layout import ReadLayout
+from micado.tools.simulate.tagged import TaggedRun, whole
 
 _LAYOUTS = {
-    "simplex": Layout(kind="paired", read_structure="12M+T +T"),
-    "duplex": Layout(kind="paired", read_structure="6M1S+T 6M1S+T", duplex=True),
+    "simplex": ReadLayout(kind="paired", read_structure="12M+T +T"),
+    "duplex": ReadLayout(kind="paired", read_structure="6M1S+T 6M1S+T", duplex=True),
 }
 _SEEDS = {1000: (1, 2, 3), 3000: (1, 2, 3), 10_000: (1,), 30_000: (1,)}  # by molecules
 _FRACTIONS = 0.0005, 0.001, 0.002, 0.005, 0.01
@@ -31,7 +31,7 @@ _SAMPLES, _WILD_TYPE = 12, 2
 _MUTATIONS = 2 * len(_FRACTIONS)  # per mutated sample
 
 
-def _build(folder: Path, layout: Layout, depth: int, seed: int) -> None:
+def _build(folder: Path, layout: ReadLayout, depth: int, seed: int) -> None:
     """Each mutation has molecules of its own, and as many as chance puts in the tube."""
     shutil.copy(TP53, folder / "reference.fa")
     (folder / "reads").mkdir()

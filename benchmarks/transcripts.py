@@ -13,7 +13,7 @@ import dnaio
 import numpy as np
 
 from micado.model.sequence import BASES, reverse_complement
-from micado.simulation.illumina import ADAPTERS
+from micado.tools.simulate.illumina import ADAPTERS
 
 _ERRORS = 0.005
 _DEPTH_SPREAD = 1.2  # of its logarithm: one transcript in twenty lies beyond tenfold either way

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from tests.builders import Lab
+from tests.support.builders import Lab
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=150, database=None

@@ -9,38 +9,39 @@ import subprocess
 import sys
 
 import micado
-from micado.calling.quality import QualityRow
 from micado.cli.main import micado as commands
 from micado.model.call import Verdict
 from micado.outputs import vcf
-from tests.builders import ROOT, TP53
+from micado.qc.quality import QualityRow
+from tests.support.builders import ROOT, TP53
 
-LAYERS = ["model", "kernel", "inputs", "correction", "molecules", "graph", "junctions"]
-LAYERS += [
-    "evidence",
-    "viewing",
-    "assembly",
-    "calling",
-    "windows",
-    "annotation",
-    "outputs",
-    "simulation",
-    "pipeline",
-    "workflow",
-    "cli",
-]
+LAYERS = [
+    "model", "runtime", "kernel", "formats", "reads", "samples", "assay", "molecules", "graph",
+    "junctions", "evidence", "stats", "calling", "qc", "annotation", "outputs", "pipeline",
+    "tools", "cli",
+]  # fmt: skip
 
 
-def test_a_package_imports_only_those_before_it():
+def imported_packages(path):
+    """The packages of micado that a module imports, in either form of the statement."""
+    modules = []
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path}: a relative import"
+            modules += [f"{node.module}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Import):
+            modules += [alias.name for alias in node.names]
+    return {module.split(".")[1] for module in modules if module.startswith("micado.")}
+
+
+def test_every_package_has_its_layer():
+    assert {path.parent.name for path in (ROOT / "micado").glob("*/__init__.py")} == set(LAYERS)
+
+
+def test_a_package_and_its_subpackages_import_only_those_before_it():
     for rank, layer in enumerate(LAYERS):
-        for path in (ROOT / "micado" / layer).glob("*.py"):
-            modules = (
-                n.module
-                for n in ast.walk(ast.parse(path.read_text()))
-                if isinstance(n, ast.ImportFrom)
-            )
-            used = {module.split(".")[1] for module in modules if module.startswith("micado.")}
-            assert used <= set(LAYERS[: rank + 1]), path
+        for path in (ROOT / "micado" / layer).rglob("*.py"):
+            assert imported_packages(path) <= set(LAYERS[: rank + 1]), path
 
 
 def test_it_runs_installed_outside_the_checkout(tmp_path, monkeypatch):

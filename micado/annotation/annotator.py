@@ -9,10 +9,10 @@ from pathlib import Path
 from micado.annotation import consequences
 from micado.annotation.catalog import Catalog
 from micado.annotation.genes import read_transcripts
-from micado.annotation.transcripts import Nearby
+from micado.annotation.transcripts import TranscriptIndex
 from micado.calling.fragments import carried_by_sample, companions
 from micado.evidence.evidence import Evidence
-from micado.inputs.features import Feature
+from micado.formats.features import Feature
 from micado.model.call import Consequence, Meaning, Record
 from micado.model.edit import Edit, apply_edits, right_aligned, trimmed
 from micado.model.target import Target
@@ -33,7 +33,7 @@ class Annotator:
         catalogs: Sequence[Path],
     ) -> None:
         self.placed = read_transcripts(annotation, reference, targets) if annotation else []
-        self._nearby = Nearby(self.placed)
+        self._nearby = TranscriptIndex(self.placed)
         self._catalog = Catalog(targets, self.placed)
         for path in catalogs:
             self._catalog.read(path)

@@ -7,22 +7,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from micado.annotation.clinvar import is_variant_summary
 from micado.annotation.listed_names import (
     Change,
-    Owners,
+    TranscriptsByName,
     changes_of,
     is_intronic,
     listed_edit,
     listed_residues,
 )
-from micado.annotation.listed_sites import Sighting, sightings
+from micado.annotation.listed_sites import ListedSite, sightings
+from micado.annotation.listings import TRANSCRIPT, Listing, table_listings, vcf_listings
 from micado.annotation.protein import short_name
-from micado.annotation.transcripts import Placed
+from micado.annotation.transcripts import PlacedTranscript
+from micado.assay.variants import Locator, foreign_contig
+from micado.formats.vcf import is_vcf, stated_reference, vcf_header
 from micado.graph.edits import atomic_edits
-from micado.inputs.clinvar import is_variant_summary
-from micado.inputs.listings import TRANSCRIPT, Listing, table_listings, vcf_listings
-from micado.inputs.variants import Locator, foreign_contig
-from micado.inputs.vcf import is_vcf, stated_reference, vcf_header
 from micado.model.call import Consequence, Entry
 from micado.model.edit import Edit
 from micado.model.errors import InputError, listed, log
@@ -83,8 +83,12 @@ class _Account:
 class Catalog:
     """The entries of some catalogues that lie on the targets."""
 
-    def __init__(self, targets: Sequence[Target], placed: Sequence[Placed]) -> None:
-        self._locator, self._placed, self._owners = Locator(targets), placed, Owners(placed)
+    def __init__(self, targets: Sequence[Target], placed: Sequence[PlacedTranscript]) -> None:
+        self._locator, self._placed, self._owners = (
+            Locator(targets),
+            placed,
+            TranscriptsByName(placed),
+        )
         # An entry is filed under each of its atomic edits, as calls are atomic.
         self._by_edit: dict[tuple[int, Edit], list[tuple[set[Edit], Entry]]] = defaultdict(list)
         self._by_protein: dict[tuple[str, str, str], list[Entry]] = defaultdict(list)
@@ -120,7 +124,7 @@ class Catalog:
             self._account.other_assembly.clear()
         self._account.warn(path)
 
-    def _file_all(self, listings: list[Listing], found: list[Sighting]) -> None:
+    def _file_all(self, listings: list[Listing], found: list[ListedSite]) -> None:
         """Positions come first. A variant that has a row for each assembly is filed once."""
         done = set()
         for listing, (variant, *_) in zip(listings, found, strict=True):
@@ -139,7 +143,7 @@ class Catalog:
         for atom in atoms:
             self._by_edit[id(target), atom].append((atoms, entry))
 
-    def _without_position(self, listing: Listing, sighting: Sighting) -> None:
+    def _without_position(self, listing: Listing, sighting: ListedSite) -> None:
         """Tries a row's names, and accounts for a row that none of them places."""
         account, site = self._account, listing.site
         changes = list(changes_of(listing, self._owners))
@@ -182,7 +186,7 @@ class Catalog:
                 fault = "it needs a name, or a position with one REF and one ALT"
             account.unread.append(f"{listing.place}: {fault}.")
 
-    def _transcripts_of(self, change: Change) -> list[Placed] | None:
+    def _transcripts_of(self, change: Change) -> list[PlacedTranscript] | None:
         """Those of the first owner that is known; None if none is."""
         if not change.owners:
             return self._owners.main
@@ -195,7 +199,7 @@ class Catalog:
                 return chosen
         return None
 
-    def _named(self, change: Change, chosen: list[Placed], listing: Listing) -> bool:
+    def _named(self, change: Change, chosen: list[PlacedTranscript], listing: Listing) -> bool:
         entry = listing.entry_on_any_assembly
         fitting = [p.transcript.feature for p in chosen if self._on(p, change, entry)]
         if len({feature.gene.lower() for feature in fitting}) > 1:
@@ -207,7 +211,7 @@ class Catalog:
                 self._account.assumed[f"{feature.name} ({feature.gene})"] = None
         return bool(fitting)
 
-    def _on(self, placed: Placed, change: Change, entry: Entry) -> bool:
+    def _on(self, placed: PlacedTranscript, change: Change, entry: Entry) -> bool:
         """File a change under one transcript, if it fits that transcript."""
         transcript, target, feature = placed.transcript, placed.target, placed.transcript.feature
         if change.is_dna:
@@ -231,7 +235,7 @@ def _identity(listing: Listing) -> tuple[object, ...]:
     return listing.names, listing.genes, listing.transcripts, listing.entry_on_any_assembly
 
 
-def _misfit(listing: Listing, change: Change, placed: Placed) -> str:
+def _misfit(listing: Listing, change: Change, placed: PlacedTranscript) -> str:
     feature = placed.transcript.feature
     if is_intronic(change.name) and not placed.transcript.introns:
         return f"{listing.place}: {change.name} lies in an intron, and the reference has none."

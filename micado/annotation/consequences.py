@@ -18,7 +18,7 @@ from micado.annotation.placement import (
 )
 from micado.annotation.protein import START_LOST, ProteinChange, protein_change
 from micado.annotation.transcripts import Transcript
-from micado.inputs.features import MAX_SLIP, joined
+from micado.formats.features import MAX_SLIP, joined
 from micado.model.call import Consequence
 from micado.model.edit import Edit, normalised
 

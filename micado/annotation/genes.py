@@ -10,25 +10,23 @@ from pathlib import Path
 
 from micado.annotation.mitochondria import is_mitochondrion, mitochondrial_code
 from micado.annotation.reading import READ_ON
-from micado.annotation.transcripts import NEAR, Locus, Placed, Transcript
-from micado.inputs.contigs import ContigNames
-from micado.inputs.features import Feature, warn_of_origin
-from micado.inputs.genbank import genbank_features, is_mitochondrial_record
-from micado.inputs.genome import Genome, genome_of
-from micado.inputs.gff import gff_features
-from micado.inputs.gff_rows import stated_reference
-from micado.inputs.reference import (
-    cut_sequences,
-    genbank_records,
-    is_genbank,
-    merged_windows,
-)
+from micado.annotation.transcripts import NEAR, GeneLocus, PlacedTranscript, Transcript
+from micado.assay.reference import cut_sequences, merged_windows
+from micado.formats.contig_names import ContigNames
+from micado.formats.features import Feature, warn_of_origin
+from micado.formats.genbank import genbank_features, is_mitochondrial_record
+from micado.formats.gff import gff_features
+from micado.formats.gff_rows import stated_reference
+from micado.formats.indexed_fasta import Genome, genome_of
+from micado.formats.sequences import genbank_records, is_genbank
 from micado.model.errors import InputError, listed, log
 from micado.model.sequence import reverse_complement
 from micado.model.target import Region, Target
 
 
-def read_transcripts(path: Path, reference: Path, targets: Sequence[Target]) -> list[Placed]:
+def read_transcripts(
+    path: Path, reference: Path, targets: Sequence[Target]
+) -> list[PlacedTranscript]:
     """The transcripts on or near each target."""
     found = (
         _from_genbank(path, targets) if is_genbank(path) else _from_gff(path, reference, targets)
@@ -40,7 +38,7 @@ def read_transcripts(path: Path, reference: Path, targets: Sequence[Target]) -> 
     return placed
 
 
-def _warn_of_inner_stops(path: Path, placed: Sequence[Placed]) -> None:
+def _warn_of_inner_stops(path: Path, placed: Sequence[PlacedTranscript]) -> None:
     broken, read_through = dict[str, None](), dict[str, None]()
     for one in placed:
         reading, name = one.transcript.reading, one.transcript.feature.name
@@ -62,11 +60,11 @@ def _warn_of_inner_stops(path: Path, placed: Sequence[Placed]) -> None:
         )
 
 
-def _from_genbank(path: Path, targets: Sequence[Target]) -> Iterator[Placed]:
+def _from_genbank(path: Path, targets: Sequence[Target]) -> Iterator[PlacedTranscript]:
     """Targets are found in the records by sequence, so an amplicon can use its gene's record."""
     records = list(genbank_records(path))
     loci = [
-        Locus(str(r.seq).upper().replace("U", "T") if r.seq.defined else "", 0) for r in records
+        GeneLocus(str(r.seq).upper().replace("U", "T") if r.seq.defined else "", 0) for r in records
     ]
     transcripts: dict[int, list[Transcript]] = {}
     names, lost = ContigNames.of(targets), []
@@ -86,7 +84,9 @@ def _from_genbank(path: Path, targets: Sequence[Target]) -> Iterator[Placed]:
             if is_named or is_mitochondrial_record(record):
                 code = mitochondrial_code(path, record.id, len(record), genes)
             transcripts[number] = [Transcript(*gene, code) for gene in genes]
-        yield from (Placed(transcript, target, *place) for transcript in transcripts[number])
+        yield from (
+            PlacedTranscript(transcript, target, *place) for transcript in transcripts[number]
+        )
     if len(lost) == len(targets):
         raise InputError(
             f"{path}: no record in it holds the sequence of {lost[0]}. "
@@ -96,7 +96,7 @@ def _from_genbank(path: Path, targets: Sequence[Target]) -> Iterator[Placed]:
         log.warning(f"{path}: no record holds {listed(lost)}; calls there are not annotated.")
 
 
-def _place(target: Target, locus: Locus) -> tuple[int, bool] | None:
+def _place(target: Target, locus: GeneLocus) -> tuple[int, bool] | None:
     here, bases = locus.forward[target.offset : target.end], target.sequence[:]
     if len(here) == len(bases) and all(
         ours in (theirs, "N") for ours, theirs in zip(bases, here, strict=True)
@@ -109,7 +109,7 @@ def _place(target: Target, locus: Locus) -> tuple[int, bool] | None:
     return None
 
 
-def _from_gff(path: Path, reference: Path, targets: Sequence[Target]) -> Iterator[Placed]:
+def _from_gff(path: Path, reference: Path, targets: Sequence[Target]) -> Iterator[PlacedTranscript]:
     names = ContigNames.of(targets)
     if clash := names.clash(stated_reference(path), path):
         raise InputError(clash)
@@ -140,14 +140,18 @@ def _from_gff(path: Path, reference: Path, targets: Sequence[Target]) -> Iterato
         codes[contig] = mitochondrial_code(path, contig, by_contig[contig][0].contig_length, own)
     for feature, locus, hits in genes:
         transcript = Transcript(feature, locus, codes.get(feature.contig))
-        yield from (Placed(transcript, target, target.offset - locus.offset) for target in hits)
+        yield from (
+            PlacedTranscript(transcript, target, target.offset - locus.offset) for target in hits
+        )
 
 
 def _on_genome(
     path: Path, genome: Genome, wanted: Sequence[tuple[Feature, list[Target]]]
-) -> list[tuple[Feature, Locus, list[Target]]]:
+) -> list[tuple[Feature, GeneLocus, list[Target]]]:
     """Each feature's locus is its whole contig, whose bases stay in the file."""
-    loci = {name: Locus(genome.bases(name, 0, size), 0) for name, size in genome.lengths.items()}
+    loci = {
+        name: GeneLocus(genome.bases(name, 0, size), 0) for name, size in genome.lengths.items()
+    }
     genes = []
     for feature, hits in wanted:
         if feature.exons[-1][1] > genome.lengths[feature.contig]:
@@ -159,7 +163,7 @@ def _on_genome(
 
 def _with_loci(
     path: Path, reference: Path, wanted: Sequence[tuple[Feature, list[Target]]]
-) -> list[tuple[Feature, Locus, list[Target]]]:
+) -> list[tuple[Feature, GeneLocus, list[Target]]]:
     """Gives each feature a stretch of the reference that holds it and its targets."""
     regions = [
         Region(
@@ -172,7 +176,9 @@ def _with_loci(
     spans = {c: [window[:2] for window in ws] for c, ws in merged_windows(regions).items()}
     cut = cut_sequences(reference, spans)
     loci = {
-        contig: [Locus(bases, start) for (start, _), bases in zip(ws, cut[contig][1], strict=True)]
+        contig: [
+            GeneLocus(bases, start) for (start, _), bases in zip(ws, cut[contig][1], strict=True)
+        ]
         for contig, ws in spans.items()
     }
     genes = []

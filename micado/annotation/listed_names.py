@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from micado.annotation.hgvs import dna_edit, is_dna_name
+from micado.annotation.listings import TRANSCRIPT, Listing
 from micado.annotation.protein import short_name
-from micado.annotation.transcripts import Placed, Transcript
-from micado.inputs.features import Feature
-from micado.inputs.listings import TRANSCRIPT, Listing
+from micado.annotation.transcripts import PlacedTranscript, Transcript
+from micado.formats.features import Feature
 from micado.model.edit import Edit
 
 _QUALIFIED = re.compile(r"(?P<owner>[^\s:(]+)(?:\((?P<within>[^)]*)\))?[\s:]+(?P<change>.+)")
@@ -57,14 +57,16 @@ def _unversioned(name: str) -> str:
     return re.sub(r"\.\d+$", "", name).lower()
 
 
-class Owners:
+class TranscriptsByName:
     """Finds transcripts by their own names, whatever the version, or by their genes'."""
 
-    def __init__(self, placed: Sequence[Placed]) -> None:
+    def __init__(self, placed: Sequence[PlacedTranscript]) -> None:
         self.main = [one for one in placed if one.transcript.feature.is_main]
-        by_contig: dict[str, list[Placed]] = defaultdict(list)
-        by_gene: dict[str, list[Placed]] = {p.transcript.feature.gene.lower(): [] for p in placed}
-        by_name: dict[str, list[Placed]] = defaultdict(list)
+        by_contig: dict[str, list[PlacedTranscript]] = defaultdict(list)
+        by_gene: dict[str, list[PlacedTranscript]] = {
+            p.transcript.feature.gene.lower(): [] for p in placed
+        }
+        by_name: dict[str, list[PlacedTranscript]] = defaultdict(list)
         for one in self.main:
             by_gene[one.transcript.feature.gene.lower()].append(one)
             by_contig[_unversioned(one.target.contig)].append(one)
@@ -77,11 +79,11 @@ class Owners:
             gene for gene, count in Counter(gene for gene, _ in isoforms).items() if count > 1
         }
 
-    def transcripts(self, owner: str) -> list[Placed] | None:
+    def transcripts(self, owner: str) -> list[PlacedTranscript] | None:
         """A gene stands for its main transcript, which may lie off the targets."""
         return self._known.get(owner.lower(), self._known.get(_unversioned(owner)))
 
-    def stand_in(self, gene: str) -> list[Placed]:
+    def stand_in(self, gene: str) -> list[PlacedTranscript]:
         """A gene's only transcript, if it has no accession that could differ from a name's."""
         chosen = self._known[gene.lower()] if self.is_gene(gene) else []
         for feature in (one.transcript.feature for one in chosen):
@@ -109,7 +111,7 @@ class Owners:
         return owner in self._known or owner.rpartition(".")[0] in self._known
 
 
-def changes_of(listing: Listing, known: Owners) -> Iterator[Change]:
+def changes_of(listing: Listing, known: TranscriptsByName) -> Iterator[Change]:
     """A row's names. One that states no transcript is on the row's, and failing that its gene's."""
     words = (word for name in listing.names for word in re.split(r"[\s:()]", name))
     transcripts = (*filter(TRANSCRIPT.fullmatch, words), *listing.transcripts)

@@ -12,9 +12,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from micado.inputs.assemblies import ASSEMBLIES
-from micado.inputs.listings import Listing
-from micado.inputs.variants import Locator
+from micado.annotation.listings import Listing
+from micado.assay.variants import Locator
+from micado.formats.assemblies import ASSEMBLIES
 from micado.model.errors import InputError, listed, log
 from micado.model.target import Variant
 
@@ -23,7 +23,7 @@ _DESPITE_SLIPS = 0.9  # that it agrees with the right one, given typing errors a
 _DISBELIEF = math.log(1 / 1000)  # the odds below which positions are for another sequence
 
 
-class Sighting(NamedTuple):
+class ListedSite(NamedTuple):
     """What the reference makes of a listing's position."""
 
     variant: Variant | None = None
@@ -32,7 +32,7 @@ class Sighting(NamedTuple):
     is_of_other_assembly: bool = False
 
 
-def sightings(path: Path, listings: Sequence[Listing], locator: Locator) -> list[Sighting]:
+def sightings(path: Path, listings: Sequence[Listing], locator: Locator) -> list[ListedSite]:
     """One for each listing. Those of an assembly that is not the reference's have no variant."""
     found = [_sighting(listing, locator) for listing in listings]
     support = _support(listings, found)
@@ -46,13 +46,13 @@ def sightings(path: Path, listings: Sequence[Listing], locator: Locator) -> list
     for index, (listing, sighting) in enumerate(zip(listings, found, strict=True)):
         if rivals and listing.assembly and listing.assembly not in rivals:
             why = f"it is for {listing.assembly}, and the reference fits {listed(rivals)}."
-            found[index] = Sighting(None, f"{listing.place}: {why}", is_of_other_assembly=True)
+            found[index] = ListedSite(None, f"{listing.place}: {why}", is_of_other_assembly=True)
         elif not sighting.is_on_target:
             continue
         elif sighting.variant and support[listing.assembly] < _DISBELIEF:
-            found[index], by_chance = Sighting(), by_chance + 1
+            found[index], by_chance = ListedSite(), by_chance + 1
         elif listing.assembly and not backing[sighting.variant, listing.names] >= set(rivals):
-            found[index], undecided = Sighting(), undecided + 1
+            found[index], undecided = ListedSite(), undecided + 1
     if by_chance:
         log.warning(
             f"{path}: so many REF alleles are not the reference's that the {by_chance} which are "
@@ -66,7 +66,7 @@ def sightings(path: Path, listings: Sequence[Listing], locator: Locator) -> list
     return found
 
 
-def _support(listings: Sequence[Listing], found: Sequence[Sighting]) -> dict[str, float]:
+def _support(listings: Sequence[Listing], found: Sequence[ListedSite]) -> dict[str, float]:
     """The log odds that each assembly's positions are the reference's; "" where none is stated.
 
     The changes that are listed for one base all agree or differ together, and count once.
@@ -85,26 +85,26 @@ def _support(listings: Sequence[Listing], found: Sequence[Sighting]) -> dict[str
     return support
 
 
-def _sighting(listing: Listing, locator: Locator) -> Sighting:
+def _sighting(listing: Listing, locator: Locator) -> ListedSite:
     site, names = listing.site, locator.names
     if not site or not site.edit:
-        return Sighting()
+        return ListedSite()
     if names.assembly and listing.assembly in set(ASSEMBLIES) - {names.assembly}:
         why = f"it is for {listing.assembly}, and the reference is {names.assembly}."
-        return Sighting(None, f"{listing.place}: {why}", is_of_other_assembly=True)
+        return ListedSite(None, f"{listing.place}: {why}", is_of_other_assembly=True)
     contigs = [site.contig] if site.contig else _contigs_meant(listing, locator, site.position)
     if len(contigs) > 1:
         why = f"the position may be on any of {listed(contigs)}. Add a column 'chrom'."
-        return Sighting(None, f"{listing.place}: {why}")
+        return ListedSite(None, f"{listing.place}: {why}")
     if not contigs:
-        return Sighting()
+        return ListedSite()
     if not names.resolve(contigs[0]):
-        return Sighting(None, f"{listing.place}: {names.complaint(contigs[0])}")
+        return ListedSite(None, f"{listing.place}: {names.complaint(contigs[0])}")
     try:
         variant = locator.place(contigs[0], site.edit, listing.place)
     except InputError as error:
-        return Sighting(None, str(error), is_on_target=True)
-    return Sighting(variant, is_on_target=variant is not None)
+        return ListedSite(None, str(error), is_on_target=True)
+    return ListedSite(variant, is_on_target=variant is not None)
 
 
 def _contigs_meant(listing: Listing, locator: Locator, position: int) -> list[str]:

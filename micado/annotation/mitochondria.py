@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from micado.annotation.codes import STANDARD, Code, genetic_code
-from micado.annotation.transcripts import Locus, Transcript
-from micado.inputs.features import Feature
+from micado.annotation.transcripts import GeneLocus, Transcript
+from micado.formats.features import Feature
 from micado.model.errors import log
 
 # The accessions are those of the human (rCRS, and hg19's) and the mouse.
@@ -28,7 +28,7 @@ def is_mitochondrion(contig: str) -> bool:
 
 
 def mitochondrial_code(
-    path: Path, contig: str, length: int, genes: Sequence[tuple[Feature, Locus]]
+    path: Path, contig: str, length: int, genes: Sequence[tuple[Feature, GeneLocus]]
 ) -> Code | None:
     """The code under which the genes that state none translate best; None if none suits them."""
     genes = [(f, locus) for f, locus in genes if f.coding and not (f.genetic_code or f.is_peptide)]
@@ -57,7 +57,7 @@ def mitochondrial_code(
     return code
 
 
-def _fit(genes: Sequence[tuple[Feature, Locus]], code: Code) -> tuple[int, int]:
+def _fit(genes: Sequence[tuple[Feature, GeneLocus]], code: Code) -> tuple[int, int]:
     """How many genes have no stop inside, and how many of those end in one."""
     readings = (Transcript(feature, locus, code).reading for feature, locus in genes)
     clean = [reading for reading in readings if reading and not reading.inner_stops]

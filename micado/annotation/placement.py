@@ -7,7 +7,7 @@ codon whole, then the molecule has it whole.
 from __future__ import annotations
 
 from micado.annotation.hgvs import three_prime
-from micado.annotation.reading import Reading
+from micado.annotation.reading import CodingFrame
 from micado.annotation.transcripts import Transcript
 from micado.model.edit import Edit, normalised
 
@@ -56,13 +56,13 @@ def placement(transcript: Transcript, edit: Edit) -> Edit:
     return _spliced_copy(transcript, right)
 
 
-def _lies_before_start(reading: Reading, left: Edit, right: Edit) -> bool:
+def _lies_before_start(reading: CodingFrame, left: Edit, right: Edit) -> bool:
     """Where the start codon is duplicated, the ribosome meets the first copy and reads the rest."""
     copies_start = not right.ref and right.start > reading.position(2)
     return reading.has_start and left.end <= reading.first < right.end and not copies_start
 
 
-def _between_codons(reading: Reading, left: Edit, right: Edit) -> Edit:
+def _between_codons(reading: CodingFrame, left: Edit, right: Edit) -> Edit:
     """Whole codons belong to one peptide, though they could slide a base or two into the next."""
     border = min(reading.first, reading.end, key=lambda end: abs(right.start - end))
     steps = (right.start - border) % 3

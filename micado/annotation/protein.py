@@ -9,7 +9,7 @@ from typing import NamedTuple
 from Bio.Data.IUPACData import protein_letters_1to3
 
 from micado.annotation.codes import UNKNOWN
-from micado.annotation.reading import Reading
+from micado.annotation.reading import CodingFrame
 from micado.model.edit import Edit, apply_edits, left_aligned, trimmed
 
 _THREE = {**protein_letters_1to3, "*": "Ter", UNKNOWN: "Xaa", "U": "Sec", "O": "Pyl"}
@@ -40,7 +40,7 @@ def _span(protein: str, start: int, end: int) -> str:
     return "_".join(f"{_THREE[protein[i]]}{i + 1}" for i in dict.fromkeys((start, end - 1)))
 
 
-def protein_change(reading: Reading, edit: Edit, text: str) -> ProteinChange:
+def protein_change(reading: CodingFrame, edit: Edit, text: str) -> ProteinChange:
     """`edit` is of `text`, the locus. It touches the coding sequence, and no intron."""
     if edit.growth and edit.start < reading.first:
         inside = _from_start_on(reading, edit, text)
@@ -77,7 +77,7 @@ def _unnamed(terms: tuple[str, ...], codon: int | None) -> ProteinChange:
     return ProteinChange(terms or (_UNSURE,), "p.?", None if codon is None else codon + 1)
 
 
-def _from_start_on(reading: Reading, edit: Edit, text: str) -> Edit | None:
+def _from_start_on(reading: CodingFrame, edit: Edit, text: str) -> Edit | None:
     """The coding part of a delins that spans the start codon but keeps it, on one side or other."""
     before, following = reading.first - edit.start, text[edit.end : edit.end + 3]
     for kept in (before + edit.growth, before) if reading.has_start else ():
@@ -86,7 +86,7 @@ def _from_start_on(reading: Reading, edit: Edit, text: str) -> Edit | None:
     return None
 
 
-def _translated(reading: Reading, edit: Edit, bases: str) -> str:
+def _translated(reading: CodingFrame, edit: Edit, bases: str) -> str:
     """The edited bases to their end, past any stop. A recoded codon stays so while in frame."""
     first = min(edit.start // 3, len(reading.protein))
     residues = [*reading.protein[:first], *reading.code.translate(bases[3 * first :])]
@@ -106,7 +106,7 @@ def _translated(reading: Reading, edit: Edit, bases: str) -> str:
     return "".join(residues)
 
 
-def _compared(reading: Reading, edit: Edit, read: str) -> ProteinChange:
+def _compared(reading: CodingFrame, edit: Edit, read: str) -> ProteinChange:
     """Names what differs between the protein and `read`. `edit` is of the reading's bases."""
     old, terms = reading.protein, _frame_terms(edit)
     codon, is_shifted = min(edit.start // 3, len(old) - 1), edit.growth % 3 != 0

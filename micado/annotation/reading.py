@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from micado.annotation.codes import STANDARD, UNKNOWN, Code
-from micado.inputs.features import MAX_SLIP, Feature, Recoded, Span
+from micado.formats.features import MAX_SLIP, Feature, Recoded, Span
 from micado.model.edit import Edit, trimmed
 
 # Bases that are read past a coding sequence with no 3' UTR. A stop comes every 20 codons or so.
@@ -15,7 +15,7 @@ READ_ON = 1500
 _POLY_A = "AAA"
 
 
-class Reading:
+class CodingFrame:
     """A *position* is in the locus, on the gene's strand. An *offset* is in `bases`.
 
     The two differ by the introns, and where the ribosome slips: it then reads a base twice, or

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from micado.annotation.codes import STANDARD, Code, genetic_code
-from micado.annotation.reading import Reading
-from micado.inputs.features import MAX_SLIP, Feature, Span
-from micado.inputs.genome import Bases
+from micado.annotation.reading import CodingFrame
+from micado.formats.features import MAX_SLIP, Feature, Span
+from micado.formats.indexed_fasta import Bases
 from micado.model.edit import Edit
 from micado.model.sequence import reverse_complement
 from micado.model.target import Target
@@ -26,7 +26,7 @@ def flipped(edit: Edit, length: int) -> Edit:
     return Edit(length - edit.end, reverse_complement(edit.ref), reverse_complement(edit.alt))
 
 
-class Locus:
+class GeneLocus:
     """A stretch of a contig that holds whole genes."""
 
     def __init__(self, sequence: str, offset: int) -> None:
@@ -41,7 +41,7 @@ class Locus:
 class Transcript:
     """Positions are in `text`, the whole locus on this transcript's strand, unless "spliced"."""
 
-    def __init__(self, feature: Feature, locus: Locus, code: Code | None = None) -> None:
+    def __init__(self, feature: Feature, locus: GeneLocus, code: Code | None = None) -> None:
         """`code` is for a feature that states none."""
         self.feature, self.locus = feature, locus
         self.text = locus.reverse if feature.reverse else locus.forward
@@ -53,12 +53,12 @@ class Transcript:
         self.length = self._before[-1]
         self.is_coding = bool(feature.coding)
         self.coding_start, self.coding_end = 0, self.length  # spliced
-        self.reading: Reading | None = None
+        self.reading: CodingFrame | None = None
         if coding := self._own(feature.coding):
             if feature.genetic_code or not code:
                 code = genetic_code(feature.genetic_code or STANDARD)
             recoded = [(self._own([(at, at + 1)])[0][0], one) for at, one in feature.recoded]
-            self.reading = Reading(self.text, coding, self.exons, recoded, feature, code)
+            self.reading = CodingFrame(self.text, coding, self.exons, recoded, feature, code)
             self.coding_start = self.spliced(coding[0][0]) + feature.phase
             self.coding_end = self.spliced(coding[-1][1] - 1) + 1 + self.reading.added_stop
 
@@ -100,7 +100,7 @@ class Transcript:
 
 
 @dataclass(frozen=True)
-class Placed:
+class PlacedTranscript:
     """A transcript, and how one target's sequence lies in its locus."""
 
     transcript: Transcript
@@ -135,12 +135,12 @@ class Placed:
         return self.distance_to(edit.start, edit.end)
 
 
-class Nearby:
+class TranscriptIndex:
     """Finds the transcripts near a place, among the thousands that a chromosome has."""
 
-    def __init__(self, placed: Iterable[Placed]) -> None:
+    def __init__(self, placed: Iterable[PlacedTranscript]) -> None:
         self._targets: set[int] = set()
-        self._in_bin: dict[tuple[int, int], list[tuple[int, Placed]]] = defaultdict(list)
+        self._in_bin: dict[tuple[int, int], list[tuple[int, PlacedTranscript]]] = defaultdict(list)
         for number, one in enumerate(placed):
             self._targets.add(id(one.target))
             for key in _bins(one.target, one.span[0] - NEAR, one.span[1] + NEAR):
@@ -149,7 +149,7 @@ class Nearby:
     def has_any(self, target: Target) -> bool:
         return id(target) in self._targets
 
-    def near(self, target: Target, start: int, end: int) -> list[Placed]:
+    def near(self, target: Target, start: int, end: int) -> list[PlacedTranscript]:
         """In the order in which they were given."""
         found = {
             n: one for key in _bins(target, start, end) for n, one in self._in_bin.get(key, ())

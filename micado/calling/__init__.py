@@ -1,1 +1,1 @@
-"""Verdicts from all samples' evidence: background, tests, filters and genotypes."""
+"""Verdicts from all samples' evidence: tests, filters, normals, genotypes and phase."""

@@ -9,19 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.calling import background, confirmed, genotypes, noise, published, robust
+from micado.calling import confirmed, genotypes, published, robust
 from micado.calling.artefacts import strands
 from micado.calling.artefacts.contamination import TRACE_P
-from micado.calling.background import scaled
-from micado.calling.counts import Counts, gather
-from micado.calling.learnt import Learnt
-from micado.calling.null import Null, draw
+from micado.calling.batch_model import BatchModel
 from micado.evidence.evidence import Evidence
 from micado.graph.contexts import Sites
 from micado.graph.reference import ReferenceGraph
 from micado.model.arrays import Flags, Floats, Ints
 from micado.model.call import NO_GENOTYPE, Cells, Verdict, cell_type
 from micado.model.settings import Settings
+from micado.stats import background, noise
+from micado.stats.background import scaled
+from micado.stats.counts import Counts, gather
+from micado.stats.null import Null, draw
 
 _MIN_DRAWS_REACHING = 10  # for their share to be a p-value; beyond that, the closed form is
 
@@ -36,37 +37,37 @@ class Alleles(NamedTuple):
 
 
 @dataclass
-class Judged:
+class BatchVerdicts:
     """Tables by sample and allele."""
 
     counts: Counts
-    tested: robust.Tested
+    tested: robust.AlleleTests
     rate: Floats  # by allele
     dosage: Ints
     context: Null | None  # the errors of each allele's context, whatever the other samples have
     genotypes: Cells | None = None
 
 
-class Batch:
+class SampleBatch:
     """Some samples of a cohort. Those to be called come first."""
 
     def __init__(
         self,
         reference: ReferenceGraph,
         cohort: Sequence[Evidence],
-        learnt: Learnt,
+        learnt: BatchModel,
         settings: Settings,
     ) -> None:
         self._reference, self._settings, self._placed = reference, settings, learnt.placed
         self.samples, self.columns = learnt.samples, learnt.columns
         self.noise, self.trial = learnt.noise, learnt.trial
         self.evidence = [cohort[row] for row in learnt.rows]
-        self.confirmed: Batch | None = None
+        self.confirmed: SampleBatch | None = None
         if learnt.confirmed:
             cohort = [evidence.confirmed or evidence for evidence in cohort]
-            self.confirmed = Batch(reference, cohort, learnt.confirmed, settings)
+            self.confirmed = SampleBatch(reference, cohort, learnt.confirmed, settings)
 
-    def judge(self, alleles: Alleles, counts: Counts) -> Judged:
+    def judge(self, alleles: Alleles, counts: Counts) -> BatchVerdicts:
         settings, (keys, sites, is_known) = self._settings, alleles
         if settings.test == "published":
             paths = published.path_counts(self._reference, self.evidence, keys, sites)
@@ -78,7 +79,7 @@ class Batch:
                 lambda row, at: self._rng(row, keys[at]),
             )
             tested = replace(tested, reads=counts.alt)
-            return Judged(counts, tested, tested.null.mean[0], _dosage(tested.verdict), None)
+            return BatchVerdicts(counts, tested, tested.null.mean[0], _dosage(tested.verdict), None)
         controls = np.array([sample.control for sample in self.samples])
         at_sites = self.noise.at(self._reference, keys, sites)
         found = background.Backgrounds(at_sites, counts, controls)
@@ -89,7 +90,7 @@ class Batch:
         context = Null(
             scaled(at_sites.prior.mean, at_sites.factor), at_sites.prior.shape + 0 * at_sites.factor
         )
-        judged = Judged(counts, tested, found.both.rate, _dosage(tested.verdict), context)
+        judged = BatchVerdicts(counts, tested, found.both.rate, _dosage(tested.verdict), context)
         if settings.ploidy:
             tested.verdict, judged.dosage, judged.genotypes = genotypes.call_genotypes(
                 tested.null,
@@ -108,7 +109,7 @@ class Batch:
         dropout: Floats = 2 * (self.noise.per_base[:, None] + slips)
         return dropout
 
-    def cells(self, judged: Judged, keys: Ints, wanted: Flags) -> Cells:
+    def cells(self, judged: BatchVerdicts, keys: Ints, wanted: Flags) -> Cells:
         """By wanted allele and called sample. For now, `ref` is each strand's whole depth."""
         tested, counts = judged.tested, judged.counts
         part = np.ix_(np.arange(len(self.columns)), np.flatnonzero(wanted))
@@ -133,7 +134,7 @@ class Batch:
         self._note_artefacts(judged, part, cells)
         return cells.T
 
-    def _note_artefacts(self, judged: Judged, part: tuple[Ints, ...], cells: Cells) -> None:
+    def _note_artefacts(self, judged: BatchVerdicts, part: tuple[Ints, ...], cells: Cells) -> None:
         counts, verdict = judged.counts, cells["verdict"]
         cleared = {
             Verdict.low_quality: counts.alt - counts.weak,

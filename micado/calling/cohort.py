@@ -9,26 +9,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.calling import genotypes, robust, suspects
+from micado.calling import genotypes, review, robust
 from micado.calling.artefacts.contamination import flag_traces
 from micado.calling.artefacts.introns import is_intron
-from micado.calling.batch import Alleles, Batch
-from micado.calling.counts import Counts, altered_reads, candidates, gather
-from micado.calling.learnt import Learnt, learn, totals_of
+from micado.calling.batch import Alleles, SampleBatch
+from micado.calling.batch_model import BatchModel, fit_batch_models, totals_of
 from micado.calling.normals import subtract_normals
 from micado.calling.overview import HOTSPOTS, Hotspot, Overview
-from micado.calling.results import STRONG, Suspect
-from micado.calling.sites import Stretches
+from micado.calling.review import STRONG, AlleleToReview
 from micado.evidence.evidence import Evidence
 from micado.evidence.intake import Spread
 from micado.graph import alleles
 from micado.graph.reference import ReferenceGraph
-from micado.model import progress
 from micado.model.arrays import Flags, Floats, Ints, union
 from micado.model.call import GENOTYPE, Cells, Record, Verdict, cell_type
 from micado.model.edit import Edit, edit_type
 from micado.model.sample import Sample
 from micado.model.settings import Settings
+from micado.runtime import progress
+from micado.stats.counts import Counts, altered_reads, candidates, gather
+from micado.stats.training_sites import TrainingRegion
 
 # Samples times alleles at a time. A cell takes 32 bytes to gather, and some 300 to judge.
 _GATHERED_CELLS, _JUDGED_CELLS = 1_800_000, 150_000
@@ -59,14 +59,16 @@ class Cohort(Overview):
         samples: Sequence[Sample],
         evidence: Sequence[Evidence],
         settings: Settings,
-        learnt: Sequence[Learnt] = (),
+        learnt: Sequence[BatchModel] = (),
     ) -> None:
         if not learnt:
             progress.stage("Learning the noise")
             totals = list(map(totals_of, evidence))
-            learnt = learn(samples, [Stretches(reference, evidence)], totals, settings)
+            learnt = fit_batch_models(
+                samples, [TrainingRegion(reference, evidence)], totals, settings
+            )
         super().__init__(reference, samples, evidence, settings, learnt)
-        self.batches = [Batch(reference, evidence, own, settings) for own in learnt]
+        self.batches = [SampleBatch(reference, evidence, own, settings) for own in learnt]
         self._known = {alleles.key_of(edit): name for edit, name in reference.known.items()}
         self._long: dict[int, str] = {}
 
@@ -99,7 +101,7 @@ class Cohort(Overview):
                     else:
                         self._sum_up(record)
                     columns = np.flatnonzero(block.is_suspect[row]).tolist()
-                    self.suspects += (Suspect(column, record) for column in columns)
+                    self.suspects += (AlleleToReview(column, record) for column in columns)
                 self.hotspots += (self._hotspot(*facts) for facts in block.hotspots)
         progress.stage("Summing up")
         self.hotspots = sorted(self.hotspots, key=lambda hotspot: -hotspot.rate)[:HOTSPOTS]
@@ -175,7 +177,7 @@ class Cohort(Overview):
     @property
     def _least_suspect(self) -> float:
         """The least fraction at which a filtered allele could matter."""
-        least = suspects.LEAST_FRACTION if self.settings.catalogs else STRONG
+        least = review.LEAST_FRACTION if self.settings.catalogs else STRONG
         return min(least, self.settings.vaf_floor)
 
     def _weak_candidates(self) -> Ints:
@@ -196,7 +198,7 @@ class Cohort(Overview):
         wanted &= ~np.isin(some.keys, too_weak)
         is_suspect = np.zeros((len(some.keys), size), bool)
         for batch, result in judged:
-            found = suspects.in_batch(batch, result, self._least_suspect)
+            found = review.in_batch(batch, result, self._least_suspect)
             is_suspect[:, batch.columns] = found.T
         kept = wanted | is_suspect.any(axis=1)
 

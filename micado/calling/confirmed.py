@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from micado.calling.null import Null
-from micado.calling.robust import Tested
+from micado.calling.robust import AlleleTests
 from micado.model.call import Verdict
+from micado.stats.null import Null
 
 _FROM_NOISE = [
     Verdict.background,
@@ -21,7 +21,7 @@ _FROM_NOISE = [
 ]
 
 
-def better_of(every: Tested, confirmed: Tested) -> Tested:
+def better_of(every: AlleleTests, confirmed: AlleleTests) -> AlleleTests:
     """An allele passes by either test. If it passes by neither, the fuller one is reported."""
     passes = confirmed.verdict == Verdict.PASS
     rescued = passes & np.isin(every.verdict, _FROM_NOISE)
@@ -38,4 +38,4 @@ def better_of(every: Tested, confirmed: Tested) -> Tested:
         )
     )
     verdict = np.where(rescued, Verdict.PASS, every.verdict)
-    return Tested(verdict, p, z, Null(mean, shape), reads, depth, every.strand_noise)
+    return AlleleTests(verdict, p, z, Null(mean, shape), reads, depth, every.strand_noise)

@@ -14,7 +14,7 @@ from micado.model.arrays import Ints
 from micado.model.target import Region
 
 
-class Stretch(NamedTuple):
+class CalledRegion(NamedTuple):
     """A region of interest, or a whole record where there are none."""
 
     region: Region
@@ -23,14 +23,14 @@ class Stretch(NamedTuple):
     is_whole: bool
 
 
-def called_stretches(reference: ReferenceGraph) -> list[Stretch]:
+def called_stretches(reference: ReferenceGraph) -> list[CalledRegion]:
     """In the reference's order. Regions may overlap, but no two are the same."""
-    found: dict[tuple[int, int], Stretch] = {}
+    found: dict[tuple[int, int], CalledRegion] = {}
     has_regions = any(target.regions for target in reference.targets)
     for start, target in zip(reference.starts.tolist(), reference.targets, strict=True):
         for region in target.regions if has_regions else target.called:
             ends = start + region.start - target.offset, start + region.end - target.offset
-            found.setdefault(ends, Stretch(region, *ends, not target.regions))
+            found.setdefault(ends, CalledRegion(region, *ends, not target.regions))
     return sorted(found.values(), key=lambda stretch: (stretch.start, stretch.end))
 
 

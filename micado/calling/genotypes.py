@@ -8,12 +8,12 @@ import networkx as nx
 import numpy as np
 
 from micado.calling.artefacts.qualities import good_reads
-from micado.calling.counts import Counts
-from micado.calling.null import Null
-from micado.calling.robust import Trial, artefacts, first_reason
+from micado.calling.robust import SampleThresholds, artefacts, first_reason
 from micado.model.arrays import Flags, Floats, Ints
 from micado.model.call import GENOTYPE, NO_GENOTYPE, Cells, Record, Verdict
 from micado.model.edit import Edit
+from micado.stats.counts import Counts
+from micado.stats.null import Null
 
 MIN_READS, MIN_FRACTION = 2, 0.1  # for an allele to be genotyped at all
 _MAX_ERROR = 0.3  # an error rate must stay apart from a heterozygote's half
@@ -57,7 +57,7 @@ def call_genotypes(
     is_known: Flags,
     is_indel: Flags,
     dropout: Floats,
-    trial: Trial,
+    trial: SampleThresholds,
     ploidy: int,
 ) -> tuple[Ints, Ints, Cells]:
     """Verdicts, dosages and GENOTYPE cells, by sample and allele."""

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.calling.artefacts import jumps
+from micado.calling.artefacts import junction_sequence
 from micado.evidence.coverage import Coverage
-from micado.evidence.evidence import Junctions
-from micado.junctions.exits import OVERHANG
+from micado.evidence.evidence import JunctionEvidence
 from micado.junctions.matching import entrances
-from micado.junctions.strands import SEED, Strands
+from micado.junctions.split_reads import OVERHANG
+from micado.junctions.stranded_reference import SEED, StrandedReference
 from micado.model.arrays import Flags, Ints
 from micado.model.call import Verdict
 from micado.model.junction import UNKNOWN, Junction, Support
@@ -31,7 +31,9 @@ class JunctionCounts(NamedTuple):
     artefact: Ints  # PASS if there is none
 
 
-def distinct(strands: Strands, evidence: Sequence[Junctions | None]) -> list[Junction]:
+def distinct(
+    strands: StrandedReference, evidence: Sequence[JunctionEvidence | None]
+) -> list[Junction]:
     """Each junction once, as the sample with most reads has it; in the order of the reference."""
     strongest: dict[Junction, Junction] = {}
     every = (support for own in evidence if own for support in own.found)
@@ -47,7 +49,7 @@ def _key(junction: Junction) -> Junction:
 
 
 class JunctionCounter:
-    def __init__(self, strands: Strands, junctions: Sequence[Junction]) -> None:
+    def __init__(self, strands: StrandedReference, junctions: Sequence[Junction]) -> None:
         self._strands, self._junctions = strands, junctions
         self._columns = {_key(junction): column for column, junction in enumerate(junctions)}
         self._by_way_in: dict[tuple[str, str], list[int]] = defaultdict(list)
@@ -58,17 +60,19 @@ class JunctionCounter:
         ways = [strands.both_ways(junction) for junction in junctions]
         self._forks = np.array([(own[0].leave, own[-1].leave) for own in ways]).T
         self._records = np.array([strands.record_at(own.leave) for own in junctions])
-        self._artefacts = np.array([jumps.artefact(strands, own) for own in junctions])
-        self._is_copy = np.array([jumps.is_duplication(strands, own) for own in junctions])
+        self._artefacts = np.array([junction_sequence.artefact(strands, own) for own in junctions])
+        self._is_copy = np.array(
+            [junction_sequence.is_duplication(strands, own) for own in junctions]
+        )
         self.is_open: Flags = np.array([own.rejoin == UNKNOWN for own in junctions])
 
-    def counts(self, cohort: Sequence[Junctions | None]) -> JunctionCounts:
+    def counts(self, cohort: Sequence[JunctionEvidence | None]) -> JunctionCounts:
         """A sample in which none were sought has no depth."""
         nothing = np.zeros((len(JunctionCounts._fields), len(self._junctions)), np.int64)
         rows = [np.array(self._of_sample(own)) if own else nothing for own in cohort]
         return JunctionCounts(*np.stack(rows, axis=1))
 
-    def _of_sample(self, own: Junctions) -> JunctionCounts:
+    def _of_sample(self, own: JunctionEvidence) -> JunctionCounts:
         reads, pairs, artefact = self._supported(own.found)
         others = np.maximum(self._leaving(own.found) - reads, 0)
         most = (self._by_side(own.staying, self._crossing) + others).max(axis=0)

@@ -23,7 +23,7 @@ _CHIMERA = 0.1  # of the rarer parent's reads; PCR seldom makes more of one cros
 _SLACK = 3  # standard deviations of a count
 
 
-class Haplotype(NamedTuple):
+class MixtureHaplotype(NamedTuple):
     sample: int
     block: list[Record]  # alleles that single fragments cover together
     carried: list[Record]
@@ -31,7 +31,9 @@ class Haplotype(NamedTuple):
     fraction: float
 
 
-def haplotypes(records: Sequence[Record], evidence: Sequence[Evidence]) -> Iterator[Haplotype]:
+def haplotypes(
+    records: Sequence[Record], evidence: Sequence[Evidence]
+) -> Iterator[MixtureHaplotype]:
     for sample, own in carried_by_sample(records).items():
         seen = fragments(evidence[sample], [record.key for record in own])
         for block, combinations in _blocks(len(own), seen):
@@ -45,7 +47,9 @@ def haplotypes(records: Sequence[Record], evidence: Sequence[Evidence]) -> Itera
             found = _denoised(combinations, gain)
             for alleles, reads in found.most_common():
                 holds = [own[number] for number in sorted(alleles)]
-                yield Haplotype(sample, members, holds, int(reads), float(reads / found.total()))
+                yield MixtureHaplotype(
+                    sample, members, holds, int(reads), float(reads / found.total())
+                )
 
 
 def _blocks(

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from micado.calling.artefacts.strands import STANDS_OUT
-from micado.calling.background import scaled
 from micado.calling.genotypes import HETEROZYGOUS
-from micado.calling.null import Null
 from micado.model.call import Cells, Verdict
 from micado.model.sample import Sample
+from micado.stats.background import scaled
+from micado.stats.null import Null
 
 # Tumour cells in a normal: 3% on average, and seldom over 12%.
 _TUMOUR_IN_NORMAL = Null(np.array(0.03), np.array(1.5))

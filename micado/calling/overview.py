@@ -7,11 +7,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from micado.assay.layout import Layout, SharedExon
 from micado.calling import robust
-from micado.calling.learnt import Learnt
-from micado.calling.null import Null
-from micado.calling.results import Suspect
-from micado.graph.layout import Layout, Mirror
+from micado.calling.batch_model import BatchModel
+from micado.calling.review import AlleleToReview
 from micado.model.arrays import Ints
 from micado.model.call import Record, cell_type
 from micado.model.edit import Edit
@@ -19,6 +18,7 @@ from micado.model.library import Molecules
 from micado.model.sample import Sample
 from micado.model.settings import Settings
 from micado.model.target import Target
+from micado.stats.null import Null
 
 HOTSPOTS = 20
 
@@ -41,7 +41,7 @@ class Counted(Protocol):
     def reads(self) -> dict[str, int]: ...
     @property
     def molecules(self) -> Molecules: ...
-    def depth(self, positions: Ints, mirrors: Sequence[Mirror] = ()) -> Ints: ...
+    def depth(self, positions: Ints, mirrors: Sequence[SharedExon] = ()) -> Ints: ...
 
 
 class Overview:
@@ -51,7 +51,7 @@ class Overview:
         samples: Sequence[Sample],
         evidence: Sequence[Counted],
         settings: Settings,
-        learnt: Sequence[Learnt],
+        learnt: Sequence[BatchModel],
     ) -> None:
         self.reference, self.settings, self.learnt = reference, settings, learnt
         self.samples = [sample for sample in samples if not sample.background]
@@ -61,7 +61,7 @@ class Overview:
         for batch in learnt if settings.test == "robust" else ():
             self.thresholds[batch.columns] = batch.trial.threshold[: len(batch.columns), 0]
         self.hotspots: list[Hotspot] = []  # the commonest errors that were met in judging
-        self.suspects: list[Suspect] = []  # and the filtered alleles, reported or not
+        self.suspects: list[AlleleToReview] = []  # and the filtered alleles, reported or not
         self.forced: list[Record] = []  # and the alleles that were to be reported in any case
 
     def fewest_reads(self, places: Sequence[tuple[int, Record]]) -> Ints:

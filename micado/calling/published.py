@@ -6,8 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from micado.calling.null import Null
-from micado.calling.robust import MIN_DEPTH, Tested, first_reason
+from micado.calling.robust import MIN_DEPTH, AlleleTests, first_reason
 from micado.evidence.evidence import Evidence
 from micado.graph import alleles
 from micado.graph.contexts import LONG, MARGIN, Sites
@@ -15,6 +14,7 @@ from micado.graph.reference import ReferenceGraph
 from micado.model.arrays import Floats, Ints, look_up
 from micado.model.call import Verdict
 from micado.model.settings import Settings
+from micado.stats.null import Null
 
 _MAX_Z = 1e6  # stands for infinity, when every draw gives the same ratio
 
@@ -59,7 +59,7 @@ def run(
     reads: Ints,
     settings: Settings,
     rng_for: Callable[[int, int], np.random.Generator],
-) -> Tested:
+) -> AlleleTests:
     """`reads` are each sample's; `rng_for` gives the generator of a sample and an allele."""
     ratio = count_ratio(alt, ref)
     solid = (alt > 0) & (alt / np.maximum(depth, 1) >= settings.vaf_floor)
@@ -84,4 +84,4 @@ def run(
     verdict = first_reason(reasons, Verdict.low_z)
     # For display: the pool's ratio, which does not vary between samples.
     mean = np.broadcast_to(np.clip(count_ratio(all_alt, all_ref), 1e-9, 1 - 1e-9), alt.shape)
-    return Tested(verdict, p, z, Null(mean, np.full(alt.shape, 1e6)), alt, depth)
+    return AlleleTests(verdict, p, z, Null(mean, np.full(alt.shape, 1e6)), alt, depth)

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from micado.calling.artefacts import libraries, qualities, strands
-from micado.calling.background import Backgrounds, scaled
-from micado.calling.counts import Counts
-from micado.calling.noise import Noise
-from micado.calling.null import Null
 from micado.model.arrays import Flags, Floats, Ints
 from micado.model.call import Verdict
 from micado.model.settings import Settings
+from micado.stats.background import Backgrounds, scaled
+from micado.stats.counts import Counts
+from micado.stats.noise import Noise
+from micado.stats.null import Null
 
 MIN_READS = 3  # two can be copies of one early PCR error
 MIN_DEPTH = 20  # below it even a 15% allele is often missed, so absence says little
@@ -22,7 +22,7 @@ _MIN_Z_TO_TEST = 1.0  # nearer to the mean nothing is significant, and the tail 
 
 
 @dataclass(frozen=True)
-class Trial:
+class SampleThresholds:
     """What the test needs to know of each sample beyond its counts, as columns."""
 
     threshold: Floats  # alpha, over the number of alleles that could be tested in it
@@ -30,7 +30,7 @@ class Trial:
 
 
 @dataclass
-class Tested:
+class AlleleTests:
     """By sample and allele."""
 
     verdict: Ints
@@ -66,8 +66,12 @@ def p_values(null: Null, alt: Ints, depth: Ints, cells: Flags) -> Floats:
 
 
 def run(
-    noise: Noise, backgrounds: Backgrounds, counts: Counts, trial: Trial, settings: Settings
-) -> Tested:
+    noise: Noise,
+    backgrounds: Backgrounds,
+    counts: Counts,
+    trial: SampleThresholds,
+    settings: Settings,
+) -> AlleleTests:
     alt, depth, (null, _, unexplained, _) = counts.alt, counts.depth, backgrounds.both
     fraction = alt / np.maximum(depth, 1)
     enough = (alt >= MIN_READS) & (fraction >= settings.vaf_floor)
@@ -113,7 +117,7 @@ def run(
         (strands.strand_error(counts, strand_p, significant), Verdict.strand_error),
     ]
     strand_noise = np.dstack([own.mean for own in by_strand])
-    return Tested(first_reason(reasons, Verdict.PASS), p, z, null, alt, depth, strand_noise)
+    return AlleleTests(first_reason(reasons, Verdict.PASS), p, z, null, alt, depth, strand_noise)
 
 
 def artefacts(counts: Counts, cells: Flags) -> list[tuple[Flags, Verdict]]:

@@ -10,7 +10,7 @@ import click
 from micado.cli import bar, options
 
 if TYPE_CHECKING:
-    from micado.pipeline.assembly import Summary
+    from micado.tools.assemble.run import Summary
 
 
 @click.command("assemble")
@@ -35,7 +35,7 @@ def command(reads: tuple[Path, ...], quiet: bool, **chosen: Any) -> None:
     --reference, the contigs show what the unplaced reads are: a partner gene, a contaminant, a
     vector.
     """
-    from micado.pipeline.assembly import Request, assemble
+    from micado.tools.assemble.run import Request, assemble
 
     request = Request(**chosen)
     with bar.shown(quiet):

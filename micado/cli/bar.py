@@ -10,8 +10,8 @@ from contextlib import contextmanager
 
 import click
 
-from micado.model import progress
-from micado.model.progress import Stage
+from micado.runtime import progress
+from micado.runtime.progress import Stage
 
 _WIDTH = 20  # characters between the brackets
 _PAUSE = 0.1  # seconds between two drawings within a stage

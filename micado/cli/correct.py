@@ -27,7 +27,7 @@ def command(
     READS are FASTQ, FASTA, BAM or SAM files, or folders. Their k-mers are counted together, so
     give one sample at a time. 'micado call' never needs this.
     """
-    from micado.pipeline.correction import correct
+    from micado.tools.correct.run import correct
 
     result = correct(reads, output, memory, threads)
     if quiet:

@@ -39,6 +39,6 @@ def command(
     quiet: bool,
 ) -> None:
     """Split pooled reads by inline barcodes, and print the counts."""
-    from micado.pipeline.demux import demultiplex
+    from micado.tools.demux.run import demultiplex
 
     demultiplex(reads, samples, output, max_errors, offset)

@@ -36,7 +36,7 @@ def command(
     quiet: bool,
 ) -> None:
     """Compare a VCF with a truth VCF: recall and precision."""
-    from micado.pipeline.simulation import evaluate
+    from micado.tools.simulate.run import evaluate
 
     score = evaluate(reference, truth, calls, match, targets)
     click.echo(score.as_json() if as_json else score.as_text(listing))

@@ -17,8 +17,8 @@ def command(cohorts: str, reference: str, scan_options: str, call_options: str) 
 
     The Make and Snakemake batches begin with this: see 'micado workflow'.
     """
-    from micado.workflow.jobs import write_jobs
-    from micado.workflow.options import read_options
+    from micado.tools.batches.jobs import write_jobs
+    from micado.tools.batches.options import read_options
 
     folder, summaries = write_jobs(cohorts, read_options(reference, scan_options, call_options))
     click.echo("\n".join(summaries), err=True)

@@ -27,7 +27,7 @@ from micado.cli import options
 @options.quiet
 def command(quiet: bool, **chosen: Any) -> None:
     """Run the published test with the original program's flags."""
-    from micado.pipeline.legacy import LegacyOptions, run_legacy
+    from micado.tools.legacy.run import LegacyOptions, run_legacy
 
     for line in run_legacy(LegacyOptions(**chosen)):
         click.echo(line)

@@ -20,8 +20,8 @@ from micado.model.settings import Settings
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def command(reads: tuple[Path, ...], reference: Path | None, as_json: bool, **chosen: Any) -> None:
     """List the samples that READS or a sheet make, and the files that are passed over."""
-    from micado.inputs.cohort import find_samples
-    from micado.inputs.folders import PassedOver, by_reason
+    from micado.samples.cohort import find_samples
+    from micado.samples.folders import PassedOver, by_reason
 
     passed_over: PassedOver = {}
     others = [reference] if reference else []

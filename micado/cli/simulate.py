@@ -10,9 +10,9 @@ import click
 
 from micado.cli import options
 from micado.model.settings import Design
-from micado.simulation.layout import FAMILY_SIZE, LAYOUTS, Layout
+from micado.tools.simulate.layout import FAMILY_SIZE, LAYOUTS, ReadLayout
 
-_DEFAULTS, _LAYOUT = Design(), Layout()
+_DEFAULTS, _LAYOUT = Design(), ReadLayout()
 
 
 @click.command("simulate")
@@ -82,9 +82,11 @@ _DEFAULTS, _LAYOUT = Design(), Layout()
 @options.quiet
 def command(reference: Path, output: Path, quiet: bool, **chosen: Any) -> None:
     """Write a seeded cohort with known mutations, and its truth VCF."""
-    layout = Layout(**{field.name: chosen.pop(field.name) for field in dataclasses.fields(Layout)})
+    layout = ReadLayout(
+        **{field.name: chosen.pop(field.name) for field in dataclasses.fields(ReadLayout)}
+    )
     design = Design(**chosen)
-    from micado.pipeline.simulation import simulate
+    from micado.tools.simulate.run import simulate
 
     planted = simulate(reference, output, design, layout)
     if not quiet:

@@ -47,7 +47,7 @@ _FRACTION = click.FloatRange(0, 1)
 @options.quiet
 def command(reads: tuple[Path, ...], quiet: bool, **chosen: Any) -> None:
     """Find each sample's strain or subtype, and the shares in a mixture."""
-    from micado.pipeline.strains import Typing, type_samples
+    from micado.tools.type.run import Typing, type_samples
 
     thresholds = TypingSettings(
         *(chosen.pop(f"min_{name}") for name in ("reads", "identity", "share"))

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from micado.assay.layout import SharedExon
 from micado.graph.contexts import LONG, MARGIN, Sites
-from micado.graph.layout import Mirror
 from micado.model.arrays import Ints
 
 
@@ -35,7 +35,7 @@ class Coverage:
     def overlapping(self, low: Ints, high: Ints) -> Ints:
         return self._up_to(self.begun, high - 1) - self._up_to(self.ended, low)
 
-    def on_forms(self, low: Ints, high: Ints, site: Ints, mirrors: Sequence[Mirror]) -> Ints:
+    def on_forms(self, low: Ints, high: Ints, site: Ints, mirrors: Sequence[SharedExon]) -> Ints:
         """Stretches that hold each window, on whichever splice form has its site."""
         depth = np.maximum(self.spanning(low, high), 0)
         for start, end, shift in mirrors:
@@ -43,7 +43,7 @@ class Coverage:
             depth[rows] += np.maximum(self.spanning(low[rows] + shift, high[rows] + shift), 0)
         return depth
 
-    def over_sites(self, sites: Sites, mirrors: Sequence[Mirror], margin: int = MARGIN) -> Ints:
+    def over_sites(self, sites: Sites, mirrors: Sequence[SharedExon], margin: int = MARGIN) -> Ints:
         """Stretches that hold each whole site; for a long edit, the fewer at its two ends."""
         start, long = sites.low + margin, sites.context == LONG
         left = self.on_forms(sites.low, np.where(long, start + margin, sites.high), start, mirrors)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from micado.assay.layout import SharedExon
 from micado.evidence.coverage import Coverage
-from micado.evidence.forks import Forks
+from micado.evidence.unproposed_depth import Forks
 from micado.graph import alleles
 from micado.graph.contexts import MARGIN
-from micado.graph.layout import Mirror
 from micado.model.arrays import Flags, Ints, find
 from micado.model.junction import Support
 from micado.model.library import Molecules
@@ -55,7 +55,7 @@ class InAmplicons:
 
 
 @dataclass(frozen=True)
-class Cleared:
+class ArtefactSupport:
     """Alleles that one kind of artefact could make, and their fragments that it could not."""
 
     keys: Ints
@@ -83,7 +83,7 @@ class Linkage:
 
 
 @dataclass(frozen=True)
-class Unresolved:
+class UnresolvedInsertions:
     """Sorted positions at which reads leave the reference, and could not be followed."""
 
     forks: Ints
@@ -97,14 +97,14 @@ class Details:
     proposed: Depths
     rightwards: Coverage  # by reads of the forward strand, whether or not their mates overlap them
     leftwards: Coverage
-    unresolved: Unresolved
+    unresolved: UnresolvedInsertions
     amplicons: InAmplicons
-    hairpins: Cleared
-    chimeras: Cleared
+    hairpins: ArtefactSupport
+    chimeras: ArtefactSupport
 
 
 @dataclass(frozen=True)
-class Junctions:
+class JunctionEvidence:
     found: tuple[Support, ...]
     staying: Coverage  # by the fragments that take no long jump there
 
@@ -124,9 +124,9 @@ class Evidence:
     details: Details | None
     molecules: Molecules = field(default_factory=Molecules)
     confirmed: Evidence | None = None  # of the tagged molecules that have a second copy
-    junctions: Junctions | None = None  # if they were sought
+    junctions: JunctionEvidence | None = None  # if they were sought
 
-    def depth(self, positions: Ints, mirrors: Sequence[Mirror] = ()) -> Ints:
+    def depth(self, positions: Ints, mirrors: Sequence[SharedExon] = ()) -> Ints:
         """The fragments that could show a substitution at each position."""
         window = positions - MARGIN, positions + 1 + MARGIN, positions, mirrors
         return self.forward.on_forms(*window) + self.reverse.on_forms(*window)

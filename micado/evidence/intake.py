@@ -13,18 +13,18 @@ from typing import Any
 from micado.evidence.census import Census
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
-from micado.junctions.exits import with_exits
+from micado.junctions.split_reads import with_exits
 from micado.kernel import native
 from micado.kernel.rows import Reads, Threads
-from micado.model import progress
 from micado.model.arrays import Flags
 from micado.model.errors import InputError, temporary_files
 from micado.model.library import Library, Molecules, joined
 from micado.model.sample import Sample, Source
 from micado.molecules import duplicates
 from micado.molecules.origins import Origins, origins_among
-from micado.molecules.tagged import Family, Merged, Packed, TaggedReads, pack
-from micado.molecules.tags import Tagged, begins_on_reference, has_tag_in_name, split_tags
+from micado.molecules.tagged import ConsensusFragments, Family, PlacedFragments, TaggedReads, pack
+from micado.molecules.tags import TaggedFragments, begins_on_reference, has_tag_in_name, split_tags
+from micado.runtime import progress
 
 # Like `map`. The pipeline's works on several items at once.
 Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
@@ -75,7 +75,7 @@ class Intake(ExitStack):
                 for merged in tagged.merge(batch):
                     yield merged.reads, functools.partial(tagged.family, merged)
 
-    def _templates(self, set_aside: Counter[str], seen: Counter[str]) -> Iterator[Tagged]:
+    def _templates(self, set_aside: Counter[str], seen: Counter[str]) -> Iterator[TaggedFragments]:
         for source in self._sample.sources:
             for reads in self._feed(source, set_aside):
                 progress.note_reading()
@@ -101,7 +101,7 @@ class Intake(ExitStack):
         asked, has_primers = self._library.duplicates, bool(self._reference.primers)
         may_collapse = asked == "collapse" or (asked == "auto" and not has_primers)
 
-        def thread(tagged: Tagged) -> tuple[Threads, list[Origins]]:
+        def thread(tagged: TaggedFragments) -> tuple[Threads, list[Origins]]:
             threads = self._thread(tagged.reads)
             if not may_collapse:
                 return threads, []
@@ -127,7 +127,7 @@ class Intake(ExitStack):
 
     def _take_tagged(self) -> None:
         packing = functools.partial(pack, self._reference.index)
-        blocks: Iterable[Packed] = self._spread(
+        blocks: Iterable[PlacedFragments] = self._spread(
             packing, self._templates(self.set_aside, self._seen)
         )
         with temporary_files():
@@ -152,7 +152,7 @@ class Intake(ExitStack):
             self._tagged[mates] = TaggedReads(self._library, file)
         return self._tagged[mates]
 
-    def _merge(self, tagged: TaggedReads, batch: Any) -> list[tuple[Merged, Threads]]:
+    def _merge(self, tagged: TaggedReads, batch: Any) -> list[tuple[ConsensusFragments, Threads]]:
         return [(merged, self._thread(merged.reads)) for merged in tagged.merge(batch)]
 
     def _check_fit(self) -> None:

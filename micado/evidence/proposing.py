@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.evidence import costs
+from micado.evidence import error_costs
 from micado.evidence.census import Census, add_loose, is_loose
-from micado.evidence.evidence import Unresolved
-from micado.evidence.gaps import into_insertions
-from micado.evidence.joints import is_joint
+from micado.evidence.concatemers import is_joint
+from micado.evidence.evidence import UnresolvedInsertions
+from micado.evidence.unresolved_insertions import into_insertions
 from micado.graph import tips
 from micado.graph.haplotypes import surprise
 from micado.graph.paths import LOOSE, Path, earliest, growth
@@ -29,17 +29,17 @@ _FORK_SHARE = 0.01  # of the depth must leave at one base, for their tips to be 
 _MAX_PIECES = 50  # of each kind at one fork; more add nothing to a consensus
 
 
-class Found(NamedTuple):
+class ProposedHaplotypes(NamedTuple):
     paths: dict[Path, int]  # with their reads
     listed: dict[Path, int]  # the reference graph's own colours
     joints: list[Path]
     doubtful: set[Path]  # seen only in tips, with few bases beyond them
-    unresolved: Unresolved
+    unresolved: UnresolvedInsertions
 
 
 def alternative_paths(
     reference: ReferenceGraph, census: Census, errors: Costs, usable: Sequence[Flags]
-) -> Found:
+) -> ProposedHaplotypes:
     """`usable` tells, batch by batch, which segments are the target's."""
     recurring, loose_ends = _without_foreign(census, usable)
     needed = np.maximum(MIN_SOLID_READS + 1, _FORK_SHARE * census.arriving)
@@ -77,10 +77,10 @@ def alternative_paths(
         del paths[path]
     leaving, arriving = into_insertions(reference, census, usable, facing & forks, needed)
     gaps = leaving & _within(reference, arriving, RULES.near_return)
-    unresolved = Unresolved(np.flatnonzero(forks[0] | forks[1]), np.flatnonzero(gaps))
+    unresolved = UnresolvedInsertions(np.flatnonzero(forks[0] | forks[1]), np.flatnonzero(gaps))
     listed = _listed(reference, census)
     doubtful = followers.keys() - sure - listed.keys()
-    return Found(paths, listed, joints, doubtful, unresolved)
+    return ProposedHaplotypes(paths, listed, joints, doubtful, unresolved)
 
 
 def _without_foreign(census: Census, usable: Sequence[Flags]) -> tuple[tuple[Ints, Ints], Ints]:
@@ -127,7 +127,7 @@ def _solid(
     rows = np.flatnonzero(reads * (detours["kind"] != ORPHAN))
     rows = rows[np.unique(detours["fingerprint"][rows], return_index=True)[1]]
     edits = threads.edits
-    cost = totals(edits["detour"], costs.on_reference(errors, edits), len(detours))[rows]
+    cost = totals(edits["detour"], error_costs.on_reference(errors, edits), len(detours))[rows]
     detours, reads = detours.take(rows), reads[rows]
     leave, rejoin = (np.maximum(detours[end], 1) for end in ("leave", "rejoin"))
     is_closed, growth = detours["kind"] == CLOSED, np.abs(rejoin - leave - detours["size"])

@@ -11,41 +11,41 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 from dnaio import SequenceRecord
 
-from micado.evidence import costs, proposing
+from micado.evidence import error_costs, proposing
 from micado.evidence.census import Census
 from micado.evidence.divergence import usable_segments
 from micado.evidence.evidence import (
     FATES,
     AlleleCounts,
-    Cleared,
+    ArtefactSupport,
     Depths,
     Details,
     Evidence,
     InAmplicons,
     Shadows,
 )
-from micado.evidence.forks import Forks
+from micado.evidence.haplotype_tables import tabulate
 from micado.evidence.intake import Feed, Intake, Spread
-from micado.evidence.junctions import find_junctions
+from micado.evidence.junction_support import find_junctions
+from micado.evidence.library_artefacts import ArtefactCounter
 from micado.evidence.linkage import LinkageCounter
-from micado.evidence.proposals import tabulate
-from micado.evidence.suspects import SuspectCounter
 from micado.evidence.tally import Tally
+from micado.evidence.unproposed_depth import Forks
 from micado.graph import alleles
 from micado.graph.haplotypes import Haplotypes
 from micado.graph.paths import Path
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
-from micado.inputs.alignments import Scope
-from micado.inputs.blocks import blocks, records_of
-from micado.junctions.strands import Strands
+from micado.junctions.stranded_reference import StrandedReference
 from micado.kernel import native
 from micado.kernel.rows import Assigned, Costs, Reads, Threads
-from micado.model import progress
 from micado.model.arrays import Flags, Ints, find, look_up, narrowed, totals
 from micado.model.library import Library
 from micado.model.sample import Sample, Source
 from micado.molecules.tagged import Family
+from micado.reads.alignments import AlignmentContext
+from micado.reads.blocks import blocks, records_of
+from micado.runtime import progress
 
 
 class Scanner:
@@ -53,15 +53,15 @@ class Scanner:
         self,
         reference: ReferenceGraph,
         max_divergence: float = 1.0,
-        scope: Scope | None = None,
+        scope: AlignmentContext | None = None,
         library: Library | None = None,
         feed: Feed | None = None,
     ) -> None:
         self.reference, self.max_divergence = reference, max_divergence
-        self._scope, self._library = scope or Scope(), library or Library()
+        self._scope, self._library = scope or AlignmentContext(), library or Library()
         self._feed = feed or self._whole_file
         self.costs: Sequence[Costs] = ()  # if known: of all fragments, and of the confirmed ones
-        self.strands: Strands | None = None  # if junctions are to be sought
+        self.strands: StrandedReference | None = None  # if junctions are to be sought
 
     def _whole_file(self, source: Source, set_aside: Counter[str]) -> Iterator[Reads]:
         return blocks(source, self._scope, set_aside)
@@ -147,9 +147,9 @@ class Counting:
         self._census, self._spread = census, spread
         self.usable = usable_segments(census, scanner.max_divergence)
         self._costs = (
-            scanner.costs[are_confirmed] if scanner.costs else costs.learn(reference, census)
+            scanner.costs[are_confirmed] if scanner.costs else error_costs.learn(reference, census)
         )
-        self._weak_below = costs.weak_below(self._costs)
+        self._weak_below = error_costs.weak_below(self._costs)
         self.found = proposing.alternative_paths(reference, census, self._costs, self.usable)
         self._haplotypes = Haplotypes(reference, self._costs, census.clean)
         self._haplotypes.add_all(self.found.paths, self.found.listed)
@@ -200,7 +200,7 @@ class Counting:
             else None
         )
         tally = Tally(census, self._proposals.sites)
-        suspects = SuspectCounter(
+        suspects = ArtefactCounter(
             self._reference.text, self._haplotypes.all, tally.amplicons.is_sheared
         )
         for threads, usable, assigned in self._batches():
@@ -228,7 +228,7 @@ class Counting:
             forward,
             reverse,
             census.intact.frozen(),
-            costs.weak_share(self._costs, census),
+            error_costs.weak_share(self._costs, census),
             links.frozen(self.reported(links.keys)) if links else None,
             Details(
                 Depths(*_merged(proposed, tally.depths())),
@@ -236,8 +236,8 @@ class Counting:
                 by_reads[1],
                 self.found.unresolved,
                 InAmplicons(*self._table(*in_amplicons)),
-                Cleared(*self._table(*suspects.past_hairpins())),
-                Cleared(*self._table(*suspects.other_molecules())),
+                ArtefactSupport(*self._table(*suspects.past_hairpins())),
+                ArtefactSupport(*self._table(*suspects.other_molecules())),
             ),
         )
         return self._on_all_forms(evidence) if self._reference.mirrors else evidence

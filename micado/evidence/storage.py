@@ -14,17 +14,17 @@ from micado.evidence.coverage import Coverage
 from micado.evidence.evidence import (
     FATES,
     AlleleCounts,
-    Cleared,
+    ArtefactSupport,
     Depths,
     Details,
     Evidence,
     InAmplicons,
-    Junctions,
+    JunctionEvidence,
     Linkage,
     Shadows,
-    Unresolved,
+    UnresolvedInsertions,
 )
-from micado.inputs.envelope import contents, damaged, unwrap, wrap
+from micado.formats.evidence_file import contents, damaged, unwrap, wrap
 from micado.model.arrays import Ints
 from micado.model.errors import InputError
 from micado.model.junction import Junction, Support
@@ -43,10 +43,10 @@ _DETAIL_TABLES: dict[str, type] = {  # since version 2
     "proposed": Depths,
     "rightwards": Coverage,
     "leftwards": Coverage,
-    "unresolved": Unresolved,
+    "unresolved": UnresolvedInsertions,
     "amplicons": InAmplicons,
-    "hairpins": Cleared,
-    "chimeras": Cleared,
+    "hairpins": ArtefactSupport,
+    "chimeras": ArtefactSupport,
 }
 _AS_DIFFERENCES = ("keys", "positions", "begun", "ended")  # their differences compress far better
 _TYPES = {"|u1", "<u2", "<u4", "<u8", "<i4", "<i8"}
@@ -148,9 +148,9 @@ def _evidence(
     )
 
 
-def _junctions(stored: list[list[Any]], tables: Mapping[str, dict[str, Ints]]) -> Junctions:
+def _junctions(stored: list[list[Any]], tables: Mapping[str, dict[str, Ints]]) -> JunctionEvidence:
     found = tuple(Support(Junction(*row[:3]), *row[3:]) for row in stored)
-    return Junctions(found, Coverage(**tables["staying"]))
+    return JunctionEvidence(found, Coverage(**tables["staying"]))
 
 
 def _molecules(stored: Mapping[str, Any] | None) -> Molecules:

@@ -14,11 +14,11 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from micado.assay.layout import Layout, SharedExon
 from micado.graph import alleles
 from micado.graph.contexts import SiteReader
 from micado.graph.edits import atomic_edits
 from micado.graph.kmers import pack
-from micado.graph.layout import Layout, Mirror
 from micado.graph.paths import Path, canonical, path_edits
 from micado.graph.rules import RULES
 from micado.kernel.native import Index, anchors
@@ -205,11 +205,13 @@ class ReferenceGraph(Layout):
         for first, last in itertools.pairwise([start, *breaks.tolist(), end]):
             yield first, int(self._owner[first]), int(self._owner[last - 1]) + 1
 
-    def _mirrors(self) -> Iterator[Mirror]:
+    def _mirrors(self) -> Iterator[SharedExon]:
         for vertex, data in self.graph.nodes(data=True):
             if not isinstance(vertex, Edit):
                 places = data["colours"].values()
-                yield from (Mirror(vertex, data["end"], p - vertex) for p in places if p != vertex)
+                yield from (
+                    SharedExon(vertex, data["end"], p - vertex) for p in places if p != vertex
+                )
 
     def _form_paths(self) -> Iterator[Path]:
         """Where one splice form leaves another and rejoins it, as a path of that other."""

@@ -1,1 +1,1 @@
-"""Where one sample's fragments jump: between two targets, far within one, or to no target."""
+"""Junctions in one sample: between two targets, far within one, or to no target."""

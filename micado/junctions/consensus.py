@@ -46,7 +46,7 @@ def solid_length(reads: Sequence[str]) -> int:
     return lengths[MIN_SOLID_READS - 1] if len(lengths) >= MIN_SOLID_READS else 0
 
 
-class Pool:
+class ReadPool:
     """Reads of either strand, in which a consensus can be followed further."""
 
     def __init__(self, reads: Iterable[str]) -> None:

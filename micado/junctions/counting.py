@@ -10,17 +10,17 @@ import Levenshtein
 import numpy as np
 
 from micado.graph.rules import MAX_INSERT
-from micado.junctions.exits import (
+from micado.junctions.matching import JunctionFlank, Matcher, entrances
+from micado.junctions.split_reads import (
     LEAST_JUMP,
     OVERHANG,
-    Exit,
     Orphan,
+    SplitRead,
     exits_of,
     jumps_of,
     orphans_of,
 )
-from micado.junctions.matching import Entrance, Matcher, entrances
-from micado.junctions.strands import SEED, Strands
+from micado.junctions.stranded_reference import SEED, StrandedReference
 from micado.kernel.rows import Threads
 from micado.model.arrays import Flags, Ints, run_starts
 from micado.model.junction import UNKNOWN, Junction
@@ -40,12 +40,12 @@ class _Start(NamedTuple):
         return is_there and Levenshtein.distance(self.head, other.head) <= 2 * _RAGGED
 
 
-class Counts:
+class JunctionTally:
     """Of one sample, batch by batch."""
 
-    def __init__(self, strands: Strands, junctions: Sequence[Junction]) -> None:
+    def __init__(self, strands: StrandedReference, junctions: Sequence[Junction]) -> None:
         self._strands, self._matcher = strands, Matcher(strands)
-        self._ahead: dict[int, list[Entrance]] = defaultdict(list)  # by position // MAX_INSERT
+        self._ahead: dict[int, list[JunctionFlank]] = defaultdict(list)  # by position // MAX_INSERT
         for junction in junctions:
             for entrance in entrances(strands, junction):
                 self._matcher.add(entrance)
@@ -89,7 +89,7 @@ class Counts:
         """The fragments that leave there for any other place on the targets."""
         return sum(self._leaving_at[at] for at in range(fork - OVERHANG, fork + OVERHANG + 1))
 
-    def _ahead_of(self, heading: int) -> Iterator[Entrance]:
+    def _ahead_of(self, heading: int) -> Iterator[JunctionFlank]:
         """The junctions that a read which ends here could be running towards."""
         for entrance in self._ahead.get(heading // MAX_INSERT, ()):
             if -OVERHANG < entrance.last - heading <= MAX_INSERT:
@@ -111,7 +111,7 @@ class Counts:
                     yield entrance.junction, orphan.fragment
 
 
-def _start(entrance: Entrance, own: Exit) -> _Start:
+def _start(entrance: JunctionFlank, own: SplitRead) -> _Start:
     """The same for one read, from whichever side it is met."""
     if own.start < 0:
         return _Start(entrance.side, entrance.first - own.fork - own.start, own.head)
@@ -125,7 +125,7 @@ def _overlaps(orphan: Orphan, junction: Junction) -> bool:
 
 
 def _discordant(
-    strands: Strands, threads: Threads, trusted: Flags
+    strands: StrandedReference, threads: Threads, trusted: Flags
 ) -> Iterator[tuple[int, list[int], int]]:
     """Pairs that no gene holds as they are: the fragment, where each mate ends, and their bases."""
     segments = threads.segments

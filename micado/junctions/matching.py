@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import Levenshtein
 
-from micado.junctions.exits import OVERHANG, Exit
-from micado.junctions.strands import FLANK, Strands
+from micado.junctions.split_reads import OVERHANG, SplitRead
+from micado.junctions.stranded_reference import FLANK, StrandedReference
 from micado.model.junction import Junction
 
 _COMPARED = 40  # bases beyond a junction
 _BASES_PER_EDIT = 5  # more than noisy reads need, and far from what unrelated bases would
 
 
-class Entrance(NamedTuple):
+class JunctionFlank(NamedTuple):
     """One way into a junction, on one splice form."""
 
     junction: Junction
@@ -25,27 +25,27 @@ class Entrance(NamedTuple):
     beyond: str  # what it spells from the first on
 
 
-def entrances(strands: Strands, junction: Junction) -> list[Entrance]:
+def entrances(strands: StrandedReference, junction: Junction) -> list[JunctionFlank]:
     found = []
     for side, way in enumerate(strands.both_ways(junction)):
         shared = strands.shared(way)
         beyond = strands.before(way.leave, shared) + strands.beyond(way, _COMPARED)
         for twin in strands.twins(way.leave - shared):
-            found.append(Entrance(junction, side, twin, twin + shared, beyond))
+            found.append(JunctionFlank(junction, side, twin, twin + shared, beyond))
     return found
 
 
 class Matcher:
-    def __init__(self, strands: Strands) -> None:
+    def __init__(self, strands: StrandedReference) -> None:
         self._strands = strands
-        self._near: dict[int, list[Entrance]] = defaultdict(list)  # by fork
+        self._near: dict[int, list[JunctionFlank]] = defaultdict(list)  # by fork
 
-    def add(self, entrance: Entrance) -> None:
+    def add(self, entrance: JunctionFlank) -> None:
         # Errors make a read leave early, and chance matches a little late.
         for fork in range(entrance.first - FLANK, entrance.last + OVERHANG):
             self._near[fork].append(entrance)
 
-    def junction_of(self, own: Exit) -> Entrance | None:
+    def junction_of(self, own: SplitRead) -> JunctionFlank | None:
         """The one that fits best. On a tie, the one that was added first."""
         best, least = None, 1 / _BASES_PER_EDIT
         text = self._strands.text

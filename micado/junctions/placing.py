@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import Levenshtein
 
-from micado.junctions.exits import LEAST_JUMP, OVERHANG, WINDOW
-from micado.junctions.strands import FLANK, SEED, Strands
+from micado.junctions.split_reads import LEAST_JUMP, OVERHANG, WINDOW
+from micado.junctions.stranded_reference import FLANK, SEED, StrandedReference
 from micado.model.junction import UNKNOWN, Junction
 from micado.model.sequence import reverse_complement
 
@@ -16,7 +16,7 @@ _BY_CHANCE = 6  # bases in a row that unrelated sequences share once in 4,000 ti
 _MISMATCH = 4  # matching bases that a substitution beside a junction must be worth
 
 
-def place(strands: Strands, fork: int, near: str, far: str) -> Junction | None:
+def place(strands: StrandedReference, fork: int, near: str, far: str) -> Junction | None:
     """None where the molecule only takes a small edit, or a listed splice form."""
     junction = _first_return(strands, fork, near, far)
     if not junction or any(_comes_back(strands, way) for way in strands.both_ways(junction)):
@@ -24,14 +24,14 @@ def place(strands: Strands, fork: int, near: str, far: str) -> Junction | None:
     return junction
 
 
-def _comes_back(strands: Strands, way: Junction) -> bool:
+def _comes_back(strands: StrandedReference, way: Junction) -> bool:
     """Whether bases that seem foreign are a small edit, and the reference that goes on from it."""
     onward = strands.after(way.leave, LEAST_JUMP + OVERHANG)
     starts = range(min(len(way.bases) - OVERHANG + 1, LEAST_JUMP))
     return any(way.bases[at : at + OVERHANG] in onward for at in starts)
 
 
-def _first_return(strands: Strands, fork: int, near: str, far: str) -> Junction | None:
+def _first_return(strands: StrandedReference, fork: int, near: str, far: str) -> Junction | None:
     twins = strands.twins(fork)
     for at, start in strands.seeds(far):
         if any(_is_small(Junction(twin, start, far[:at])) for twin in twins):
@@ -51,17 +51,17 @@ def _is_small(junction: Junction) -> bool:
     return max(abs(rejoin - leave), abs(rejoin - leave - len(bases)), len(bases)) < LEAST_JUMP
 
 
-def _misfit(strands: Strands, start: int, bases: str) -> int:
+def _misfit(strands: StrandedReference, start: int, bases: str) -> int:
     """The edits between some bases and the reference from `start` on, as far as both go."""
     expected = strands.after(start, min(len(bases), WINDOW))
     return Levenshtein.distance(bases[: len(expected)], expected)
 
 
-def misfit_before(strands: Strands, end: int, bases: str) -> int:
+def misfit_before(strands: StrandedReference, end: int, bases: str) -> int:
     return _misfit(strands, strands.mirrored(end), reverse_complement(bases))
 
 
-def _fitting(strands: Strands, start: int, bases: str, most_edits: int = WINDOW) -> int:
+def _fitting(strands: StrandedReference, start: int, bases: str, most_edits: int = WINDOW) -> int:
     """How many of some bases are the reference's from `start` on: none, if they are a relative's.
 
     In a repeat the fit must be exact, as the genome has more copies than the targets show.
@@ -82,7 +82,7 @@ def _fitting(strands: Strands, start: int, bases: str, most_edits: int = WINDOW)
     return 0 if _is_repeat(strands, start) else size
 
 
-def _is_repeat(strands: Strands, start: int) -> bool:
+def _is_repeat(strands: StrandedReference, start: int) -> bool:
     """Whether the bases from here on have a relative, other than on a splice form."""
     bases, genes = strands.after(start, WINDOW), strands.reference.genes
     record = strands.record_at(start)
@@ -112,7 +112,7 @@ def _matching(one: str, other: str) -> int:
     return length
 
 
-def _closed_up(strands: Strands, junction: Junction) -> Junction:
+def _closed_up(strands: StrandedReference, junction: Junction) -> Junction:
     """A variant near a junction is no reason to call the bases up to it inserted."""
     leave, rejoin, bases = junction
     taken = _matching(bases[::-1], strands.before(rejoin, len(bases))[::-1])
@@ -121,7 +121,9 @@ def _closed_up(strands: Strands, junction: Junction) -> Junction:
     return strands.shifted_right(Junction(leave + taken, rejoin, bases[taken:]))
 
 
-def _on_first_forms(strands: Strands, found: Junction, spelled: str, shift: int) -> Junction | None:
+def _on_first_forms(
+    strands: StrandedReference, found: Junction, spelled: str, shift: int
+) -> Junction | None:
     """Of the splice forms that hold its flanks: those that fit the reads, and then the first.
 
     `shift` takes a position on the near side to the same base of what the reads `spelled`.
@@ -149,14 +151,14 @@ def _on_first_forms(strands: Strands, found: Junction, spelled: str, shift: int)
     return min(ranked)[1]
 
 
-def _only_folds(strands: Strands, junction: Junction) -> bool:
+def _only_folds(strands: StrandedReference, junction: Junction) -> bool:
     """A read that turns back on the spot has read both strands of one molecule."""
     leave, rejoin, _ = junction
     is_turn = abs(strands.mirrored(rejoin) - leave) < LEAST_JUMP
     return is_turn and strands.record_at(leave) == strands.record_at(rejoin)
 
 
-def _as_stored(strands: Strands, junction: Junction) -> Junction:
+def _as_stored(strands: StrandedReference, junction: Junction) -> Junction:
     """Reads do not tell which way a molecule runs. It follows the records, or else begins first."""
 
     def order(own: Junction) -> tuple[bool, int]:
@@ -165,7 +167,9 @@ def _as_stored(strands: Strands, junction: Junction) -> Junction:
     return min(strands.both_ways(junction), key=order)
 
 
-def on_target(strands: Strands, junction: Junction, fork: int, near: str, far: str) -> list[int]:
+def on_target(
+    strands: StrandedReference, junction: Junction, fork: int, near: str, far: str
+) -> list[int]:
     """For each known side, the bases over which the reads are the target's.
 
     Beside an unknown partner, that side may have one variant and no more.

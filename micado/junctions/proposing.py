@@ -13,10 +13,10 @@ import numpy as np
 
 from micado.graph.sample import MIN_SOLID_READS
 from micado.junctions import placing
-from micado.junctions.consensus import VOTERS, Pool, solid_length, voted
-from micado.junctions.exits import BEHIND, REACH, WINDOW, Exit, exits_of, orphans_of
+from micado.junctions.consensus import VOTERS, ReadPool, solid_length, voted
 from micado.junctions.matching import Matcher, entrances
-from micado.junctions.strands import FLANK, SEED, Strands
+from micado.junctions.split_reads import BEHIND, REACH, WINDOW, SplitRead, exits_of, orphans_of
+from micado.junctions.stranded_reference import FLANK, SEED, StrandedReference
 from micado.kernel.rows import Threads
 from micado.model.arrays import Flags, Ints, Sums, look_up
 from micado.model.junction import UNKNOWN, Junction
@@ -29,7 +29,7 @@ _STUCK = re.compile(r"(.)\1{11}")  # a sequencer that has lost its way gives run
 _ADAPTER = 10  # times the reads at one fork; mates add fewer to a true partner's
 
 
-class Proposal(NamedTuple):
+class JunctionProposal(NamedTuple):
     """One of a small edit or of noise has no sides, and only keeps its reads from the others."""
 
     junction: Junction
@@ -37,10 +37,10 @@ class Proposal(NamedTuple):
     is_adapter: bool  # of an unknown partner
 
 
-def propose(strands: Strands, batches: Batches) -> list[Proposal]:
+def propose(strands: StrandedReference, batches: Batches) -> list[JunctionProposal]:
     """The strongest first. None depends on the order of the reads."""
     examples, pool = _gather(strands, batches)
-    proposals: dict[Junction, Proposal] = {}
+    proposals: dict[Junction, JunctionProposal] = {}
     matcher = Matcher(strands)
     for exits in examples:
         if matcher.junction_of(exits[0]):
@@ -53,7 +53,9 @@ def propose(strands: Strands, batches: Batches) -> list[Proposal]:
     return list(proposals.values())
 
 
-def _assembled(strands: Strands, exits: list[Exit], pool: Pool) -> Proposal:
+def _assembled(
+    strands: StrandedReference, exits: list[SplitRead], pool: ReadPool
+) -> JunctionProposal:
     fork, fars = min(own.fork for own in exits), [own.far for own in exits]
     near, far = voted([own.near[::-1] for own in exits], BEHIND)[::-1], voted(fars, REACH)
     junction = placing.place(strands, fork, near, far)
@@ -64,33 +66,33 @@ def _assembled(strands: Strands, exits: list[Exit], pool: Pool) -> Proposal:
         if junction.rejoin == UNKNOWN or further == junction:
             junction, far = further, longer
     if not junction or (junction.rejoin == UNKNOWN and _STUCK.search(far[:FLANK])):
-        return Proposal(Junction(fork, UNKNOWN, far), [], False)
+        return JunctionProposal(Junction(fork, UNKNOWN, far), [], False)
     is_open = junction.rejoin == UNKNOWN
     on_target = placing.on_target(strands, junction, fork, near, far)
-    return Proposal(junction, on_target, is_open and _is_everywhere(pool, near, far))
+    return JunctionProposal(junction, on_target, is_open and _is_everywhere(pool, near, far))
 
 
-def _is_everywhere(pool: Pool, near: str, far: str) -> bool:
+def _is_everywhere(pool: ReadPool, near: str, far: str) -> bool:
     """Whether a far side, or what follows a primer's length of it, follows many other forks too."""
     here = pool.count(near[-SEED // 2 :] + far[:SEED]) + 1
     starts = range(0, min(len(far), WINDOW) - SEED + 1, SEED // 2)
     return any(pool.count(far[at : at + SEED]) > _ADAPTER * here for at in starts)
 
 
-def _spelling(strands: Strands, own: Exit) -> int:
+def _spelling(strands: StrandedReference, own: SplitRead) -> int:
     """The same for exits at one place of different splice forms."""
     return zlib.crc32(own.far[:SEED].encode()) << 31 ^ zlib.crc32(
         strands.text[max(own.fork - SEED, 0) : own.fork].encode()
     )
 
 
-def _long_exits(threads: Threads, trusted: Flags) -> Iterator[Exit]:
+def _long_exits(threads: Threads, trusted: Flags) -> Iterator[SplitRead]:
     for own in exits_of(threads, trusted):
         if len(own.far) >= SEED and "N" not in own.far[:SEED]:
             yield own
 
 
-def _gather(strands: Strands, batches: Batches) -> tuple[list[list[Exit]], Pool]:
+def _gather(strands: StrandedReference, batches: Batches) -> tuple[list[list[SplitRead]], ReadPool]:
     """Some exits of each spelling that recurs, commonest first; and a sample of all loose reads."""
     spellings, leaving = Sums(1), np.zeros(len(strands.text) + 1, np.int64)
     for threads, trusted in batches():
@@ -99,7 +101,7 @@ def _gather(strands: Strands, batches: Batches) -> tuple[list[list[Exit]], Pool]
         np.add.at(leaving, threads.exits["fork"][trusted[threads.exits["read"]]], 1)
     known, (fragments,) = spellings.table()
 
-    examples: dict[int, list[Exit]] = defaultdict(list)
+    examples: dict[int, list[SplitRead]] = defaultdict(list)
     counts: Counter[int] = Counter()
     pooled: list[str] = []
     for threads, trusted in batches():
@@ -121,12 +123,12 @@ def _gather(strands: Strands, batches: Batches) -> tuple[list[list[Exit]], Pool]
         (counts[spelling], _longest(examples[spelling]))
         for spelling in sorted(counts, key=lambda own: (-counts[own], own))
     ]
-    return list(_solid(strands, groups, leaving)), Pool(_sampled(pooled))
+    return list(_solid(strands, groups, leaving)), ReadPool(_sampled(pooled))
 
 
 def _solid(
-    strands: Strands, groups: list[tuple[int, list[Exit]]], leaving: Ints
-) -> Iterator[list[Exit]]:
+    strands: StrandedReference, groups: list[tuple[int, list[SplitRead]]], leaving: Ints
+) -> Iterator[list[SplitRead]]:
     """Each group has its number of fragments. `leaving` gives all exits by their fork."""
     anywhere: Counter[str] = Counter()
     for fragments, exits in groups:
@@ -140,7 +142,7 @@ def _solid(
             yield exits
 
 
-def _longest(exits: list[Exit]) -> list[Exit]:
+def _longest(exits: list[SplitRead]) -> list[SplitRead]:
     """Half of them reach furthest on one side, and half on the other."""
     by_far = sorted(exits, key=lambda own: (-len(own.far), own.far, own.near, own.fork))
     by_near = sorted(by_far[VOTERS // 2 :], key=lambda own: -len(own.near))

@@ -35,7 +35,7 @@ class Window(NamedTuple):
     wanted: tuple[tuple[Region, ...], ...]  # by piece: the parts of its core that the run is of
 
 
-class Skipped(NamedTuple):
+class SkippedRegion(NamedTuple):
     """A stretch in which a sample's reads were not used."""
 
     contig: str

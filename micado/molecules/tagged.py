@@ -8,7 +8,6 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from micado.inputs import reads as read_files
 from micado.kernel import native
 from micado.kernel.rows import NOWHERE, Letters, Reads
 from micado.model.arrays import Flags, Ints, run_starts
@@ -16,13 +15,14 @@ from micado.model.library import Library, Molecules
 from micado.molecules.consensus import BEST_QUALITY, MOST_COPIES, Copies, consensus, starts_of
 from micado.molecules.families import find_families
 from micado.molecules.origins import Origins, evenly_chosen, find_origins, histogram
-from micado.molecules.shelf import Shelf
-from micado.molecules.tags import Tagged, chosen, spelled
+from micado.molecules.partitioned_reads import PartitionedReadFile
+from micado.molecules.tags import TaggedFragments, chosen, spelled
+from micado.reads import batches as read_files
 
 PART_BASES = 100_000_000  # that are fetched from the shelf at once
 
 
-class Packed(NamedTuple):
+class PlacedFragments(NamedTuple):
     """The fragments of a block that lie on the reference."""
 
     mates: list[Letters]
@@ -42,7 +42,7 @@ class Family(NamedTuple):
         return f"tag={self.tag} copies={'+'.join(map(str, self.strands))}"
 
 
-class Merged(NamedTuple):
+class ConsensusFragments(NamedTuple):
     """Some molecules, as a fragment each."""
 
     reads: Reads
@@ -50,11 +50,11 @@ class Merged(NamedTuple):
     is_confirmed: bool  # each by a second copy
 
 
-def pack(index: native.Index, tagged: Tagged) -> Packed:
+def pack(index: native.Index, tagged: TaggedFragments) -> PlacedFragments:
     origins, marks = find_origins(index, tagged.reads)
     placed = origins.min(axis=1) < NOWHERE
     reads = chosen(tagged.reads, placed)
-    return Packed(
+    return PlacedFragments(
         [native.pack(*own, BEST_QUALITY) for own in zip(reads.blocks, reads.rows, strict=True)],
         np.stack([rows["length"] for rows in reads.rows], axis=1),
         Origins(origins[placed], marks[placed]),
@@ -73,13 +73,13 @@ class TaggedReads:
     """A sample's single reads, or its pairs. `add` them all, then `group` them, then `copies`."""
 
     def __init__(self, library: Library, file: IO[bytes]) -> None:
-        self._library, self._shelf = library, Shelf(file)
+        self._library, self._shelf = library, PartitionedReadFile(file)
         self._strands = 1 + library.duplex
         self._columns: list[list[Ints]] = [[], [], []]
         self._lengths = np.zeros(2, np.int64)
         self._places: list[Ints] = []
 
-    def add(self, block: Packed) -> None:
+    def add(self, block: PlacedFragments) -> None:
         self._shelf.add(block.mates, block.sizes)
         for column, part in zip(self._columns, (*block.found, block.halves), strict=True):
             column.append(part)
@@ -160,13 +160,17 @@ class TaggedReads:
                 copies = copies._replace(places=own[firsts])
             yield copies, self._families[first:end]
 
-    def merge(self, batch: tuple[Copies, Ints]) -> list[Merged]:
+    def merge(self, batch: tuple[Copies, Ints]) -> list[ConsensusFragments]:
         copies, families = batch
         reads, confirmed = consensus(copies, self._library.duplex)
         kinds: list[tuple[Flags, bool]] = [(confirmed, True), (~confirmed, False)]
-        return [Merged(chosen(reads, own), families[own], kind) for own, kind in kinds if own.any()]
+        return [
+            ConsensusFragments(chosen(reads, own), families[own], kind)
+            for own, kind in kinds
+            if own.any()
+        ]
 
-    def family(self, merged: Merged, fragment: int) -> Family:
+    def family(self, merged: ConsensusFragments, fragment: int) -> Family:
         library, number = self._library, merged.families[fragment]
         in_two = library.duplex or sum(bool(own.tag) for own in library.structures) == 2
         tag = ("+" if in_two else "").join(spelled(self._tags[number], self._lengths))

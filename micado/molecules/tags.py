@@ -19,7 +19,7 @@ _TAGGED_NAME = re.compile(rb"(([^:\s]+:){7}|\S+_)r?[ACGTN][ACGTNr+]{5,}\s")
 _LOOKED_AT = 200  # reads of a block show whether they have a tag at all
 
 
-class Tagged(NamedTuple):
+class TaggedFragments(NamedTuple):
     """The fragments of a block that fit the read structure."""
 
     reads: Reads  # their templates
@@ -28,7 +28,7 @@ class Tagged(NamedTuple):
     unfit: int  # reads of the other fragments
 
 
-def split_tags(reads: Reads, library: Library, label: str) -> Tagged:
+def split_tags(reads: Reads, library: Library, label: str) -> TaggedFragments:
     """Lone mates of a paired library do not fit, as nothing says which structure is theirs."""
     mates, structures = len(reads.blocks), library.structures
     structures += (_ALL_TEMPLATE,) * (mates - len(structures))
@@ -47,7 +47,9 @@ def split_tags(reads: Reads, library: Library, label: str) -> Tagged:
         if structure.template is not None
     ]
     reads = Reads(*map(tuple, zip(*templates, strict=True))) if templates else reads
-    return Tagged(reads, halves, lengths.max(axis=0, initial=0), mates * int((~fits).sum()))
+    return TaggedFragments(
+        reads, halves, lengths.max(axis=0, initial=0), mates * int((~fits).sum())
+    )
 
 
 def begins_on_reference(index: native.Index, k: int, reads: Reads, library: Library) -> bool:

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from xopen import xopen
 
+from micado.formats.htslib import quiet_pysam
 from micado.graph.reference import ReferenceGraph
-from micado.inputs.htslib import quiet_pysam
 from micado.model.version import __version__
-from micado.viewing.batches import Batch, Placed, Read
+from micado.outputs.viewing.batches import AlignedBatch, PlacedSegment, Read
 
 _PAIRED, _PROPER, _UNMAPPED, _MATE_UNMAPPED, _REVERSE, _MATE_REVERSE, _FIRST = (
     1 << bit for bit in range(7)
@@ -56,7 +56,7 @@ class BamWriter:
         self._sample, self._alleles = sample, alleles
         self._molecules = itertools.count(1)
 
-    def write(self, batches: Iterator[Batch], path: Path, index: Path) -> None:
+    def write(self, batches: Iterator[AlignedBatch], path: Path, index: Path) -> None:
         unsorted, path = Path(f"{path}.sam.gz").absolute(), path.absolute()
         with xopen(unsorted, "wb", compresslevel=1, threads=0) as stream:
             stream.write(self._header().encode(errors="replace"))
@@ -83,7 +83,7 @@ class BamWriter:
         ]
         return "".join(f"{line}\n" for line in lines)
 
-    def _lines(self, batch: Batch) -> Iterator[str]:
+    def _lines(self, batch: AlignedBatch) -> Iterator[str]:
         pieces_of: dict[int, list[int]] = defaultdict(list)
         for piece, read in enumerate(batch.assigned.pieces["read"].tolist()):
             pieces_of[read].append(piece)
@@ -103,7 +103,7 @@ class BamWriter:
                 tags += f"\tRX:Z:{family.tag.replace('+', '-')}\tXF:i:{sum(family.strands)}"
             yield from self._fragment(name, reads, pieces, batch.are_duplicates, haplotypes, tags)
 
-    def _haplotypes(self, batch: Batch) -> dict[int, str]:
+    def _haplotypes(self, batch: AlignedBatch) -> dict[int, str]:
         holdings = batch.assigned.holdings
         holdings = holdings[np.isin(holdings["key"], list(self._alleles))]
         names: dict[int, list[str]] = defaultdict(list)
@@ -115,7 +115,7 @@ class BamWriter:
         self,
         name: str,
         reads: Sequence[Read],
-        pieces: Sequence[Sequence[Placed]],
+        pieces: Sequence[Sequence[PlacedSegment]],
         is_duplicate: bool,
         haplotypes: Mapping[int, str],
         tags: str,
@@ -140,7 +140,9 @@ class BamWriter:
                     name, flag | _SUPPLEMENTARY * (number > 0), placed, mate_fields, further
                 )
 
-    def _line(self, name: str, flag: int, placed: Placed, mate_fields: str, tags: str) -> str:
+    def _line(
+        self, name: str, flag: int, placed: PlacedSegment, mate_fields: str, tags: str
+    ) -> str:
         (_, bases, qualities), alignment = placed.read, placed.alignment
         where, cigar = self._where(placed), _cigar(placed)
         distance = alignment.distance(self._reference.text, bases)
@@ -155,13 +157,13 @@ class BamWriter:
             f"\t{cigar}\t{mate_fields}\t{bases}\t{qualities}\tNM:i:{distance}{tags}\n"
         )
 
-    def _link(self, placed: Placed) -> str:
+    def _link(self, placed: PlacedSegment) -> str:
         where = self._where(placed)
         distance = placed.alignment.distance(self._reference.text, placed.read.bases)
         strand = "-" if placed.reverse else "+"
         return f"{where.contig},{where.position},{strand},{_cigar(placed)},{_SURE},{distance};"
 
-    def _where(self, placed: Placed) -> _Where:
+    def _where(self, placed: PlacedSegment) -> _Where:
         start, end = placed.alignment.start, placed.alignment.end
         target = self._reference.targets[self._reference.record_at(start)]
         shift = target.offset - self._reference.bounds(start)[0]
@@ -196,9 +198,9 @@ def _name(reads: Sequence[Read]) -> str:
     return _NOT_IN_NAME.sub(b"_", first).decode()[:_LONGEST_NAME] or "*"
 
 
-def _cigar(placed: Placed) -> str:
+def _cigar(placed: PlacedSegment) -> str:
     return "".join(f"{size}{kind}" for kind, size in placed.alignment.steps)
 
 
-def _unaligned(placed: Placed) -> int:
+def _unaligned(placed: PlacedSegment) -> int:
     return sum(size for kind, size in placed.alignment.steps if kind == "S")

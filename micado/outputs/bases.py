@@ -9,11 +9,11 @@ from pathlib import Path
 from urllib.parse import quote
 
 from micado.calling.cohort import Cohort
-from micado.calling.depth import Stretch, base_depths, called_stretches
-from micado.calling.majority import Consensus
-from micado.model import progress
+from micado.calling.consensus_sequence import Consensus
+from micado.calling.depth import CalledRegion, base_depths, called_stretches
 from micado.outputs.delimited import delimiter_of, row_text, table_file
-from micado.outputs.staging import Staging, writing
+from micado.runtime import progress
+from micado.runtime.staging import Staging, writing
 
 _LINE = 60  # bases, as samtools and NCBI write them
 _ROWS_AT_ONCE = 50_000
@@ -32,7 +32,7 @@ def _escaped(text: str, reserved: str) -> str:
     )
 
 
-def _header(sample: str, stretch: Stretch) -> str:
+def _header(sample: str, stretch: CalledRegion) -> str:
     """Programs cut a name at its first space, so the sample and the place have none."""
     contig, start, end, name = stretch.region
     place = contig if stretch.is_whole else f"{contig}:{start + 1}-{end}"

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from micado.inputs.htslib import quiet_pysam
+from micado.formats.htslib import quiet_pysam
 
 _TYPES = {"i1": 1, "i2": 2, "i4": 3, "f4": 5}
 _CHARACTERS, _LONG = 7, 15  # a type; and the length from which a vector's length stands apart
@@ -23,7 +23,7 @@ _MISSING_FLOAT = 0x7F800001
 _DEFINITION = re.compile(r"##(FILTER|INFO|FORMAT|contig)=<ID=([^,>]+)(?:,Number=[^,]+,Type=(\w+))?")
 
 
-class Site(NamedTuple):
+class SiteColumns(NamedTuple):
     """The columns of a record up to INFO."""
 
     contig: str
@@ -42,7 +42,9 @@ class Site(NamedTuple):
 
 
 def write(
-    header: Sequence[str], records: Iterable[tuple[Site, Mapping[str, NDArray[Any]]]], path: Path
+    header: Sequence[str],
+    records: Iterable[tuple[SiteColumns, Mapping[str, NDArray[Any]]]],
+    path: Path,
 ) -> None:
     """Each record's fields have a row per sample. The header must define PASS before all else."""
     contigs, keys, types = dict[str, int](), dict[str, bytes](), dict[str, str]()

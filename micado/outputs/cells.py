@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from micado.model.arrays import Floats, Ints
 from micado.model.call import NO_GENOTYPE, Cells, Record, Verdict
-from micado.outputs.junctions import Breakend
+from micado.outputs.breakends import Breakend
 
 # By FORMAT key, a table by record, sample and value. GT and FT number their spellings; NaN and,
 # in PS, 0 stand for a missing value.

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from micado.outputs.staging import Staging, writing
+from micado.runtime.staging import Staging, writing
 
 
 def cell(value: object) -> str:

@@ -9,13 +9,13 @@ import numpy as np
 
 from micado.calling import robust
 from micado.calling.cohort import Cohort
-from micado.calling.molecules import described
 from micado.calling.overview import Overview
 from micado.graph import contexts
 from micado.model.call import MEANINGS, Consequence, Record, Verdict, by_column
 from micado.model.errors import listed
 from micado.molecules.tagged import Family
 from micado.outputs.cells import genotype_text
+from micado.qc.molecule_warnings import described
 
 _HIGHEST, _FAMILIES = 5, 20  # that are listed
 _LONG_BASES = re.compile("[ACGTN]{31,}")  # more than the eye can compare

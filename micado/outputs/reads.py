@@ -8,8 +8,8 @@ from pathlib import Path
 
 from dnaio import SequenceRecord
 
-from micado.inputs.fastx import fastq_entry
-from micado.outputs.staging import writing
+from micado.reads.fastx import fastq_entry
+from micado.runtime.staging import writing
 
 
 def append_reads(records: Iterable[SequenceRecord], staged: Path, destination: Path) -> None:

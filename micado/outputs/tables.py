@@ -8,12 +8,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from micado.calling.mixtures import Haplotype
-from micado.calling.quality import QualityRow
+from micado.calling.mixtures import MixtureHaplotype
 from micado.model.call import Call, Record, by_column
 from micado.outputs.cells import genotype_text
 from micado.outputs.delimited import write_table
-from micado.outputs.staging import Staging
+from micado.qc.quality import QualityRow
+from micado.runtime.staging import Staging
 
 if TYPE_CHECKING:
     from micado.annotation.annotator import Annotator
@@ -105,7 +105,9 @@ def allele_name(record: Record) -> str:
     return f"{position}{ref}>{alt}"
 
 
-def haplotype_row(haplotype: Haplotype, sample: str, annotator: Annotator | None) -> list[object]:
+def haplotype_row(
+    haplotype: MixtureHaplotype, sample: str, annotator: Annotator | None
+) -> list[object]:
     _, block, carried, reads, fraction = haplotype
     ends = [record.target.vcf_allele(record.edit)[0] for record in (block[0], block[-1])]
     variants = ",".join(map(allele_name, carried)) or "reference"

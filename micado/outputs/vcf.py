@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from micado.inputs.htslib import quiet_pysam
+from micado.formats.htslib import quiet_pysam
 from micado.model.call import (
     JUNCTIONS_ONLY,
     MEANINGS,
@@ -24,10 +24,10 @@ from micado.model.junction import JunctionRecord
 from micado.model.settings import Settings
 from micado.model.target import Target
 from micado.model.version import __version__
-from micado.model.window import Skipped
+from micado.model.window import SkippedRegion
 from micado.outputs import bcf, cells
-from micado.outputs.junctions import breakends
-from micado.outputs.staging import Staging, writing
+from micado.outputs.breakends import breakends
+from micado.runtime.staging import Staging, writing
 
 INFO = {
     "TYPE": ("1", "String", "Type of edit: snv, ins, del or dup"),
@@ -136,12 +136,12 @@ def _last_position(vcf: Path) -> int:
         return max((int(position) + len(ref) - 1 for _, position, _, ref, _ in records), default=0)
 
 
-def skipped_line(sample: str, stretch: Skipped) -> str:
+def skipped_line(sample: str, stretch: SkippedRegion) -> str:
     contig, start, end, reason = stretch
     return f"##micado_skipped={escaped(sample)} {contig}:{start + 1}-{end} {reason}"
 
 
-class Extras(NamedTuple):
+class OptionalFields(NamedTuple):
     notes: Sequence[str] = ()  # further lines of the header
     has_genes: bool = False
     junctions: Sequence[JunctionRecord] | None = None  # if they were sought
@@ -154,7 +154,7 @@ def write_calls(
     settings: Settings,
     destination: Path,
     staging: Staging,
-    extras: Extras,
+    extras: OptionalFields,
 ) -> None:
     """The records may be too many to hold at once."""
     meanings = (own for record in records for own in _meanings(record)) if settings.catalogs else ()
@@ -163,10 +163,10 @@ def write_calls(
     ends = list(breakends(extras.junctions or ()))
     contigs = {name: n for n, name in enumerate(dict.fromkeys(own.contig for own in targets))}
 
-    def place(site: bcf.Site) -> tuple[int, int]:
+    def place(site: bcf.SiteColumns) -> tuple[int, int]:
         return contigs[site.contig], site.position
 
-    def in_order(spell: _Spell[_Cells]) -> Iterator[tuple[bcf.Site, _Cells]]:
+    def in_order(spell: _Spell[_Cells]) -> Iterator[tuple[bcf.SiteColumns, _Cells]]:
         waiting = iter(records)
         alleles = (
             (_site(record, catalog), own)
@@ -185,7 +185,7 @@ def write_calls(
     write_lines(itertools.chain(head, body), destination, staging)
 
 
-def _declarations(settings: Settings, catalog: dict[str, str], extras: Extras) -> list[str]:
+def _declarations(settings: Settings, catalog: dict[str, str], extras: OptionalFields) -> list[str]:
     has_junctions = extras.junctions is not None
     unused = (Verdict.PASS,) if has_junctions else (Verdict.PASS, *JUNCTIONS_ONLY)
     return [
@@ -203,11 +203,13 @@ def _declarations(settings: Settings, catalog: dict[str, str], extras: Extras) -
     ]
 
 
-def _site(record: Record, catalog: dict[str, str]) -> bcf.Site:
+def _site(record: Record, catalog: dict[str, str]) -> bcf.SiteColumns:
     position, ref, alt = record.target.vcf_allele(record.edit)
     name = ";".join(map(escaped, record.name.split(";")))
     info = _info(record, alt, catalog)
-    return bcf.Site(record.target.contig, position, name, ref, alt, record.verdict.name, info)
+    return bcf.SiteColumns(
+        record.target.contig, position, name, ref, alt, record.verdict.name, info
+    )
 
 
 def _catalog_keys(columns: Iterable[str]) -> dict[str, str]:

@@ -1,1 +1,1 @@
-"""Joins the stages and owns the worker pool."""
+"""The commands scan, call and explain, each as its list of stages."""

@@ -7,28 +7,29 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from micado.assay.plan import Plan, RegionIndex
+from micado.assay.primers import read_scheme
+from micado.assay.reference import TooLargeError, read_targets
+from micado.assay.variants import read_variants
 from micado.evidence.scan import Scanner
+from micado.evidence.window_scan import WindowScanner
+from micado.formats.contig_names import ContigNames
+from micado.formats.evidence_file import is_by_windows
+from micado.formats.indexed_fasta import Genome, has_index
+from micado.formats.regions import parse_regions, read_regions
+from micado.formats.sequences import write_plain_fasta
+from micado.formats.streams import reading
 from micado.graph.edits import atomic_edits
 from micado.graph.reference import ReferenceGraph
-from micado.inputs.alignments import Scope
-from micado.inputs.contigs import ContigNames
-from micado.inputs.envelope import is_by_windows
-from micado.inputs.genome import Genome, has_index
-from micado.inputs.indexed import fetchable_contigs
-from micado.inputs.primers import read_scheme
-from micado.inputs.reference import TooLargeError, read_targets, write_plain_fasta
-from micado.inputs.regions import parse_regions, read_regions
-from micado.inputs.streams import reading
-from micado.inputs.variants import read_variants
-from micado.junctions.strands import Strands
+from micado.junctions.stranded_reference import StrandedReference
 from micado.model.edit import Edit
 from micado.model.errors import InputError, SettingsError
 from micado.model.limits import MAX_TARGET_BASES
 from micado.model.sample import Sample
 from micado.model.settings import Settings, library_of
 from micado.model.target import Region, Scheme, Target, Variant
-from micado.windows.plan import Plan, Regions
-from micado.windows.scanning import WindowScanner
+from micado.reads.alignments import AlignmentContext
+from micado.reads.indexed import fetchable_contigs
 
 # Up to here one graph is as quick as windows, and few of its k-mers are repeated.
 ONE_GRAPH = 250_000  # bases
@@ -63,7 +64,7 @@ class Assay:
 
     def _in_regions(self) -> list[list[Region]]:
         """By target, the parts of it that are to be called."""
-        asked = Regions(self.regions)
+        asked = RegionIndex(self.regions)
         return [
             [
                 region._replace(start=part.start, end=part.end)
@@ -73,13 +74,13 @@ class Assay:
             for target in self.targets
         ]
 
-    def _scope(self, targets: Sequence[Target]) -> Scope:
+    def _scope(self, targets: Sequence[Target]) -> AlignmentContext:
         library = library_of(self._settings)
         tag = library.umi if library.umi != "name" else None
         # Flags that an aligner's pipeline set would hide the copies that make up tagged families.
         keeps_duplicates = library.uses_tags or library.duplicates == "keep"
         spans = tuple(Region(t.contig, t.offset, t.end) for t in targets if t.regions)
-        return Scope(self._fasta, spans, tag, keeps_duplicates, ContigNames.of(targets))
+        return AlignmentContext(self._fasta, spans, tag, keeps_duplicates, ContigNames.of(targets))
 
     def _known(self, targets: Sequence[Target]) -> Sequence[Variant]:
         return read_variants(Path(self._settings.known), targets) if self._settings.known else ()
@@ -161,7 +162,7 @@ class Assay:
         scanner = Scanner(
             graph, settings.max_divergence, self._scope(targets), library_of(settings)
         )
-        scanner.strands = Strands(graph) if with_junctions else None
+        scanner.strands = StrandedReference(graph) if with_junctions else None
         return scanner, scheme
 
 

@@ -11,22 +11,22 @@ from typing import TypeVar
 import numpy as np
 
 from micado.calling.overview import HOTSPOTS, Overview
-from micado.calling.quality import Measured, Quality
-from micado.calling.results import Suspect
-from micado.model import progress
+from micado.calling.phase_stitching import PhaseStitcher
+from micado.calling.review import AlleleToReview
 from micado.model.call import Call, Record
 from micado.model.errors import log
 from micado.model.settings import Settings
 from micado.model.window import Window
 from micado.outputs import tables, vcf
-from micado.outputs.staging import Staging
+from micado.outputs.viewing.examples import Pileup
 from micado.pipeline import judging
-from micado.pipeline.findings import Found, Shown
-from micado.pipeline.window_judge import Judge, Judged
-from micado.pipeline.workers import CAN_FORK, Workers, available_cores
-from micado.viewing.examples import Pileup
-from micado.windows.phasing import Stitcher
-from micado.windows.spool import Spool
+from micado.pipeline.findings import SampleFindings, Shown
+from micado.pipeline.window_judge import Judge, JudgedWindow
+from micado.qc.quality import AmpliconMeasures, Quality
+from micado.runtime import progress
+from micado.runtime.spool import Spool
+from micado.runtime.staging import Staging
+from micado.runtime.workers import CAN_FORK, Workers, available_cores
 
 # What is held in memory for the report and the warnings: calls in all, though so many of each
 # sample at least; and a sample's filtered alleles, and its pile-ups.
@@ -45,10 +45,10 @@ class Gathered:
         self._names = [sample.name for sample in self.overview.samples]
         self._threads = settings.threads or available_cores()
         self._records, self._calls = Spool[Record](judge.packer), Spool[Call]()
-        self._haplotypes, self._stitcher = Spool[list[object]](), Stitcher()
-        self._measured: list[Measured] = []
+        self._haplotypes, self._stitcher = Spool[list[object]](), PhaseStitcher()
+        self._measured: list[AmpliconMeasures] = []
         self._featured: list[list[Record]] = [[] for _ in self._names]
-        self._suspects: list[list[tuple[bool, Suspect]]] = [[] for _ in self._names]
+        self._suspects: list[list[tuple[bool, AlleleToReview]]] = [[] for _ in self._names]
         self._counts: Counter[int] = Counter()  # of calls, by sample
 
         windows = list(filter(judge.matters, scans.run.plan.windows)) or scans.run.plan.windows[:1]
@@ -59,7 +59,7 @@ class Gathered:
                 self._add(judge.packer.unpack(packed))
         self.overview.suspects = [own for kept in self._suspects for _, own in kept]
 
-    def _add(self, window: Judged) -> None:
+    def _add(self, window: JudgedWindow) -> None:
         overview = self.overview
         self._stitcher.join(window.before, window.records)
         self._records.add(window.records)
@@ -92,7 +92,7 @@ class Gathered:
             ]
             for row in rows
         ]
-        measured = Measured(
+        measured = AmpliconMeasures(
             [amplicon for part in parts for amplicon in part.amplicons],
             np.concatenate([part.tables for part in parts], axis=2),
             [[site for part in parts for site in part.insertions[row]] for row in rows],
@@ -100,7 +100,7 @@ class Gathered:
         )
         return Quality(self.overview, measured)
 
-    def found(self, for_report: bool) -> Found:
+    def found(self, for_report: bool) -> SampleFindings:
         featured = {own.key: own for records in self._featured for own in records}
         featured |= {record.key: record for record in self.overview.forced}
         shown = sum(len(record.passing_samples()) for record in featured.values())
@@ -116,7 +116,9 @@ class Gathered:
         ]
         calls = list(self._calls) if shown == len(self._calls) else self._calls
         ordered = judging.in_vcf_order([featured[key] for key in sorted(featured)])
-        return Found(self._records, ordered, calls, set(self._counts), self._haplotypes, lines)
+        return SampleFindings(
+            self._records, ordered, calls, set(self._counts), self._haplotypes, lines
+        )
 
     def pileups(self, alleles_of: Shown, _: Staging) -> dict[tuple[int, int], Pileup]:
         judge, shown = self._judge, alleles_of()

@@ -12,34 +12,34 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from micado.calling.cohort import Cohort
-from micado.calling.majority import Consensus
-from micado.calling.molecules import described, warn_of_counting
+from micado.calling.consensus_sequence import Consensus
 from micado.calling.overview import Overview
-from micado.calling.quality import Quality, measure
-from micado.inputs.cohort import files_of, find_samples
+from micado.evidence.window_scan import WindowScanner
 from micado.model.call import Call, Record
 from micado.model.errors import log
 from micado.model.junction import JunctionCall
 from micado.model.sample import Sample
 from micado.model.settings import Outputs, Settings, StrPath
 from micado.outputs import bases, tables
-from micado.outputs.staging import Staging, check_destinations
+from micado.outputs.viewing.examples import Pileup
 from micado.pipeline import judging
 from micado.pipeline.assay import Assay, named_files, open_assay
 from micado.pipeline.by_windows import Gathered
 from micado.pipeline.evidence import Progress, check_matches, gather_evidence
-from micado.pipeline.findings import Findings, Found, Shown, WriteMore
-from micado.pipeline.junctions import junction_records, not_searched
-from micado.pipeline.losses import Losses, WindowLosses
+from micado.pipeline.findings import Findings, SampleFindings, Shown, WriteMore
+from micado.pipeline.junction_stage import junction_records, not_searched
 from micado.pipeline.provenance import run_of
 from micado.pipeline.scanning import paths_of
-from micado.pipeline.slips import warn_of_names, warn_of_settings
 from micado.pipeline.viewing import Viewing, folder_for_bams
 from micado.pipeline.window_judge import Judge
 from micado.pipeline.window_scans import Scans
-from micado.pipeline.workers import available_cores, in_processes
-from micado.viewing.examples import Pileup
-from micado.windows.scanning import WindowScanner
+from micado.qc.molecule_warnings import described, warn_of_counting
+from micado.qc.option_warnings import warn_of_names, warn_of_settings
+from micado.qc.quality import Quality, measure
+from micado.qc.unused_reads import UnusedReadDiagnosis, WindowLosses
+from micado.runtime.staging import Staging, check_destinations
+from micado.runtime.workers import available_cores, in_processes
+from micado.samples.cohort import files_of, find_samples
 
 if TYPE_CHECKING:
     from micado.annotation.annotator import Annotator
@@ -106,7 +106,7 @@ def _at_once(job: _Job) -> tuple[Overview, Findings, WriteMore]:
 
     linkage = job.needs_linkage(annotator)
     evidence = gather_evidence(scanner, samples, settings, linkage, job.progress, scheme)
-    losses = Losses(reference, graph)
+    losses = UnusedReadDiagnosis(reference, graph)
     check_matches(reference, samples, evidence, losses)
     losses.warn(samples, evidence)
     warn_of_counting(evidence)
@@ -137,7 +137,9 @@ def _at_once(job: _Job) -> tuple[Overview, Findings, WriteMore]:
     return cohort, findings, write_more
 
 
-def _found(cohort: Cohort, records: Sequence[Record], annotator: Annotator | None) -> Found:
+def _found(
+    cohort: Cohort, records: Sequence[Record], annotator: Annotator | None
+) -> SampleFindings:
     names, ordered = [sample.name for sample in cohort.samples], judging.in_vcf_order(records)
     passing = tables.passing_calls(ordered, names, cohort.settings.ploidy)
     haplotypes = (
@@ -145,7 +147,7 @@ def _found(cohort: Cohort, records: Sequence[Record], annotator: Annotator | Non
         for own in judging.reported_haplotypes(cohort, records)
     )
     calls, positive = [call for *_, call in passing], {column for column, *_ in passing}
-    return Found(ordered, ordered, calls, positive, haplotypes)
+    return SampleFindings(ordered, ordered, calls, positive, haplotypes)
 
 
 def _by_windows(job: _Job, windows: WindowScanner) -> tuple[Overview, Findings, WriteMore | None]:

@@ -11,14 +11,14 @@ from micado.evidence import storage
 from micado.evidence.evidence import Evidence
 from micado.evidence.scan import Scanner
 from micado.model.errors import InputError, log
-from micado.model.progress import stage
 from micado.model.sample import Sample
 from micado.model.settings import Settings
 from micado.model.target import Scheme
 from micado.pipeline.assay import with_plain_primers
-from micado.pipeline.gauge import Gauge
-from micado.pipeline.losses import Losses
-from micado.pipeline.workers import Workers, available_cores, side_by_side
+from micado.qc.unused_reads import UnusedReadDiagnosis
+from micado.runtime.progress import stage
+from micado.runtime.shared_progress import SharedProgress
+from micado.runtime.workers import Workers, available_cores, side_by_side
 
 Progress = Callable[[int, int], None]  # samples done, and in all
 _WORTH_SHARING = 1 << 20  # bytes; a smaller sample is done before workers would have helped
@@ -26,7 +26,7 @@ _WORTH_SHARING = 1 << 20  # bytes; a smaller sample is done before workers would
 _PLAIN_WEIGHTS, _TAGGED_WEIGHTS = (0.56, 0.4), (0.38, 0.38, 0.12, 0.08)
 
 
-def _scan(state: tuple[Scanner, Gauge], job: tuple[int, Sample, bool]) -> Evidence:
+def _scan(state: tuple[Scanner, SharedProgress], job: tuple[int, Sample, bool]) -> Evidence:
     (scanner, gauge), (number, sample, linkage) = state, job
     with gauge.following(number):
         return scanner.scan(sample, linkage)
@@ -56,7 +56,9 @@ def gather_evidence(
 ) -> list[Evidence]:
     """Load evidence files and scan reads."""
     found: dict[int, Evidence] = {}
-    gauge = Gauge("Scanning", samples, _TAGGED_WEIGHTS if scanner.uses_tags else _PLAIN_WEIGHTS)
+    gauge = SharedProgress(
+        "Scanning", samples, _TAGGED_WEIGHTS if scanner.uses_tags else _PLAIN_WEIGHTS
+    )
 
     def keep(number: int, evidence: Evidence) -> None:
         found[number] = dataclasses.replace(evidence, name=samples[number].name)
@@ -95,7 +97,7 @@ def check_matches(
     reference: Path,
     samples: Sequence[Sample],
     evidence: Sequence[Counted],
-    losses: Losses | None = None,
+    losses: UnusedReadDiagnosis | None = None,
 ) -> None:
     called = [(s, e.reads) for s, e in zip(samples, evidence, strict=True) if not s.background]
     read = [(s, fates) for s, fates in called if fates["unplaced"] + fates["divergent"]]

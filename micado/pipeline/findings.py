@@ -10,20 +10,21 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from micado.calling import controls
 from micado.calling.overview import Overview
-from micado.calling.quality import Quality
-from micado.calling.results import Suspect, outcomes
-from micado.model import progress
+from micado.calling.review import AlleleToReview
 from micado.model.call import Call, Record, Verdict
 from micado.model.errors import listed, log
 from micado.model.junction import JunctionRecord
 from micado.outputs import tables, vcf
+from micado.outputs.breakends import junction_calls, write_junctions
 from micado.outputs.explanation import percent
-from micado.outputs.junctions import junction_calls, write_junctions
 from micado.outputs.report.contents import Contents, Run
-from micado.outputs.staging import Staging
-from micado.viewing.examples import Pileup
+from micado.outputs.viewing.examples import Pileup
+from micado.qc import controls
+from micado.qc.quality import Quality
+from micado.qc.results import outcomes
+from micado.runtime import progress
+from micado.runtime.staging import Staging
 
 if TYPE_CHECKING:
     from micado.annotation.annotator import Annotator
@@ -41,7 +42,7 @@ _FLAG_WARNINGS = {
 }
 
 
-class Found(NamedTuple):
+class SampleFindings(NamedTuple):
     """A large run's sequences are read from temporary files, each time that they are used."""
 
     records: Sequence[Record]  # in the VCF's order
@@ -60,7 +61,7 @@ WriteMore = Callable[[Shown, Staging], Mapping[tuple[int, int], Pileup]]
 
 class Findings:
     def __init__(
-        self, cohort: Overview, found: Found, quality: Quality, annotator: Annotator | None
+        self, cohort: Overview, found: SampleFindings, quality: Quality, annotator: Annotator | None
     ) -> None:
         self._cohort, self._found, self._quality = cohort, found, quality
         self._transcripts = annotator.placed if annotator else []
@@ -126,7 +127,7 @@ class Findings:
             return
         mutations: dict[int, list[str]] = defaultdict(list)
         leaks: dict[int, list[str]] = defaultdict(list)
-        found = [*self._cohort.suspects, *(Suspect(*item[:2]) for item in self._passing)]
+        found = [*self._cohort.suspects, *(AlleleToReview(*item[:2]) for item in self._passing)]
         for own in {(own.column, own.record.key): own for own in found}.values():
             if not samples[own.column].control or own.record.verdict == Verdict.known:
                 continue
@@ -145,7 +146,7 @@ class Findings:
                 f"{listed(alleles)}. Weak calls of the same alleles are in doubt."
             )
 
-    def _donor(self, allele: Suspect) -> str:
+    def _donor(self, allele: AlleleToReview) -> str:
         """The sample from which a weak allele could have leaked."""
         record = allele.record
         fractions = record.fractions * record.carriers
@@ -179,7 +180,7 @@ class Findings:
             has_genes = bool(self._transcripts)
             if path := files.get("vcf"):
                 run_of = cohort.reference.targets, self._names, cohort.settings
-                extras = vcf.Extras(found.notes, has_genes, found.junctions)
+                extras = vcf.OptionalFields(found.notes, has_genes, found.junctions)
                 vcf.write_calls(found.records, *run_of, path, staging, extras)
             if path := files.get("junctions"):
                 every = cohort.settings.all_candidates
@@ -216,9 +217,9 @@ class Findings:
         )
 
 
-def _allele(own: Suspect) -> str:
+def _allele(own: AlleleToReview) -> str:
     return f"{own.record.target.contig}:{tables.allele_name(own.record)} at {percent(own.fraction)}"
 
 
-def _described(own: Suspect) -> str:
+def _described(own: AlleleToReview) -> str:
     return f"{_allele(own)}, {own.verdict.name}"

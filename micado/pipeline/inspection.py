@@ -11,13 +11,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from micado.assay.plan import ListedVariants
 from micado.calling.cohort import Cohort
-from micado.calling.molecules import warn_of_counting
 from micado.calling.overview import Overview
 from micado.evidence.scan import Scanner
+from micado.evidence.window_scan import WindowScanner
 from micado.graph.drawing import neighbourhood
-from micado.inputs.cohort import column_of, files_of, find_samples
-from micado.model import progress
 from micado.model.edit import Edit
 from micado.model.errors import InputError
 from micado.model.sample import Sample
@@ -25,15 +24,16 @@ from micado.model.settings import Settings
 from micado.outputs.explanation import explain_record, explain_sample, short_allele
 from micado.outputs.graphs import graph_text
 from micado.outputs.reads import append_reads
-from micado.outputs.staging import Staging, check_destinations, writing
 from micado.pipeline import judging
 from micado.pipeline.assay import Assay, named_files, open_assay
 from micado.pipeline.evidence import check_matches, gather_evidence
 from micado.pipeline.sites import Query, locate, window_of
 from micado.pipeline.window_scans import Scans
-from micado.pipeline.workers import available_cores, in_processes
-from micado.windows.plan import Listed
-from micado.windows.scanning import WindowScanner
+from micado.qc.molecule_warnings import warn_of_counting
+from micado.runtime import progress
+from micado.runtime.staging import Staging, check_destinations, writing
+from micado.runtime.workers import available_cores, in_processes
+from micado.samples.cohort import column_of, files_of, find_samples
 
 if TYPE_CHECKING:
     from micado.annotation.annotator import Annotator
@@ -80,7 +80,7 @@ def _by_windows(
     """All windows are scanned, as the verdict in one depends on the noise of them all."""
     settings, column = question.settings, column_of(samples, question.sample)
     annotator = judging.load_annotator(question.reference, assay.targets, settings)
-    listed = Listed(judging.forced_variants(assay.targets, settings), assay.targets)
+    listed = ListedVariants(judging.forced_variants(assay.targets, settings), assay.targets)
     window, senses = window_of(windows.plan, annotator, question.site)
     graph = windows.graph(window.pieces)
     query = Query(graph, annotator, question.site, senses)

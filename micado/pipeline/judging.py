@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from micado.assay.variants import read_variants
 from micado.calling.cohort import Cohort
-from micado.calling.mixtures import Haplotype, haplotypes
+from micado.calling.mixtures import MixtureHaplotype, haplotypes
 from micado.calling.phase import phase
 from micado.evidence.intake import Spread
+from micado.formats.sequences import is_genbank
 from micado.graph.reference import ReferenceGraph
-from micado.inputs.reference import is_genbank
-from micado.inputs.variants import read_variants
 from micado.model.call import Record
 from micado.model.edit import Edit
 from micado.model.settings import Settings
@@ -67,7 +67,7 @@ def in_vcf_order(records: Sequence[Record]) -> list[Record]:
     )
 
 
-def reported_haplotypes(cohort: Cohort, records: Sequence[Record]) -> Iterator[Haplotype]:
+def reported_haplotypes(cohort: Cohort, records: Sequence[Record]) -> Iterator[MixtureHaplotype]:
     """A matched normal's are inherited."""
     normals = {sample.normal for sample in cohort.samples}
     every = haplotypes(records, cohort.evidence)

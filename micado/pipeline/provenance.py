@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from micado.inputs.streams import checksum
+from micado.formats.streams import checksum
 from micado.model.errors import SettingsError
 from micado.model.sample import Sample
 from micado.model.settings import Settings

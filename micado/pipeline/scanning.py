@@ -6,16 +6,16 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from micado.calling.molecules import warn_of_counting
 from micado.evidence import storage
-from micado.inputs.cohort import column_of, files_of, find_samples
 from micado.model.settings import Settings, StrPath
-from micado.outputs.staging import Staging, check_destinations, output_folder, writing
 from micado.pipeline.assay import named_files, open_assay
 from micado.pipeline.evidence import gather_evidence
-from micado.pipeline.losses import Losses
-from micado.pipeline.slips import warn_of_names, warn_of_settings
 from micado.pipeline.window_scans import Scans
+from micado.qc.molecule_warnings import warn_of_counting
+from micado.qc.option_warnings import warn_of_names, warn_of_settings
+from micado.qc.unused_reads import UnusedReadDiagnosis
+from micado.runtime.staging import Staging, check_destinations, output_folder, writing
+from micado.samples.cohort import column_of, files_of, find_samples
 
 
 def paths_of(reads: StrPath | Sequence[StrPath]) -> list[Path]:
@@ -57,7 +57,7 @@ def scan(
         scanner, _ = assay.whole(with_junctions=True)
         (evidence,) = gather_evidence(scanner, [chosen], settings, linkage=True)
         # One blank among many jobs is no error: `call` stops if no sample matches.
-        Losses(reference, scanner.reference).warn([chosen], [evidence])
+        UnusedReadDiagnosis(reference, scanner.reference).warn([chosen], [evidence])
         warn_of_counting([evidence])
         with Staging() as staging, writing(output):
             staging.path(output).write_bytes(storage.encode(evidence, scanner.dependencies()))

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from micado.assay.plan import Plan
+from micado.assay.variants import Locator, TypedSite, parse_site
 from micado.evidence.evidence import Evidence
 from micado.graph import alleles
 from micado.graph.contexts import LONG, MARGIN, Sites
 from micado.graph.reference import ReferenceGraph
-from micado.inputs.variants import Locator, Site, parse_site
 from micado.model.arrays import Flags, Ints
 from micado.model.call import Record
 from micado.model.edit import Edit, normalised
@@ -22,11 +23,10 @@ from micado.model.sequence import BASES
 from micado.model.target import Target, Variant
 from micado.model.window import Window
 from micado.pipeline.assay import atoms
-from micado.windows.plan import Plan
 
 if TYPE_CHECKING:
     from micado.annotation.annotator import Annotator
-    from micado.annotation.asked import Sense
+    from micado.annotation.typed_names import NameOnTranscript
 
 _MAX_SHOWN = 4  # alleles at a position, or with one p. name
 _NEARBY = 10  # bases within which a call may be another spelling of the one that was expected
@@ -42,7 +42,7 @@ class Place:
     start: int
     end: int
     edits: Sequence[Edit] = ()  # none for a mere position
-    sense: Sense | None = None  # of a name
+    sense: NameOnTranscript | None = None  # of a name
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,11 @@ def locate(graph: ReferenceGraph, text: str) -> Place:
     return _place_of_site(graph, site, text)
 
 
-def _as_typed(text: str) -> Site | None:
+def _as_typed(text: str) -> TypedSite | None:
     return parse_site(_THOUSANDS.sub("", _SHORTENED_ALLELE.sub("", text)))
 
 
-def _spot(targets: Sequence[Target], site: Site, text: str) -> tuple[int, int, Variant | None]:
+def _spot(targets: Sequence[Target], site: TypedSite, text: str) -> tuple[int, int, Variant | None]:
     """A site's target, its position on that, and any allele that it names."""
     locator = Locator(targets)
     if not site.contig and len({target.contig for target in targets}) > 1:
@@ -85,13 +85,13 @@ def _spot(targets: Sequence[Target], site: Site, text: str) -> tuple[int, int, V
     return target, site.position - targets[target].offset, variant
 
 
-def _place_of_site(graph: ReferenceGraph, site: Site, text: str) -> Place:
+def _place_of_site(graph: ReferenceGraph, site: TypedSite, text: str) -> Place:
     target, position, variant = _spot(graph.targets, site, text)
     start = graph.lifted(graph.place(target, Edit(position, "", ""))).start
     return Place(start, start + 1, atoms(graph, variant) if variant else ())
 
 
-def _place_of_name(graph: ReferenceGraph, sense: Sense) -> Place:
+def _place_of_name(graph: ReferenceGraph, sense: NameOnTranscript) -> Place:
     """The graph may hold only a piece of the name's target."""
     whole, edits = sense.placed.target, []
     here = whole.offset + min(sense.span.start, len(whole.sequence) - 1)
@@ -106,8 +106,11 @@ def _place_of_name(graph: ReferenceGraph, sense: Sense) -> Place:
     return Place(start, start + max(len(sense.span.ref), 1), edits, sense)
 
 
-def _senses(annotator: Annotator | None, text: str) -> list[Sense]:
-    from micado.annotation.asked import parse_name, senses  # Biopython is slow to import
+def _senses(annotator: Annotator | None, text: str) -> list[NameOnTranscript]:
+    from micado.annotation.typed_names import (
+        parse_name,
+        senses,  # Biopython is slow to import
+    )
 
     if not (asked := parse_name(text)):
         raise SettingsError(
@@ -122,9 +125,11 @@ def _senses(annotator: Annotator | None, text: str) -> list[Sense]:
     return senses(asked, annotator.placed, f"--site {text}")
 
 
-def window_of(plan: Plan, annotator: Annotator | None, text: str) -> tuple[Window, list[Sense]]:
+def window_of(
+    plan: Plan, annotator: Annotator | None, text: str
+) -> tuple[Window, list[NameOnTranscript]]:
     """The one in which a site lies; and for a name, its meanings there."""
-    found: list[Sense] = []
+    found: list[NameOnTranscript] = []
     if site := _as_typed(text):
         spots = [_spot(plan.targets, site, text)[:2]]
     else:
@@ -154,7 +159,7 @@ class Query:
         graph: ReferenceGraph,
         annotator: Annotator | None,
         text: str,
-        senses: Sequence[Sense] = (),
+        senses: Sequence[NameOnTranscript] = (),
     ) -> None:
         """`senses` are a name's, if they have been narrowed down to a window's."""
         self._graph, self._annotator, self._text = graph, annotator, text
@@ -257,7 +262,7 @@ def _overlap(sites: Sites, start: int, end: int) -> Flags:
     return overlap
 
 
-def _has_name(record: Record, sense: Sense) -> bool:
+def _has_name(record: Record, sense: NameOnTranscript) -> bool:
     """Alone, or with its neighbours on some sample's reads."""
     meanings = record.meaning, *record.meaning_in.values()
     return any(sense.is_among(meaning.consequences) for meaning in meanings)

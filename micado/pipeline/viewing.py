@@ -8,20 +8,20 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import NamedTuple
 
+from micado.assay.reference import cut_sequences
 from micado.evidence.scan import Scanner
 from micado.graph import alleles
-from micado.inputs.reference import cut_sequences
 from micado.model.call import Record
 from micado.model.edit import Edit
 from micado.model.errors import OutputError, listed, log
 from micado.model.sample import Sample
 from micado.outputs.bam import BamWriter, index_ending
-from micado.outputs.staging import Staging, check_destinations, output_folder, writing
 from micado.outputs.tables import allele_name
-from micado.pipeline.gauge import Gauge
-from micado.pipeline.workers import Workers, available_cores
-from micado.viewing.batches import Batch, batches_of
-from micado.viewing.examples import Examples, Pileup
+from micado.outputs.viewing.batches import AlignedBatch, batches_of
+from micado.outputs.viewing.examples import Examples, Pileup
+from micado.runtime.shared_progress import SharedProgress
+from micado.runtime.staging import Staging, check_destinations, output_folder, writing
+from micado.runtime.workers import Workers, available_cores
 
 _MOST_PILEUPS = 200  # of a sample; nobody looks at more, and each takes a kilobyte of the report
 _LONGEST_NAMED = 20  # bases; a longer indel is named by its length
@@ -97,7 +97,7 @@ class Viewing:
             if bam or (piled_up and _has_reads(sample)):
                 jobs[column] = _Job(sample, bam, piled_up)
         weights = _TAGGED_WEIGHTS if self._scanner.uses_tags else _PLAIN_WEIGHTS
-        gauge = Gauge("Aligning reads", [job.sample for job in jobs.values()], weights)
+        gauge = SharedProgress("Aligning reads", [job.sample for job in jobs.values()], weights)
         columns, found = list(jobs), {}
         count = min(threads or available_cores(), len(jobs))
         with Workers(count, (self._scanner, gauge)) as workers:
@@ -113,7 +113,7 @@ def folder_for_bams(folder: Path) -> AbstractContextManager[None]:
     return output_folder(folder)
 
 
-def _follow(state: tuple[Scanner, Gauge], numbered: tuple[int, _Job]) -> dict[int, Pileup]:
+def _follow(state: tuple[Scanner, SharedProgress], numbered: tuple[int, _Job]) -> dict[int, Pileup]:
     (scanner, gauge), (number, job) = state, numbered
     with gauge.following(number):
         return _look_at(scanner, job)
@@ -122,7 +122,7 @@ def _follow(state: tuple[Scanner, Gauge], numbered: tuple[int, _Job]) -> dict[in
 def _look_at(scanner: Scanner, job: _Job) -> dict[int, Pileup]:
     examples = Examples(scanner.reference, job.piled_up)
 
-    def batches() -> Iterator[Batch]:
+    def batches() -> Iterator[AlignedBatch]:
         for batch in batches_of(scanner, job.sample, with_duplicates=job.bam is not None):
             if job.piled_up and not batch.are_duplicates:
                 examples.add(batch)

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from micado.assay.plan import ListedVariants
+from micado.calling.batch_model import BatchModel
 from micado.calling.cohort import Cohort
-from micado.calling.learnt import Learnt
 from micado.calling.overview import Hotspot
-from micado.calling.quality import Measured, measure
-from micado.calling.results import Suspect, outcomes
-from micado.calling.stretches import Amplicon
+from micado.calling.review import AlleleToReview
 from micado.graph import alleles
 from micado.model.call import Record, Verdict
 from micado.model.edit import Edit
@@ -18,12 +17,14 @@ from micado.model.settings import Settings
 from micado.model.target import Scheme, Target, Variant
 from micado.model.window import Piece, Window
 from micado.outputs import tables
+from micado.outputs.viewing.batches import batches_of
+from micado.outputs.viewing.examples import Examples, Pileup
 from micado.pipeline import judging
 from micado.pipeline.window_scans import Scans
-from micado.viewing.batches import batches_of
-from micado.viewing.examples import Examples, Pileup
-from micado.windows.plan import Listed
-from micado.windows.spool import Packer
+from micado.qc.amplicons import Amplicon
+from micado.qc.quality import AmpliconMeasures, measure
+from micado.qc.results import outcomes
+from micado.runtime.spool import Packer
 
 if TYPE_CHECKING:
     from micado.annotation.annotator import Annotator
@@ -31,15 +32,15 @@ if TYPE_CHECKING:
 _AROUND_PILEUP = 1000  # bases on each side of a call, which hold its fragments
 
 
-class Judged(NamedTuple):
+class JudgedWindow(NamedTuple):
     """One window's findings. Keys and positions are among all targets."""
 
     before: list[Record]  # of the flank before its core, for their phase
     records: list[Record]
-    suspects: list[tuple[bool, Suspect]]  # each with whether it is for review
+    suspects: list[tuple[bool, AlleleToReview]]  # each with whether it is for review
     forced: list[Record]
     hotspots: list[Hotspot]
-    measured: Measured
+    measured: AmpliconMeasures
     haplotypes: list[tuple[int, list[object]]]  # the table's rows, each with its sample's column
 
 
@@ -54,8 +55,8 @@ class Judge:
     ) -> None:
         self.scans, self._plan, self._settings = scans, scans.run.plan, settings
         self._annotator, self._with_haplotypes = annotator, with_haplotypes
-        self.forced = Listed(forced, self._plan.targets)
-        self.learnt: list[Learnt] = scans.learn()
+        self.forced = ListedVariants(forced, self._plan.targets)
+        self.learnt: list[BatchModel] = scans.learn()
         self.packer = Packer(self._plan.targets)
 
     def cohort(self, window: Window) -> Cohort:
@@ -70,7 +71,7 @@ class Judge:
         has_reads = any(whole.store.has_reads(window.number) for whole in self.scans.whole)
         return bool(has_reads or is_listed or self.forced.on(window.pieces))
 
-    def judge(self, window: Window) -> Judged:
+    def judge(self, window: Window) -> JudgedWindow:
         cohort = self.cohort(window)
         graph, shifts = cohort.reference, self._plan.shifts(window)
         forced = judging.as_alleles(graph, self.forced.on(window.pieces))
@@ -97,7 +98,7 @@ class Judge:
         by_sample = outcomes(cohort.samples, set(), suspects, [()] * len(cohort.samples))
         to_review = {id(own) for outcome in by_sample for own in outcome.to_review}
         first = window.pieces[0]
-        return Judged(
+        return JudgedWindow(
             [own for own in records if _position(own.target, own.edit) < first.core_start],
             judging.in_vcf_order(list(filter(is_own, records))),
             [(id(own) in to_review, own) for own in suspects if own.verdict < Verdict.germline],
@@ -107,7 +108,7 @@ class Judge:
             haplotypes,
         )
 
-    def _measure(self, window: Window, cohort: Cohort) -> Measured:
+    def _measure(self, window: Window, cohort: Cohort) -> AmpliconMeasures:
         graph, shifts = cohort.reference, self._plan.shifts(window)
         measured = measure(graph.restricted(self._plan.owned(window)), cohort.evidence, Scheme())
         for number, (name, start, end) in enumerate(measured.amplicons):

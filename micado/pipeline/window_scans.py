@@ -9,23 +9,24 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
-from micado.calling.learnt import Learnt, learn
+from micado.calling import summary
+from micado.calling.batch_model import BatchModel, fit_batch_models
+from micado.calling.summary import DepthBlock, SampleSummary, WindowSummary
 from micado.evidence import storage
 from micado.evidence.evidence import Evidence
-from micado.inputs.envelope import is_by_windows
-from micado.model import progress
+from micado.evidence.indexed_sample import Calibration
+from micado.evidence.moving import moved
+from micado.evidence.store import EvidenceStore, merged, open_store
+from micado.evidence.window_scan import WindowScanner
+from micado.formats.evidence_file import is_by_windows
 from micado.model.errors import InputError, listed, log, temporary_files
 from micado.model.sample import Sample, Source
 from micado.model.settings import Settings
-from micado.model.window import AMBIGUOUS, NOT_ALIGNED_TO, PILE, Skipped, origins
+from micado.model.window import AMBIGUOUS, NOT_ALIGNED_TO, PILE, SkippedRegion, origins
 from micado.pipeline.assay import Assay
 from micado.pipeline.evidence import Progress, gather_evidence
-from micado.pipeline.workers import Workers, available_cores
-from micado.windows import summary
-from micado.windows.moving import moved
-from micado.windows.scanning import Calibration, WindowScanner
-from micado.windows.store import Store, merged, open_store
-from micado.windows.summary import Block, Digest, WholeSample
+from micado.runtime import progress
+from micado.runtime.workers import Workers, available_cores
 
 _MOST_PER_JOB = 10  # windows; opening a genome's index takes a tenth of the time of one
 _JOBS_PER_CORE = 10  # so that the last ones leave no core idle for long
@@ -44,8 +45,8 @@ class _Job(NamedTuple):
 
 class _Scanned(NamedTuple):
     stored: bytes  # empty if there is nothing new to store
-    digest: Digest | None
-    skipped: list[Skipped]
+    digest: WindowSummary | None
+    skipped: list[SkippedRegion]
 
 
 class Scans:
@@ -64,19 +65,19 @@ class Scans:
         self._threads, plan = settings.threads or available_cores(), run.plan
         self._is_stored = [is_by_windows(sample.sources[0]) for sample in samples]
         self.whole = [
-            WholeSample(
+            SampleSummary(
                 sample.name,
                 plan,
                 open_store(sample.sources, plan.size, plan.windows, run.dependencies())
                 if is_stored
-                else Store(plan.size),
+                else EvidenceStore(plan.size),
                 run.blank,
             )
             for sample, is_stored in zip(samples, self._is_stored, strict=True)
         ]
         self.calibrations: dict[int, Calibration] = {}  # of the samples that are aligned reads
         self._at_once: dict[int, Evidence] = {}  # of those that are neither, on one graph
-        self._blocks: dict[Block, float] = {}
+        self._blocks: dict[DepthBlock, float] = {}
 
     def gather(self, assay: Assay, tell: Progress | None = None) -> None:
         tell = tell or (lambda *_: None)
@@ -133,7 +134,7 @@ class Scans:
             if calibration := self.calibrations.get(job.row):
                 reads = stack.enter_context(run.opened(sample))
             for place in job.places:
-                window, skipped = run.plan.windows[place], list[Skipped]()
+                window, skipped = run.plan.windows[place], list[SkippedRegion]()
                 if calibration:
                     linkage = self._linkage and not sample.background
                     evidence, skipped = reads.scan(window.pieces, calibration, linkage)
@@ -176,10 +177,12 @@ class Scans:
             )
         return evidence
 
-    def learn(self) -> list[Learnt]:
+    def learn(self) -> list[BatchModel]:
         progress.stage("Learning the noise")
         survey = summary.survey(self.run, [own.store for own in self.whole], self._blocks)
-        return learn(self.samples, survey, [own.totals for own in self.whole], self._settings)
+        return fit_batch_models(
+            self.samples, survey, [own.totals for own in self.whole], self._settings
+        )
 
     def evidence_at(self, number: int) -> list[Evidence]:
         """Every sample's, in one window."""
@@ -188,7 +191,7 @@ class Scans:
             for sample, whole in zip(self.samples, self.whole, strict=True)
         ]
 
-    def skipped(self, row: int) -> list[Skipped]:
+    def skipped(self, row: int) -> list[SkippedRegion]:
         """Of a sample, as far as it lies in what the run is of."""
         return self.run.plan.in_regions(merged(self.whole[row].store.skipped))
 
@@ -211,7 +214,7 @@ class Scans:
                 )
 
 
-def _described(stretches: Sequence[Skipped]) -> str:
+def _described(stretches: Sequence[SkippedRegion]) -> str:
     first, bases = stretches[0], sum(own.end - own.start for own in stretches)
     place = f"{first.contig}:{first.start + 1}-{first.end}"
     return place + (f" and {len(stretches) - 1:,} more; {bases:,} bases" * (len(stretches) > 1))

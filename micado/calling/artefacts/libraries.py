@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from micado.calling.counts import Counts
 from micado.evidence.amplicons import LACKING
 from micado.graph.sample import MIN_SOLID_READS
 from micado.model.arrays import Flags
+from micado.stats.counts import Counts
 
 
 def hairpin(counts: Counts) -> Flags:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from micado.calling.counts import Counts
 from micado.model.arrays import Floats, Ints
+from micado.stats.counts import Counts
 
 _MIN_GOOD_SHARE = 0.05  # with fewer good bases in a sample, quality tells nothing
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from micado.calling.counts import Counts
-from micado.calling.null import Null
 from micado.graph.sample import MIN_SOLID_READS
 from micado.model.arrays import Flags, Floats, Ints
+from micado.stats.counts import Counts
+from micado.stats.null import Null
 
 _BY_CHANCE = 1e-3  # that a strand, or an amplicon, has so little of a true allele
 _POOR = 0.25  # of the other's fraction; even on noisy reads, a true allele's strands differ less

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.calling.results import STRONG, Suspect
+from micado.calling.review import STRONG, AlleleToReview
 from micado.model.call import Call, Entry, Record, Verdict
 from micado.outputs.report.contents import Contents
 from micado.outputs.report.grid import is_unread
@@ -19,7 +19,7 @@ from micado.outputs.tables import call_of
 _HOTSPOT_ROWS, _OWN_HOTSPOT_ROWS = 50_000, 25
 
 
-class Filtered(NamedTuple):
+class FilteredRow(NamedTuple):
     key: int
     call: Call  # as it would have been
     entries: Sequence[Entry]
@@ -28,7 +28,7 @@ class Filtered(NamedTuple):
     needs_review: bool
 
 
-class Hotspot(NamedTuple):
+class HotspotRow(NamedTuple):
     name: str  # its ID in the list
     call: Call  # for its names
     depth: int
@@ -38,16 +38,16 @@ class Hotspot(NamedTuple):
     reason: str
 
 
-class Alleles:
+class AlleleTables:
     def __init__(self, contents: Contents) -> None:
         self._contents, self._cohort = contents, contents.cohort
-        self._suspects: dict[int, dict[int, Suspect]] = defaultdict(dict)
+        self._suspects: dict[int, dict[int, AlleleToReview]] = defaultdict(dict)
         for suspect in self._cohort.suspects:
             self._suspects[suspect.column][suspect.record.key] = suspect
         self._forced = [call_of(record, 0, "", "") for record in self._cohort.forced]
         self.hotspot_rows = max(_HOTSPOT_ROWS // len(contents.roles), _OWN_HOTSPOT_ROWS)
 
-    def filtered(self, column: int) -> list[Filtered]:
+    def filtered(self, column: int) -> list[FilteredRow]:
         """Those that are strong or catalogued: the ones to review first, then by strength."""
         to_review = {own.record.key for own in self._contents.outcomes[column].to_review}
         unit, found = self._contents.unit_of(column), []
@@ -56,10 +56,10 @@ class Alleles:
                 call = call_of(own.record, column, self._cohort.samples[column].name, "")
                 entries = own.record.meaning_for(column).catalog
                 why = own.verdict.name, reason(own.verdict, unit)
-                found.append(Filtered(key, call, entries, *why, key in to_review))
+                found.append(FilteredRow(key, call, entries, *why, key in to_review))
         return sorted(found, key=lambda own: (not own.needs_review, -own.call.fraction))
 
-    def hotspots(self, column: int) -> list[Hotspot]:
+    def hotspots(self, column: int) -> list[HotspotRow]:
         """Each allele of `--force`, in the reference's order."""
         records = self._cohort.forced
         if not records:
@@ -71,7 +71,7 @@ class Alleles:
             depth, reads = int(cell["depth"]), int(cell["alt"].sum())
             limit = needed / depth if needed <= depth else np.nan
             found.append(
-                Hotspot(record.name, call, depth, reads, limit, *self._state(record, column))
+                HotspotRow(record.name, call, depth, reads, limit, *self._state(record, column))
             )
         return found
 
@@ -84,7 +84,7 @@ class Alleles:
         return "not tested" if is_unread(self._contents, record, column) else "not found", ""
 
 
-def most_telling(hotspots: Sequence[Hotspot], count: int) -> Sequence[Hotspot]:
+def most_telling(hotspots: Sequence[HotspotRow], count: int) -> Sequence[HotspotRow]:
     """If not all have room: those that were seen, or not tested, and then the worst limits."""
     if len(hotspots) <= count:
         return hotspots

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
-from micado.calling.controls import PATIENT, roles
 from micado.calling.overview import Overview
-from micado.calling.quality import Quality
-from micado.calling.results import Outcome
 from micado.model.call import Call, Record
 from micado.model.junction import JunctionCall
-from micado.viewing.examples import Pileup
+from micado.outputs.viewing.examples import Pileup
+from micado.qc.controls import PATIENT, roles
+from micado.qc.quality import Quality
+from micado.qc.results import SampleResult
 
 if TYPE_CHECKING:
-    from micado.annotation.transcripts import Placed
+    from micado.annotation.transcripts import PlacedTranscript
 
 
 class Run(NamedTuple):
@@ -27,7 +27,7 @@ class Run(NamedTuple):
     checksums: Sequence[tuple[str, str]]
 
 
-class Found(NamedTuple):
+class ReportedCall(NamedTuple):
     """A call, with its sample's column and its record."""
 
     column: int
@@ -43,9 +43,9 @@ class Contents:
     quality: Quality
     passing: Sequence[tuple[int, Record, Call]]
     counts: Mapping[str, int]  # of each sample's calls; a large run has more than are `passing`
-    outcomes: Sequence[Outcome]  # by sample
+    outcomes: Sequence[SampleResult]  # by sample
     failures: Sequence[str]  # of the run's controls
-    transcripts: Sequence[Placed]
+    transcripts: Sequence[PlacedTranscript]
     warnings: Sequence[str]
     pileups: Mapping[tuple[int, int], Pileup]  # by sample's column and allele's key
     junctions: Sequence[JunctionCall] | None  # those that pass, if they were sought
@@ -60,13 +60,13 @@ class Contents:
         return sorted(range(len(self.roles)), key=lambda column: self.roles[column] != PATIENT)
 
     @cached_property
-    def calls(self) -> list[Found]:
+    def calls(self) -> list[ReportedCall]:
         """Patients' first. The page knows a call by its place in this list."""
-        found = (Found(*item) for item in self.passing)
+        found = (ReportedCall(*item) for item in self.passing)
         return sorted(found, key=lambda own: self.roles[own.column] != PATIENT)
 
     @cached_property
-    def patients_calls(self) -> list[Found]:
+    def patients_calls(self) -> list[ReportedCall]:
         return [own for own in self.calls if self.roles[own.column] == PATIENT]
 
     def unit_of(self, column: int) -> str:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from micado.calling.null import draw
 from micado.graph import contexts
 from micado.model.call import Record
 from micado.outputs.explanation import percent
-from micado.outputs.report.contents import Contents, Found
+from micado.outputs.report.contents import Contents, ReportedCall
 from micado.outputs.report.wording import clipped, counted, title
+from micado.stats.null import draw
 
 FLANK = 10  # bases that are shown on each side of an allele
 _DRAWS = 1000
@@ -59,7 +59,7 @@ def _site(record: Record) -> dict[str, Any]:
     }
 
 
-def _call(contents: Contents, found: Found, fewest: int) -> dict[str, Any]:
+def _call(contents: Contents, found: ReportedCall, fewest: int) -> dict[str, Any]:
     column, record, call = found
     cell, settings, unit = record.cells[column], contents.cohort.settings, contents.unit_of(column)
     reads, depth = int(cell["tested_reads"]), max(int(cell["tested_depth"]), 1)

@@ -6,28 +6,28 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from micado.calling.controls import PATIENT
 from micado.model.call import NO_GENOTYPE, Call, Record, Verdict
 from micado.outputs.report.contents import Contents
 from micado.outputs.report.figures import fraction_ticks
+from micado.qc.controls import PATIENT
 
 _ROWS, _COLUMNS, _CONTROLS = 200, 120, 20  # more could not be read, and would make the page slow
 
 
-class Cell(NamedTuple):
+class GridCell(NamedTuple):
     state: str  # called, filtered, carried, unread or absent
     fraction: float
     call: int | None  # its number in the report
 
 
-class Row(NamedTuple):
+class GridRow(NamedTuple):
     call: Call  # any of this allele's
-    cells: Sequence[Cell]
+    cells: Sequence[GridCell]
 
 
 class Grid(NamedTuple):
     columns: Sequence[int]
-    rows: Sequence[Row]
+    rows: Sequence[GridRow]
     mutations: int  # that patients have, whether or not they are shown
     ticks: Sequence[float]  # of the colour scale
 
@@ -51,14 +51,14 @@ def grid_of(contents: Contents) -> Grid:
         _, record, call = examples[key]
         fractions = record.fractions.tolist()
         cells = [
-            Cell(
+            GridCell(
                 _state(contents, record, column, (column, key) in suspects),
                 fractions[column],
                 numbers.get((column, key)),
             )
             for column in columns
         ]
-        rows.append(Row(call, cells))
+        rows.append(GridRow(call, cells))
     fractions = [cell.fraction for row in rows for cell in row.cells if cell.state == "called"]
     return Grid(columns, rows, len(carriers), fraction_ticks(max(fractions, default=1)))
 

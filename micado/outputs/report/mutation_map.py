@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from micado.annotation.transcripts import Placed, Transcript
+from micado.annotation.transcripts import PlacedTranscript, Transcript
 from micado.model.call import Call
 from micado.model.edit import Edit
 from micado.model.target import Target
 from micado.outputs.explanation import percent
-from micado.outputs.report.contents import Contents, Found
+from micado.outputs.report.contents import Contents, ReportedCall
 from micado.outputs.report.figures import LETTER, WIDTH, fraction_ticks, spread, style, svg
 from micado.outputs.report.scope import bounds_in
 from micado.outputs.report.wording import change, clipped, in_gene
@@ -90,7 +90,7 @@ def _maps(contents: Contents) -> list[_Map]:
     return list(maps.values())
 
 
-def _key(target: Target, placed: Placed) -> tuple[int, str, str]:
+def _key(target: Target, placed: PlacedTranscript) -> tuple[int, str, str]:
     return id(target), placed.transcript.feature.gene, placed.transcript.feature.name
 
 
@@ -101,7 +101,7 @@ def _codon(transcript: Transcript, position: int) -> float:
     return (spliced - transcript.coding_start) / 3 + 0.5
 
 
-def _codon_of(found: Found, placed: Placed) -> float:
+def _codon_of(found: ReportedCall, placed: PlacedTranscript) -> float:
     residue = found.record.meaning_for(found.column).consequences[0].protein_position
     if residue:
         return int(residue.split("/")[0])

@@ -13,8 +13,6 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from micado.calling.controls import PATIENT
-from micado.calling.results import RESULTS
 from micado.graph import contexts
 from micado.model.call import Verdict
 from micado.model.edit import right_aligned
@@ -29,8 +27,10 @@ from micado.outputs.report.evidence import FLANK, evidence_of
 from micado.outputs.report.grid import grid_of
 from micado.outputs.report.mutation_map import mutation_maps
 from micado.outputs.report.samples import Pages
-from micado.outputs.report.scope import Scope
-from micado.outputs.staging import Staging, writing
+from micado.outputs.report.scope import TestedScope
+from micado.qc.controls import PATIENT
+from micado.qc.results import RESULTS
+from micado.runtime.staging import Staging, writing
 
 _LIBRARIES = "numpy", "scipy", "networkx", "pysam", "Levenshtein", "dnaio", "matplotlib"
 _PILEUP_KEY = (
@@ -41,7 +41,7 @@ _PILEUP_KEY = (
 
 def write_report(contents: Contents, destination: Path, staging: Staging) -> None:
     cohort = contents.cohort
-    scope = Scope(cohort.reference, contents.transcripts, contents.quality.amplicons)
+    scope = TestedScope(cohort.reference, contents.transcripts, contents.quality.amplicons)
     pages = list(map(Pages(contents, scope).page, contents.columns))
     patients = [page for page in pages if page.role == PATIENT]
     results = Counter(page.result for page in patients)

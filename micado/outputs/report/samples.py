@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.calling.molecules import are_confused, described
 from micado.model.call import Call
 from micado.model.errors import listed
 from micado.model.junction import JunctionCall
 from micado.outputs.explanation import percent
-from micado.outputs.pileups import pileup_html
-from micado.outputs.report.alleles import Alleles, Filtered, Hotspot, most_telling
-from micado.outputs.report.contents import Contents, Found
-from micado.outputs.report.scope import Scope, Stretch
+from micado.outputs.report.alleles import AlleleTables, FilteredRow, HotspotRow, most_telling
+from micado.outputs.report.contents import Contents, ReportedCall
+from micado.outputs.report.scope import CoveredInterval, TestedScope
 from micado.outputs.report.wording import counted, title
+from micado.outputs.viewing.pileups import pileup_html
+from micado.qc.molecule_warnings import are_confused, described
 
 _AMPLICONS = 12  # that get a row on a sample's page, and whose gaps are given to the base
 _NAMED = 500  # further shallow amplicons; an exome can have a hundred thousand
@@ -34,7 +34,7 @@ _FATES = {
 
 class AmpliconRow(NamedTuple):
     name: str
-    stretch: Stretch
+    stretch: CoveredInterval
     median_depth: int
     min_depth: int
     limit: float  # NaN where nothing could be called
@@ -45,7 +45,7 @@ class AmpliconRow(NamedTuple):
         return self.name == self.stretch.region() and not self.stretch.parts
 
 
-class Reads(NamedTuple):
+class PileupView(NamedTuple):
     """The pile-up at a call, or at an allele to review."""
 
     call: Call
@@ -62,12 +62,12 @@ class Page:
     unit: str
     normal: str  # the name of its matched normal
     normal_of: Sequence[str]  # and of the tumours whose normal it is
-    calls: Sequence[tuple[int, Found]]  # each with its number in the report
+    calls: Sequence[tuple[int, ReportedCall]]  # each with its number in the report
     call_count: int  # with those that a large run's report leaves out
     junctions: Sequence[JunctionCall]
-    filtered: Sequence[Filtered]
-    hotspots: Sequence[Hotspot]
-    pileups: Sequence[Reads]
+    filtered: Sequence[FilteredRow]
+    hotspots: Sequence[HotspotRow]
+    pileups: Sequence[PileupView]
     limit: str  # down to which fraction a mutation would have been called, as a sentence
     weakest: float  # that fraction
     untested: Sequence[str]
@@ -79,12 +79,12 @@ class Page:
 
 
 class Pages:
-    def __init__(self, contents: Contents, scope: Scope) -> None:
+    def __init__(self, contents: Contents, scope: TestedScope) -> None:
         self._contents, self._scope = contents, scope
         self._cohort, self._quality = contents.cohort, contents.quality
-        self._alleles = Alleles(contents)
+        self._alleles = AlleleTables(contents)
         self._at_shallowest = self._quality.weakest_at(self._quality.min_depth)
-        self._calls: dict[int, list[tuple[int, Found]]] = defaultdict(list)
+        self._calls: dict[int, list[tuple[int, ReportedCall]]] = defaultdict(list)
         for number, found in enumerate(contents.calls):
             self._calls[found.column].append((number, found))
         self._junctions: dict[str, list[JunctionCall]] = defaultdict(list)
@@ -126,7 +126,7 @@ class Pages:
             reads=self._reads(column),
         )
 
-    def _pileups(self, column: int, filtered: Sequence[Filtered]) -> list[Reads]:
+    def _pileups(self, column: int, filtered: Sequence[FilteredRow]) -> list[PileupView]:
         """The most doubtful first, as only the first few are printed."""
         calls = sorted(self._calls[column], key=lambda own: own[1].call.fraction)
         wanted: list[tuple[int, Call, int | None]] = [
@@ -134,7 +134,7 @@ class Pages:
         ]
         wanted += [(found.record.key, found.call, number) for number, found in calls]
         return [
-            Reads(call, number, pileup_html(pileup))
+            PileupView(call, number, pileup_html(pileup))
             for key, call, number in wanted
             if (pileup := self._contents.pileups.get((column, key)))
         ]
@@ -157,7 +157,7 @@ class Pages:
             text += f" ({percent(at_worst)} at the shallowest base)"
         return f"{text}. That is for a typical substitution: an indel in a repeat needs more."
 
-    def _untested(self, column: int, hotspots: Sequence[Hotspot]) -> Iterator[str]:
+    def _untested(self, column: int, hotspots: Sequence[HotspotRow]) -> Iterator[str]:
         quality, unit = self._quality, self._contents.unit_of(column)
         if not self._cohort.evidence[column].reads["placed"]:
             yield "Nothing could be tested: the sample has no usable reads."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from micado.inputs.features import joined
+from micado.formats.features import joined
 from micado.model.call import MEANINGS, Call, Verdict
 from micado.model.junction import JunctionCall
 

@@ -1,0 +1,1 @@
+"""What was sequenced: reference, targets, primers, known variants and the plan of windows."""

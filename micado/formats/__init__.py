@@ -1,0 +1,1 @@
+"""File formats as plain rows: streams, tables, workbooks, VCF, GFF and GenBank."""

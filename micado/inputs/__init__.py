@@ -1,1 +1,0 @@
-"""Readers: files in; targets, known variants, samples and streams of reads out."""

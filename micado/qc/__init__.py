@@ -1,0 +1,1 @@
+"""Quality control: coverage, controls, each sample's result, and warnings."""

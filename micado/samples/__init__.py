@@ -1,0 +1,1 @@
+"""Which files hold which sample: sheets, instruments' folders and file names."""

@@ -1,0 +1,1 @@
+"""The commands beside calling, in a folder each."""

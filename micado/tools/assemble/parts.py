@@ -1,0 +1,117 @@
+"""Reads are mended, and sorted into parts that share no k-mer. Each is assembled on its own."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from micado.kernel import native
+from micado.kernel.rows import Entries, Mending
+from micado.model.arrays import Ints, totals
+from micado.runtime import progress
+from micado.tools.assemble.spool import SpooledList, SpooledPasses
+from micado.tools.correct.costs import mending_rules
+from micado.tools.correct.counting import FEWEST_COPIES, GIGABYTE, count_kmers
+from micado.tools.correct.files import Map
+from micado.tools.correct.survey import survey
+from micado.tools.correct.texts import ReadBlock
+
+_PART_SIZE = 2_000_000  # distinct k-mers, whose table a processor's cache can almost hold
+_LEAST_MEMORY = 0.6  # gigabytes for counting k-mers
+_BYTES_PER_KMER = 24  # of those that recur: their table, and as much again to count in
+
+
+class GraphComponent(NamedTuple):
+    texts: list[bytes]  # a line for each read, and two reads for each fragment
+    kmers: int  # distinct ones
+
+
+class GraphComponents:
+    """`k` is the size of the k-mers that they do not share. `error_rate` is that of the reads."""
+
+    def __init__(
+        self, reads: SpooledList[ReadBlock], sorted_reads: SpooledList[bytes], side_by_side: Map
+    ) -> None:
+        self._spool = sorted_reads
+        self._pieces: dict[int, list[int]] = defaultdict(list)  # by part, its items of the spool
+        with SpooledList[ReadBlock]() as mended:
+            table, rules, self.error_rate = _spectrum(SpooledPasses(reads, side_by_side))
+            self.k = rules.k
+            links, kmers = _mend_and_link(reads, mended, table, rules, side_by_side)
+            del table
+            reads.close()
+            part_of = _part_numbers(links, kmers)
+            self._kmers = np.bincount(part_of + 1, kmers)[1:]
+            done = 0
+            for block in mended.in_stage("Sorting reads"):
+                self._sort(block, np.repeat(part_of[done : done + len(block.rows) // 2], 2))
+                done += len(block.rows) // 2
+
+    def _sort(self, block: ReadBlock, parts: Ints) -> None:
+        for part in np.unique(parts[parts >= 0]).tolist():
+            rows = block.rows[parts == part]
+            sizes = rows["length"] + 1
+            text = np.frombuffer(block.text, np.uint8)
+            lines = native.gather(text, np.ascontiguousarray(rows["bases"]), sizes)
+            lines[np.cumsum(sizes) - 1] = ord("\n")
+            self._pieces[part].append(len(self._spool))
+            self._spool.append(lines.tobytes())
+
+    def __len__(self) -> int:
+        return len(self._pieces)
+
+    def __iter__(self) -> Iterator[GraphComponent]:
+        for part, pieces in self._pieces.items():
+            yield GraphComponent(list(self._spool.take(pieces)), int(self._kmers[part]))
+
+
+def _spectrum(passes: SpooledPasses) -> tuple[Entries, Mending, float]:
+    """The k-mers that recur, how to mend reads by them, and the share of wrong bases."""
+    progress.stage("Counting k-mers")
+    found = survey(passes, for_graph=True)
+    needed = found.spectrum.kmers(FEWEST_COPIES) * _BYTES_PER_KMER / GIGABYTE
+    table = count_kmers(passes, found, max(needed, _LEAST_MEMORY))
+    rules = mending_rules(passes, found, table)
+    odds = 3 * 10 ** (-rules.changes / 10)  # of any of the three wrong bases, by quality
+    return table, rules, float(odds / (1 + odds) @ found.scores / max(found.scores.sum(), 1))
+
+
+def _mend_and_link(
+    reads: SpooledList[ReadBlock],
+    mended: SpooledList[ReadBlock],
+    table: Entries,
+    rules: Mending,
+    side_by_side: Map,
+) -> tuple[Ints, Ints]:
+    """Rows of two fragments that share a k-mer; and the k-mers that each was the first to show."""
+
+    def mend(block: ReadBlock) -> ReadBlock:
+        return ReadBlock(native.mend_reads(*block, table, rules)[0].tobytes(), block.rows)
+
+    owners = np.full(len(table), -1, np.int32)
+    links, kmers, done = [np.zeros((0, 2), np.int32)], [np.zeros(0, np.int32)], 0
+    for block in side_by_side(mend, reads.in_stage("Mending reads")):
+        fragments = done + np.arange(len(block.rows), dtype=np.int32) // 2
+        claimed, met = native.claim_kmers(block.text, block.rows, fragments, table, owners, rules.k)
+        links.append(met)
+        kmers.append(claimed[0::2] + claimed[1::2])
+        mended.append(block)
+        done += len(block.rows) // 2
+    return np.concatenate(links), np.concatenate(kmers)
+
+
+def _part_numbers(links: Ints, kmers: Ints) -> Ints:
+    """For each fragment. It is -1 for one that overlaps no other."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    shape = len(kmers), len(kmers)
+    matrix = coo_array((np.ones(len(links), bool), (links[:, 0], links[:, 1])), shape)
+    count, clusters = connected_components(matrix, directed=False)
+    is_kept = np.bincount(clusters, minlength=count) > 1
+    parts = np.cumsum(totals(clusters, kmers, count) * is_kept) // _PART_SIZE
+    numbers: Ints = np.where(is_kept, parts, -1)[clusters]
+    return numbers

@@ -1,0 +1,159 @@
+"""A cohort's samples, and the files that each depends on."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from micado.model.errors import InputError, MicadoError, SettingsError, log, without_warnings
+from micado.model.sample import Sample
+from micado.model.settings import Settings
+from micado.samples.cohort import find_samples
+from micado.samples.folders import Folders
+from micado.tools.batches.folders import EVIDENCE, STATE, is_own, listed, read_files
+
+_INDEX_ENDINGS = {"bam": (".bai", ".csi"), "cram": (".crai",)}
+
+
+class Member(NamedTuple):
+    sample: Sample
+    arguments: list[str]  # with which `micado scan` finds it
+    inputs: list[Path]  # what decides which reads it has
+
+
+def indexes_of(sample: Sample) -> list[Path]:
+    """Those that htslib would find: a.bam.bai or a.bai, and so on."""
+    found = []
+    for source in sample.sources:
+        for ending in _INDEX_ENDINGS.get(source.format, ()):
+            names = Path(f"{source.path}{ending}"), source.path.with_suffix(ending)
+            found += [path.resolve() for path in names if path.exists()]
+    return found
+
+
+def _reads_folder(folder: Path, others: Collection[Path]) -> Path:
+    """`reads`, or else a folder of links to all in the cohort's folder that may be reads.
+
+    Given the cohort's folder itself, micado would take its evidence for more samples.
+    """
+    if (folder / "reads").is_dir():
+        return folder / "reads"
+    view = folder.parent / STATE / "reads" / folder.name
+    view.mkdir(parents=True, exist_ok=True)
+    wanted = {p.name for p in folder.iterdir() if p not in others and not is_own(p, folder)}
+    linked = {link.name for link in view.iterdir()}
+    for name in linked - wanted:
+        (view / name).unlink()
+    for name in wanted - linked:
+        (view / name).symlink_to(Path("..", "..", "..", folder.name, name))
+    return view
+
+
+@contextmanager
+def _named_as(view: Path, place: Path) -> Iterator[None]:
+    """Messages name the reads where they lie, and not the links to them."""
+
+    def rename(record: logging.LogRecord) -> bool:
+        record.msg = str(record.msg).replace(str(view), str(place))
+        return True
+
+    log.addFilter(rename)
+    try:
+        yield
+    except MicadoError as error:
+        raise InputError(str(error).replace(str(view), str(place))) from None
+    finally:
+        log.removeFilter(rename)
+
+
+def _found(reads: Sequence[Path], sheet: Path | None, others: Collection[Path]) -> list[Sample]:
+    with find_samples(reads, Settings(samples=sheet), others) as samples:
+        return samples
+
+
+def _listing(
+    reads: Path, sheet: Path | None, others: Collection[Path]
+) -> tuple[list[Sample], bool]:
+    """The samples, and whether it took the folder of reads to find them."""
+    if not sheet or read_files(reads):
+        try:
+            return _found([reads], sheet, others), True
+        except SettingsError:  # the sheet names every file itself
+            if not sheet:
+                raise
+    return _found([], sheet, others), False
+
+
+def _stands_alone(sample: Sample, files: Sequence[Path]) -> bool:
+    """Whether its files make the same sample without their neighbours, which is quicker."""
+    try:
+        with without_warnings():
+            found = _found(files, None, ())
+    except InputError:
+        return False
+    return any(own.name == sample.name and len(own.files) == len(sample.files) for own in found)
+
+
+def members_of(
+    folder: Path, sheet: Path | None, others: Collection[Path]
+) -> tuple[list[Member], list[str]]:
+    """Also gives the arguments that find them all. `others` are the other inputs and outputs."""
+    reads = _reads_folder(folder, others)
+    place = reads if reads.parent == folder else folder  # where the reads really lie
+    with _named_as(reads, place):
+        samples, given = _listing(reads, sheet, others)
+    arguments = [f"--samples={sheet}"] * bool(sheet) + [str(reads)] * given
+
+    def files_of(sample: Sample) -> list[Path]:
+        paths = map(Path, dict.fromkeys(file.label for file in sample.files))
+        return [place / p.relative_to(reads) if reads in p.parents else p for p in paths]
+
+    uses = Counter(file for sample in samples for file in files_of(sample))
+    apart = {folder / EVIDENCE, *others}
+
+    def unlisted(top: Path) -> list[Path]:
+        files = (file for file in read_files(top) if file not in uses and not is_own(file, folder))
+        return [file for file in files if apart.isdisjoint([file, *file.parents])]
+
+    members = []
+    pools: dict[Path, list[Path]] = {}
+    for sample in samples:
+        inputs = files_of(sample)
+        if sheet and (any(uses[file] > 1 for file in inputs) or (given and len(samples) == 1)):
+            # Barcodes may say which reads are this sample's. A pool is listed by its first file.
+            top = place if given else inputs[0].parent
+            if top not in pools:
+                pools[top] = unlisted(top)
+            inputs += [sheet, *pools[top]]
+        is_alone = not sheet and _stands_alone(sample, inputs)
+        own_arguments = list(map(str, inputs)) if is_alone else arguments
+        members.append(Member(sample, own_arguments, inputs + indexes_of(sample)))
+    # micado itself accounts for each file in a folder that it is given.
+    unseen = [file for file in unlisted(folder) if not (given and place in file.parents)]
+    _warn_of_unused(folder, unseen, members)
+    return members, arguments
+
+
+def _by_products(folder: Path) -> set[Path]:
+    """Files such as index reads and unassigned ones, which nobody lists in a sheet."""
+    folders = Folders()
+    with without_warnings(), suppress(InputError):  # it may hold nothing else
+        folders.expand([folder])
+    return {file for file, reason in folders.passed_over.items() if not reason.remedy}
+
+
+def _warn_of_unused(folder: Path, files: list[Path], members: list[Member]) -> None:
+    used = {file.resolve() for member in members for file in member.inputs}
+    unused = [file for file in files if file.resolve() not in used]
+    if unused:
+        by_products = _by_products(folder)
+        unused = [file for file in unused if file not in by_products]
+    if unused:
+        log.warning(
+            f"{folder}: in no sample, and so not called: {listed(unused, folder)}. "
+            "Name them in the sheet or, if there is none, move them to reads/."
+        )

@@ -1,0 +1,99 @@
+"""What is solid, and what a walk pays, from the errors that the reads themselves show.
+
+Costs are on the Phred scale: 10 more is ten times less likely.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from micado.kernel.native import tally_drops
+from micado.kernel.rows import FULL_COUNT, LEVEL, Entries, Mending
+from micado.model.arrays import Floats
+from micado.tools.correct.counting import FEWEST_COPIES
+from micado.tools.correct.files import Passes
+from micado.tools.correct.survey import PHRED_ZERO, ReadSurvey
+
+_MEASURABLE_DEPTH = 5  # below it a lone k-mer is too often a true one
+_STATED_WEIGHT = 2  # a stated quality counts as much as this many errors that were seen
+_BEST_RATE = 1e-4  # of errors; library preparation leaves as many
+_WORST_RATE = 0.75
+_SAME_ERROR = 0.5  # the share of a site's errors that give its commonest wrong base
+_SOLID_ERRORS = 0.001  # the share of errors that may recur enough to be solid
+_SOLID_GOOD_ERRORS = 0.03  # more, as good bases that recur are more often a rare allele's
+_VARIANT_COST = 35  # a true difference, to a given base: any comes once in 1,000 bases
+_ALLELE_SHARE = 0.4  # of a read's depth that each of two alleles has, as that is a quartile
+_DEAREST_ABSENCE = 40  # depth is never so even that a true k-mer is missed less often
+_POOR_KMER_COST = 2  # over the k k-mers of a base, about what it costs to change a good one
+_DOUBT = 3  # a poor base is so much less of a reason to believe in a k-mer that others lack
+_MARGIN, _WIDTH = 100, 32  # of the search; wider ones change hardly a read
+
+
+def mending_rules(passes: Passes, survey: ReadSurvey, table: Entries) -> Mending:
+    rates = _error_rates(passes, survey, table)
+    errors, scores, good = rates * survey.scores, survey.scores, survey.good
+    rate = errors.sum() / max(scores.sum(), 1)
+    good_rate = errors[good:].sum() / max(scores[good:].sum(), 1)
+    typical = survey.spectrum.depth()
+    levels = np.zeros(FULL_COUNT + 1, LEVEL)
+    for count in range(FULL_COUNT + 1):
+        depth = max(count, typical) if count == FULL_COUNT else count
+        # A read much deeper than most is from a repeat, whose copies' own k-mers must stay solid.
+        most = min(max(FEWEST_COPIES, min(depth, typical) // 4), FULL_COUNT)
+        copies = _solid_count(depth * rate, _SOLID_ERRORS, most)
+        good_copies = _solid_count(depth * good_rate, _SOLID_GOOD_ERRORS, most)
+        absence = _absence_cost(min(depth, typical), copies)
+        extension = round(absence / survey.k)  # 0 in shallow reads, where true k-mers are lone
+        poor = min(_POOR_KMER_COST, extension)
+        levels[count] = copies, good_copies, poor, _VARIANT_COST + absence, extension
+    odds = rates / 3 / (1 - rates)  # of one wrong base against the right one
+    changes = np.maximum(np.round(-10 * np.log10(odds)), 1).astype(np.int32)
+    return Mending(survey.k, levels, changes, good, _DOUBT, _MARGIN, _WIDTH)
+
+
+def _error_rates(passes: Passes, survey: ReadSurvey, table: Entries) -> Floats:
+    """For each byte of quality. An error shows as a rare k-mer after one of the usual depth."""
+    stated = np.clip(10 ** ((PHRED_ZERO - np.arange(256)) / 10), _BEST_RATE, _WORST_RATE)
+    depth = survey.spectrum.depth()
+    if depth < _MEASURABLE_DEPTH:
+        return stated
+    least = min(max(depth // 2, _MEASURABLE_DEPTH), FULL_COUNT)
+    rare = min(max(depth // 10, 1), FULL_COUNT // 2)
+    bases, errors = sum(
+        passes.map(lambda block: tally_drops(*block, table, survey.k, least, 2 * depth, rare)),
+        np.zeros((2, 256)),
+    )
+    rates: Floats = (errors + _STATED_WEIGHT) / (bases + _STATED_WEIGHT / stated)
+    return np.clip(rates, _BEST_RATE, _WORST_RATE)
+
+
+def _poisson(count: int, mean: float) -> float:
+    if not mean:
+        return float(count == 0)
+    return math.exp(count * math.log(mean) - mean - math.lgamma(count + 1))
+
+
+def _solid_count(errors: float, share: float, most: int) -> int:
+    """The least count that only a `share` of errors reach, where so many reads have one.
+
+    >>> [_solid_count(errors, 0.001, 99) for errors in (0.01, 0.1, 10)]
+    [3, 4, 15]
+    """
+    reached = 1.0
+    for others in range(most - 1):
+        reached -= _poisson(others, errors * _SAME_ERROR)
+        if reached <= share:
+            return others + 2
+    return most
+
+
+def _absence_cost(depth: int, solid: int) -> int:
+    """How unlikely it is that too few other reads share a read's true allele.
+
+    >>> [_absence_cost(depth, 2) for depth in (2, 10, 100)]
+    [3, 17, 40]
+    """
+    chance = sum(_poisson(others, depth * _ALLELE_SHARE) for others in range(solid - 1))
+    return round(-10 * math.log10(max(chance, 10 ** (-_DEAREST_ABSENCE / 10))))

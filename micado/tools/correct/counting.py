@@ -1,0 +1,65 @@
+"""Counting every k-mer within a limit on memory, in as many passes as that takes."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from micado.kernel.native import add_kmers, list_kmers
+from micado.kernel.rows import COUNT_BITS, FULL_COUNT, HASHES, Entries
+from micado.model.errors import MicadoError
+from micado.tools.correct.files import Passes
+from micado.tools.correct.survey import ReadSurvey
+from micado.tools.correct.texts import ReadBlock
+
+GIGABYTE = 10**9
+FEWEST_COPIES = 2  # a k-mer of one read cannot vouch for that read, so it is not kept
+_SLOT_BYTES = 8
+_MOST_SLOTS = 1 << 32  # the kernel's limit
+# A search for a k-mer that is not there slows sharply in a table fuller than this.
+_FULLEST = 0.7
+_ROOMY = 0.35  # of the kept table, where memory allows: most searches of a walk find nothing
+_SPARE_SLOTS = 4096  # for the survey's error, where it has seen few
+_KEPT_SHARE = 0.75  # of the memory at most, so that the counting takes no endless passes
+_SLICE = 1 << 18  # slots sifted at a time
+
+
+def count_kmers(passes: Passes, survey: ReadSurvey, memory: float) -> Entries:
+    """A table of the k-mers that recur. `memory`, in GB, changes the time and not the counts."""
+    allowed = memory * GIGABYTE / _SLOT_BYTES
+    recurring = survey.spectrum.kmers(FEWEST_COPIES)
+    needed = recurring / _FULLEST + _SPARE_SLOTS
+    if needed > min(_KEPT_SHARE * allowed, _MOST_SLOTS):
+        gigabytes = math.ceil(needed / _KEPT_SHARE * _SLOT_BYTES / GIGABYTE)
+        remedy = f"Give --memory {gigabytes}, or correct" if needed <= _MOST_SLOTS else "Correct"
+        raise MicadoError(
+            f"The reads have about {recurring:,.0f} k-mers that recur, which do not fit in "
+            f"{memory:g} GB. {remedy} fewer samples at once."
+        )
+    kept = np.zeros(int(max(needed, min(recurring / _ROOMY, allowed / 4, _MOST_SLOTS))), np.uint64)
+    counted = survey.spectrum.kmers(1) / _FULLEST
+    parts = math.ceil((counted + 1) / min(allowed - len(kept), _MOST_SLOTS - _SPARE_SLOTS))
+    for part in range(parts):
+        hashes = range(HASHES * part // parts, HASHES * (part + 1) // parts)
+        _count_part(passes, survey, hashes, int(counted / parts) + _SPARE_SLOTS, kept)
+    return kept
+
+
+def _count_part(
+    passes: Passes, survey: ReadSurvey, hashes: range, size: int, kept: Entries
+) -> None:
+    slots = np.zeros(size, np.uint64)
+
+    def count(block: ReadBlock) -> bool:
+        entries = list_kmers(*block, survey.k, survey.good, hashes.start, hashes.stop)
+        return add_kmers(slots, entries)
+
+    def keep(start: int) -> bool:
+        entries = slots[start : start + _SLICE]
+        return add_kmers(kept, entries[entries >> COUNT_BITS & FULL_COUNT >= FEWEST_COPIES])
+
+    if not (all(passes.map(count)) and all(passes.side_by_side(keep, range(0, size, _SLICE)))):
+        raise MicadoError(
+            "The reads have more k-mers than at first. Is a file still being written?"
+        )

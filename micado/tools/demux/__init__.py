@@ -1,0 +1,1 @@
+"""Splitting pooled reads into a file for each barcode."""

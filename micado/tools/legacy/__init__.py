@@ -1,0 +1,1 @@
+"""The original program's command line and output."""

@@ -1,0 +1,1 @@
+"""Strain typing: which known strains a sample holds, and in what shares."""

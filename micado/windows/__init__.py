@@ -1,1 +1,0 @@
-"""Aligned reads on large targets, scanned and judged window by window."""

@@ -1,0 +1,70 @@
+"""Reads as an aligner would have placed them, in an indexed file."""
+
+import bisect
+
+import pysam
+
+from micado.model.edit import apply_edits
+from tests.support.libraries import misread, random_bases
+
+READ = 100
+
+
+class Aligned:
+    """One sample's pairs. Its alignments ignore the edits, as micado needs only their places."""
+
+    def __init__(self, lab, contigs=None):
+        self._lab, self.contigs = lab, contigs or {"gene": lab.reference}
+        self._lines = []
+
+    def add(self, depth, *edits, contig="gene", span=None, quality=60, source=None):
+        """A haplotype's pairs over a span. With a `source`, they have that sequence there."""
+        reference, rng = self.contigs[contig], self._lab.rng
+        low, high = span or (0, len(reference))
+        own = sorted(edit.moved(-low) for edit in edits if low <= edit.start < high)
+        bases = apply_edits(source or reference[low:high], own)
+        shifts, ends = [low], []
+        for edit in own:
+            ends.append(edit.start + len(edit.alt) + low - shifts[-1])
+            shifts.append(shifts[-1] - edit.growth)
+        for size in rng.integers(220, 380, depth * len(bases) // (2 * READ)).tolist():
+            start = int(rng.integers(len(bases) - size + 1))
+            starts = start, start + size - READ
+            places = [at + shifts[bisect.bisect_right(ends, at)] for at in starts]
+            name, first = f"r{len(self._lines)}", int(rng.integers(2))
+            for side, at in enumerate(starts):
+                flag = 3 | (32, 16)[side] | (64 if side == first else 128)
+                is_cut = bisect.bisect_right(ends, at) != bisect.bisect_right(ends, at + READ + 300)
+                cigar = f"{READ - 1}M1S" if is_cut else f"{READ}M"
+                read = misread(self._lab, bases[at : at + READ], 0.002)
+                fields = name, flag, contig, places[side] + 1, quality, cigar, "="
+                self._lines.append([*fields, places[1 - side] + 1, 0, read, "I" * READ])
+        return self
+
+    def add_long(self, bases, start, cigar, flag=0):
+        fields = f"r{len(self._lines)}", flag, "gene", start + 1, 60, cigar, "*", 0, 0
+        self._lines.append([*fields, bases, "I" * len(bases)])
+        return self
+
+    def tagged(self, copies):
+        """Each pair becomes a molecule, with a tag in RX."""
+        lines, self._lines = self._lines, []
+        tags = {line[0]: random_bases(8, self._lab.rng) for line in lines}
+        for name, *fields in lines:
+            self._lines += ([f"{name}c{n}", *fields, f"RX:Z:{tags[name]}"] for n in range(copies))
+        return self
+
+    def write(self, name, ending="bam", header=()):
+        order = list(self.contigs)
+        lengths = [["@SQ", f"SN:{n}", f"LN:{len(bases)}"] for n, bases in self.contigs.items()]
+        header = [*lengths, *header]
+        lines = sorted(self._lines, key=lambda line: (order.index(line[2]), line[3]))
+        sam, path = self._lab.folder / "unpacked.sam", self._lab.reads / f"{name}.{ending}"
+        sam.write_text("".join("\t".join(map(str, line)) + "\n" for line in header + lines))
+        options = ["-C", "-T", str(self._lab.fasta)] if ending == "cram" else ["-b"]
+        pysam.view(*options, "--no-PG", "-o", str(path), str(sam), catch_stdout=False)
+        pysam.index(str(path))
+        return path
+
+    def __len__(self):
+        return len(self._lines)

@@ -1,0 +1,224 @@
+"""Valid test input from a few arguments."""
+
+import gzip
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pysam
+
+import micado
+from micado.evidence.census import Census
+from micado.evidence.scan import Counting, Scanner
+from micado.graph.reference import ReferenceGraph
+from micado.graph.rules import RULES, SPELLING
+from micado.kernel.native import split_fastq, thread
+from micado.kernel.rows import Reads
+from micado.model.edit import Edit, apply_edits, normalised
+from micado.model.sequence import reverse_complement
+from micado.model.target import Target
+from micado.pipeline.inspection import Question, explain
+from micado.tools.simulate.cohort import random_bases
+from micado.tools.simulate.noise import Sequencer
+
+ROOT = Path(__file__).parents[2]
+TP53 = ROOT / "data" / "tp53"
+ADAPTERS = "AGATCGGAAGAGCACACGTCTGAACTCCAGTCAC", "AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGT"
+K = micado.Settings().kmer_size
+
+
+def dna(length, seed=0):
+    return random_bases(length, np.random.default_rng([seed, length]))
+
+
+def snv(reference, at, step=1):
+    return Edit(at, reference[at], "ACGT"[("ACGT".index(reference[at]) + step) % 4])
+
+
+def deletion(reference, at, size):
+    return Edit(at, reference[at : at + size], "")
+
+
+def duplication(reference, at, size, joint=""):
+    return Edit(at, "", reference[at : at + size] + joint)
+
+
+def allele(reference, edit):
+    """POS, REF and ALT."""
+    return Target("gene", reference).vcf_allele(normalised(reference, edit))
+
+
+def fasta(path, **records):
+    path.write_text("".join(f">{name}\n{bases}\n" for name, bases in records.items()))
+    return path
+
+
+def fastq_text(reads, suffix=""):
+    """A read is its bases, or its bases and qualities."""
+    pairs = (read if isinstance(read, tuple) else (read, "I" * len(read)) for read in reads)
+    return "".join(f"@read{n}x{suffix}\n{b}\n+\n{q}\n" for n, (b, q) in enumerate(pairs))
+
+
+def fastq(path, reads, suffix=""):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    data = fastq_text(reads, suffix).encode()
+    path.write_bytes(gzip.compress(data, 1) if path.suffix == ".gz" else data)
+    return path
+
+
+def mates(fragments, length=150):
+    """First reads and second reads. Past a short insert they read the adapter, and then G."""
+    strands = fragments, map(reverse_complement, fragments)
+    return [
+        [(bases + adapter + "G" * length)[:length] for bases in strand]
+        for strand, adapter in zip(strands, ADAPTERS, strict=True)
+    ]
+
+
+def graph_of(sequence, k=K, known=(), primers=()):
+    return ReferenceGraph([Target("gene", sequence)], k, known, primers)
+
+
+def packed(*reads):
+    """Single reads, or first and second mates, as the kernel takes them."""
+    blocks = tuple(fastq_text(own).encode() for own in reads)
+    return Reads(blocks, tuple(split_fastq(block, 1 << 27)[0] for block in blocks))
+
+
+def evidence_of(graph, *reads, name="sample"):
+    scanner = Scanner(graph)
+    with Census(graph) as census:
+        census.add(thread(graph.index, packed(*reads), RULES, SPELLING))
+        return Counting(scanner, census).evidence(name, Counter(), linkage=True)
+
+
+def vcf(path, *rows):
+    """Each row: contig, position, ID, REF, ALT and, if wanted, INFO."""
+    lines = ["##fileformat=VCFv4.2", "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO"]
+    lines += ["\t".join(map(str, [*row[:5], ".", ".", *(row[5:] or ["."])])) for row in rows]
+    path.write_text("\n".join(lines) + "\n")
+    return path
+
+
+def records(path):
+    with pysam.VariantFile(str(path)) as file:
+        return {(record.pos, record.ref, record.alts[0]): record for record in file}
+
+
+def body(path):
+    return [line for line in Path(path).read_text().splitlines() if not line.startswith("##")]
+
+
+def table(text):
+    header, *rows = (line.split("\t") for line in text.splitlines() if not line.startswith("#"))
+    return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+def run(*arguments, status=0, **options):
+    """The command, in a process of its own."""
+    command = [sys.executable, "-m", "micado", *map(str, arguments)]
+    options.setdefault("stdout", subprocess.PIPE)
+    result = subprocess.run(command, stderr=subprocess.PIPE, text=True, check=False, **options)
+    assert result.returncode == status, result.stderr
+    assert "Traceback" not in result.stderr
+    return result
+
+
+class Lab:
+    """A folder with a reference, in which samples are sequenced with noise and then called."""
+
+    def __init__(self, folder, reference=None, noise=1.0, seed=0):
+        self.folder, self.reads = folder, folder / "reads"
+        self.reference = reference or dna(500, seed)
+        self.reads.mkdir(parents=True)
+        self.fasta = fasta(folder / "reference.fa", gene=self.reference)
+        self.vcf = folder / "calls.vcf"
+        self.rng = np.random.default_rng(seed)
+        self._sequencer = Sequencer(noise, self.rng)
+
+    def sequence(self, *clones, depth=600, template=None):
+        """Each clone is a fraction followed by its edits. The other reads are wild type."""
+        template, library = template or self.reference, self._sequencer.sample(self.rng)
+        reads = []
+        for fraction, *edits in clones:
+            reads += library.reads(apply_edits(template, edits), round(fraction * depth))
+        reads += library.reads(template, depth - len(reads))
+        return [reads[n] for n in self.rng.permutation(depth)]
+
+    def add(self, name, *clones, **options):
+        return self.write(name, self.sequence(*clones, **options))
+
+    def write(self, name, reads):
+        return fastq(self.reads / f"{name}.fastq", reads)
+
+    def write_pairs(self, name, fragments, length=150):
+        for number, reads in enumerate(mates(fragments, length), 1):
+            fastq(self.reads / f"{name}_R{number}.fastq", reads)
+
+    def fragments(self, molecules, depth, size=250):
+        """Random pieces of equally common molecules, `depth` over each base, from either strand."""
+        pieces = []
+        for molecule in molecules:
+            count = round(depth / len(molecules) * (len(molecule) + size) / size)
+            starts = self.rng.integers(-size, len(molecule), count)
+            ends = starts + self.rng.normal(size, size / 6, count).astype(int)
+            pieces += [molecule[max(a, 0) : max(b, 0)] for a, b in zip(starts, ends, strict=True)]
+        return self.turned([piece for piece in pieces if len(piece) >= 40])
+
+    def primers(self, *amplicons, size=22):
+        path = self.folder / "primers.bed"
+        rows = (
+            f"gene\t{a}\t{a + size}\tA{n}_LEFT\ngene\t{b - size}\t{b}\tA{n}_RIGHT\n"
+            for n, (a, b) in enumerate(amplicons)
+        )
+        path.write_text("".join(rows))
+        return path
+
+    def add_wild_types(self, count=5, **options):
+        for number in range(count):
+            self.add(f"wt{number}", **options)
+
+    def turned(self, reads):
+        """With about half of them on the other strand."""
+        return [reverse_complement(read) if self.rng.random() < 0.5 else read for read in reads]
+
+    def sheared(self, molecules, length):
+        starts = (self.rng.integers(len(molecule) - length + 1) for molecule in molecules)
+        return self.turned([m[s : s + length] for m, s in zip(molecules, starts, strict=True)])
+
+    def call(self, outputs=None, reads=None, **settings):
+        """Each sample's passing alleles, with their fractions."""
+        self.result = micado.call(
+            self.fasta,
+            [self.reads] if reads is None else reads,
+            micado.Settings(**{"threads": 1, **settings}),
+            micado.Outputs(vcf=self.vcf, **(outputs or {})),
+        )
+        found = {}
+        for call in self.result.calls:
+            found.setdefault(call.sample, {})[call.position, call.ref, call.alt] = call.fraction
+        return found
+
+    def allele(self, edit):
+        return allele(self.reference, edit)
+
+    def record(self, edit):
+        return records(self.vcf)[self.allele(edit)]
+
+    def cell(self, edit, sample):
+        return self.record(edit).samples[sample]
+
+    def explain(self, edit, sample, reads=None, **settings):
+        """With single spaces between its columns."""
+        site = "gene:{}{}>{}".format(*self.allele(edit))
+        reads, settings = [self.reads] if reads is None else reads, {"threads": 1, **settings}
+        text = explain(Question(self.fasta, reads, micado.Settings(**settings), sample, site))
+        return "\n".join(" ".join(line.split()) for line in text.splitlines())
+
+    def warning(self, words):
+        """The one warning that has these words, or nothing."""
+        found = [text for text in self.result.warnings if words in text]
+        assert len(found) <= 1
+        return "".join(found)
