@@ -1,1 +1,1 @@
-"""Writers: VCF, tables, graphs and the report."""
+"""The writers of a run's outputs: the VCF, tables, graphs, reads to view and the report."""

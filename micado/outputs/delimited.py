@@ -1,4 +1,4 @@
-"""Delimited text that is safe to open in a spreadsheet."""
+"""Writes tables as delimited text that is safe to open in a spreadsheet."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from micado.runtime.staging import Staging, writing
 
 
 def cell(value: object) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    """Format a value for a table. Text that a spreadsheet would run gets an apostrophe first."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
@@ -28,11 +28,12 @@ def cell(value: object) -> str:
 
 
 def delimiter_of(destination: Path) -> str:
-    """A comma if the name ends in .csv, and a tab otherwise."""
+    """Return a comma if the file's name ends in .csv, and a tab otherwise."""
     return "," if destination.suffix.lower() == ".csv" else "\t"
 
 
 def row_text(row: Sequence[object], delimiter: str) -> str:
+    """Format one row of a table, without the line's end."""
     text = io.StringIO()
     csv.writer(text, delimiter=delimiter, lineterminator="").writerow(map(cell, row))
     return text.getvalue()
@@ -42,6 +43,7 @@ def row_text(row: Sequence[object], delimiter: str) -> str:
 def table_file(
     destination: Path, staging: Staging, comments: Sequence[str] = ()
 ) -> Iterator[IO[str]]:
+    """Open a table's staged file for writing, with the lines of comment already in it."""
     # Without a byte-order mark, Excel reads a CSV file's accents wrongly.
     encoding = "utf-8-sig" if delimiter_of(destination) == "," and not comments else "utf-8"
     with (
@@ -58,6 +60,7 @@ def write_table(
     staging: Staging,
     comments: Sequence[str] = (),
 ) -> None:
+    """Write rows, of which the first has the headings, as CSV or TSV by the file's name."""
     with table_file(destination, staging, comments) as out:
         writer = csv.writer(out, delimiter=delimiter_of(destination), lineterminator="\n")
         writer.writerows([cell(value) for value in row] for row in rows)

@@ -1,4 +1,4 @@
-"""Writing reads."""
+"""Writes reads as FASTQ or FASTA."""
 
 from __future__ import annotations
 
@@ -13,11 +13,17 @@ from micado.runtime.staging import writing
 
 
 def append_reads(records: Iterable[SequenceRecord], staged: Path, destination: Path) -> None:
-    """As FASTQ, or FASTA if the destination is named so; gzipped if it ends in .gz."""
+    """Append reads to the staged copy of an output.
+
+    They are written as FASTQ, or as FASTA if the destination is named so, and gzipped if its name
+    ends in .gz.
+    """
     if {".fa", ".fasta"} & set(destination.suffixes[-2:]):
-        entries = (f">{r.name}\n{r.sequence}\n" for r in records)
+        entries = (f">{record.name}\n{record.sequence}\n" for record in records)
     else:
         entries = (fastq_entry(record, record.sequence) for record in records)
     data = "".join(entries).encode()
+    if destination.suffix == ".gz":
+        data = gzip.compress(data, compresslevel=4, mtime=0)
     with writing(destination), staged.open("ab") as stream:
-        stream.write(gzip.compress(data, 4, mtime=0) if destination.suffix == ".gz" else data)
+        stream.write(data)

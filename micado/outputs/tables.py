@@ -1,4 +1,4 @@
-"""A run's tables: calls, quality control and haplotypes."""
+"""Writes a run's tables of calls, quality control and haplotypes."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import dataclasses
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from micado.calling.mixtures import MixtureHaplotype
 from micado.model.call import Call, Record, by_column
@@ -18,7 +18,8 @@ from micado.runtime.staging import Staging
 if TYPE_CHECKING:
     from micado.annotation.annotator import Annotator
 
-_MULTIQC = (
+# With these lines at its top, MultiQC shows the table of quality control as it is.
+_MULTIQC_HEADER = (
     "# id: 'micado'",
     "# section_name: 'micado'",
     "# description: 'Reads, depth, noise and result per sample and amplicon.'",
@@ -30,94 +31,124 @@ _MULTIQC = (
 
 
 def call_of(record: Record, column: int, sample: str, genotype: str) -> Call:
-    own, meaning = record.cells[column], record.meaning_for(column)
-    first = meaning.consequences[0] if meaning.consequences else None
+    """Gather one sample's values at a record. Names are those of its first consequence."""
+    cell, meaning = record.cells[column], record.meaning_for(column)
+    consequence = meaning.consequences[0] if meaning.consequences else None
     catalog = by_column(meaning.catalog)
-    reads = sum(own["alt"].tolist())
+    reads = sum(cell["alt"].tolist())
+    position, ref, alt = record.target.vcf_allele(record.edit)
     return Call(
-        sample,
-        record.target.contig,
-        *record.target.vcf_allele(record.edit),
+        sample=sample,
+        contig=record.target.contig,
+        position=position,
+        ref=ref,
+        alt=alt,
         type=record.type,
         genotype=genotype,
-        depth=int(own["depth"]),
+        depth=int(cell["depth"]),
         reads=reads,
-        fraction=reads / max(int(own["depth"]), 1),
-        p_value=float(own["p"]),
-        z_score=float(own["z"]),
+        fraction=reads / max(int(cell["depth"]), 1),
+        p_value=float(cell["p"]),
+        z_score=float(cell["z"]),
         background=record.background,
-        possible_contamination=bool(own["contaminated"]),
-        gene=first.gene if first else "",
-        transcript=first.transcript if first else "",
-        hgvs_c=first.hgvs_c if first else "",
-        hgvs_p=first.hgvs_p if first else "",
-        consequence="&".join(first.terms) if first else "",
+        possible_contamination=bool(cell["contaminated"]),
+        gene=consequence.gene if consequence else "",
+        transcript=consequence.transcript if consequence else "",
+        hgvs_c=consequence.hgvs_c if consequence else "",
+        hgvs_p=consequence.hgvs_p if consequence else "",
+        consequence="&".join(consequence.terms) if consequence else "",
         itd_length=meaning.itd_length,
         catalog={
             name: "; ".join(value or "." for value in values) for name, values in catalog.items()
         },
-        exon=first.exon if first else "",
+        exon=consequence.exon if consequence else "",
     )
 
 
 def passing_calls(
     records: Sequence[Record], samples: Sequence[str], ploidy: int | None
 ) -> list[tuple[int, Record, Call]]:
-    """Each call with its sample's column and its record: by sample, then by position."""
-    found = []
+    """List each call with its sample's column and its record: by sample, then position."""
+    calls = []
     for record in records:
         for column in record.passing_samples():
             genotype = genotype_text(record, column, ploidy)
-            found.append((column, record, call_of(record, column, samples[column], genotype)))
-    return sorted(found, key=lambda item: item[0])
+            calls.append((column, record, call_of(record, column, samples[column], genotype)))
+    return sorted(calls, key=lambda item: item[0])
 
 
 def write_calls(calls: Sequence[Call], destination: Path, staging: Staging) -> None:
-    """The catalogues' columns stand where `Call` has its field `catalog`."""
+    """Write the table of calls. The catalogues' columns stand in for the field `catalog`."""
     fields = [field.name for field in dataclasses.fields(Call)]
     before, after = fields[: fields.index("catalog")], fields[fields.index("catalog") + 1 :]
-    extra = list(dict.fromkeys(column for call in calls for column in call.catalog))
-    # A catalogue's column keeps the name that it had before a later one of ours took it.
-    names = before + [f"catalog_{own}" if own in before else own for own in extra]
-    names += [f"transcript_{own}" if own in extra else own for own in after]
+    from_catalogs = list(dict.fromkeys(column for call in calls for column in call.catalog))
+    # Where a catalogue's column has the name of one of ours, the one further right gets a prefix.
+    headings = before + [f"catalog_{name}" if name in before else name for name in from_catalogs]
+    headings += [f"transcript_{name}" if name in from_catalogs else name for name in after]
 
     def row(call: Call) -> list[object]:
         return [
             *(getattr(call, name) for name in before),
-            *(call.catalog.get(name, "") for name in extra),
+            *(call.catalog.get(name, "") for name in from_catalogs),
             *(getattr(call, name) for name in after),
         ]
 
-    write_table(itertools.chain([names], map(row, calls)), destination, staging)
+    write_table(itertools.chain([headings], map(row, calls)), destination, staging)
 
 
 def write_quality(rows: Iterable[QualityRow], destination: Path, staging: Staging) -> None:
+    """Write the table of `--qc`, with a row for each sample and amplicon."""
+
     def table() -> Iterator[Sequence[object]]:
         # MultiQC needs a first column that is unique.
         yield ["id", *(field.name for field in dataclasses.fields(QualityRow))]
         yield from ([f"{row.sample} | {row.amplicon}", *vars(row).values()] for row in rows)
 
-    write_table(table(), destination, staging, _MULTIQC)
+    write_table(table(), destination, staging, _MULTIQC_HEADER)
 
 
 def allele_name(record: Record) -> str:
+    """Name a record's allele without spaces, as in "726G>A"."""
     position, ref, alt = record.target.vcf_allele(record.edit)
     return f"{position}{ref}>{alt}"
+
+
+class HaplotypeRow(NamedTuple):
+    """One sample's haplotype over a block of alleles: a row of the table of `--haplotypes`."""
+
+    sample: str
+    contig: str
+    start: int  # the VCF position of the block's first allele
+    end: int  # and of its last
+    reads: int
+    fraction: float
+    variants: str
+    protein: str
+    indels: int
+    length_change: int
 
 
 def haplotype_row(
     haplotype: MixtureHaplotype, sample: str, annotator: Annotator | None
 ) -> list[object]:
-    _, block, carried, reads, fraction = haplotype
-    ends = [record.target.vcf_allele(record.edit)[0] for record in (block[0], block[-1])]
-    variants = ",".join(map(allele_name, carried)) or "reference"
-    proteins = ",".join(annotator.protein_changes(carried)) if annotator else ""
-    place = sample, block[0].target.contig, *ends
+    """Return a haplotype's values, in the order of the fields of `HaplotypeRow`."""
+    first, last, carried = haplotype.block[0], haplotype.block[-1], haplotype.carried
     indels = [record.edit.growth for record in carried if record.edit.growth]
-    return [*place, reads, fraction, variants, proteins, len(indels), sum(indels)]
+    row = HaplotypeRow(
+        sample=sample,
+        contig=first.target.contig,
+        start=first.target.vcf_allele(first.edit)[0],
+        end=last.target.vcf_allele(last.edit)[0],
+        reads=haplotype.reads,
+        fraction=haplotype.fraction,
+        variants=",".join(map(allele_name, carried)) or "reference",
+        protein=",".join(annotator.protein_changes(carried)) if annotator else "",
+        indels=len(indels),
+        length_change=sum(indels),
+    )
+    return list(row)
 
 
 def write_haplotypes(rows: Iterable[list[object]], destination: Path, staging: Staging) -> None:
-    headings = ["sample", "contig", "start", "end", "reads", "fraction", "variants", "protein"]
-    headings += ["indels", "length_change"]
-    write_table(itertools.chain([headings], rows), destination, staging)
+    """Write the table of `--haplotypes` from rows that `haplotype_row` made."""
+    write_table(itertools.chain([HaplotypeRow._fields], rows), destination, staging)

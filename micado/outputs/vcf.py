@@ -1,4 +1,4 @@
-"""The VCF. Its header, and each record up to the samples' cells."""
+"""Writes the VCF: its header, and each record up to the samples' columns, which `cells` makes."""
 
 from __future__ import annotations
 
@@ -29,6 +29,7 @@ from micado.outputs import bcf, cells
 from micado.outputs.breakends import breakends
 from micado.runtime.staging import Staging, writing
 
+# Each key of INFO and FORMAT has the Number, Type and Description of its line in the header.
 INFO = {
     "TYPE": ("1", "String", "Type of edit: snv, ins, del or dup"),
     "BG": ("1", "Float", "Background rate of the allele in the cohort, carriers set aside"),
@@ -74,35 +75,37 @@ GENOTYPE_FORMAT = {
     "PS": ("1", "Integer", "Phase set"),
 }
 _FROM_CATALOG = ".", "String", "From a matching catalogue entry"
-_AT_ONCE = 2000  # records: a few megabytes for one sample, and a large cohort has few
+_RECORDS_AT_ONCE = 2000  # a few megabytes for one sample, and a large cohort has few
 _TBI_LIMIT = 1 << 29  # the last position that a .tbi index can hold
-_RESERVED = re.compile(r"[%;=,|\s\x00-\x1f]")
+_RESERVED = re.compile(r"[%;=,|\s\x00-\x1f]")  # characters that would end a field or a value
 _Cells = TypeVar("_Cells")  # of one record: as text, or as BCF stores them
-_Spell = Callable[[cells.Rows, int | None], Iterator[_Cells]]
+_CellFormatter = Callable[[cells.Rows, int | None], Iterator[_Cells]]
 
 
 def escaped(text: str) -> str:
-    """Percent-encoded as in VCF 4.3, so that users' text stays inside its field."""
-    return _RESERVED.sub(lambda m: "".join(f"%{byte:02X}" for byte in m[0].encode()), text)
+    """Percent-encode text as in VCF 4.3, so that a user's text stays inside its field."""
+    return _RESERVED.sub(lambda match: "".join(f"%{byte:02X}" for byte in match[0].encode()), text)
 
 
 def definitions(kind: str, fields: dict[str, tuple[str, str, str]]) -> list[str]:
+    """Make the header's lines that define some keys. `kind` is INFO or FORMAT."""
     return [
         f'##{kind}=<ID={name},Number={number},Type={type_},Description="{description}">'
         for name, (number, type_, description) in fields.items()
     ]
 
 
-def _filter(verdict: Verdict) -> str:
+def _filter_line(verdict: Verdict) -> str:
     return f'##FILTER=<ID={verdict.name},Description="{MEANINGS[verdict]}">'
 
 
 def header(targets: Sequence[Target], lines: Iterable[str], samples: Sequence[str]) -> list[str]:
+    """Make a whole header, with `lines` between the contigs and the columns' names."""
     lengths = {target.contig: target.contig_length for target in targets}
     columns = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT", *samples]
     return [
         "##fileformat=VCFv4.2",
-        _filter(Verdict.PASS),
+        _filter_line(Verdict.PASS),
         f"##source=micado {__version__}",
         *(f"##contig=<ID={name},length={length}>" for name, length in lengths.items()),
         *lines,
@@ -111,37 +114,40 @@ def header(targets: Sequence[Target], lines: Iterable[str], samples: Sequence[st
 
 
 def write_lines(lines: Iterable[str], destination: Path, staging: Staging) -> None:
-    """As plain VCF, or as bgzip with its index: by the destination's ending."""
+    """Write a plain VCF or, if the name ends in .gz or .bgz, bgzip with its index."""
     staged = staging.path(destination)
     is_compressed = destination.name.lower().endswith((".gz", ".bgz"))
-    text = staged.with_suffix(".text") if is_compressed else staged
+    plain = staged.with_suffix(".text") if is_compressed else staged
     with writing(destination):
-        with text.open("w", encoding="utf-8") as stream:
+        with plain.open("w", encoding="utf-8") as stream:
             stream.writelines(line + "\n" for line in lines)
         if is_compressed:
-            needs_csi = _last_position(text) > _TBI_LIMIT
-            ending, other = (".csi", ".tbi") if needs_csi else (".tbi", ".csi")
+            needs_csi = _last_position(plain) > _TBI_LIMIT
+            ending, stale_ending = (".csi", ".tbi") if needs_csi else (".tbi", ".csi")
             index = os.fspath(staging.path(Path(f"{destination}{ending}")))
-            staging.remove(Path(f"{destination}{other}"))
+            staging.remove(Path(f"{destination}{stale_ending}"))
             with quiet_pysam() as pysam:
-                pysam.tabix_compress(os.fspath(text), os.fspath(staged), force=True)
+                pysam.tabix_compress(os.fspath(plain), os.fspath(staged), force=True)
                 pysam.tabix_index(os.fspath(staged), preset="vcf", index=index, csi=needs_csi)
-            text.unlink()
+            plain.unlink()
 
 
 def _last_position(vcf: Path) -> int:
-    """The furthest that any record's REF reaches."""
+    """Find the furthest position that any record's REF reaches."""
     with vcf.open("rb") as stream:
         records = (line.split(b"\t", 4) for line in stream if not line.startswith(b"#"))
         return max((int(position) + len(ref) - 1 for _, position, _, ref, _ in records), default=0)
 
 
-def skipped_line(sample: str, stretch: SkippedRegion) -> str:
-    contig, start, end, reason = stretch
+def skipped_line(sample: str, region: SkippedRegion) -> str:
+    """Make the header's line for a region that was not scanned in a sample."""
+    contig, start, end, reason = region
     return f"##micado_skipped={escaped(sample)} {contig}:{start + 1}-{end} {reason}"
 
 
 class OptionalFields(NamedTuple):
+    """What only some runs add to their VCF."""
+
     notes: Sequence[str] = ()  # further lines of the header
     has_genes: bool = False
     junctions: Sequence[JunctionRecord] | None = None  # if they were sought
@@ -156,43 +162,56 @@ def write_calls(
     staging: Staging,
     extras: OptionalFields,
 ) -> None:
-    """The records may be too many to hold at once."""
-    meanings = (own for record in records for own in _meanings(record)) if settings.catalogs else ()
-    catalog = _catalog_keys(by_column(entry for meaning in meanings for entry in meaning.catalog))
-    head = header(targets, _declarations(settings, catalog, extras), samples)
-    ends = list(breakends(extras.junctions or ()))
-    contigs = {name: n for n, name in enumerate(dict.fromkeys(own.contig for own in targets))}
+    """Write the calls as VCF or BCF, by the destination's name.
 
-    def place(site: bcf.SiteColumns) -> tuple[int, int]:
-        return contigs[site.contig], site.position
+    The records may be too many to hold at once, so they are only ever iterated over.
+    """
+    catalog = _catalog_keys(records) if settings.catalogs else {}
+    header_lines = header(targets, _declarations(settings, catalog, extras), samples)
+    junction_sides = list(breakends(extras.junctions or ()))
+    contigs = dict.fromkeys(target.contig for target in targets)
+    contig_numbers = {name: number for number, name in enumerate(contigs)}
 
-    def in_order(spell: _Spell[_Cells]) -> Iterator[tuple[bcf.SiteColumns, _Cells]]:
-        waiting = iter(records)
-        alleles = (
-            (_site(record, catalog), own)
-            for chunk in iter(lambda: list(itertools.islice(waiting, _AT_ONCE)), [])
-            for record, own in zip(chunk, spell(chunk, settings.ploidy), strict=True)
-        )
-        sides = zip((end.site for end in ends), spell(ends, settings.ploidy), strict=True)
-        ordered = sorted(sides, key=lambda own: place(own[0]))
-        return heapq.merge(alleles, ordered, key=lambda own: place(own[0]))
+    def position(row: tuple[bcf.SiteColumns, object]) -> tuple[int, int]:
+        return contig_numbers[row[0].contig], row[0].position
+
+    def rows(format_cells: _CellFormatter[_Cells]) -> Iterator[tuple[bcf.SiteColumns, _Cells]]:
+        """Merge the breakends among the alleles, which are in order already."""
+        alleles = _allele_rows(records, catalog, format_cells, settings.ploidy)
+        sites = (side.site for side in junction_sides)
+        sides = zip(sites, format_cells(junction_sides, settings.ploidy), strict=True)
+        return heapq.merge(alleles, sorted(sides, key=position), key=position)
 
     if destination.suffix.lower() == ".bcf":
         with writing(destination):
-            bcf.write(head, in_order(cells.binary_fields), staging.path(destination))
+            bcf.write(header_lines, rows(cells.binary_fields), staging.path(destination))
         return
-    body = (f"{site.text}\t{text}" for site, text in in_order(cells.texts))
-    write_lines(itertools.chain(head, body), destination, staging)
+    body = (f"{site.text}\t{text}" for site, text in rows(cells.texts))
+    write_lines(itertools.chain(header_lines, body), destination, staging)
+
+
+def _allele_rows(
+    records: Iterable[Record],
+    catalog: dict[str, str],
+    format_cells: _CellFormatter[_Cells],
+    ploidy: int | None,
+) -> Iterator[tuple[bcf.SiteColumns, _Cells]]:
+    """Yield each record's site and cells, with only a chunk of records in memory at a time."""
+    waiting = iter(records)
+    while chunk := list(itertools.islice(waiting, _RECORDS_AT_ONCE)):
+        for record, formatted in zip(chunk, format_cells(chunk, ploidy), strict=True):
+            yield _site_columns(record, catalog), formatted
 
 
 def _declarations(settings: Settings, catalog: dict[str, str], extras: OptionalFields) -> list[str]:
+    """Make the header's lines for the test's settings, and each filter and key in use."""
     has_junctions = extras.junctions is not None
     unused = (Verdict.PASS,) if has_junctions else (Verdict.PASS, *JUNCTIONS_ONLY)
     return [
         f"##micado_test=test:{settings.test} k:{settings.kmer_size} min_vaf:{settings.vaf_floor} "
         f"alpha:{settings.significance} min_z:{settings.z_floor} ploidy:{settings.ploidy or 0} "
         f"permutations:{settings.permutations} seed:{settings.seed}",
-        *(_filter(verdict) for verdict in Verdict if verdict not in unused),
+        *(_filter_line(verdict) for verdict in Verdict if verdict not in unused),
         *definitions("INFO", INFO),
         *definitions("INFO", ANNOTATION_INFO if settings.annotation or extras.has_genes else {}),
         *definitions("INFO", JUNCTION_INFO if has_junctions else {}),
@@ -203,31 +222,44 @@ def _declarations(settings: Settings, catalog: dict[str, str], extras: OptionalF
     ]
 
 
-def _site(record: Record, catalog: dict[str, str]) -> bcf.SiteColumns:
+def _site_columns(record: Record, catalog: dict[str, str]) -> bcf.SiteColumns:
     position, ref, alt = record.target.vcf_allele(record.edit)
     name = ";".join(map(escaped, record.name.split(";")))
-    info = _info(record, alt, catalog)
     return bcf.SiteColumns(
-        record.target.contig, position, name, ref, alt, record.verdict.name, info
+        contig=record.target.contig,
+        position=position,
+        name=name,
+        ref=ref,
+        alt=alt,
+        filter=record.verdict.name,
+        info=_info(record, alt, catalog),
     )
 
 
-def _catalog_keys(columns: Iterable[str]) -> dict[str, str]:
-    """An INFO key for each column. Keys are plain ASCII, so some need a number to differ."""
+def _catalog_keys(records: Iterable[Record]) -> dict[str, str]:
+    """Choose an INFO key for each catalogue column that the records have a value in.
+
+    Keys are plain ASCII, so some need a number to differ.
+    """
+    meanings = (meaning for record in records for meaning in _meanings(record))
     keys: dict[str, str] = {}
-    for column in columns:
+    for column in by_column(entry for meaning in meanings for entry in meaning.catalog):
         key = "CATALOG" if column == "catalog" else "CAT_" + re.sub(r"[^0-9A-Za-z]+", "_", column)
         keys[column] = f"{key}_{len(keys)}" if key in keys.values() else key
     return keys
 
 
 def _meanings(record: Record) -> list[Meaning]:
-    """What the allele means alone, unless every carrier has it together with a neighbour."""
+    """List an allele's annotations: alone, and together with a neighbour in some carriers.
+
+    The first is left out if every carrier has such a neighbour.
+    """
     alone = not record.meaning_in or len(record.meaning_in) < record.carriers.sum()
     return [*([record.meaning] if alone else []), *record.meaning_in.values()]
 
 
-def _ann(alt: str, consequence: Consequence) -> str:
+def _ann_value(alt: str, consequence: Consequence) -> str:
+    """Format one consequence for the key ANN, as SnpEff does."""
     fields = [
         consequence.impact,
         consequence.gene,
@@ -248,12 +280,17 @@ def _ann(alt: str, consequence: Consequence) -> str:
 
 
 def _info(record: Record, alt: str, catalog: dict[str, str]) -> dict[str, str]:
+    """Make a record's INFO. `catalog` has the key for each catalogue column."""
     info = {"TYPE": record.type, "BG": f"{record.background:.3g}", "NC": str(record.carriers.sum())}
     meanings = _meanings(record)
-    if named := [_ann(alt, one) for meaning in meanings for one in meaning.consequences]:
+    if named := [
+        _ann_value(alt, consequence) for meaning in meanings for consequence in meaning.consequences
+    ]:
         info["ANN"] = ",".join(dict.fromkeys(named))
     if length := max(meaning.itd_length for meaning in meanings):
         info["ITD"] = str(length)
-    for column, values in by_column(e for meaning in meanings for e in meaning.catalog).items():
+    for column, values in by_column(
+        entry for meaning in meanings for entry in meaning.catalog
+    ).items():
         info[catalog[column]] = ",".join(escaped(value) or "." for value in values)
     return info

@@ -1,4 +1,4 @@
-"""What a report is made from."""
+"""The results of a run, gathered as the report's parts need them."""
 
 from __future__ import annotations
 
@@ -20,11 +20,11 @@ if TYPE_CHECKING:
 
 
 class Run(NamedTuple):
-    """Where a report came from. No other output has any of it."""
+    """The name, date and input files of a run, which no output but the report records."""
 
     name: str
     date: str
-    checksums: Sequence[tuple[str, str]]
+    checksums: Sequence[tuple[str, str]]  # each input file's name and SHA-256
 
 
 class ReportedCall(NamedTuple):
@@ -37,6 +37,8 @@ class ReportedCall(NamedTuple):
 
 @dataclass(frozen=True)
 class Contents:
+    """Everything that a report shows. A sample is known by its column in the cohort."""
+
     run: Run
     cohort: Overview
     records: Sequence[Record]
@@ -52,29 +54,34 @@ class Contents:
 
     @cached_property
     def roles(self) -> list[str]:
+        """Each sample's role: a patient, a kind of control, or a matched normal."""
         return roles(self.cohort.samples)
 
     @cached_property
     def columns(self) -> list[int]:
-        """The samples in the report's order: patients first."""
+        """The samples' columns in the report's order, which has patients first."""
         return sorted(range(len(self.roles)), key=lambda column: self.roles[column] != PATIENT)
 
     @cached_property
     def calls(self) -> list[ReportedCall]:
-        """Patients' first. The page knows a call by its place in this list."""
-        found = (ReportedCall(*item) for item in self.passing)
-        return sorted(found, key=lambda own: self.roles[own.column] != PATIENT)
+        """All calls, with the patients' first. The page knows a call by its index here."""
+        calls = (ReportedCall(*item) for item in self.passing)
+        return sorted(calls, key=lambda reported: self.roles[reported.column] != PATIENT)
 
     @cached_property
     def patients_calls(self) -> list[ReportedCall]:
-        return [own for own in self.calls if self.roles[own.column] == PATIENT]
+        return [reported for reported in self.calls if self.roles[reported.column] == PATIENT]
 
     def unit_of(self, column: int) -> str:
-        """What one count of a sample stands for."""
+        """Say what one count of a sample stands for: a read or a molecule."""
         return "read" if self.cohort.evidence[column].molecules.unit == "fragments" else "molecule"
 
     @cached_property
     def unit(self) -> str:
-        """The same for the whole run. A sample with no reads has no say."""
-        read = (n for n, evidence in enumerate(self.cohort.evidence) if evidence.reads["placed"])
-        return "molecule" if set(map(self.unit_of, read)) == {"molecule"} else "read"
+        """What one count stands for in the whole run. A sample with no reads has no say."""
+        with_reads = (
+            column
+            for column, evidence in enumerate(self.cohort.evidence)
+            if evidence.reads["placed"]
+        )
+        return "molecule" if set(map(self.unit_of, with_reads)) == {"molecule"} else "read"

@@ -1,4 +1,4 @@
-"""The grid of samples by mutations."""
+"""Fills the grid of samples by mutations."""
 
 from __future__ import annotations
 
@@ -11,60 +11,83 @@ from micado.outputs.report.contents import Contents
 from micado.outputs.report.figures import fraction_ticks
 from micado.qc.controls import PATIENT
 
-_ROWS, _COLUMNS, _CONTROLS = 200, 120, 20  # more could not be read, and would make the page slow
+_MAX_MUTATIONS = 200  # rows; more could not be read, and would make the page slow
+_MAX_PATIENTS = 120  # columns, for the same reason
+_MAX_CONTROLS = 20  # further columns, which must not crowd out the patients
 
 
 class GridCell(NamedTuple):
+    """What one sample shows at one mutation."""
+
     state: str  # called, filtered, carried, unread or absent
     fraction: float
     call: int | None  # its number in the report
 
 
 class GridRow(NamedTuple):
-    call: Call  # any of this allele's
+    """One mutation, with a cell for each sample that is shown."""
+
+    call: Call  # any call of this allele, for its names
     cells: Sequence[GridCell]
 
 
 class Grid(NamedTuple):
-    columns: Sequence[int]
+    """The grid as the template draws it."""
+
+    columns: Sequence[int]  # the samples that are shown, by their columns in the cohort
     rows: Sequence[GridRow]
-    mutations: int  # that patients have, whether or not they are shown
+    mutations: int  # how many the patients have, whether or not they are shown
     ticks: Sequence[float]  # of the colour scale
 
 
 def grid_of(contents: Contents) -> Grid:
-    """The patients' commonest mutations, in those who have most of them, and in the controls."""
-    patients_calls, roles = contents.patients_calls, contents.roles
-    carriers = Counter(own.record.key for own in patients_calls)
-    keys = sorted(carriers, key=lambda key: (-carriers[key], key))[:_ROWS]
-    shown = set(keys)
-    load = Counter(own.column for own in patients_calls if own.record.key in shown)
-    patients = [column for column, role in enumerate(roles) if role == PATIENT]
-    columns = sorted(sorted(patients, key=lambda column: -load[column])[:_COLUMNS])
-    columns += [n for n, role in enumerate(roles) if role not in (PATIENT, "normal")][:_CONTROLS]
+    """Show the patients' commonest mutations, in those who have most of them and in controls."""
+    carriers = Counter(reported.record.key for reported in contents.patients_calls)
+    keys = sorted(carriers, key=lambda key: (-carriers[key], key))[:_MAX_MUTATIONS]
+    columns = _shown_columns(contents, set(keys))
+    rows = _rows(contents, keys, columns)
+    fractions = [cell.fraction for row in rows for cell in row.cells if cell.state == "called"]
+    return Grid(columns, rows, len(carriers), fraction_ticks(max(fractions, default=1)))
 
-    numbers = {(own.column, own.record.key): number for number, own in enumerate(contents.calls)}
-    suspects = {(own.column, own.record.key) for own in contents.cohort.suspects}
-    examples = {own.record.key: own for own in patients_calls}
+
+def _shown_columns(contents: Contents, keys: set[int]) -> list[int]:
+    """Choose the patients who have most of these mutations, and then the controls."""
+    load = Counter(column for column, record, _ in contents.patients_calls if record.key in keys)
+    patients, controls = [], []
+    for column, role in enumerate(contents.roles):
+        if role == PATIENT:
+            patients.append(column)
+        elif role != "normal":
+            controls.append(column)
+    patients.sort(key=lambda column: -load[column])
+    return sorted(patients[:_MAX_PATIENTS]) + controls[:_MAX_CONTROLS]
+
+
+def _rows(contents: Contents, keys: Sequence[int], columns: Sequence[int]) -> list[GridRow]:
+    call_numbers = {
+        (reported.column, reported.record.key): number
+        for number, reported in enumerate(contents.calls)
+    }
+    above_noise = {(allele.column, allele.record.key) for allele in contents.cohort.suspects}
+    examples = {reported.record.key: reported for reported in contents.patients_calls}
     rows = []
     for key in keys:
         _, record, call = examples[key]
         fractions = record.fractions.tolist()
         cells = [
             GridCell(
-                _state(contents, record, column, (column, key) in suspects),
-                fractions[column],
-                numbers.get((column, key)),
+                state=_state(contents, record, column, (column, key) in above_noise),
+                fraction=fractions[column],
+                call=call_numbers.get((column, key)),
             )
             for column in columns
         ]
         rows.append(GridRow(call, cells))
-    fractions = [cell.fraction for row in rows for cell in row.cells if cell.state == "called"]
-    return Grid(columns, rows, len(carriers), fraction_ticks(max(fractions, default=1)))
+    return rows
 
 
 def is_unread(contents: Contents, record: Record, column: int) -> bool:
-    """Whether a sample has too little at a site for a missing call to mean anything."""
+    """Tell whether a sample has too few reads at a site for no call to mean anything."""
     cell = record.cells[column]
     is_shallow = cell["depth"] < max(contents.cohort.settings.good_depth, 1)
     return bool(is_shallow or cell["dosage"] == NO_GENOTYPE)

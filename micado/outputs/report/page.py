@@ -1,4 +1,4 @@
-"""Joins the report's parts in its templates."""
+"""Writes the report, by filling its templates with the parts that the other modules prepare."""
 
 from __future__ import annotations
 
@@ -26,12 +26,13 @@ from micado.outputs.report.depth_map import depth_map
 from micado.outputs.report.evidence import FLANK, evidence_of
 from micado.outputs.report.grid import grid_of
 from micado.outputs.report.mutation_map import mutation_maps
-from micado.outputs.report.samples import Pages
-from micado.outputs.report.scope import TestedScope
+from micado.outputs.report.regions import TestedRegions
+from micado.outputs.report.samples import SamplePages
 from micado.qc.controls import PATIENT
 from micado.qc.results import RESULTS
 from micado.runtime.staging import Staging, writing
 
+# The report records the versions of these, as they could change a result.
 _LIBRARIES = "numpy", "scipy", "networkx", "pysam", "Levenshtein", "dnaio", "matplotlib"
 _PILEUP_KEY = (
     "A dot is the reference's base, a dash a deleted one, and a bar an insertion. "
@@ -40,35 +41,36 @@ _PILEUP_KEY = (
 
 
 def write_report(contents: Contents, destination: Path, staging: Staging) -> None:
+    """Write the HTML report of a run."""
     cohort = contents.cohort
-    scope = TestedScope(cohort.reference, contents.transcripts, contents.quality.amplicons)
-    pages = list(map(Pages(contents, scope).page, contents.columns))
+    regions = TestedRegions(cohort.reference, contents.transcripts, contents.quality.amplicons)
+    pages = list(map(SamplePages(contents, regions).page, contents.columns))
     patients = [page for page in pages if page.role == PATIENT]
     results = Counter(page.result for page in patients)
-    tested = list(scope.tested())
+    tested = list(regions.tested())
     maps, mutated = mutation_maps(contents)
     versions = {"micado": __version__, "Python": platform.python_version()}
     text = _template().generate(
         contents=contents,
         run=contents.run,
         settings=cohort.settings,
-        calls=[own.call for own in contents.calls],
+        calls=[reported.call for reported in contents.calls],
         pages=pages,
         patients=patients,
         results={result: results[result] for result in RESULTS},
         roles=wording.ROLES,
         tested=tested,
-        genes=list(dict.fromkeys(own.part.gene for own in tested if own.part)),
+        genes=list(dict.fromkeys(gene.part.gene for gene in tested if gene.part)),
         has_limits=cohort.settings.test == "robust" and not cohort.settings.ploidy,
         pileup_key=_PILEUP_KEY,
         grid=grid_of(contents),
         maps=maps,
         mutated=mutated,
         depth_map=depth_map(contents),
-        noise=list(_noise(contents)),
+        noise=list(_commonest_errors(contents)),
         data=evidence_of(contents) | {"pileupKey": _PILEUP_KEY},
         versions=versions | {name: importlib.metadata.version(name) for name in _LIBRARIES},
-        options=_options(cohort.settings),
+        options=_option_rows(cohort.settings),
     )
     with (
         writing(destination),
@@ -78,6 +80,7 @@ def write_report(contents: Contents, destination: Path, staging: Staging) -> Non
 
 
 def _template() -> jinja2.Template:
+    """Load the page's template, with the filters that its parts use for wording."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("micado.outputs"),
         autoescape=True,
@@ -101,8 +104,11 @@ def _template() -> jinja2.Template:
     return environment.get_template("report.html")
 
 
-def _noise(contents: Contents) -> Iterator[dict[str, Any]]:
-    """The commonest errors. One sample's error may be another's mutation, and that is said."""
+def _commonest_errors(contents: Contents) -> Iterator[dict[str, Any]]:
+    """Describe the run's commonest errors, a row of the appendix each.
+
+    One sample's error may be another's mutation, so a row names the samples that carry it.
+    """
     names = [sample.name for sample in contents.cohort.samples]
     records = {(id(record.target), record.edit): record for record in contents.records}
     for hotspot in contents.cohort.hotspots:
@@ -117,22 +123,22 @@ def _noise(contents: Contents) -> Iterator[dict[str, Any]]:
             "run": wording.clipped(sequence[edit.start : end]),
             "right": sequence[end : end + FLANK],
             "context": contexts.describe(hotspot.context),
-            "called": [names[n] for n in np.flatnonzero(verdicts == Verdict.PASS)],
-            "inherited": [names[n] for n in np.flatnonzero(verdicts == Verdict.germline)],
+            "called": [names[column] for column in np.flatnonzero(verdicts == Verdict.PASS)],
+            "inherited": [names[column] for column in np.flatnonzero(verdicts == Verdict.germline)],
         }
 
 
-def _options(settings: Settings) -> list[tuple[str, str]]:
+def _option_rows(settings: Settings) -> list[tuple[str, str]]:
+    """List the settings that were in force, by name. Threads change no result, so are left out."""
     chosen = dataclasses.asdict(settings) | {
         "min_vaf": settings.vaf_floor,
         "alpha": settings.significance,
         "min_z": settings.z_floor,
     }
-    return [
-        (
-            name.replace("_", " "),
-            ", ".join(map(str, value)) if isinstance(value, tuple) else str(value),
-        )
-        for name, value in chosen.items()
-        if name != "threads" and value is not None and value is not False and value != ()
-    ]
+    rows = []
+    for name, value in chosen.items():
+        is_set = value is not None and value is not False and value != ()
+        if is_set and name != "threads":
+            text = ", ".join(map(str, value)) if isinstance(value, tuple) else str(value)
+            rows.append((name.replace("_", " "), text))
+    return rows

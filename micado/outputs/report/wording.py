@@ -1,4 +1,4 @@
-"""Names and phrases, for a reader who does not know the VCF."""
+"""The report's names and phrases, for a reader who does not know the VCF."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ _REASONS = {
     Verdict.background: "Sequencing errors at this site could explain it",
     Verdict.low_z: "It stands too little above the errors at this site",
     Verdict.genotype: "It is in too few {unit}s for an inherited variant, and may be mosaic",
+    # A shadow is a weak allele that errors make of the reads of a strong one nearby.
     Verdict.shadow: "It looks like a misreading of a stronger variant beside it",
     Verdict.recurrent: "The other samples have as much of it: a shared variant, or an artefact",
     Verdict.low_quality: "It rests on bases that were read with low quality",
@@ -35,12 +36,13 @@ _REASONS = {
 
 
 def reason(verdict: Verdict, unit: str) -> str:
-    """Why an allele was not called."""
+    """Say in a sentence why an allele was not called. `unit` is "read" or "molecule"."""
     return _REASONS.get(verdict, MEANINGS[verdict]).format(unit=unit)
 
 
 def counted(number: int, noun: str) -> str:
-    """
+    """Put a number before a noun, which is plural unless the number is 1.
+
     >>> counted(1, "call"), counted(1200, "read")
     ('1 call', '1,200 reads')
     """
@@ -48,13 +50,13 @@ def counted(number: int, noun: str) -> str:
 
 
 def clipped(text: str, size: int = 24) -> str:
-    """With both of its ends, as long names often differ only there."""
+    """Shorten a text by leaving out its middle, as long names often differ only at an end."""
     tail = size // 3
     return text if len(text) <= size else f"{text[: size - tail - 1]}…{text[-tail:]}"
 
 
 def numbered(noun: str, spans: Iterable[tuple[int, int]]) -> str:
-    """Each span has its first number and its last.
+    """Word some spans of exons or codons. Each span has its first number and its last.
 
     >>> numbered("exon", [(4, 5), (6, 6), (9, 9)]), numbered("exon", [(2, 2)])
     ('exons 4-6, 9', 'exon 2')
@@ -66,30 +68,34 @@ def numbered(noun: str, spans: Iterable[tuple[int, int]]) -> str:
 
 
 def change(call: Call) -> str:
+    """Name a call by its position and alleles, as in "726 G>A"."""
     return f"{call.position} {clipped(call.ref, 14)}>{clipped(call.alt, 14)}"
 
 
 def site(call: Call) -> str:
+    """Name a call by its contig, position and alleles."""
     return f"{call.contig}:{change(call)}"
 
 
 def in_gene(call: Call) -> str:
-    """The protein's change where that is known, else the DNA's; nothing outside a gene."""
+    """Name the protein's change if that is known, else the DNA's; nothing outside a gene."""
     return clipped(call.hgvs_p if call.hgvs_p not in ("", "p.?") else call.hgvs_c, 36)
 
 
 def title(call: Call) -> str:
+    """Name a call by its gene and change or, outside genes, by its site."""
     return f"{call.gene} {in_gene(call)}" if in_gene(call) else site(call)
 
 
 def effect(call: Call) -> str:
+    """Turn a call's Sequence Ontology terms into plain words."""
     words = call.consequence.replace("_variant", "").replace("_prime", "'")
     return words.replace("_", " ").replace("&", ", ")
 
 
 def junction_name(call: JunctionCall) -> str:
-    """A fusion is written as HGNC has it: BCR::ABL1."""
-    one, other = call.gene1 or call.contig1 or "?", call.gene2 or call.contig2 or "?"
+    """Name a junction. A fusion is written as HGNC has it: BCR::ABL1."""
+    first, second = call.gene1 or call.contig1 or "?", call.gene2 or call.contig2 or "?"
     if call.type in ("fusion", "unknown_partner"):
-        return f"{one}::{other}"
-    return f"{one} {call.type} {call.position1}-{call.position2}"
+        return f"{first}::{second}"
+    return f"{first} {call.type} {call.position1}-{call.position2}"

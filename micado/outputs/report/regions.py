@@ -1,4 +1,4 @@
-"""What was tested: stretches of the reference, told as genes, exons and codons."""
+"""Describes the regions that were tested, as genes, exons and codons."""
 
 from __future__ import annotations
 
@@ -13,11 +13,14 @@ from micado.model.edit import Edit
 from micado.outputs.report.wording import numbered
 from micado.qc.amplicons import Amplicon
 
-_LISTED = 500  # regions of one gene or contig: more than any gene has exons
+_LISTED_REGIONS = 500  # regions of one gene or contig: more than any gene has exons
 
 
 class TranscriptPart(NamedTuple):
-    """Of one transcript. Its spans are numbered from 1, and include their last."""
+    """The exons and codons of one transcript that a region covers.
+
+    They are numbered from 1, and a span includes its last.
+    """
 
     gene: str
     transcript: str
@@ -25,17 +28,21 @@ class TranscriptPart(NamedTuple):
     codons: Sequence[Span]
 
     def within(self) -> str:
+        """Word the part as in "exons 4-5; codons 33-126"."""
         parts = numbered("exon", self.exons), numbered("codon", self.codons)
         return "; ".join(filter(None, parts))
 
 
 class CoveredInterval(NamedTuple):
+    """An interval of a contig, with the parts of transcripts that it covers."""
+
     contig: str
     start: int  # on the contig
     end: int
     parts: Sequence[TranscriptPart]
 
     def region(self) -> str:
+        """Name the interval as samtools would, counting from 1."""
         last = f"-{self.end}" if self.end > self.start + 1 else ""
         return f"{self.contig}:{self.start + 1}{last}"
 
@@ -54,19 +61,23 @@ class TestedGene(NamedTuple):
     spans: Sequence[Span]
 
     def regions(self) -> str:
-        if len(self.spans) > _LISTED:
+        """List the spans, counting from 1, or sum them up if they are too many."""
+        if len(self.spans) > _LISTED_REGIONS:
             whole = f"{self.contig}:{self.spans[0][0] + 1}-{self.spans[-1][1]}"
             return f"{len(self.spans):,} regions within {whole}, which --qc lists"
         return f"{self.contig}:" + ", ".join(f"{start + 1}-{end}" for start, end in self.spans)
 
 
 def bounds_in(placed: PlacedTranscript, start: int, end: int) -> Span:
-    """A stretch of a target, in the text of a transcript that lies on it."""
-    first, last = (placed.to_transcript(Edit(at, "N", "")).start for at in (start, end - 1))
+    """Convert an interval of a target to positions in a transcript that lies on it."""
+    first, last = (
+        placed.to_transcript(Edit(position, "N", "")).start for position in (start, end - 1)
+    )
     return min(first, last), max(first, last) + 1
 
 
-def _part(transcript: Transcript, start: int, end: int) -> TranscriptPart | None:
+def _transcript_part(transcript: Transcript, start: int, end: int) -> TranscriptPart | None:
+    """Find the exons and codons in an interval; None if it is outside the transcript."""
     if end <= transcript.exons[0][0] or start >= transcript.exons[-1][1]:
         return None
     exons, codons, reading = [], [], transcript.reading
@@ -74,51 +85,58 @@ def _part(transcript: Transcript, start: int, end: int) -> TranscriptPart | None
         low, high = max(start, exon[0]), min(end, exon[1])
         if low < high and len(transcript.exons) > 1:
             exons.append((number, number))
-        if reading and (low := max(low, reading.first)) < (high := min(high, reading.end)):
-            offsets = reading.offsets(low) + reading.offsets(high - 1)
-            codons += [(min(offsets) // 3 + 1, max(offsets) // 3 + 1)] if offsets else []
+        if reading:
+            low, high = max(low, reading.first), min(high, reading.end)
+            if low < high and (offsets := reading.offsets(low) + reading.offsets(high - 1)):
+                codons.append((min(offsets) // 3 + 1, max(offsets) // 3 + 1))
     return TranscriptPart(transcript.feature.gene, transcript.feature.name, exons, codons)
 
 
-class TestedScope:
-    """Positions that it is given are in the reference graph's text."""
+class TestedRegions:
+    """Describes the amplicons, and any other interval, by the main transcripts there."""
 
     def __init__(
-        self, reference: Layout, placed: Sequence[PlacedTranscript], amplicons: Sequence[Amplicon]
+        self,
+        reference: Layout,
+        transcripts: Sequence[PlacedTranscript],
+        amplicons: Sequence[Amplicon],
     ) -> None:
         self._reference = reference
-        self._main = TranscriptIndex(
-            one
-            for one in placed
-            if one.transcript.feature.is_main or one.transcript.feature.is_peptide
+        self._main_transcripts = TranscriptIndex(
+            placed
+            for placed in transcripts
+            if placed.transcript.feature.is_main or placed.transcript.feature.is_peptide
         )
-        self.amplicons = [self.stretch(start, end) for _, start, end in amplicons]
+        self.amplicons = [self.interval(start, end) for _, start, end in amplicons]
 
-    def stretch(self, start: int, end: int) -> CoveredInterval:
+    def interval(self, start: int, end: int) -> CoveredInterval:
+        """Describe an interval that is given by positions in the reference graph's text."""
         target, edit = self._reference.on_target(Edit(start, "", ""))
         start, end = edit.start, edit.start + end - start
         parts = (
-            _part(one.transcript, *bounds_in(one, start, end))
-            for one in self._main.near(target, start, end)
+            _transcript_part(placed.transcript, *bounds_in(placed, start, end))
+            for placed in self._main_transcripts.near(target, start, end)
         )
         found = [part for part in parts if part]
         return CoveredInterval(target.contig, target.offset + start, target.offset + end, found)
 
     def tested(self) -> Iterator[TestedGene]:
+        """Join the amplicons by gene, and those outside genes by contig."""
         by_gene: dict[tuple[str, ...], list[tuple[TranscriptPart | None, CoveredInterval]]] = (
             defaultdict(list)
         )
-        for stretch in self.amplicons:
-            for part in stretch.parts:
-                by_gene[stretch.contig, part.gene, part.transcript].append((part, stretch))
-            if not stretch.parts:
-                by_gene[stretch.contig,].append((None, stretch))
+        for interval in self.amplicons:
+            for part in interval.parts:
+                by_gene[interval.contig, part.gene, part.transcript].append((part, interval))
+            if not interval.parts:
+                by_gene[interval.contig,].append((None, interval))
         for (contig, *_), members in by_gene.items():
-            spans = joined((stretch.start, stretch.end) for _, stretch in members)
-            yield TestedGene(_whole([part for part, _ in members if part]), contig, spans)
+            spans = joined((interval.start, interval.end) for _, interval in members)
+            yield TestedGene(_merged([part for part, _ in members if part]), contig, spans)
 
 
-def _whole(parts: Sequence[TranscriptPart]) -> TranscriptPart | None:
+def _merged(parts: Sequence[TranscriptPart]) -> TranscriptPart | None:
+    """Join parts of one transcript into one."""
     exons = [span for part in parts for span in part.exons]
     codons = [span for part in parts for span in part.codons]
     return parts[0]._replace(exons=exons, codons=codons) if parts else None
