@@ -11,7 +11,7 @@ Flags = NDArray[np.bool_]
 
 
 def ranges(starts: Ints, lengths: Ints) -> Ints:
-    """Several ranges, end to end.
+    """The integers of several ranges, end to end in one array.
 
     >>> ranges(np.array([5, 0]), np.array([2, 3])).tolist()
     [5, 6, 0, 1, 2]
@@ -23,7 +23,7 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
 
 
 def totals(groups: Ints, weights: Ints, size: int) -> Ints:
-    """The sum of integer `weights` in each of `size` groups."""
+    """The sum of the integer `weights` in each group. Groups are numbered below `size`."""
     return np.bincount(groups, weights, size).astype(np.int64)
 
 
@@ -36,7 +36,7 @@ def find(table: Ints, wanted: Ints) -> tuple[Ints, Flags]:
 
 
 def look_up(table: Ints, values: Ints, wanted: Ints) -> Ints:
-    """The value beside each wanted entry of a sorted table, or 0."""
+    """The value that belongs to each wanted key of a sorted table, or 0 for a key that it lacks."""
     index, found = find(table, wanted)
     result = np.zeros(len(wanted), np.int64)
     result[found] = values[index[found]]
@@ -44,7 +44,7 @@ def look_up(table: Ints, values: Ints, wanted: Ints) -> Ints:
 
 
 def run_starts(*columns: Ints) -> Flags:
-    """True at each row that differs from the row before it."""
+    """Marks the first row of each run of equal rows, in a table given as columns."""
     first = np.zeros(len(columns[0]), bool)
     first[:1] = True
     for column in columns:
@@ -53,42 +53,57 @@ def run_starts(*columns: Ints) -> Flags:
 
 
 def union(*arrays: Ints) -> Ints:
-    """The distinct values, in order. Sorting is many times faster than numpy's hashing."""
+    """The distinct values of all the arrays, sorted.
+
+    Sorting is many times faster than the hashing of `np.unique`.
+    """
     values = np.sort(np.concatenate(arrays))
     distinct: Ints = values[run_starts(values)]
     return distinct
 
 
 class Sums:
-    """Totals of some columns for each key, over many batches of rows."""
+    """Accumulates a table of totals by key, from rows that arrive in many batches.
+
+    The table has `columns` totals for each key. The first is the number of rows with that key.
+
+    >>> sums = Sums(2)
+    >>> sums.add(np.array([7, 3, 7]), np.array([10, 20, 30]))
+    >>> [array.tolist() for array in sums.table()]
+    [[3, 7], [[1, 2], [20, 40]]]
+    """
 
     def __init__(self, columns: int) -> None:
-        self._parts: list[tuple[Ints, Ints]] = [(np.zeros(0, "i8"), np.zeros((columns, 0), "i8"))]
+        no_keys, no_sums = np.zeros(0, np.int64), np.zeros((columns, 0), np.int64)
+        # The first table holds all that has been merged; each later one holds a batch.
+        self._tables: list[tuple[Ints, Ints]] = [(no_keys, no_sums)]
 
     def add(self, keys: Ints, *columns: Ints | Flags) -> None:
-        """The first total is the number of rows."""
+        """Adds a batch of rows. Rows are counted anyway, so give one column fewer than totals."""
         if columns:
-            distinct, row, counts = np.unique(keys, return_inverse=True, return_counts=True)
+            distinct, key_of_row, counts = np.unique(keys, return_inverse=True, return_counts=True)
         else:
             distinct, counts = np.unique(keys, return_counts=True)
-        sums = [counts, *(totals(row, column, len(distinct)) for column in columns)]
-        self._parts.append((distinct, np.array(sums)))
+        sums = [counts, *(totals(key_of_row, column, len(distinct)) for column in columns)]
+        self._tables.append((distinct, np.array(sums)))
         # Merging only when the rows have doubled keeps the work linear.
-        if sum(len(keys) for keys, _ in self._parts) > 2 * len(self._parts[0][0]):
+        merged_keys, _ = self._tables[0]
+        if sum(len(keys) for keys, _ in self._tables) > 2 * len(merged_keys):
             self.table()
 
     def table(self) -> tuple[Ints, Ints]:
-        """The sorted keys, and a row of totals for each column."""
-        parts = [part for part in self._parts if len(part[0])] or self._parts[:1]
-        if len(parts) > 1:
-            keys, sums = (np.concatenate(side, axis=-1) for side in zip(*parts, strict=True))
+        """Merges the batches, and returns the sorted keys and their totals by column and key."""
+        tables = [(keys, sums) for keys, sums in self._tables if len(keys)] or self._tables[:1]
+        if len(tables) > 1:
+            keys = np.concatenate([keys for keys, _ in tables])
+            sums = np.concatenate([sums for _, sums in tables], axis=1)
             order = np.argsort(keys, kind="stable")
             firsts = np.flatnonzero(run_starts(keys[order]))
-            parts = [(keys[order[firsts]], np.add.reduceat(sums[:, order], firsts, axis=1))]
-        self._parts = parts
-        return parts[0]
+            tables = [(keys[order[firsts]], np.add.reduceat(sums[:, order], firsts, axis=1))]
+        self._tables = tables
+        return tables[0]
 
 
 def narrowed(values: Ints) -> Ints:
-    """Non-negative integers in the narrowest type that holds them."""
+    """Converts non-negative integers to the narrowest type that holds them all."""
     return values.astype(np.min_scalar_type(int(values.max(initial=0))))

@@ -1,4 +1,4 @@
-"""An edit of a sequence, and its one spelling."""
+"""An edit of a sequence, and its normal form: trimmed and left-aligned, as in a VCF."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ class Edit(NamedTuple):
 
     @property
     def growth(self) -> int:
+        """The bases by which the edit lengthens the sequence; negative for a deletion."""
         return len(self.alt) - len(self.ref)
 
     def moved(self, distance: int) -> Edit:
@@ -34,28 +35,31 @@ def apply_edits(sequence: str, edits: Iterable[Edit], offset: int = 0) -> str:
     >>> apply_edits("ACGT", [Edit(1, "C", ""), Edit(3, "", "AA")])
     'AGAAT'
     """
-    parts, done = [], 0
+    parts, copied_to = [], 0
     for start, ref, alt in sorted(edits):
-        parts += [sequence[done : start - offset], alt]
-        done = start - offset + len(ref)
-    return "".join(parts) + sequence[done:]
+        parts += [sequence[copied_to : start - offset], alt]
+        copied_to = start - offset + len(ref)
+    return "".join(parts) + sequence[copied_to:]
 
 
 def trimmed(edit: Edit) -> Edit:
-    """Without the bases that both sides share, the last ones first."""
+    """The edit without the bases that `ref` and `alt` share at their ends.
+
+    The right end is trimmed first, so that an indel ends up as far left as its bases allow.
+    """
     start, ref, alt = edit
     shortest = min(len(ref), len(alt))
-    tail = 0
-    while tail < shortest and ref[-1 - tail] == alt[-1 - tail]:
-        tail += 1
-    head = 0
-    while head < shortest - tail and ref[head] == alt[head]:
-        head += 1
-    return Edit(start + head, ref[head : len(ref) - tail], alt[head : len(alt) - tail])
+    suffix = 0
+    while suffix < shortest and ref[-1 - suffix] == alt[-1 - suffix]:
+        suffix += 1
+    prefix = 0
+    while prefix < shortest - suffix and ref[prefix] == alt[prefix]:
+        prefix += 1
+    return Edit(start + prefix, ref[prefix : len(ref) - suffix], alt[prefix : len(alt) - suffix])
 
 
 def left_aligned(sequence: str, edit: Edit) -> Edit:
-    """An insertion or deletion moved as far left as it goes; anything else unchanged.
+    """Shifts an insertion or deletion as far left as it goes. Other edits stay as they are.
 
     >>> left_aligned("GACACAT", Edit(4, "CA", ""))
     Edit(start=1, ref='AC', alt='')
@@ -64,30 +68,31 @@ def left_aligned(sequence: str, edit: Edit) -> Edit:
     if bool(ref) == bool(alt):
         return edit
     bases = ref or alt
-    size, steps = len(bases), 0
-    while steps < start and sequence[start - 1 - steps] == bases[-1 - steps % size]:
-        steps += 1
-    if not steps:
+    size, shift = len(bases), 0
+    while shift < start and sequence[start - 1 - shift] == bases[-1 - shift % size]:
+        shift += 1
+    if not shift:
         return edit
-    cut = size - steps % size
-    bases = bases[cut:] + bases[:cut]
-    return Edit(start - steps, bases, "") if ref else Edit(start - steps, "", bases)
+    rotation = size - shift % size
+    bases = bases[rotation:] + bases[:rotation]
+    return Edit(start - shift, bases, "") if ref else Edit(start - shift, "", bases)
 
 
 def right_aligned(sequence: str, edit: Edit) -> Edit:
-    """An insertion or deletion moved as far right as it goes; anything else unchanged."""
+    """Shifts an insertion or deletion as far right as it goes. Other edits stay as they are."""
     start, ref, alt = edit
     if bool(ref) == bool(alt):
         return edit
     bases = ref or alt
-    size, steps, end = len(bases), 0, start + len(ref)
-    while end + steps < len(sequence) and sequence[end + steps] == bases[steps % size]:
-        steps += 1
-    bases = bases[steps % size :] + bases[: steps % size]
-    return Edit(start + steps, bases, "") if ref else Edit(start + steps, "", bases)
+    size, shift, end = len(bases), 0, start + len(ref)
+    while end + shift < len(sequence) and sequence[end + shift] == bases[shift % size]:
+        shift += 1
+    bases = bases[shift % size :] + bases[: shift % size]
+    return Edit(start + shift, bases, "") if ref else Edit(start + shift, "", bases)
 
 
 def normalised(sequence: str, edit: Edit) -> Edit:
+    """The one form of an edit by which it is compared and reported: trimmed and left-aligned."""
     return left_aligned(sequence, trimmed(edit))
 
 

@@ -7,18 +7,18 @@ from contextlib import contextmanager
 
 log = logging.getLogger("micado")
 log.addHandler(logging.NullHandler())
-_LISTED = 8
+_MAX_NAMES_LISTED = 8  # as many as keep a message to a line or two
 
 
 def listed(names: Sequence[str]) -> str:
-    """Some names for a message."""
-    more = len(names) - _LISTED
-    return ", ".join(names[:_LISTED]) + (f" and {more} more" if more > 0 else "")
+    """Joins the first few names for a message, and says how many more there are."""
+    more = len(names) - _MAX_NAMES_LISTED
+    return ", ".join(names[:_MAX_NAMES_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
 @contextmanager
 def without_warnings() -> Iterator[None]:
-    """For a trial, whose warnings would be of something that the user did not ask for."""
+    """Silences the log in a trial run, whose warnings concern nothing the user asked for."""
     was_disabled, log.disabled = log.disabled, True
     try:
         yield
@@ -44,6 +44,7 @@ class SettingsError(MicadoError, ValueError):
 
 @contextmanager
 def temporary_files() -> Iterator[None]:
+    """Turns a failure to write temporary files into an error that says what to do about it."""
     try:
         yield
     except OSError as error:

@@ -9,15 +9,18 @@ from micado.model.call import Cells, Verdict
 from micado.model.target import Target
 
 UNKNOWN = -1  # in place of a side that lies on no target
-_LONGEST_TRANSCRIPT = 50_000  # bases, but for titin's; a longer record is of a genome
-_LEAST_COPY = 25  # bases; a junction that goes back fewer is mostly its inserted ones
+# Bases. Only titin's transcripts are longer, so a longer reference record is taken to be genomic.
+_LONGEST_TRANSCRIPT = 50_000
+# Bases. A junction that goes back fewer consists mostly of its inserted bases, and not of a copy.
+_SHORTEST_DUPLICATION = 25
 
 
 class Junction(NamedTuple):
     """A molecule follows the reference up to `leave`, spells `bases`, and follows it from `rejoin`.
 
-    Both are in the text of both strands. It leaves as late as it can. If it never rejoins,
-    `bases` are as much of the far side as could be assembled.
+    These two breakpoints are positions in the text that holds both strands of all targets. The
+    molecule leaves as late as it can. If it never rejoins, `rejoin` is UNKNOWN, and `bases` are as
+    much of the far side as could be assembled.
     """
 
     leave: int
@@ -26,7 +29,7 @@ class Junction(NamedTuple):
 
 
 class Support(NamedTuple):
-    """One sample's fragments at a junction."""
+    """Counts the fragments of one sample that support a junction."""
 
     junction: Junction
     reads: int  # fragments in which a read crosses it
@@ -43,10 +46,12 @@ class Side(NamedTuple):
 
     @property
     def position(self) -> int:
+        """The base's 1-based position on its contig."""
         return self.target.offset + self.base + 1
 
     @property
     def is_genomic(self) -> bool:
+        """Whether the side lies on a genome's contig, and not on a transcript."""
         return self.target.contig_length > _LONGEST_TRANSCRIPT
 
     @property
@@ -55,18 +60,22 @@ class Side(NamedTuple):
 
 
 def type_within(first: Side, second: Side) -> str:
-    """Of a junction in one gene. Two splice forms have no common positions to compare."""
+    """Classifies a junction whose sides lie in one gene as an inversion, duplication or splice.
+
+    Sides on two splice forms have no common positions to compare, and so make no duplication.
+    """
     if first.is_reverse != second.is_reverse:
         return "inversion"
-    gained = (
-        second.position - first.position if first.is_reverse else first.position - second.position
-    )
-    is_copy = first.target.contig == second.target.contig and gained >= _LEAST_COPY
-    return "duplication" if is_copy else "splice"
+    bases_back = first.position - second.position
+    if first.is_reverse:
+        bases_back = -bases_back
+    if first.target.contig == second.target.contig and bases_back >= _SHORTEST_DUPLICATION:
+        return "duplication"
+    return "splice"
 
 
-class Partner(NamedTuple):
-    """What the annotation says of one side."""
+class JunctionPartner(NamedTuple):
+    """The gene, transcript and exon in which one side of a junction lies."""
 
     gene: str = ""
     transcript: str = ""
@@ -79,17 +88,18 @@ class JunctionRecord:
 
     type: str
     sides: tuple[Side | None, Side | None]
-    inserted: str  # between two known sides, or else the far side
+    inserted: str  # the bases between two known sides, or else those of the unknown side
     shared: int  # bases at the end of side 1 that could as well begin side 2
     sequence: str
     background: float
     cells: Cells
     pairs: tuple[int, ...]  # by sample
-    partners: tuple[Partner, Partner] = (Partner(), Partner())
+    partners: tuple[JunctionPartner, JunctionPartner] = (JunctionPartner(), JunctionPartner())
     in_frame: bool | None = None
 
     @property
     def verdict(self) -> Verdict:
+        """The best verdict that the junction has in any sample."""
         return Verdict(self.cells["verdict"].max())
 
 

@@ -13,12 +13,14 @@ class Source:
     path: Path
     label: str  # what messages call it: a pipe is read from a temporary copy
     format: str
-    mate: Source | None = None
+    mate: Source | None = None  # the file of second mates, if they have one to themselves
     read_groups: frozenset[str] | None = None  # this sample's, in a file that holds several
 
 
 @dataclass(frozen=True)
 class Sample:
+    """One sample: its name, its files, and the part that it plays in the run."""
+
     name: str
     sources: tuple[Source, ...]
     control: bool = False
@@ -30,11 +32,12 @@ class Sample:
 
     @property
     def role(self) -> str:
-        """As a sheet writes it; nothing for an ordinary sample."""
+        """The sample's role as a sample sheet writes it, or "" for an ordinary sample."""
         if self.blank or self.positive:
             return "blank" if self.blank else "positive"
         return "control" if self.control else ""
 
     @property
     def files(self) -> list[Source]:
+        """Every file of the sample, the files of second mates included."""
         return [file for source in self.sources for file in (source, source.mate) if file]

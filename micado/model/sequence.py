@@ -1,4 +1,4 @@
-"""Letters of DNA."""
+"""The bases of DNA, their ambiguity codes and their complements."""
 
 BASES = "ACGT"
 IUPAC = {
@@ -9,7 +9,8 @@ _COMPLEMENT = str.maketrans("ACGTRYKMBDHVacgt", "TGCAYRMKVHDBtgca")
 
 
 def reverse_complement(sequence: str) -> str:
-    """
+    """The other strand of a sequence, from 5' to 3'. Ambiguity codes are complemented too.
+
     >>> reverse_complement("AACN")
     'NGTT'
     """

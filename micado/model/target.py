@@ -9,7 +9,7 @@ from micado.model.edit import Edit
 
 
 class Region(NamedTuple):
-    """A named stretch of a contig, 0-based and half-open."""
+    """A named interval of a contig, 0-based and half-open."""
 
     contig: str
     start: int
@@ -37,6 +37,7 @@ class Target:
 
     @property
     def called(self) -> tuple[Region, ...]:
+        """The regions in which calls are made: those of interest, or else the whole target."""
         return self.regions or (Region(self.contig, self.offset, self.end),)
 
     def vcf_allele(self, edit: Edit) -> tuple[int, str, str]:
@@ -79,9 +80,10 @@ class Insert(NamedTuple):
 
 
 class Scheme(NamedTuple):
-    """An assay's primers, and what they amplify."""
+    """An assay's primers, and the inserts that they amplify."""
 
     primers: tuple[Primer, ...] = ()
     inserts: tuple[Insert, ...] = ()
     lost: tuple[str, ...] = ()  # primers whose amplicon is nowhere among the inserts
-    plain: tuple[Primer, ...] = ()  # those in bare letters: all that older evidence knows of
+    # The primers written in bare letters. Evidence of older versions was made with these alone.
+    plain: tuple[Primer, ...] = ()

@@ -12,40 +12,49 @@ from micado.runtime import progress
 
 
 class SharedProgress:
-    """Samples weigh as much as their files. Make it before the workers, which share its memory."""
+    """Adds up the progress of all samples in a stage, each weighted by the size of its files.
+
+    Make it before the workers, which write to its shared memory. Only the process that made it
+    tells the watcher. `weights` are those of `progress.SampleWork`.
+    """
 
     def __init__(self, stage: str, samples: Sequence[Sample], weights: Sequence[float]) -> None:
-        """`weights` are those of `progress.SampleWork`."""
-        self._stage, self._weights, self._process = stage, weights, os.getpid()
-        self._files = [{f.path: f.path.stat().st_size for f in own.files} for own in samples]
-        self._sizes = [max(sum(files.values()), 1) for files in self._files]
+        self._stage, self._weights = stage, weights
+        self._parent_process = os.getpid()
+        self._file_sizes = [
+            {file.path: file.path.stat().st_size for file in sample.files} for sample in samples
+        ]
+        self._sample_sizes = [max(sum(sizes.values()), 1) for sizes in self._file_sizes]
         self._finished = 0
-        self._shares = (
+        self._shares_done = (
             multiprocessing.RawArray("d", len(samples)) if progress.is_watched() else None
         )
         self.show()
 
     def following(self, number: int) -> AbstractContextManager[None]:
-        """For the work on one sample."""
-        if self._shares is None:
+        """Within this context, the work that is done counts towards sample `number`."""
+        if self._shares_done is None:
             return nullcontext()
         work = progress.SampleWork(
-            self._files[number], self._weights, lambda share: self._note(number, share)
+            self._file_sizes[number], self._weights, lambda share: self._record(number, share)
         )
         return progress.working_on(work)
 
     def finish(self, number: int) -> None:
+        """Marks sample `number` as done."""
         self._finished += 1
-        self._note(number, 1)
+        self._record(number, 1)
 
-    def _note(self, number: int, share: float) -> None:
-        if self._shares is not None:
-            self._shares[number] = share
+    def _record(self, number: int, share: float) -> None:
+        if self._shares_done is not None:
+            self._shares_done[number] = share
             self.show()
 
     def show(self) -> None:
-        if self._shares is None or not self._sizes or os.getpid() != self._process:
+        """Tells the watcher how far all samples have come. In a worker, this does nothing."""
+        sizes = self._sample_sizes
+        if self._shares_done is None or not sizes or os.getpid() != self._parent_process:
             return
-        done = sum(share * size for share, size in zip(self._shares[:], self._sizes, strict=True))
-        detail = f"{self._finished}/{len(self._sizes)} samples" if len(self._sizes) > 1 else ""
-        progress.stage(self._stage, done / sum(self._sizes), detail)
+        done = sum(share * size for share, size in zip(self._shares_done[:], sizes, strict=True))
+        detail = f"{self._finished}/{len(sizes)} samples" if len(sizes) > 1 else ""
+        progress.stage(self._stage, done / sum(sizes), detail)

@@ -16,8 +16,8 @@ from micado.runtime import progress
 
 STDOUT = "-"
 _INDEX_ENDINGS = ".bai", ".crai", ".csi", ".tbi", ".fai", ".gzi"
-# A file of such a name would hold something else.
-_NEVER_WRITTEN = (
+# Users may expect these formats of an output. It would hold another, so the name is refused.
+_REFUSED_ENDINGS = (
     ".xlsx",
     ".xls",
     ".pdf",
@@ -32,6 +32,7 @@ _NEVER_WRITTEN = (
 
 @contextmanager
 def writing(destination: object) -> Iterator[None]:
+    """Turns what the system raises while writing into an error that names the destination."""
     try:
         yield
     except BrokenPipeError:
@@ -43,51 +44,61 @@ def writing(destination: object) -> Iterator[None]:
 
 
 def _is_stream(path: Path) -> bool:
+    """Whether a destination is a pipe or a device, which is written to and cannot be replaced."""
     if str(path) == STDOUT or path.parts[:2] == ("/", "proc") or str(path).startswith("/dev/std"):
         return True
     return path.exists() and not path.is_file() and not path.is_dir()
 
 
+def _identity(path: Path) -> object:
+    """A value that is equal for all the names of one file, links included."""
+    if not path.exists():
+        return path.resolve()
+    status = path.stat()
+    return status.st_dev, status.st_ino
+
+
 def check_destinations(outputs: Sequence[Path], inputs: Sequence[Path], ending: str = "") -> None:
-    """Refuse, before any work is done, what could not or must not be written.
+    """Refuses, before any work is done, outputs that could not or must not be written.
 
-    `ending` is of a format that only these outputs may have.
+    `ending` names a format, such as .bam, that these outputs may have although others may not.
     """
-
-    def identity(path: Path) -> object:
-        return (path.stat().st_dev, path.stat().st_ino) if path.exists() else path.resolve()
-
-    taken = {identity(path): "an input of this run" for path in inputs}
-    indexes = (Path(f"{path}{ending}") for path in inputs for ending in _INDEX_ENDINGS)
+    taken = {_identity(path): "an input of this run" for path in inputs}
     if any(str(path).endswith(_INDEX_ENDINGS) for path in outputs):
-        taken |= {identity(path): "the index of an input" for path in indexes if path.exists()}
+        indexes = (Path(f"{path}{suffix}") for path in inputs for suffix in _INDEX_ENDINGS)
+        taken |= {_identity(path): "the index of an input" for path in indexes if path.exists()}
     for path in outputs:
-        if path.name.lower().endswith(_NEVER_WRITTEN) and path.suffix != ending:
+        if path.name.lower().endswith(_REFUSED_ENDINGS) and path.suffix != ending:
             raise OutputError(f"{path}: micado does not write this format. See --help.")
         with writing(path):
             if path.is_dir():
                 raise OutputError(f"{path}: this is a folder. Give the output a file name.")
-            if identity(path) in taken and str(path) != os.devnull:
-                raise OutputError(
-                    f"{path}: it is also {taken[identity(path)]}. Choose another name."
-                )
-            taken[identity(path)] = "another output of this run"
+            identity = _identity(path)
+            if identity in taken and str(path) != os.devnull:
+                raise OutputError(f"{path}: it is also {taken[identity]}. Choose another name.")
+            taken[identity] = "another output of this run"
             if not _is_stream(path):
-                if not path.resolve().parent.is_dir():
-                    raise OutputError(f"{path}: the folder {path.parent} does not exist. Make it.")
-                tempfile.TemporaryFile(dir=path.resolve().parent).close()
+                _check_folder_is_writable(path)
+
+
+def _check_folder_is_writable(output: Path) -> None:
+    folder = output.resolve().parent
+    if not folder.is_dir():
+        raise OutputError(f"{output}: the folder {output.parent} does not exist. Make it.")
+    tempfile.TemporaryFile(dir=folder).close()
 
 
 class Staging:
     """Files are written in a hidden folder beside their destination, and moved there together."""
 
     def __init__(self) -> None:
+        # The hidden folder in each destination folder. Under None is the one for streams.
         self._folders: dict[Path | None, Path] = {}
-        self._files: list[tuple[Path, Path]] = []
+        self._files: list[tuple[Path, Path]] = []  # each staged file, with its destination
         self._outdated: list[Path] = []
 
     def path(self, destination: Path) -> Path:
-        """Where to write what will be `destination`."""
+        """The temporary path at which to write the file that will become `destination`."""
         parent = None if _is_stream(destination) else destination.resolve().parent
         with writing(destination):
             if parent not in self._folders:
@@ -97,7 +108,7 @@ class Staging:
         return staged
 
     def remove(self, outdated: Path) -> None:
-        """A file that must not outlast the outputs that these replace, such as their index."""
+        """Marks a file, such as an older output's index, to be deleted if the run succeeds."""
         self._outdated.append(outdated)
 
     def __enter__(self) -> Staging:
@@ -108,20 +119,25 @@ class Staging:
     ) -> None:
         try:
             if kind is None:
-                # Streams first: they alone can still fail.
-                for staged, destination in sorted(self._files, key=lambda f: not _is_stream(f[1])):
-                    with writing(destination):
-                        _deliver(staged, destination)
-                for path in self._outdated:
-                    with writing(path):
-                        path.unlink(missing_ok=True)
+                self._deliver_all()
         finally:
             for folder in self._folders.values():
                 shutil.rmtree(folder, ignore_errors=True)
 
+    def _deliver_all(self) -> None:
+        # Streams come first, because they alone can still fail.
+        streams_first = sorted(self._files, key=lambda file: not _is_stream(file[1]))
+        for staged, destination in streams_first:
+            with writing(destination):
+                _deliver(staged, destination)
+        for path in self._outdated:
+            with writing(path):
+                path.unlink(missing_ok=True)
+
 
 def _deliver(staged: Path, destination: Path) -> None:
-    progress.stage("")
+    """Moves a staged file to its destination, or copies it there if that is a stream."""
+    progress.stage("")  # clears the progress bar, as the output may go to the same terminal
     if not _is_stream(destination):
         if destination.exists():
             shutil.copymode(destination, staged)
@@ -152,7 +168,7 @@ def output_folder(folder: Path) -> Iterator[None]:
 
 
 def file_name(sample: str) -> str:
-    """A sample's name, if it can name a file."""
+    """Returns a sample's name for use as a file's name, and refuses one that is unfit for that."""
     if "/" in sample or "\\" in sample or sample.startswith("."):
         raise OutputError(
             f"Sample {sample!r} cannot name a file. Rename it without / or a first dot."

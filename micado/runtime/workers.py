@@ -1,4 +1,4 @@
-"""The pool of worker processes, and of threads."""
+"""Pools of worker processes and of threads, which apply one function to many items."""
 
 from __future__ import annotations
 
@@ -29,36 +29,38 @@ from micado.model.errors import MicadoError, temporary_files
 State = TypeVar("State")
 Result = TypeVar("Result")
 _QUEUED_PER_WORKER = 3  # enough to keep each busy, and few enough to bound memory
-_NOW_AND_THEN = 0.2  # seconds
+_POLL_SECONDS = 0.2  # often enough for a progress bar to look alive
 # A forked worker has the graph and the libraries at once. Elsewhere fork is unsafe.
 CAN_FORK = sys.platform == "linux"
-_state: Any = None
+_worker_state: Any = None  # in a worker, the `state` of its pool
 
 
 def available_cores() -> int:
-    """Those that the scheduler has granted, where the system tells."""
+    """The number of cores that the scheduler has granted, or else that the machine has."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
-def _start(state: object, scratch: str) -> None:
-    global _state
-    _state, tempfile.tempdir = state, scratch
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
+def _start_worker(state: object, scratch: str) -> None:
+    """Gives a new worker process its state, its temporary folder and its signal handlers."""
+    global _worker_state
+    _worker_state, tempfile.tempdir = state, scratch
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C, the parent stops its workers
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_die_with_parent, daemon=True).start()
 
 
 def _die_with_parent() -> None:
+    """Ends this worker when its parent ends, even if the parent was killed without warning."""
     parent = multiprocessing.parent_process()
     assert parent is not None
     wait_for([parent.sentinel])
     os._exit(1)
 
 
-def _run(function: Callable[[Any, Any], Result], item: object) -> Result:
-    return function(_state, item)
+def _run_in_worker(function: Callable[[Any, Any], Result], item: object) -> Result:
+    return function(_worker_state, item)
 
 
 class Workers(Generic[State]):
@@ -66,13 +68,15 @@ class Workers(Generic[State]):
 
     def __init__(self, count: int, state: State) -> None:
         self._count, self._state = count, state
-        self._others = set(multiprocessing.active_children())
+        self._earlier_children = set(multiprocessing.active_children())
         self._pool = None
         if count > 1:
             context = multiprocessing.get_context("fork" if CAN_FORK else "spawn")
             with temporary_files():  # a worker that is killed cannot remove its own
                 self._scratch = tempfile.TemporaryDirectory(prefix="micado-")
-            self._pool = ProcessPoolExecutor(count, context, _start, (state, self._scratch.name))
+            self._pool = ProcessPoolExecutor(
+                count, context, _start_worker, (state, self._scratch.name)
+            )
 
     def __enter__(self) -> Workers[State]:
         return self
@@ -83,7 +87,7 @@ class Workers(Generic[State]):
         if self._pool is None:
             return
         if kind is not None:
-            for worker in set(multiprocessing.active_children()) - self._others:
+            for worker in set(multiprocessing.active_children()) - self._earlier_children:
                 worker.kill()
         self._pool.shutdown(cancel_futures=True)
         self._scratch.cleanup()
@@ -96,11 +100,13 @@ class Workers(Generic[State]):
     def map(
         self, function: Callable[[State, Any], Result], items: Iterable[Any]
     ) -> Iterator[Result]:
-        """Results in order. Items are taken only as fast as they are worked off."""
+        """Yields the results in order. Items are taken only as fast as they are worked off."""
         if self._pool is None:
             yield from (function(self._state, item) for item in items)
             return
-        yield from _in_order(self._pool, self._count, functools.partial(_run, function), items)
+        yield from _results_in_order(
+            self._pool, self._count, functools.partial(_run_in_worker, function), items
+        )
 
     def each(
         self,
@@ -108,20 +114,24 @@ class Workers(Generic[State]):
         items: Iterable[Any],
         meanwhile: Callable[[], None] = lambda: None,
     ) -> Iterator[tuple[int, Result]]:
-        """Results as they come, numbered. The work starts before the first is asked for.
+        """Yields each item's number and result, in the order in which they are finished.
 
-        `meanwhile` is called now and then, while this process waits for the others.
+        The workers start before the first result is asked for. `meanwhile` is called now and then,
+        while this process waits for them.
         """
         if self._pool is None:
             return enumerate(function(self._state, item) for item in items)
-        futures = {self._pool.submit(_run, function, item): n for n, item in enumerate(items)}
-        return _as_done(futures, meanwhile)
+        futures = {
+            self._pool.submit(_run_in_worker, function, item): number
+            for number, item in enumerate(items)
+        }
+        return _results_as_done(futures, meanwhile)
 
 
 def in_processes(
     count: int, function: Callable[[Any], Result], items: Iterable[Any]
 ) -> Iterator[Result]:
-    """A `map` on several processes. They inherit the function, with all that it holds."""
+    """Maps a function over items in `count` processes, which inherit it with all that it holds."""
     with Workers(count, function) as workers:
         yield from workers.map(_apply, items)
 
@@ -132,17 +142,21 @@ def _apply(function: Callable[[Any], Result], item: object) -> Result:
 
 @contextmanager
 def side_by_side(count: int) -> Iterator[Callable[..., Iterator[Any]]]:
-    """A `map` on several threads, for the kernel's work: that holds no lock."""
+    """Provides a `map` that runs on `count` threads.
+
+    It suits the kernel, which releases the GIL.
+    """
     pool = ThreadPoolExecutor(count)
     try:
-        yield functools.partial(_in_order, pool, count)
+        yield functools.partial(_results_in_order, pool, count)
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _in_order(
+def _results_in_order(
     pool: Executor, workers: int, function: Callable[[Any], Result], items: Iterable[Any]
 ) -> Iterator[Result]:
+    """Yields `function` of each item in order, with only a few items queued for each worker."""
     queue: collections.deque[Future[Result]] = collections.deque()
     for item in items:
         queue.append(pool.submit(function, item))
@@ -152,15 +166,16 @@ def _in_order(
         yield queue.popleft().result()
 
 
-def _as_done(
+def _results_as_done(
     futures: dict[Future[Result], int], meanwhile: Callable[[], None]
 ) -> Iterator[tuple[int, Result]]:
+    """Yields each future's number and result when it is done. Calls `meanwhile` in between."""
     done: SimpleQueue[Future[Result]] = SimpleQueue()
     for future in futures:
         future.add_done_callback(done.put)
     while futures:
         try:
-            future = done.get(timeout=_NOW_AND_THEN)
+            future = done.get(timeout=_POLL_SECONDS)
         except Empty:
             meanwhile()
         else:

@@ -49,11 +49,11 @@ def test_one_deep_sample_moves_the_bar_in_small_steps(tmp_path, monkeypatch, for
     else:
         path = fastq(tmp_path / "S.fastq", reads)
     settings = {"tagged": {"read_structure": "12M+T"}, "threads": {"threads": 2}}.get(form, {})
-    seen = shares(stages_of(lab, [path], **settings), "Scanning")
-    assert seen == sorted(seen)
-    assert (seen[0], seen[-1]) == (0, 1)
-    assert seen[-2] < 1
-    steps = [later - earlier for earlier, later in itertools.pairwise(seen)]
+    shares_done = shares(stages_of(lab, [path], **settings), "Scanning")
+    assert shares_done == sorted(shares_done)
+    assert (shares_done[0], shares_done[-1]) == (0, 1)
+    assert shares_done[-2] < 1
+    steps = [later - earlier for earlier, later in itertools.pairwise(shares_done)]
     assert max(steps) < (0.4 if form == "tagged" else 0.15)
 
 
