@@ -18,7 +18,7 @@ from micado.annotation.placement import (
 )
 from micado.annotation.protein import START_LOST, ProteinChange, protein_change
 from micado.annotation.transcripts import Transcript
-from micado.formats.features import MAX_SLIP, joined
+from micado.formats.features import MAX_RIBOSOMAL_SLIPPAGE, joined
 from micado.model.call import Consequence
 from micado.model.edit import Edit, normalised
 
@@ -156,7 +156,7 @@ def _region_terms(transcript: Transcript, edit: Edit) -> Iterator[str]:
         yield "transcript_ablation"
     if in_intron(transcript, edit) and any(_takes(edit, *exon) for exon in exons):
         yield "exon_loss_variant"
-    for start, end in joined(exons, MAX_SLIP):
+    for start, end in joined(exons, MAX_RIBOSOMAL_SLIPPAGE):
         if not touches(edit, start, end) and (edit.ref or not start <= edit.start <= end):
             continue
         if not reading:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from micado.annotation.transcripts import PlacedTranscript, Transcript, TranscriptIndex
 from micado.model.call import Verdict
 from micado.model.edit import Edit
-from micado.model.junction import JunctionRecord, Partner, Side, type_within
+from micado.model.junction import JunctionPartner, JunctionRecord, Side, type_within
 from micado.model.sequence import reverse_complement
 
 
@@ -37,11 +37,11 @@ class _Hit(NamedTuple):
         start, end = self.transcript.exons[self.exon]
         return self.base == (end - 1 if self.is_sense != side else start)
 
-    def partner(self) -> Partner:
+    def partner(self) -> JunctionPartner:
         feature, exon = self.transcript.feature, ""
         if len(self.transcript.exons) > 1:  # a record in one piece is often an mRNA of several
             exon = str(self.exon + 1) if self.is_exonic else f"intron {self.exon + 1}"
-        return Partner(feature.gene, feature.name, exon)
+        return JunctionPartner(feature.gene, feature.name, exon)
 
 
 def annotated(
@@ -61,7 +61,7 @@ def _annotated(record: JunctionRecord, nearby: TranscriptIndex) -> JunctionRecor
         record.cells["verdict"][passes], record.cells["dosage"][passes] = Verdict.known, 1
 
     chosen = _at_borders([own[0] if own else None for own in hits], record.shared)
-    one, other = (hit.partner() if hit else Partner() for hit in chosen)
+    one, other = (hit.partner() if hit else JunctionPartner() for hit in chosen)
     in_frame = _holds_frame(chosen[0], chosen[1], record.inserted)
     return dataclasses.replace(
         record, type=_type(record, one, other), partners=(one, other), in_frame=in_frame
@@ -139,7 +139,7 @@ def _holds_frame(one: _Hit | None, other: _Hit | None, inserted: str) -> bool | 
     return (before[0] + 1 + len(inserted) - after[0]) % 3 == 0
 
 
-def _type(record: JunctionRecord, one: Partner, other: Partner) -> str:
+def _type(record: JunctionRecord, one: JunctionPartner, other: JunctionPartner) -> str:
     """A record may hold two genes, and a gene may lie on two targets."""
     first, second = record.sides
     if not (one.gene and other.gene and first and second):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from micado.annotation.codes import STANDARD, UNKNOWN, Code
-from micado.formats.features import MAX_SLIP, Feature, Recoded, Span
+from micado.formats.features import MAX_RIBOSOMAL_SLIPPAGE, Feature, RecodedCodon, Span
 from micado.model.edit import Edit, trimmed
 
 # Bases that are read past a coding sequence with no 3' UTR. A stop comes every 20 codons or so.
@@ -27,7 +27,7 @@ class CodingFrame:
         text: str,
         coding: Sequence[Span],
         exons: Sequence[Span],
-        recoded: Sequence[Recoded],
+        recoded: Sequence[RecodedCodon],
         feature: Feature,
         code: Code,
     ) -> None:
@@ -172,7 +172,9 @@ class CodingFrame:
         """How far a ribosome that has left the frame at `offset` is known to read these bases."""
         joints = zip(itertools.pairwise(self._spans), self._offsets[1:], strict=False)
         for ((_, end), (start, _)), joint in joints:
-            if joint > offset and start - end <= MAX_SLIP:  # it slips only in the gene's frame
+            if (
+                joint > offset and start - end <= MAX_RIBOSOMAL_SLIPPAGE
+            ):  # it slips only in the gene's frame
                 return joint
         # What follows a peptide or a fragment may be an intron.
         return len(self.bases) if self.has_stop or self._has_trailer else self.length

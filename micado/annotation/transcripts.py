@@ -11,8 +11,8 @@ from functools import cached_property
 
 from micado.annotation.codes import STANDARD, Code, genetic_code
 from micado.annotation.reading import CodingFrame
-from micado.formats.features import MAX_SLIP, Feature, Span
-from micado.formats.indexed_fasta import Bases
+from micado.formats.features import MAX_RIBOSOMAL_SLIPPAGE, Feature, Span
+from micado.formats.indexed_fasta import LazyBases
 from micado.model.edit import Edit
 from micado.model.sequence import reverse_complement
 from micado.model.target import Target
@@ -35,7 +35,11 @@ class GeneLocus:
     @cached_property
     def reverse(self) -> str:
         forward: object = self.forward
-        return forward.turned() if isinstance(forward, Bases) else reverse_complement(self.forward)
+        return (
+            forward.reverse_complement()
+            if isinstance(forward, LazyBases)
+            else reverse_complement(self.forward)
+        )
 
 
 class Transcript:
@@ -47,7 +51,7 @@ class Transcript:
         self.text = locus.reverse if feature.reverse else locus.forward
         self.exons = self._own(feature.exons)
         gaps = ((end, start) for (_, end), (start, _) in itertools.pairwise(self.exons))
-        self.introns = [(start, end) for start, end in gaps if end - start > MAX_SLIP]
+        self.introns = [(start, end) for start, end in gaps if end - start > MAX_RIBOSOMAL_SLIPPAGE]
         self._exon_starts = [start for start, _ in self.exons]
         self._before = [0, *itertools.accumulate(end - start for start, end in self.exons)]
         self.length = self._before[-1]

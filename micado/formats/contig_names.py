@@ -15,7 +15,8 @@ from micado.model.target import Target
 _ACCESSION = re.compile(r"(?:^|\|)(?:ref|gb|emb|dbj)\|([^|]+)")
 _VERSIONED = re.compile(r"([A-Z]{1,2}_?\d{5,})\.\d+")
 # hg19's chrM is another person's mitochondrion than everyone else's MT, and is numbered otherwise.
-_HG19_MITOCHONDRION, _USUAL_MITOCHONDRION = 16_571, 16_569
+_HG19_MITOCHONDRION_LENGTH = 16_571
+_RCRS_LENGTH = 16_569  # everyone else's: the revised Cambridge Reference Sequence
 
 
 @dataclass
@@ -27,6 +28,7 @@ class StatedReference:
 
 
 def _accession(contig: str) -> str:
+    """The accession within an old NCBI header. Any other name is returned as it is."""
     match = _ACCESSION.search(contig)
     return match[1] if match else contig
 
@@ -46,9 +48,11 @@ class ContigNames:
             self._by_chromosome[chromosome].append(contig)
             if unversioned := _VERSIONED.fullmatch(chromosome):
                 self._by_chromosome[unversioned[1]].append(contig)
-        told = {assembly_of(_accession(name), length) for name, length in self._lengths.items()}
-        told.discard("")
-        self.assembly = told.pop() if len(told) == 1 else ""
+        assemblies = {
+            assembly_of(_accession(name), length) for name, length in self._lengths.items()
+        }
+        assemblies.discard("")
+        self.assembly = assemblies.pop() if len(assemblies) == 1 else ""
         self._resolved: dict[str, str | None] = {contig: contig for contig in self._lengths}
 
     @classmethod
@@ -57,6 +61,7 @@ class ContigNames:
         return cls(lengths, lengths)
 
     def resolve(self, name: str) -> str | None:
+        """The reference's name for the contig that another file calls `name`, if just one fits."""
         if name not in self._resolved:
             contigs = self._namesakes(name)
             is_one = len(contigs) == 1 and not self.other_assembly(name)
@@ -64,31 +69,35 @@ class ContigNames:
         return self._resolved[name]
 
     def in_header(self, lengths: Mapping[str, int]) -> dict[str, str]:
-        """The name in an aligned file's header of each contig that is there, and as long."""
-        theirs: dict[str, str] = {}
+        """Maps the reference's contigs to their names in an alignment file's header.
+
+        `lengths` are the header's. A contig that has another length there is left out.
+        """
+        header_names: dict[str, str] = {}
         for name, length in lengths.items():
             contig = self.resolve(name)
-            is_free = name == contig or contig not in theirs
-            if contig and is_free and self._lengths[contig] in (0, length):
-                theirs[contig] = name
-        return theirs
+            may_match = name == contig or contig not in header_names
+            if contig and may_match and self._lengths[contig] in (0, length):
+                header_names[contig] = name
+        return header_names
 
     def _namesakes(self, name: str) -> list[str]:
+        """The reference's contigs that are the same chromosome as `name`, in any assembly."""
         return self._by_chromosome.get(chromosome_of(_accession(name)), [])
 
     def other_assembly(self, name: str, reference: object = "the reference") -> str:
-        """If `name` is a contig of the reference as another assembly has it, says so."""
-        theirs = assembly_of(_accession(name))
+        """A sentence that says so, if `name` is another assembly's form of a contig; else ""."""
+        assembly = assembly_of(_accession(name))
         for contig in self._namesakes(name):
-            if theirs and self.assembly and theirs != self.assembly:
-                return f"{name} is of {theirs}, and {reference} is {self.assembly}."
-            is_hg19 = self._lengths[contig] == _HG19_MITOCHONDRION
-            if is_hg19 and name != contig and _is_usual_mitochondrion(name):
+            if assembly and self.assembly and assembly != self.assembly:
+                return f"{name} is of {assembly}, and {reference} is {self.assembly}."
+            is_hg19 = self._lengths[contig] == _HG19_MITOCHONDRION_LENGTH
+            if is_hg19 and name != contig and _names_the_rcrs(name):
                 return f"{name} is numbered otherwise than hg19's {contig}, which {reference} has."
         return ""
 
     def complaint(self, name: str, reference: object = "the reference") -> str:
-        """Why `name` is no contig, and what to do."""
+        """A message that says why `name` matches no contig of the reference, and what to do."""
         if clash := self.other_assembly(name, reference):
             return f"{clash} Use files of one assembly."
         if namesakes := self._namesakes(name):
@@ -97,32 +106,33 @@ class ContigNames:
         return f"{name} is not in {reference}, which has {others}. Use the same names in both."
 
     def clash(self, stated: StatedReference, source: object) -> str:
-        """Why a header shows its file to be for another assembly; "" if it does not.
+        """A message, if the header of the file `source` shows it to be for another assembly.
 
-        A length that merely differs is warned of, as a reference may be a contig's first part.
+        Otherwise this returns "". A length that merely differs gets a warning, because a
+        reference may be the first part of a contig.
         """
-        shared = [(n, c, size) for n, size in stated.lengths.items() if (c := self.resolve(n))]
-        told = (assembly_of(name, size) for name, size in stated.lengths.items())
-        theirs = next(filter(None, told), stated.assembly)
-        if theirs and self.assembly and theirs != self.assembly:
+        by_length = (assembly_of(name, length) for name, length in stated.lengths.items())
+        assembly = next(filter(None, by_length), stated.assembly)
+        if assembly and self.assembly and assembly != self.assembly:
             return (
-                f"{source}: it is for {theirs}, and the reference is {self.assembly}. "
+                f"{source}: it is for {assembly}, and the reference is {self.assembly}. "
                 "Use files of one assembly."
             )
-        for name, contig, size in shared:
-            if self._lengths[contig] not in (0, size):
-                doubt = (
-                    f"{source}: {name} has {size:,} bases here, and {self._lengths[contig]:,} in "
-                    "the reference. Are both for the same assembly?"
-                )
-                both = {size, self._lengths[contig]}
-                if both == {_HG19_MITOCHONDRION, _USUAL_MITOCHONDRION}:
-                    return doubt
-                log.warning(doubt)
-                break
+        for name, length in stated.lengths.items():
+            contig = self.resolve(name)
+            if not contig or self._lengths[contig] in (0, length):
+                continue
+            message = (
+                f"{source}: {name} has {length:,} bases here, and {self._lengths[contig]:,} in "
+                "the reference. Are both for the same assembly?"
+            )
+            if {length, self._lengths[contig]} == {_HG19_MITOCHONDRION_LENGTH, _RCRS_LENGTH}:
+                return message
+            log.warning(message)
+            break
         return ""
 
 
-def _is_usual_mitochondrion(name: str) -> bool:
-    """chrM and M may be either mitochondrion; the other names are never hg19's."""
+def _names_the_rcrs(name: str) -> bool:
+    """Whether a name surely means the usual mitochondrion. chrM and M may be hg19's instead."""
     return chromosome_of(name) == MITOCHONDRION and name.upper() not in ("M", "CHRM")

@@ -1,4 +1,4 @@
-"""Genes, from a GenBank record as Biopython gives it."""
+"""Reads transcripts and mature peptides from a GenBank record, as Biopython gives it."""
 
 from __future__ import annotations
 
@@ -9,82 +9,112 @@ from dataclasses import replace
 from typing import Any
 
 from micado.formats.features import (
-    MAX_SLIP,
-    PEPTIDES,
-    RNAS,
+    MAX_RIBOSOMAL_SLIPPAGE,
+    PEPTIDE_TYPES,
+    RNA_TYPES,
     Feature,
     Span,
     joined,
     peptide_name,
     recoded_codons,
-    related,
     warn_of_origin,
+    with_relations,
 )
 from micado.formats.tables import whole_number
 
 
 def genbank_features(record: Any) -> list[Feature]:
-    located = [f for f in record.features if f.location is not None and _spans(f)]
-    if wrapped := [f for f in located if f.type == "CDS" and _crosses_origin(f)]:
-        warn_of_origin(
-            record.id, [_qualifier(f, "gene", "product", "label") or "CDS" for f in wrapped]
-        )
-    return related(list(_features(record, [f for f in located if not _crosses_origin(f)])))
+    """The record's transcripts and peptides, but for those that cross a circle's origin."""
+    entries, genes_across_origin = [], []
+    for entry in record.features:
+        if entry.location is None or not _spans(entry):
+            continue
+        if not _crosses_origin(entry):
+            entries.append(entry)
+        elif entry.type == "CDS":
+            genes_across_origin.append(_qualifier(entry, "gene", "product", "label") or "CDS")
+    if genes_across_origin:
+        warn_of_origin(record.id, genes_across_origin)
+    return with_relations(list(_features(record, entries)))
 
 
 def is_mitochondrial_record(record: Any) -> bool:
-    return any("mitochondri" in _qualifier(f, "organelle") for f in record.features[:1])
+    """Whether the record's first entry, its source, names the mitochondrion as its organelle."""
+    return any("mitochondri" in _qualifier(source, "organelle") for source in record.features[:1])
 
 
-def _features(record: Any, located: list[Any]) -> Iterator[Feature]:
+def _features(record: Any, entries: list[Any]) -> Iterator[Feature]:
+    """Makes a feature of each peptide, CDS and non-coding RNA in a record's feature table."""
     is_transcript = "mRNA" in record.annotations.get("molecule_type", "")
-    messengers = [f for f in located if f.type == "mRNA"]
-    numbered_exons = {_spans(f)[0] for f in located if f.type == "exon"}
-    used: set[int] = set()
-    for source in located:
-        spans = _spans(source)
-        if source.type in PEPTIDES:
-            gene = peptide_name(_qualifier(source, "product", "gene", "label"))
-            name = _qualifier(source, "protein_id") or gene
-            peptide = _feature(record, source, name, gene)
-            yield replace(peptide, coding=spans, is_peptide=True)
-        elif source.type == "CDS":
-            protein = _protein(record, source)
-            if host := _host(source, messengers, used):
-                name = _qualifier(host, "transcript_id") or protein.name
-                # A RefSeqGene record lists the exons of its reference standard alone.
-                tags = "RefSeq Select" if set(_spans(host)) <= numbered_exons else ""
-                protein = replace(protein, name=name, exons=_spans(host), tags=tags)
-            elif is_transcript and len(joined(spans, MAX_SLIP)) == 1:
-                ends = {end for exon in numbered_exons for end in exon if end < len(record)}
-                exons = tuple(itertools.pairwise(sorted({0, len(record), *ends})))
-                tags = " ".join(record.annotations.get("keywords", ()))
-                protein = replace(protein, name=record.id, exons=exons, tags=tags)
+    mrnas = [entry for entry in entries if entry.type == "mRNA"]
+    listed_exons = {_spans(entry)[0] for entry in entries if entry.type == "exon"}
+    used_mrnas: set[int] = set()
+    for entry in entries:
+        if entry.type in PEPTIDE_TYPES:
+            yield _peptide(record, entry)
+        elif entry.type == "CDS":
+            protein = _protein(record, entry)
+            if mrna := _mrna_of(entry, mrnas, used_mrnas):
+                protein = _with_exons_of_mrna(protein, mrna, listed_exons)
+            elif is_transcript and len(joined(protein.coding, MAX_RIBOSOMAL_SLIPPAGE)) == 1:
+                protein = _with_record_as_transcript(protein, record, listed_exons)
             yield protein
-    for rna in located:
-        if rna.type in RNAS and rna.type != "mRNA":
-            yield _feature(record, rna, _qualifier(rna, "transcript_id") or record.id)
+    for entry in entries:
+        if entry.type in RNA_TYPES and entry.type != "mRNA":
+            yield _feature(record, entry, _qualifier(entry, "transcript_id") or record.id)
 
 
-def _feature(record: Any, source: Any, name: str, gene: str = "") -> Feature:
-    gene = gene or _qualifier(source, "gene", "locus_tag", "product", "label") or name
-    links = source.qualifiers.get("db_xref", [])
-    gene_id = next((link[7:] for link in links if link.startswith("GeneID:")), gene)
-    return Feature(record.id, name, gene, gene_id, source.location.strand == -1, _spans(source))
+def _with_exons_of_mrna(protein: Feature, mrna: Any, listed_exons: set[Span]) -> Feature:
+    """Gives a protein the name and the exons of the mRNA that it is translated from."""
+    name = _qualifier(mrna, "transcript_id") or protein.name
+    # A RefSeqGene record lists the exons of its reference standard alone.
+    tags = "RefSeq Select" if set(_spans(mrna)) <= listed_exons else ""
+    return replace(protein, name=name, exons=_spans(mrna), tags=tags)
 
 
-def _protein(record: Any, source: Any) -> Feature:
+def _with_record_as_transcript(protein: Feature, record: Any, listed_exons: set[Span]) -> Feature:
+    """Gives a protein the whole of an mRNA record as its transcript, cut at the listed exons."""
+    borders = {border for exon in listed_exons for border in exon if border < len(record)}
+    exons = tuple(itertools.pairwise(sorted({0, len(record), *borders})))
+    tags = " ".join(record.annotations.get("keywords", ()))
+    return replace(protein, name=record.id, exons=exons, tags=tags)
+
+
+def _peptide(record: Any, entry: Any) -> Feature:
+    gene = peptide_name(_qualifier(entry, "product", "gene", "label"))
+    name = _qualifier(entry, "protein_id") or gene
+    return replace(_feature(record, entry, name, gene), coding=_spans(entry), is_peptide=True)
+
+
+def _feature(record: Any, entry: Any, name: str, gene: str = "") -> Feature:
+    """A non-coding feature with an entry's gene and strand, and the entry's spans as exons."""
+    gene = gene or _qualifier(entry, "gene", "locus_tag", "product", "label") or name
+    links = entry.qualifiers.get("db_xref", [])
+    gene_ids = (link.removeprefix("GeneID:") for link in links if link.startswith("GeneID:"))
+    return Feature(
+        contig=record.id,
+        name=name,
+        gene=gene,
+        gene_id=next(gene_ids, gene),
+        reverse=entry.location.strand == -1,
+        exons=_spans(entry),
+    )
+
+
+def _protein(record: Any, cds: Any) -> Feature:
+    """The feature of a CDS entry by itself, with no untranslated regions."""
+
     def number(qualifier: str) -> int:
-        text = _qualifier(source, qualifier)
+        text = _qualifier(cds, qualifier)
         return whole_number(text, f"{record.id}, CDS {feature.gene}", qualifier) if text else 0
 
-    feature = _feature(record, source, _qualifier(source, "protein_id") or record.id)
-    first_base = source.location.end if feature.reverse else source.location.start
-    exceptions = ",".join(source.qualifiers.get("transl_except", ()))
+    feature = _feature(record, cds, _qualifier(cds, "protein_id") or record.id)
+    first_base = cds.location.end if feature.reverse else cds.location.start
+    exceptions = ",".join(cds.qualifiers.get("transl_except", ()))
     return replace(
         feature,
         coding=feature.exons,
-        biotype="pseudogene" if {"pseudo", "pseudogene"} & set(source.qualifiers) else "",
+        biotype="pseudogene" if {"pseudo", "pseudogene"} & set(cds.qualifiers) else "",
         phase=max(number("codon_start") - 1, 0),
         genetic_code=number("transl_table") or None,
         lacks_start=str(first_base).startswith(("<", ">")),
@@ -92,39 +122,57 @@ def _protein(record: Any, source: Any) -> Feature:
     )
 
 
-def _host(source: Any, messengers: list[Any], used: set[int]) -> Any:
-    """The mRNA that a CDS is read from, if the record has it."""
-    coding = _spans(source)
-    hosts = [
-        rna
-        for rna in messengers
-        if rna.location.strand == source.location.strand and _holds(_spans(rna), coding)
+def _mrna_of(cds: Any, mrnas: list[Any], used: set[int]) -> Any:
+    """The mRNA that a CDS is translated from, if the record has it.
+
+    Of several that fit, this prefers the one that the CDS names, and then one that is not yet
+    `used`. The id of the chosen one is added to `used`.
+    """
+    coding = _spans(cds)
+    fitting = [
+        candidate
+        for candidate in mrnas
+        if candidate.location.strand == cds.location.strand
+        and _is_spliced_alike(_spans(candidate), coding)
     ]
-    if not hosts:
+    if not fitting:
         return None
     # A RefSeqGene record notes which transcript variant encodes each protein.
-    variant = re.search(r"transcript variant \w+", _qualifier(source, "note"))
-    named = [h for h in hosts if variant and _qualifier(h, "product").endswith(variant[0])]
-    host = (named or [h for h in hosts if id(h) not in used] or hosts)[0]
-    used.add(id(host))
-    return host
+    variant = re.search(r"transcript variant \w+", _qualifier(cds, "note"))
+    named = [
+        mrna for mrna in fitting if variant and _qualifier(mrna, "product").endswith(variant[0])
+    ]
+    chosen = (named or [mrna for mrna in fitting if id(mrna) not in used] or fitting)[0]
+    used.add(id(chosen))
+    return chosen
 
 
-def _holds(exons: Sequence[Span], coding: Sequence[Span]) -> bool:
+def _is_spliced_alike(exons: Sequence[Span], coding: Sequence[Span]) -> bool:
     """Whether a coding sequence is spliced as these exons are."""
     first, last = coding[0][0], coding[-1][1]
-    inside = [(max(s, first), min(e, last)) for s, e in exons if s < last and e > first]
-    return bool(inside) and joined(inside, MAX_SLIP) == joined(coding, MAX_SLIP)
+    inside = [
+        (max(start, first), min(end, last)) for start, end in exons if start < last and end > first
+    ]
+    return bool(inside) and joined(inside, MAX_RIBOSOMAL_SLIPPAGE) == joined(
+        coding, MAX_RIBOSOMAL_SLIPPAGE
+    )
 
 
-def _spans(feature: Any) -> tuple[Span, ...]:
-    return tuple(sorted((int(p.start), int(p.end)) for p in feature.location.parts if not p.ref))
+def _spans(entry: Any) -> tuple[Span, ...]:
+    """The sorted parts of an entry's location, without those that lie in another record."""
+    parts = (part for part in entry.location.parts if not part.ref)
+    return tuple(sorted((int(part.start), int(part.end)) for part in parts))
 
 
-def _crosses_origin(feature: Any) -> bool:
-    starts = [int(part.start) for part in feature.location.parts if not part.ref]
-    return starts != sorted(starts, reverse=feature.location.strand == -1)
+def _crosses_origin(entry: Any) -> bool:
+    """Whether an entry's parts are out of order, as where it wraps around a circular sequence."""
+    starts = [int(part.start) for part in entry.location.parts if not part.ref]
+    return starts != sorted(starts, reverse=entry.location.strand == -1)
 
 
-def _qualifier(feature: Any, *names: str) -> str:
-    return next((str(feature.qualifiers[n][0]) for n in names if n in feature.qualifiers), "")
+def _qualifier(entry: Any, *names: str) -> str:
+    """The value of the first of these qualifiers that an entry has, or "" if it has none."""
+    for name in names:
+        if name in entry.qualifiers:
+            return str(entry.qualifiers[name][0])
+    return ""

@@ -17,12 +17,14 @@ from micado.formats.streams import open_text, reading
 from micado.formats.tables import whole_number
 from micado.model.errors import InputError
 
-_COLUMNS = 9
+_COLUMNS = 9  # in both formats
 _GTF_KEY = re.compile(r"(?:^|;)\s*(?:gene_id|transcript_id|gene_name) +[^=\s]")
 _GTF_PAIR = re.compile(r'([^\s;"]+) +(?:"([^"]*)"|([^\s;]+))')
 
 
 class GffRow(NamedTuple):
+    """One row of a GFF3 or GTF file, in 0-based and half-open coordinates."""
+
     contig: str  # as the reference names it
     kind: str
     span: Span
@@ -33,7 +35,10 @@ class GffRow(NamedTuple):
 
 
 class GffRows:
-    """The rows on contigs that `contig_of` knows."""
+    """Iterates over the rows of a file that lie on contigs of the reference.
+
+    `contig_of` gives the reference's name for a contig of the file, or None.
+    """
 
     def __init__(self, path: Path, contig_of: Callable[[str], str | None]) -> None:
         self._path = path
@@ -70,8 +75,15 @@ class GffRows:
                     "lower position first on either strand."
                 )
         attributes = _gtf_attributes(text) if is_gtf else _gff3_attributes(text)
-        skipped = int(phase) if phase in ("1", "2") else 0
-        return GffRow(contig, kind, (start - 1, end), strand == "-", skipped, attributes, is_gtf)
+        return GffRow(
+            contig=contig,
+            kind=kind,
+            span=(start - 1, end),
+            reverse=strand == "-",
+            phase=int(phase) if phase in ("1", "2") else 0,
+            attributes=attributes,
+            is_gtf=is_gtf,
+        )
 
     def _not_annotation(self, number: int) -> InputError:
         return InputError(
@@ -81,7 +93,7 @@ class GffRows:
 
 
 def stated_reference(path: Path) -> StatedReference:
-    """From the comments at the top of Ensembl's, NCBI's and GENCODE's files."""
+    """Reads the assembly from the comments at the top of Ensembl's, NCBI's and GENCODE's files."""
     stated = StatedReference()
     with reading(path), open_text(path) as stream:
         for line in itertools.takewhile(lambda line: line.startswith("#"), stream):

@@ -1,4 +1,4 @@
-"""pysam, for the runs that need it: it is slow to import."""
+"""Imports pysam only in the runs that need it, because it is slow to import."""
 
 from __future__ import annotations
 
@@ -9,7 +9,10 @@ from typing import Any
 
 @contextmanager
 def quiet_pysam() -> Iterator[Any]:
-    """htslib prints its complaints beside the errors that it raises. The library never prints."""
+    """Provides the pysam module, with htslib's own messages turned off.
+
+    htslib prints complaints beside the errors that it raises, and micado's library never prints.
+    """
     import pysam
 
     verbosity = pysam.set_verbosity(0)

@@ -1,10 +1,10 @@
-"""Regions: BED files, and the interval lists of Picard and GATK."""
+"""Reads regions from BED files, the interval lists of Picard and GATK, and --region."""
 
 from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from micado.formats.assemblies import assembly_named
@@ -13,13 +13,16 @@ from micado.formats.tables import table_text, whole_number
 from micado.model.errors import InputError, SettingsError, log
 from micado.model.target import Region, Target
 
+# A line with a whole number in its second or third column, which is thus meant as a region.
 _HAS_POSITION = re.compile(r"[^\t;,]+[\t;,]([^\t;,]*[\t;,])?\d+\s*([\t;,]|$)")
+# A number in any form that a spreadsheet may give it. `whole_number` refuses the unsafe ones.
 _NUMBER = re.compile(r"[-+]?[0-9][0-9.,' ]*([eE][-+]?[0-9]+)?")
 _COMMENT = re.compile(r'\s*"?(#|(track|browser)\b)')
 _SAM_HEADER = re.compile(r'\s*"?@(HD|SQ|RG|PG|CO)\b')
 # As GATK, samtools and genome browsers write a region: chr17:7,675,053-7,675,236.
 _SPAN = re.compile(r'[\s"]*([^\s"]+):(\d+(?:,\d{3})*)-(\d+(?:,\d{3})*)[\s",;]*')
 _LONGEST_LINE = 10_000  # characters that are split; the first few fields are all that is needed
+_LINES_TO_SNIFF = 50  # room for a title and run details above a BED file's first region
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -30,7 +33,10 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _fields(line: str) -> list[str]:
-    """BED has tabs or spaces; a spreadsheet may have saved it with commas or semicolons."""
+    """The fields of a line that has a contig and two numbers, or none for any other line.
+
+    BED has tabs or spaces, but a spreadsheet may have saved it with commas or semicolons.
+    """
     splits = [_split(line, delimiter) for delimiter in "\t;,"]
     for fields in [*splits, [field.strip('"') for field in line.split()]]:
         fields = [field.strip() for field in fields]
@@ -51,11 +57,15 @@ def _body(text: str) -> list[tuple[int, str]]:
 
 
 def looks_like_bed(text: str) -> bool:
-    return any(_fields(line) for _, line in _body(text)[:50])
+    """Whether any of the first lines of a text has a contig, a start and an end."""
+    return any(_fields(line) for _, line in _body(text)[:_LINES_TO_SNIFF])
 
 
 def _is_interval_list(path: Path, text: str) -> bool:
-    """Picard's format has a SAM header, and a strand where BED has the name."""
+    """Whether a file is in Picard's format, whose starts count from 1.
+
+    That format has a SAM header, and a strand where BED has the name.
+    """
     if any(_SAM_HEADER.match(line) for line in text.split("\n")):
         return True
     rows = [fields for _, line in _body(text) if (fields := _fields(line))]
@@ -77,11 +87,11 @@ def _is_interval_list(path: Path, text: str) -> bool:
 
 
 def bed_rows(path: Path) -> Iterator[tuple[str, Region, list[str]]]:
-    """Each line's place, its region, and the fields that BED has after the name.
+    """Yields each line's place for messages, its region, and the fields that follow the name.
 
-    A region may be empty: the site of an insertion.
+    A region may be empty, to mark the site of an insertion.
     """
-    text, started = table_text(path), False
+    text, has_regions = table_text(path), False
     is_interval_list = _is_interval_list(path, text)
     for number, line in _body(text):
         place, counts_from = f"{path}, line {number}", int(is_interval_list)
@@ -92,20 +102,21 @@ def bed_rows(path: Path) -> Iterator[tuple[str, Region, list[str]]]:
             fields = _fields(line)
         if not fields:
             # Above the regions, a line with no numeric column is a title or a header.
-            if started or _HAS_POSITION.match(line):
+            if has_regions or _HAS_POSITION.match(line):
                 raise InputError(f"{place}: not BED. A line needs a contig, a start and an end.")
             continue
         if is_interval_list and fields[3:4] in (["+"], ["-"]):
-            fields = [*fields[:3], "".join(fields[4:5]), "0", fields[3]]
+            strand, name = fields[3], "".join(fields[4:5])
+            fields = [*fields[:3], name, "0", strand]  # in BED's order, with a score of 0
         start = whole_number(fields[1], place, "the start") - counts_from
         end = whole_number(fields[2], place, "the end")
         if start < 0:
             raise InputError(f"{place}: the start is 0, but an interval list counts from 1.")
         if end < start:
             raise InputError(f"{place}: the end is before the start. Put the lower number first.")
-        started = True
+        has_regions = True
         yield place, Region(fields[0], start, end, "".join(fields[3:4]).strip(".")), fields[4:]
-    if not started:
+    if not has_regions:
         raise InputError(f"{path}: holds no region. A BED line has a contig, a start and an end.")
 
 
@@ -114,7 +125,7 @@ def read_regions(path: Path) -> list[Region]:
 
 
 def stated_reference(path: Path) -> StatedReference:
-    """From an interval list's @SQ lines, or the db= of a BED file's track line."""
+    """Reads the assembly from an interval list's @SQ lines, or from db= in a BED track line."""
     stated = StatedReference()
     for line in table_text(path).split("\n"):
         if _SAM_HEADER.match(line):
@@ -129,27 +140,32 @@ def stated_reference(path: Path) -> StatedReference:
 def parse_regions(
     texts: Sequence[str], names: ContigNames, targets: Sequence[Target]
 ) -> list[Region]:
-    """Each is CONTIG, or CONTIG:START-END, 1-based. Those that overlap are joined."""
+    """Parses the values of --region, sorts them, and merges those that overlap or touch."""
     lengths = {target.contig: target.contig_length for target in targets}
-    found: list[Region] = []
-    for text in texts:
-        span = None if names.resolve(text) else _SPAN.fullmatch(text)
-        name = span[1] if span else text
-        if not (contig := names.resolve(name)):
-            if not span and names.resolve(text.rpartition(":")[0]):
-                raise SettingsError(f"--region {text}: write CONTIG or CONTIG:START-END.")
-            raise InputError(f"--region {text}: {names.complaint(name, 'the targets')}")
-        start, end = 1, lengths[contig]
-        if span:
-            start, end = (int(number.replace(",", "")) for number in (span[2], span[3]))
-        if not 1 <= start <= min(end, lengths[contig]):
-            raise SettingsError(
-                f"--region {text}: it must run forwards, and begin from 1 to {lengths[contig]:,}."
-            )
-        found.append(Region(contig, start - 1, min(end, lengths[contig])))
-    joined: list[Region] = []
-    for region in sorted(found):
-        if joined and joined[-1].contig == region.contig and region.start <= joined[-1].end:
-            region = Region(region.contig, joined[-1].start, max(joined.pop().end, region.end))
-        joined.append(region)
-    return joined
+    merged: list[Region] = []
+    for region in sorted(_parse_region(text, names, lengths) for text in texts):
+        if merged and merged[-1].contig == region.contig and region.start <= merged[-1].end:
+            merged[-1] = merged[-1]._replace(end=max(merged[-1].end, region.end))
+        else:
+            merged.append(region)
+    return merged
+
+
+def _parse_region(text: str, names: ContigNames, lengths: Mapping[str, int]) -> Region:
+    """Parses CONTIG, or the 1-based CONTIG:START-END. An end past the contig's is cut back."""
+    # A contig's name may itself look like a span.
+    span = None if names.resolve(text) else _SPAN.fullmatch(text)
+    name = span[1] if span else text
+    if not (contig := names.resolve(name)):
+        if not span and names.resolve(text.rpartition(":")[0]):
+            raise SettingsError(f"--region {text}: write CONTIG or CONTIG:START-END.")
+        raise InputError(f"--region {text}: {names.complaint(name, 'the targets')}")
+    start, end = 1, lengths[contig]
+    if span:
+        start, end = (int(number.replace(",", "")) for number in (span[2], span[3]))
+    end = min(end, lengths[contig])
+    if not 1 <= start <= end:
+        raise SettingsError(
+            f"--region {text}: it must run forwards, and begin from 1 to {lengths[contig]:,}."
+        )
+    return Region(contig, start - 1, end)

@@ -13,16 +13,13 @@ from micado.formats.streams import open_text, reading
 from micado.model.errors import InputError
 from micado.model.sequence import IUPAC
 
-_UNSURE = "".join(IUPAC) + "X"
-
-
-_CLEAN = str.maketrans("U" + _UNSURE, "T" + "N" * len(_UNSURE), " \t\n\xa0\x1a0123456789-.*")
-
-
+_AMBIGUOUS = "".join(IUPAC) + "X"
+# Pasted sequences come with spaces, line numbers and alignment gaps.
+_IGNORED = " \t\n\xa0\x1a0123456789-.*"
+_CLEAN = str.maketrans("U" + _AMBIGUOUS, "T" + "N" * len(_AMBIGUOUS), _IGNORED)
 _NOT_A_BASE = re.compile(r"[^ACGTN]")
 
-
-Record = tuple[str, Iterable[str]]
+Record = tuple[str, Iterable[str]]  # a name, and the bases in pieces
 
 
 def is_genbank(path: Path) -> bool:
@@ -31,6 +28,7 @@ def is_genbank(path: Path) -> bool:
 
 
 def genbank_records(path: Path) -> Iterator[Any]:
+    """Yields the records of a GenBank file, as Biopython's objects."""
     from Bio import SeqIO
 
     with reading(path), open_text(path) as stream, warnings.catch_warnings():
@@ -49,16 +47,26 @@ def genbank_records(path: Path) -> Iterator[Any]:
 
 
 def sequence_records(path: Path) -> Iterator[Record]:
-    """Each record's name, and its cleaned bases piece by piece."""
+    """Yields each record's name, and its bases piece by piece, cleaned to A, C, G, T and N.
+
+    Take a record's bases before asking for the next record.
+    """
     if is_genbank(path):
         for record in genbank_records(path):
             if not record.seq.defined:
                 raise InputError(f"{path}: {record.id} holds no sequence. Get the full record.")
             yield record.id, [str(record.seq).upper().translate(_CLEAN)]
-        return
-    current = 0, re.sub(r"[^\w.-]", "_", path.name.split(".")[0], flags=re.ASCII) or "reference"
+    else:
+        yield from _fasta_records(path)
+
+
+def _fasta_records(path: Path) -> Iterator[Record]:
+    """Yields the records of a FASTA file. Bases above any header take the file's name."""
+    name_of_file = re.sub(r"[^\w.-]", "_", path.name.split(".")[0], flags=re.ASCII)
+    current = 0, name_of_file or "reference"
 
     def record_of(numbered: tuple[int, str]) -> tuple[int, str]:
+        """The line number and the name of the header that a line is under."""
         nonlocal current
         number, line = numbered
         if line.startswith(">"):
@@ -81,13 +89,15 @@ def sequence_records(path: Path) -> Iterator[Record]:
 
     with reading(path), open_text(path) as stream:
         stripped = enumerate((line.lstrip(" \t\ufeff") for line in stream), 1)
-        lines = (row for row in stripped if row[1].strip() and row[1][0] not in ";#")
+        lines = (
+            (number, line) for number, line in stripped if line.strip() and line[0] not in ";#"
+        )
         for (_, name), group in itertools.groupby(lines, record_of):
             yield name, bases(group)
 
 
 def write_plain_fasta(path: Path, copy: Path) -> None:
-    """The reference with regular lines, and its ambiguity codes as they are."""
+    """Copies a reference as FASTA with regular lines, and keeps its ambiguity codes."""
     with copy.open("w") as out:
         if is_genbank(path):
             out.writelines(f">{record.id}\n{record.seq}\n" for record in genbank_records(path))

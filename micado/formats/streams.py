@@ -31,9 +31,12 @@ _MAGIC: dict[bytes, Compression] = {
     b"\x28\xb5\x2f\xfd": "zst",
     b"\x50\x2a\x4d\x18": "zst",  # the skippable frame with which pzstd begins
 }
-_BGZF_MARK = b"BC\x02\x00"
+_BGZF_MARK = b"BC\x02\x00"  # the extra field by which bgzip's headers differ from gzip's
+# The empty block with which bgzip ends every file.
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _ILLUMINA_NAME = re.compile(rb"@([^:\s]+:){6,7}[^:\s]+ [1-4]:[YN]:")
+ZIP_MAGIC = b"PK\x03\x04"  # begins an .xlsx workbook
+COMPOUND_FILE_MAGIC = b"\xd0\xcf\x11\xe0"  # begins an .xls workbook, and any that has a password
 STDIN = "-"
 
 
@@ -64,6 +67,7 @@ def reading(label: object) -> Iterator[None]:
 
 
 def is_pipe(path: Path) -> bool:
+    """Whether a path is standard input, a pipe or a device: something that can be read but once."""
     if str(path) == STDIN:
         return True
     with reading(path):
@@ -101,7 +105,10 @@ def copy_pipes(paths: Sequence[Path], folder: Path) -> dict[Path, Path]:
 
 
 def _is_from_bcl2fastq(stream: IO[bytes]) -> bool:
-    """It writes bgzip's members and no end marker. A cut there shows as half a record."""
+    """Whether a bgzip file begins with a read's name as Illumina's bcl2fastq writes it.
+
+    That program writes no end marker. A cut in its files shows as half a record instead.
+    """
     stream.seek(0)
     start = zlib.decompressobj(zlib.MAX_WBITS | 16).decompress(stream.read(4096), 200)
     return bool(_ILLUMINA_NAME.match(start))
@@ -114,6 +121,7 @@ def is_bgzf(path: Path) -> bool:
 
 
 def compression_of(path: Path) -> Compression | None:
+    """The compression that a file's first bytes show. A truncated bgzip file raises EOFError."""
     with path.open("rb") as stream:
         start = stream.read(16)
         # bgzip writes whole members, so a cut between two of them is still valid gzip.
@@ -125,6 +133,7 @@ def compression_of(path: Path) -> Compression | None:
 
 
 def open_bytes(path: Path) -> IO[bytes]:
+    """Opens a file for its decompressed bytes, and lets the progress bar follow the reading."""
     compression = compression_of(path)
     stream = xopen(path, "rb", format=compression, threads=0) if compression else path.open("rb")
     progress.note_opened(path, lambda: os.lseek(stream.fileno(), 0, os.SEEK_CUR))
@@ -137,6 +146,7 @@ def first_bytes(path: Path, count: int = 4096) -> bytes:
 
 
 def checksum(path: Path) -> str:
+    """The SHA-256 of a file's bytes on disk, in hexadecimal."""
     digest = hashlib.sha256()
     with reading(path), path.open("rb") as stream:
         while block := stream.read(1 << 20):
@@ -160,16 +170,19 @@ def marked_encoding(start: bytes) -> str | None:
 
 
 def open_text(path: Path) -> IO[str]:
-    """Lines with any ending. For formats in which only names and comments leave ASCII."""
+    """Opens a file as lines with any ending, and replaces bytes that cannot be decoded.
+
+    This suits formats in which only names and comments leave ASCII.
+    """
     encoding = marked_encoding(first_bytes(path, 4)) or "utf-8"
     return io.TextIOWrapper(open_bytes(path), encoding, errors="replace")
 
 
 def read_text(path: Path) -> str:
-    """The whole of a file that a person may have saved from a spreadsheet."""
+    """Reads the whole of a text that a person may have saved from a spreadsheet."""
     with reading(path), open_bytes(path) as stream:
         data = stream.read()
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        if data.startswith((ZIP_MAGIC, COMPOUND_FILE_MAGIC)):
             raise InputError(f"{path}: this is a spreadsheet workbook. Save it as text.")
         encoding = marked_encoding(data[:4])
         try:
@@ -177,16 +190,22 @@ def read_text(path: Path) -> str:
         except UnicodeDecodeError:
             if encoding:
                 raise
-            # Western text has its accents one by one. Other code pages, and broken UTF-8, do not.
-            if odd := re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x80-\x83]", data):
-                line = data.count(b"\n", 0, odd.start()) + 1
-                raise InputError(
-                    f"{path}, line {line}: the text's encoding cannot be told. Save it as UTF-8."
-                ) from None
-            text = data.decode("cp1252")
-            log.warning(
-                f"{path} is not UTF-8, and was read as Windows-1252. "
-                "If accented names look wrong, save it as UTF-8."
-            )
+            text = _decode_western(path, data)
     # Some Windows tools end a file with Ctrl-Z.
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+
+
+def _decode_western(path: Path, data: bytes) -> str:
+    """Decodes text that is not UTF-8 as Windows-1252, unless it looks like something else."""
+    # Western text has its accents one by one. Other code pages, and broken UTF-8, do not.
+    if unlikely := re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x80-\x83]", data):
+        line = data.count(b"\n", 0, unlikely.start()) + 1
+        raise InputError(
+            f"{path}, line {line}: the text's encoding cannot be told. Save it as UTF-8."
+        ) from None
+    text = data.decode("cp1252")
+    log.warning(
+        f"{path} is not UTF-8, and was read as Windows-1252. "
+        "If accented names look wrong, save it as UTF-8."
+    )
+    return text

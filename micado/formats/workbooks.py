@@ -11,29 +11,29 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from micado.formats.streams import first_bytes, open_bytes, reading
+from micado.formats.streams import COMPOUND_FILE_MAGIC, ZIP_MAGIC, first_bytes, open_bytes, reading
 from micado.model.errors import InputError, listed, log
 
-_ZIP = b"PK\x03\x04"
-_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # .xls, and any workbook that has a password
 _DIGITS = 15  # all that Excel keeps of a number; further ones are rounding noise
 
 
 class Worksheet(NamedTuple):
+    """One worksheet of a workbook, with its cells as text."""
+
     title: str
     rows: list[tuple[int, list[str]]]  # those that hold something, each with its number
 
 
 def is_workbook(path: Path) -> bool:
     with reading(path):
-        return first_bytes(path, len(_ZIP)) in (_ZIP, _COMPOUND_FILE)
+        return first_bytes(path, len(ZIP_MAGIC)) in (ZIP_MAGIC, COMPOUND_FILE_MAGIC)
 
 
 def read_workbook(path: Path) -> list[Worksheet]:
-    """The visible worksheets that hold something."""
+    """Reads the visible worksheets that are not empty, and warns of hidden ones."""
     with reading(path), open_bytes(path) as stream:
         data = stream.read()
-    if data.startswith(_COMPOUND_FILE):
+    if data.startswith(COMPOUND_FILE_MAGIC):
         raise InputError(
             f"{path}: this is an old Excel workbook (.xls), or one with a password. "
             "Save it as .xlsx with no password, or as CSV."
@@ -51,6 +51,7 @@ def read_workbook(path: Path) -> list[Worksheet]:
 
 
 def _loaded(path: Path, data: bytes, results: bool) -> Any:
+    """Loads a workbook with the stored `results` of its formulas, or else with the formulas."""
     import openpyxl
 
     try:
@@ -67,6 +68,10 @@ def _loaded(path: Path, data: bytes, results: bool) -> Any:
 
 
 def _rows(path: Path, sheet: Any, formulas: Any) -> list[tuple[int, list[str]]]:
+    """The numbered rows of a worksheet that are not empty.
+
+    `formulas` is the same worksheet with formulas in place of their results.
+    """
     texts: dict[int, dict[int, str]] = defaultdict(dict)
     # iter_rows would make every cell up to the last coloured one, which may be in row 1,048,576.
     for (row, column), cell in sheet._cells.items():
@@ -89,7 +94,7 @@ def _rows(path: Path, sheet: Any, formulas: Any) -> list[tuple[int, list[str]]]:
 
 
 def _text(value: object, number_format: str) -> str:
-    """A cell as it would be typed.
+    """A cell's value as a person would type it.
 
     >>> _text(7.0, "General"), _text(7, "000"), _text(0.1 + 0.2, "0.00")
     ('7', '007', '0.3')
