@@ -12,19 +12,21 @@ from micado.model.sequence import IUPAC
 from micado.model.target import Primer
 
 MIN_BINDING = 15  # bases at the 3' end that must match; the rest may be an adapter tail
-_LONG = 80  # bases; more are a primer with a whole adapter, or else the amplicon
-_LONGEST = 130
+_LONGEST_USUAL = 80  # bases; more are a primer with a whole adapter, or else the amplicon
+_LONGEST_WITH_ADAPTER = 130  # bases; more are surely the amplicon
 _BASES = re.compile(rf"[ACGTUI{''.join(IUPAC)}]+", re.IGNORECASE)
 _SEEMS_DNA = re.compile(r"[ACGT]{10}", re.IGNORECASE)
-_ENDS = re.compile(r"^5\s*['`\u00b4\u2032\u2019]?(?=[\sA-Za-z-])|3\s*['`\u00b4\u2032\u2019]?$")
+# The 5' and 3' around a sequence, with any of the characters that people type for a prime.
+_END_MARKS = re.compile(r"^5\s*['`\u00b4\u2032\u2019]?(?=[\sA-Za-z-])|3\s*['`\u00b4\u2032\u2019]?$")
 _MODIFICATION = re.compile(r"\[([^]]*)\]|\(([^)]*)\)|\{([^}]*)\}|<([^>]*)>|/([^/]*)/")
 # A modified base, as in /ideoxyI/, [+A], /iMe-dC/ or [Biotin-dT].
 _MODIFIED_BASE = re.compile(r"(?:[+*mr]?|.*(?:deoxy|d))([ACGTUI])")
-_SPELT_LIKE_BASES = "VIC", "TAMRA", "MGB"
+_DYES_SPELT_LIKE_BASES = "VIC", "TAMRA", "MGB"
+# The word itself, or a quencher, which only a probe has.
 _PROBE = re.compile(r"probe|BHQ|IABk|IAbRQ|TAMRA|MGB|NFQ|QSY|Dabcyl|Eclipse", re.IGNORECASE)
 _UNPRINTABLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f]")  # with a terminal's colour codes
 _NAME_HEADING = re.compile(r"(?<![a-z])(name|id|amplicon)(?![a-z])", re.IGNORECASE)
-_CODES = {frozenset(bases): code for code, bases in IUPAC.items()}
+_AMBIGUITY_CODES = {frozenset(bases): code for code, bases in IUPAC.items()}
 
 Rows = Iterable[tuple[str, list[str]]]  # each with its place in the file
 
@@ -33,7 +35,7 @@ Rows = Iterable[tuple[str, list[str]]]  # each with its place in the file
 class Oligo:
     """One primer as it is listed. It may bind at several sites, or at none."""
 
-    place: str
+    place: str  # its line or row in the file
     name: PrimerName
     sequence: str | None = None  # a BED file has none; empty if it cannot be read
     is_probe: bool = False
@@ -42,6 +44,7 @@ class Oligo:
 
     @property
     def is_unreadable(self) -> bool:
+        """Whether its cell looks like a sequence, but gives too few bases to place it."""
         return self.sequence is not None and len(self.sequence) < MIN_BINDING
 
     def __str__(self) -> str:
@@ -49,7 +52,10 @@ class Oligo:
 
 
 def rows_of(text: str) -> Iterator[tuple[str, list[str]]]:
-    """Line by line, so that an unclosed quote swallows nothing. A FASTA title is a first cell."""
+    """Splits a text into rows of cells. A FASTA title becomes the last cell of its sequence.
+
+    Each line is split by itself, so that an unclosed quote swallows nothing.
+    """
     title = ""
     for number, line in enumerate(text.split("\n"), 1):
         if line.startswith(">"):
@@ -61,6 +67,7 @@ def rows_of(text: str) -> Iterator[tuple[str, list[str]]]:
 
 
 def rows_in(sheet: Worksheet) -> Iterator[tuple[str, list[str]]]:
+    """Yields a worksheet's rows of cells, each with its place."""
     for number, row in sheet.rows:
         cells = [" ".join(cell.split()) for cell in row]
         # Lines that were pasted as text stand whole in the first column.
@@ -68,6 +75,7 @@ def rows_in(sheet: Worksheet) -> Iterator[tuple[str, list[str]]]:
 
 
 def _cells(line: str) -> list[str]:
+    """Splits a line at its delimiters, or else at the spaces that are not within a sequence."""
     for delimiters in (r"[\t,;]", r"\|"):
         if re.search(delimiters, line):
             return re.split(delimiters, line.rstrip())
@@ -79,75 +87,101 @@ def _cells(line: str) -> list[str]:
 
 
 def oligos_in(rows: Rows) -> Iterator[Oligo]:
-    """Any cell that reads as a primer is one, whatever its column."""
+    """Finds the primers in a table. Any cell that reads as a primer is one, in any column."""
     headings: list[str] = []
     for place, row in rows:
         cells = [_UNPRINTABLE.sub("", cell).strip("\"' \xa0") for cell in row]
         columns = _primer_columns(cells)
-        if not columns and sum(map(bool, cells)) > 1:
-            headings = cells
-        if not columns or cells[0].startswith("#"):
-            continue
-        labels = [(n, cell) for n, cell in enumerate(cells) if cell and not _is_dna(cell)]
-        name = _name(labels, columns[0], headings)
-        plain = [n for n in columns if _plain(cells[n])][:2]
-        primers = 0
-        for column in columns:
-            cell, heading = cells[column], "".join(headings[column : column + 1])
-            is_probe = any(_PROBE.search(text) for text in (cell, heading, *name.labels))
-            # A further sequence is a probe, a tail or the amplicon, unless its heading says not.
-            is_wanted = not is_probe and (primers < 2 or is_side(heading, anywhere=True))
-            primers += is_wanted
-            if is_wanted or column in plain:
-                sequence = _plain(cell) or _unlabelled(cell)
-                own = name
-                if name.text and len(columns) > 1:  # so that a warning tells the two apart
-                    own = name._replace(text=f"{name.text} {heading or sequence}")
-                yield Oligo(place, own, sequence, not is_wanted, column in plain)
+        if not columns:
+            if sum(map(bool, cells)) > 1:
+                headings = cells
+        elif not cells[0].startswith("#"):
+            yield from _oligos_in_row(place, cells, columns, headings)
 
 
-def _name(
-    labels: Sequence[tuple[int, str]], first_primer: int, headings: Sequence[str]
-) -> PrimerName:
-    """From the cells before the first sequence, unless only a later one is headed as a name."""
-    named = [(n, cell) for n, cell in labels if _NAME_HEADING.search("".join(headings[n : n + 1]))]
-    if named and named[0][0] > first_primer:
-        return name_of([named[0][1]], 1)
-    return name_of([cell for _, cell in labels], sum(n < first_primer for n, _ in labels))
+def _oligos_in_row(
+    place: str, cells: Sequence[str], columns: Sequence[int], headings: Sequence[str]
+) -> Iterator[Oligo]:
+    """Makes oligos of the sequences in these `columns` of one row."""
+    row_name = _row_name(cells, columns[0], headings)
+    plain_columns = [column for column in columns if _bare_bases(cells[column])][:2]
+    primers = 0
+    for column in columns:
+        cell, heading = cells[column], _heading(headings, column)
+        says_probe = any(_PROBE.search(text) for text in (cell, heading, *row_name.labels))
+        # A third sequence is a probe, a tail or the amplicon, unless its heading names a side.
+        is_primer = not says_probe and (primers < 2 or is_side(heading, anywhere=True))
+        primers += is_primer
+        if is_primer or column in plain_columns:
+            sequence = _bare_bases(cell) or _unlabelled(cell)
+            name = row_name
+            if name.text and len(columns) > 1:  # so that a warning tells the two apart
+                name = name._replace(text=f"{name.text} {heading or sequence}")
+            is_plain = column in plain_columns
+            yield Oligo(place, name, sequence, is_probe=not is_primer, is_plain=is_plain)
+
+
+def _heading(headings: Sequence[str], column: int) -> str:
+    return headings[column] if column < len(headings) else ""
+
+
+def _row_name(cells: Sequence[str], first_primer: int, headings: Sequence[str]) -> PrimerName:
+    """Names a row by the cells before its first sequence, which is in column `first_primer`.
+
+    If only a later cell has a heading such as 'name', that cell is the name.
+    """
+    labels = {column: cell for column, cell in enumerate(cells) if cell and not _is_dna(cell)}
+    named = [column for column in labels if _NAME_HEADING.search(_heading(headings, column))]
+    if named and named[0] > first_primer:
+        return name_of([labels[named[0]]], leading=1)
+    return name_of(list(labels.values()), leading=sum(column < first_primer for column in labels))
 
 
 def _primer_columns(cells: Sequence[str]) -> list[int]:
-    lengths = {n: len(_unlabelled(cell)) for n, cell in enumerate(cells) if _is_dna(cell)}
-    usual = [column for column, length in lengths.items() if length <= _LONG]
+    """The columns of a row whose sequences have the length of a primer."""
+    lengths = {index: len(_unlabelled(cell)) for index, cell in enumerate(cells) if _is_dna(cell)}
+    usual = [column for column, length in lengths.items() if length <= _LONGEST_USUAL]
     if sum(lengths[column] >= MIN_BINDING for column in usual) >= 2:
         # A short sequence beside a pair is its barcode.
         return [column for column in usual if lengths[column] >= MIN_BINDING]
-    return usual or [column for column, length in lengths.items() if length <= _LONGEST]
+    return usual or [
+        column for column, length in lengths.items() if length <= _LONGEST_WITH_ADAPTER
+    ]
 
 
 def _is_dna(cell: str) -> bool:
-    """Also if it is too short or mistyped: a primer that cannot be read must still be named."""
-    if _plain(cell) or _SEEMS_DNA.search(cell):
+    """Whether a cell is meant as a sequence, even one that is too short or mistyped.
+
+    A primer that cannot be read must still be named in a warning.
+    """
+    if _bare_bases(cell) or _SEEMS_DNA.search(cell):
         return True
     bases = _unlabelled(cell)
     return len(bases) >= MIN_BINDING and 2 * sum(map(bases.count, "ACGT")) > len(bases)
 
 
-def _plain(cell: str) -> str:
-    """The bases, if there is nothing else but the marks and the spaces that suppliers print."""
+def _bare_bases(cell: str) -> str:
+    """A primer's bases, if its cell has nothing else but suppliers' marks and spaces; else ""."""
     bare = re.sub(r"^5['\u2032\u2019]?|3['\u2032\u2019]?$|[-\s*]", "", cell)
-    return bare.upper() if _BASES.fullmatch(bare) and MIN_BINDING <= len(bare) <= _LONG else ""
+    return (
+        bare.upper()
+        if _BASES.fullmatch(bare) and MIN_BINDING <= len(bare) <= _LONGEST_USUAL
+        else ""
+    )
 
 
 def _unlabelled(cell: str) -> str:
-    """The bases without dyes and modifications; nothing if something else is among them.
+    """A cell's bases without dyes and modifications, or "" if something else is among them.
 
     >>> [_unlabelled(cell) for cell in ("5'-6-FAM-ACGT-3'", "/5Phos/A*C[A/G]/ideoxyI/+T", "AC?GT")]
     ['ACGT', 'ACRIT', '']
     """
-    text = _ENDS.sub("", _MODIFICATION.sub(_as_bases, cell).strip())
+    text = _END_MARKS.sub("", _MODIFICATION.sub(_as_bases, cell).strip())
     pieces = re.split(r"[-\s\u2010-\u2015\u2212]+", re.sub(r"[*+\u200b]", "", text))
-    is_bases = [bool(_BASES.fullmatch(p)) and p.upper() not in _SPELT_LIKE_BASES for p in pieces]
+    is_bases = [
+        bool(_BASES.fullmatch(piece)) and piece.upper() not in _DYES_SPELT_LIKE_BASES
+        for piece in pieces
+    ]
     if not any(is_bases):
         return ""
     first, last = is_bases.index(True), len(pieces) - is_bases[::-1].index(True)
@@ -155,9 +189,10 @@ def _unlabelled(cell: str) -> str:
 
 
 def _as_bases(modification: re.Match[str]) -> str:
+    """The bases that a bracketed modification stands for. A dye or a linker stands for none."""
     text = modification[0][1:-1]
     if re.fullmatch(r"[ACGT](/[ACGT])+", text):
-        return _CODES.get(frozenset(text.split("/")), "N")
+        return _AMBIGUITY_CODES.get(frozenset(text.split("/")), "N")
     if re.fullmatch(r"[ACGTacgt]+", text):  # a tail or a restriction site, set off by brackets
         return text
     base = _MODIFIED_BASE.fullmatch(text)

@@ -3,7 +3,7 @@
     adapter ... flank BARCODE insert
 
 Far from a read's end, a short sequence is soon matched by chance. So a barcode counts either just
-behind the *flank*, the adapter's last bases, which are learnt from the pool; or on its own, if it
+behind the *flank*, the adapter's last bases, which a survey of the pool finds; or by itself, if it
 is long. Each way allows only as many errors as chance would rarely match.
 """
 
@@ -19,139 +19,175 @@ import Levenshtein
 from micado.model.sequence import reverse_complement
 
 REACH = 150  # bases at a read's end that hold adapter and barcode; Nanopore's take up to about 100
-_CHANCE = 0.002  # of reads with none of the barcodes, the most that may seem to have one
+# Of the reads that have none of the barcodes, the greatest share that may seem to have one.
+_MAX_CHANCE_MATCHES = 0.002
 _WAYS_TO_ERR = 6  # distinct changes at a base: three substitutions, and about three indels
-_PLACES = 2 * REACH
+_PLACES = 2 * REACH  # where a barcode may begin, at the two ends of a read
 _FLANK_SIZES = 12, 8  # the longer is surer; the shorter is all that some kits' adapters share
 _FLANK_BASES_PER_ERROR = 4  # generous, as a barcode must still follow
-_DOUBT_OF_UNUSUAL = 0.01  # about the share of true barcodes that lie unlike their pool's others
-_SHARE = 0.1  # of a pool's barcodes: fewer in one kind of place are strays, and not its design
+# About the share of true barcodes that are placed unlike the others of their pool.
+_UNUSUAL_PLACEMENT_RATE = 0.01
+# A smaller share of a pool's barcodes in one kind of place are strays, and not the pool's design.
+_MIN_DESIGN_SHARE = 0.1
+_CHANCE_MARGIN = 2  # a kind of place must have this many times the barcodes that chance gives it
+_NEVER = -1  # in place of the errors allowed, for a sequence that is not to be looked for
 _SHORTEST_SEED = 4  # with fewer bases, every place would be a candidate
 
 
 class Fit(NamedTuple):
+    """A place in a read that matches a barcode. The better of two fits sorts first."""
+
     errors: int
     number: int  # of the barcode
     start: int
     stop: int
 
 
-def _by_chance(size: int, errors: int) -> float:
-    """How often random bases at one place are within so many errors of a sequence."""
+def _chance_of_match(size: int, errors: int) -> float:
+    """How often random bases at one place are within `errors` of a sequence of `size` bases."""
     return math.comb(size, errors) * math.pow(_WAYS_TO_ERR, errors) * math.pow(0.25, size)
 
 
-def _tolerated(size: int, limit: int, tries: float) -> int:
-    """The most errors, up to `limit`, that chance rarely matches; -1 if it does with none."""
-    errors = -1
-    while errors < limit and tries * _by_chance(size, errors + 1) <= _CHANCE:
+def _tolerated_errors(size: int, limit: int, tries: float) -> int:
+    """The most errors, up to `limit`, that chance would rarely match in so many `tries`.
+
+    This is `_NEVER` if chance would match too often even with no error.
+    """
+    errors = _NEVER
+    while errors < limit and tries * _chance_of_match(size, errors + 1) <= _MAX_CHANCE_MATCHES:
         errors += 1
     return errors
 
 
-def _both_strands(codes: Sequence[str]) -> dict[str, int]:
-    """Each barcode's number. Where one is another turned round, it is read as written."""
-    turned = {reverse_complement(code): number for number, code in enumerate(codes)}
-    return turned | {code: number for number, code in enumerate(codes)}
+def _numbers_by_sequence(codes: Sequence[str]) -> dict[str, int]:
+    """Maps each barcode, and its reverse complement, to the barcode's number.
+
+    Where one barcode is the reverse complement of another, each is read as it is written.
+    """
+    complemented = {reverse_complement(code): number for number, code in enumerate(codes)}
+    return complemented | {code: number for number, code in enumerate(codes)}
 
 
-class _Search:
-    """Finds sequences with errors, wherever a short piece of one, a seed, is intact."""
+class _SeededSearch:
+    """Finds sequences with errors, wherever a short piece of one, a seed, is intact.
+
+    `numbers` gives each sequence's number, and `allowed` the errors that each number may have.
+    """
 
     def __init__(self, numbers: dict[str, int], allowed: Sequence[int]) -> None:
         self._numbers, self._allowed = numbers, allowed
         shortest = min(map(len, numbers))
-        self._seed = min(shortest, max(_SHORTEST_SEED, shortest // 4))
+        self._seed_size = min(shortest, max(_SHORTEST_SEED, shortest // 4))
+        # For each seed, the sequences that hold it, and where.
         self._seeds: dict[str, list[tuple[str, int]]] = defaultdict(list)
-        for wanted, number in numbers.items():
-            if allowed[number] >= 0:
-                for at in range(len(wanted) - self._seed + 1):
-                    self._seeds[wanted[at : at + self._seed]].append((wanted, at))
+        for sequence, number in numbers.items():
+            if allowed[number] > _NEVER:
+                for offset in range(len(sequence) - self._seed_size + 1):
+                    seed = sequence[offset : offset + self._seed_size]
+                    self._seeds[seed].append((sequence, offset))
 
     def _candidates(self, bases: str) -> set[tuple[str, int]]:
+        """The sequences that share a seed with `bases`, each with the start that this implies."""
+        size = self._seed_size
         return {
-            (wanted, max(at - within, 0))
-            for at in range(len(bases) - self._seed + 1)
-            for wanted, within in self._seeds.get(bases[at : at + self._seed], ())
+            (sequence, max(position - offset, 0))
+            for position in range(len(bases) - size + 1)
+            for sequence, offset in self._seeds.get(bases[position : position + size], ())
         }
 
-    def _fits(self, wanted: str, bases: str, start: int, slides: bool) -> Iterator[Fit]:
-        number, distance = self._numbers[wanted], Levenshtein.distance
-        allowed, stop = self._allowed[number], start + len(wanted)
+    def _fit(self, sequence: str, bases: str, start: int, start_may_move: bool) -> Fit | None:
+        """The best match of a sequence that begins about `start`, if it has few enough errors."""
+        number, distance = self._numbers[sequence], Levenshtein.distance
+        allowed, stop = self._allowed[number], start + len(sequence)
         # In a window of fixed size, an indel costs twice.
-        if distance(wanted, bases[start:stop]) > 2 * allowed:
-            return
+        if distance(sequence, bases[start:stop]) > 2 * allowed:
+            return None
         shifts = sorted(range(-allowed, allowed + 1), key=abs)
-        if slides:
+        if start_may_move:
             starts = (start + shift for shift in shifts if start + shift >= 0)
-            start = min(starts, key=lambda at: distance(wanted, bases[at:stop]))
+            start = min(starts, key=lambda moved: distance(sequence, bases[moved:stop]))
         stops = (stop + shift for shift in shifts)
-        stop = min(stops, key=lambda at: distance(wanted, bases[start:at]))
-        if (errors := distance(wanted, bases[start:stop])) <= allowed:
-            yield Fit(errors, number, start, stop)
+        stop = min(stops, key=lambda moved: distance(sequence, bases[start:moved]))
+        errors = distance(sequence, bases[start:stop])
+        return Fit(errors, number, start, stop) if errors <= allowed else None
 
     def anywhere(self, bases: str) -> set[Fit]:
-        found: set[Fit] = set()
-        for wanted, start in self._candidates(bases):
-            found.update(self._fits(wanted, bases, start, slides=True))
-        return found
+        """The matches of any of the sequences, at any place in `bases`."""
+        return {
+            fit
+            for sequence, start in self._candidates(bases)
+            if (fit := self._fit(sequence, bases, start, start_may_move=True))
+        }
 
     def at(self, bases: str, start: int, longest: int) -> Iterator[Fit]:
-        for wanted in {wanted for wanted, _ in self._candidates(bases[start : start + longest])}:
-            yield from self._fits(wanted, bases, start, slides=False)
+        """The matches that begin just at `start`. No sequence has more than `longest` bases."""
+        candidates = self._candidates(bases[start : start + longest])
+        for sequence in {sequence for sequence, _ in candidates}:
+            if fit := self._fit(sequence, bases, start, start_may_move=False):
+                yield fit
 
 
 class BarcodeSurvey:
-    """Where a pool's barcodes lie, going by those that have no error."""
+    """Finds out where a pool's barcodes lie in its reads, from those that have no error."""
 
     def __init__(self, codes: Sequence[str]) -> None:
-        self._numbers = _both_strands(codes)
+        self._numbers = _numbers_by_sequence(codes)
         self._sizes = sorted(set(map(len, codes)))
         self._reads = 0
-        self._at_end = 0
-        self._behind: Counter[int] = Counter()  # by barcode
-        self._flanks: Counter[tuple[str, int]] = Counter()  # by the bases before, and barcode
-        self._inner: Counter[int] = Counter()  # by barcode, where another came first
+        self._at_end = 0  # fragments that begin or end with a barcode
+        self._behind: Counter[int] = Counter()  # how often each barcode lies further in
+        self._flanks: Counter[tuple[str, int]] = Counter()  # the same, by the bases before it
+        self._after_another: Counter[int] = Counter()  # the same, where another barcode is first
 
     def add(self, ends: Sequence[str]) -> None:
-        """Count one fragment, given its ends, each read inwards."""
+        """Counts one fragment, given its two ends, each read inwards."""
         self._reads += 1
         if any(end[:size] in self._numbers for end in ends for size in self._sizes):
             self._at_end += 1
             return
         for end in ends:
             found = sorted(
-                (at, self._numbers[end[at : at + size]])
+                (start, self._numbers[end[start : start + size]])
                 for size in self._sizes
-                for at in range(1, len(end) - size + 1)
-                if end[at : at + size] in self._numbers
+                for start in range(1, len(end) - size + 1)
+                if end[start : start + size] in self._numbers
             )
-            for at, number in found:
+            for start, number in found:
                 self._behind[number] += 1
-                self._flanks[end[max(at - _FLANK_SIZES[0], 0) : at], number] += 1
-                self._inner[number] += number != found[0][1]
+                self._flanks[end[max(start - _FLANK_SIZES[0], 0) : start], number] += 1
+                self._after_another[number] += number != found[0][1]
 
     def is_in_amplicon(self, number: int) -> bool:
         """Whether a barcode's bases are also part of what was sequenced."""
-        return self._inner[number] > _SHARE * self._behind[number]
+        return self._after_another[number] > _MIN_DESIGN_SHARE * self._behind[number]
 
-    def _expected(self, places: int) -> float:
-        return self._reads * places * sum(_by_chance(len(code), 0) for code in self._numbers)
+    def _expected_by_chance(self, places: int) -> float:
+        """How many exact barcodes chance would put at so many `places` in each of the reads."""
+        return self._reads * places * sum(_chance_of_match(len(code), 0) for code in self._numbers)
 
     @property
     def has_barcodes_at_ends(self) -> bool:
-        behind = self._behind.total() - self._expected(_PLACES)
-        return self._at_end > max(_SHARE * behind, 2 * self._expected(2))
+        """Whether the pool is designed to have barcodes as the first bases of its reads."""
+        behind = self._behind.total() - self._expected_by_chance(_PLACES)
+        return self._at_end > max(
+            _MIN_DESIGN_SHARE * behind, _CHANCE_MARGIN * self._expected_by_chance(2)
+        )
 
     @property
     def has_barcodes_behind(self) -> bool:
+        """Whether the pool is designed to have barcodes behind other bases, such as an adapter."""
         # One barcode alone, while the others lie at the ends, is part of an amplicon.
         if self.has_barcodes_at_ends and len(self._behind) < 2:
             return False
-        return self._behind.total() > max(_SHARE * self._at_end, 2 * self._expected(_PLACES))
+        return self._behind.total() > max(
+            _MIN_DESIGN_SHARE * self._at_end, _CHANCE_MARGIN * self._expected_by_chance(_PLACES)
+        )
 
     def flank(self) -> str:
-        """The bases before many barcodes. Those before only one may be an amplicon's."""
+        """The bases that stand before many barcodes, or "" if there are none such.
+
+        Bases before only one of the barcodes do not count, as they may be an amplicon's.
+        """
         for size in _FLANK_SIZES:
             reads: Counter[str] = Counter()
             barcodes: dict[str, set[int]] = defaultdict(set)
@@ -160,8 +196,11 @@ class BarcodeSurvey:
                 barcodes[before[-size:]].add(number)
             shared = [(reads[bases], bases) for bases in reads if len(barcodes[bases]) > 1]
             count, bases = max(shared, default=(0, ""))
-            beyond_chance = max(self._behind.total() - self._expected(_PLACES), 0)
-            if count > max(_SHARE * (self._at_end + beyond_chance), 2 * self._expected(2)):
+            beyond_chance = max(self._behind.total() - self._expected_by_chance(_PLACES), 0)
+            if count > max(
+                _MIN_DESIGN_SHARE * (self._at_end + beyond_chance),
+                _CHANCE_MARGIN * self._expected_by_chance(2),
+            ):
                 return bases
         return ""
 
@@ -170,30 +209,37 @@ class BehindAdapter:
     """Finds barcodes in a read's end. `limits` are the most errors that each may have."""
 
     def __init__(self, codes: Sequence[str], limits: Sequence[int], survey: BarcodeSurvey) -> None:
-        numbers, flank = _both_strands(codes), survey.flank()
-        errors = len(flank) // _FLANK_BASES_PER_ERROR
-        self._flank = _Search({flank: 0}, [errors]) if flank else None
+        numbers, flank = _numbers_by_sequence(codes), survey.flank()
+        flank_errors = len(flank) // _FLANK_BASES_PER_ERROR
+        self._flank_search = _SeededSearch({flank: 0}, [flank_errors]) if flank else None
         # A shorter flank is the whole adapter, and so begins the read.
         self._flank_reach = REACH if len(flank) >= min(_FLANK_SIZES) else len(flank)
         self._longest = max(map(len, codes))
 
-        flanks = 1 + 2 * self._flank_reach * _by_chance(len(flank), errors)  # true and by chance
-        alone_is_usual = survey.has_barcodes_behind and not flank
-        places = _PLACES / (1 if alone_is_usual else _DOUBT_OF_UNUSUAL)
-        flanked, alone = [], []
+        # A read has its true flank, and those that chance gives it at either end.
+        flanks_per_read = 1 + 2 * self._flank_reach * _chance_of_match(len(flank), flank_errors)
+        unflanked_is_usual = survey.has_barcodes_behind and not flank
+        places = _PLACES / (1 if unflanked_is_usual else _UNUSUAL_PLACEMENT_RATE)
+        errors_if_flanked, errors_if_unflanked = [], []
         for number, (code, limit) in enumerate(zip(codes, limits, strict=True)):
-            flanked.append(max(_tolerated(len(code), limit, flanks * len(numbers)), 0))
-            tolerated = _tolerated(len(code), limit, places * len(numbers))
-            alone.append(-1 if survey.is_in_amplicon(number) else tolerated)
-        self._flanked, self._alone = _Search(numbers, flanked), _Search(numbers, alone)
+            tolerated = _tolerated_errors(len(code), limit, flanks_per_read * len(numbers))
+            errors_if_flanked.append(max(tolerated, 0))
+            tolerated = _tolerated_errors(len(code), limit, places * len(numbers))
+            errors_if_unflanked.append(_NEVER if survey.is_in_amplicon(number) else tolerated)
+        self._flanked_search = _SeededSearch(numbers, errors_if_flanked)
+        self._unflanked_search = _SeededSearch(numbers, errors_if_unflanked)
 
     def flanked(self, end: str) -> list[Fit]:
-        if not self._flank:
+        """The barcodes that directly follow the flank, in one end of a read."""
+        if not self._flank_search:
             return []
-        stops = {fit.stop for fit in self._flank.anywhere(end[: self._flank_reach])}
-        return [fit for stop in stops for fit in self._flanked.at(end, stop, self._longest)]
+        stops = {fit.stop for fit in self._flank_search.anywhere(end[: self._flank_reach])}
+        return [fit for stop in stops for fit in self._flanked_search.at(end, stop, self._longest)]
 
-    def alone(self, end: str, read_length: int) -> list[Fit]:
-        """In a short read, those in the far half belong to the other end."""
-        fits = self._alone.anywhere(end[:REACH])
+    def unflanked(self, end: str, read_length: int) -> list[Fit]:
+        """The barcodes that lie anywhere in one end of a read, with a flank or without.
+
+        In a short read, those in the far half are left to the other end.
+        """
+        fits = self._unflanked_search.anywhere(end[:REACH])
         return [fit for fit in fits if fit.start <= read_length - fit.stop]

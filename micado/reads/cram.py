@@ -12,11 +12,15 @@ from micado.formats.htslib import quiet_pysam
 from micado.formats.sequences import write_plain_fasta
 from micado.model.errors import InputError
 
-_CRAM_END, _CRAM_END_SIZE = b"\xe0EOF", 38  # in the empty container that ends a file since CRAM 2.1
+_CRAM_END = b"\xe0EOF"  # is in the empty container that ends every file since CRAM 2.1
+_CRAM_END_SIZE = 38  # the bytes of that container, at most
 
 
 def check_whole_cram(path: Path, label: str) -> None:
-    """htslib reads a file that was cut between two containers without a complaint."""
+    """Refuses a CRAM file that lacks its end marker.
+
+    htslib would read a file that was cut between two containers without a complaint.
+    """
     with path.open("rb") as stream:
         version = tuple(stream.read(6)[4:])
         stream.seek(max(path.stat().st_size - _CRAM_END_SIZE, 0))
@@ -28,7 +32,7 @@ def check_whole_cram(path: Path, label: str) -> None:
 
 @contextmanager
 def offline(folder: Path) -> Iterator[None]:
-    """Point htslib's search for CRAM references, which may hold URLs, at an empty folder."""
+    """Points htslib's search for CRAM references, which may hold URLs, at an empty folder."""
     before = os.environ.get("REF_PATH")
     os.environ["REF_PATH"] = str(folder / "none")
     try:
@@ -54,8 +58,8 @@ def fasta_for(header: Mapping[str, int], reference: Path, folder: Path) -> Path:
     fasta = indexed_fasta(reference, folder)
     with quiet_pysam() as pysam, pysam.FastaFile(str(fasta)) as file:
         lengths = dict(zip(file.references, file.lengths, strict=True))
-    theirs = ContigNames(lengths, lengths).in_header(header)
-    aliases = {contig: name for contig, name in theirs.items() if name != contig}
+    header_names = ContigNames(lengths, lengths).in_header(header)
+    aliases = {contig: name for contig, name in header_names.items() if name != contig}
     if not aliases:
         return fasta
     rows = [line.split("\t", 1) for line in Path(f"{fasta}.fai").read_text().splitlines()]

@@ -1,4 +1,4 @@
-"""FASTQ, FASTA and SFF reads."""
+"""Parses the reads of FASTQ, FASTA and SFF files."""
 
 from __future__ import annotations
 
@@ -13,15 +13,17 @@ from micado.formats.streams import open_bytes, open_text
 from micado.model.errors import InputError
 from micado.model.sample import Source
 
-_BUFFER = 1 << 20
+_BUFFER = 1 << 20  # bytes that dnaio reads at once
 NO_QUALITY = "I"  # for reads that came without; it counts as good
 
 
 def fastq_entry(record: SequenceRecord, bases: str) -> str:
+    """The four lines of FASTQ for a record, with `bases` in place of its sequence."""
     return f"@{record.name}\n{bases}\n+\n{record.qualities or NO_QUALITY * len(bases)}\n"
 
 
 def malformed(source: Source, number: int, name: str, cause: str) -> InputError:
+    """The error for a faulty record, which gives its file, its number and its name."""
     record = f"record {number}" + (f" ({name.split()[0][:80]})" if name.strip() else "")
     return InputError(f"{source.label}, {record}: {cause.rstrip('.')}. Repair or replace the file.")
 
@@ -29,6 +31,7 @@ def malformed(source: Source, number: int, name: str, cause: str) -> InputError:
 def make_record(
     source: Source, number: int, name: str, sequence: str, qualities: str | None
 ) -> SequenceRecord:
+    """Makes a record, or raises an error that says where in the file the faulty one is."""
     try:
         return SequenceRecord(name.encode("ascii", "replace").decode(), sequence, qualities)
     except ValueError as error:
@@ -36,27 +39,31 @@ def make_record(
 
 
 def fastq_records(source: Source) -> Iterator[SequenceRecord]:
-    """dnaio reads the usual four-line form fast; where it stops, Biopython takes over."""
-    done = 0
+    """Yields the reads of a FASTQ file.
+
+    dnaio reads the usual four-line form fast. Where it stops, Biopython takes over.
+    """
+    reads_done = 0
     try:
         with open_bytes(source.path) as stream:
             for record in dnaio.FastqReader(stream, buffer_size=_BUFFER):  # type: ignore[arg-type]
                 yield record
-                done += 1
+                reads_done += 1
     except dnaio.FileFormatError:
-        yield from itertools.islice(_any_fastq_records(source), done, None)
+        yield from itertools.islice(_any_fastq_records(source), reads_done, None)
 
 
 def _any_fastq_records(source: Source) -> Iterator[SequenceRecord]:
+    """Yields the reads of FASTQ in any form: wrapped, in UTF-16, or below blank lines."""
     from Bio.SeqIO.QualityIO import FastqGeneralIterator
 
     number, name = 0, ""
     with open_text(source.path) as stream:
-        start = 0
+        blank_lines = 0
         while (line := stream.readline()) and not line.strip():
-            start += 1
+            blank_lines += 1
     with open_text(source.path) as stream:
-        for _ in range(start):
+        for _ in range(blank_lines):
             stream.readline()
         try:
             for name, sequence, qualities in FastqGeneralIterator(stream):
@@ -69,6 +76,7 @@ def _any_fastq_records(source: Source) -> Iterator[SequenceRecord]:
 
 
 def fasta_records(source: Source) -> Iterator[SequenceRecord]:
+    """Yields the reads of a FASTA file, which have no qualities."""
     number, name = 0, ""
     lines: list[str] = []
     with open_text(source.path) as stream:
@@ -83,7 +91,7 @@ def fasta_records(source: Source) -> Iterator[SequenceRecord]:
 
 
 def sff_records(source: Source) -> Iterator[SequenceRecord]:
-    """454 reads, cut to the quality and adapter clip points that the file gives."""
+    """Yields 454 reads, cut to the quality and adapter clip points that the file gives."""
     from Bio import SeqIO
 
     number = 0

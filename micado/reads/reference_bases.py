@@ -1,4 +1,4 @@
-"""Reads that write `=` for the reference's bases, as `samtools calmd -e` does."""
+"""Restores the bases of reads that write `=` for the reference's, as `samtools calmd -e` does."""
 
 from __future__ import annotations
 
@@ -11,10 +11,12 @@ from micado.formats.contig_names import ContigNames
 if TYPE_CHECKING:
     import pysam
 
-_STEP = re.compile(r"(\d+)([MIDNSHP=X])")
+_CIGAR_OPERATION = re.compile(r"(\d+)([MIDNSHP=X])")
 
 
 class Placement(NamedTuple):
+    """Where and how a read is aligned."""
+
     contig: str
     length: int | None  # of that contig, by the header
     start: int
@@ -22,32 +24,44 @@ class Placement(NamedTuple):
 
 
 class Speller:
-    """Puts the bases back. Those of a contig that the reference lacks become N."""
+    """Replaces each `=` in a read by the reference's base, or by N if the reference lacks the
+    contig.
+    """
 
     def __init__(self, open_reference: Callable[[], pysam.FastaFile]) -> None:
         self._open_reference = open_reference  # most files never need it
         self._reference: tuple[pysam.FastaFile, ContigNames] | None = None
-        self.spelled = 0
-        self.absent: set[str] = set()
+        self.spelled = 0  # reads whose bases were restored
+        self.absent: set[str] = set()  # contigs whose reads got N instead
 
     def spell(self, sequence: str, placement: Placement) -> str:
+        """The sequence of one read, with its `=` replaced."""
         if self._reference is None:
             fasta = self._open_reference()
             self._reference = fasta, ContigNames(fasta.references)
         fasta, names = self._reference
         contig = names.resolve(placement.contig)
         is_same = contig and placement.length in (None, fasta.get_reference_length(contig))
-        if not is_same or placement.start < 0:
+        if not contig or not is_same or placement.start < 0:
             self.absent.add(placement.contig)
             return sequence.replace("=", "N")
         self.spelled += 1
-        under, position = [], placement.start
-        for size, step in ((int(size), step) for size, step in _STEP.findall(placement.cigar)):
-            if step in "M=X":
-                under.append(fasta.fetch(contig, position, position + size).ljust(size, "N"))
-            elif step in "IS":
-                under.append("N" * size)
-            if step in "M=XDN":
-                position += size
-        bases = "".join(under).upper().ljust(len(sequence), "N")
-        return "".join(b if own == "=" else own for own, b in zip(sequence, bases, strict=False))
+        reference = _aligned_reference(fasta, contig, placement).ljust(len(sequence), "N")
+        return "".join(
+            reference_base if read_base == "=" else read_base
+            for read_base, reference_base in zip(sequence, reference, strict=False)
+        )
+
+
+def _aligned_reference(fasta: pysam.FastaFile, contig: str, placement: Placement) -> str:
+    """The reference's base opposite each base of a read, and N where it has none."""
+    pieces, position = [], placement.start
+    for digits, operation in _CIGAR_OPERATION.findall(placement.cigar):
+        size = int(digits)
+        if operation in "M=X":
+            pieces.append(fasta.fetch(contig, position, position + size).ljust(size, "N"))
+        elif operation in "IS":
+            pieces.append("N" * size)
+        if operation in "M=XDN":
+            position += size
+    return "".join(pieces).upper()

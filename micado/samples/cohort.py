@@ -1,7 +1,7 @@
-"""The samples of a run, from its arguments, its sheet and its background.
+"""Finds the samples of a run, from its arguments, its sheet and its background.
 
-Every command finds its samples here. `folders` lists the files; `samples` groups them by their
-names and headers, or `sheet_samples` by the rows of a sheet.
+Every command finds its samples here. `folders` lists the files. Then `grouping` makes samples of
+them by their names and headers, or `sheet_samples` by the rows of a sheet.
 """
 
 from __future__ import annotations
@@ -44,8 +44,8 @@ def find_samples(
     folders = Folders(others)
     with tempfile.TemporaryDirectory(prefix="micado-") as scratch:
         files = folders.expand(reads)
-        earlier = folders.expand(map(Path, settings.background))
-        copies = copy_pipes([*files, *earlier], Path(scratch))
+        background_files = folders.expand(map(Path, settings.background))
+        copies = copy_pipes([*files, *background_files], Path(scratch))
         if settings.samples:
             rows = read_sheet(Path(settings.samples))
             samples, files = samples_of_sheet(rows, files, folders, copies, Path(scratch))
@@ -54,13 +54,15 @@ def find_samples(
             samples = [Sample(settings.name, tuple(sources_of(files, copies).values()))]
         else:
             samples = _discovered(files, copies)
-        left = folders.account([*files, *earlier])
+        unused = folders.account([*files, *background_files])
         if passed_over is not None:
-            passed_over.update(left)
+            passed_over.update(unused)
         check_cohort(samples)
         samples.sort(key=lambda sample: sample.name)
         samples = _with_normals(samples, settings.normal)
-        yield _with_controls(samples + _background(earlier, copies, samples), settings.controls)
+        yield _with_controls(
+            samples + _background(background_files, copies, samples), settings.controls
+        )
 
 
 def files_of(samples: Sequence[Sample]) -> list[Path]:
@@ -68,7 +70,7 @@ def files_of(samples: Sequence[Sample]) -> list[Path]:
 
 
 def column_of(samples: Sequence[Sample], name: str | None) -> int:
-    """The place of the sample that was asked for; with no name, of the only one."""
+    """The index of the sample that was asked for by name, or with no name, of the only one."""
     names = [sample.name for sample in samples if not sample.background]
     listing = listed(names)
     if name is None and len(names) > 1:
@@ -83,7 +85,10 @@ def column_of(samples: Sequence[Sample], name: str | None) -> int:
 
 
 def _discovered(files: Sequence[Path], copies: Mapping[Path, Path]) -> list[Sample]:
-    """An evidence file knows its sample's name. Those of one sample's regions belong together."""
+    """Groups files into samples, where no sheet or --name does.
+
+    An evidence file knows its sample's name, and the files of one sample's regions belong together.
+    """
     samples, by_windows = [], defaultdict(list)
     for sample in group_samples(sources_of(files, copies)):
         if sample.sources[0].format != "evidence":
@@ -99,24 +104,37 @@ def _discovered(files: Sequence[Path], copies: Mapping[Path, Path]) -> list[Samp
 def _background(
     files: list[Path], copies: Mapping[Path, Path], called: list[Sample]
 ) -> list[Sample]:
-    """A sample that is being called is left out, so that it is not its own background."""
-    names, paths = {s.name for s in called}, {path.resolve() for path in files_of(called)}
-    found = _discovered([file for file in files if file.resolve() not in paths], copies)
-    if twice := [sample.name for sample in found if sample.name in names]:
+    """The samples in the --background files, but for those that are also being called.
+
+    Those are left out so that no sample is its own background.
+    """
+    called_names = {sample.name for sample in called}
+    called_paths = {path.resolve() for path in files_of(called)}
+    found = _discovered([file for file in files if file.resolve() not in called_paths], copies)
+    if twice := [sample.name for sample in found if sample.name in called_names]:
         log.warning(f"Left out of the background, as they are being called: {listed(twice)}.")
-    kept = [dataclasses.replace(s, background=True) for s in found if s.name not in names]
+    kept = [
+        dataclasses.replace(sample, background=True)
+        for sample in found
+        if sample.name not in called_names
+    ]
     return sorted(kept, key=lambda sample: (sample.name, sample.sources[0].label))
 
 
 def _with_controls(samples: list[Sample], controls: Sequence[str]) -> list[Sample]:
+    """Marks the samples that --control names."""
     wanted = {unicodedata.normalize("NFC", name) for name in controls}
     names = [sample.name for sample in samples]
     if unknown := sorted(wanted.difference(names)):
         raise InputError(f"--control {unknown[0]}: no such sample among {listed(names)}.")
-    return [dataclasses.replace(s, control=True) if s.name in wanted else s for s in samples]
+    return [
+        dataclasses.replace(sample, control=True) if sample.name in wanted else sample
+        for sample in samples
+    ]
 
 
 def _with_normals(samples: list[Sample], normal: str | None) -> list[Sample]:
+    """Gives every other sample the --normal. Without that option, checks the sheet's normals."""
     if normal is not None:
         names, normal = [sample.name for sample in samples], unicodedata.normalize("NFC", normal)
         if normal not in names:
@@ -125,7 +143,10 @@ def _with_normals(samples: list[Sample], normal: str | None) -> list[Sample]:
             raise InputError(f"--normal {normal}: it is the only sample. Give its tumour too.")
         if any(sample.normal for sample in samples):
             raise SettingsError("--normal and a sheet's column 'normal' exclude each other.")
-        return [s if s.name == normal else dataclasses.replace(s, normal=normal) for s in samples]
+        return [
+            sample if sample.name == normal else dataclasses.replace(sample, normal=normal)
+            for sample in samples
+        ]
     normals = {sample.normal for sample in samples}
     for sample in samples:
         if sample.normal and sample.name in normals:
@@ -134,6 +155,7 @@ def _with_normals(samples: list[Sample], normal: str | None) -> list[Sample]:
 
 
 def _warn_of_unpaired(rows: Sequence[SheetRow], normal: str | None) -> None:
+    """Warns of rows that have the role 'normal', and yet are no tumour's normal."""
     named = {normal, *(row.normal for row in rows)}
     if unpaired := [row.sample for row in rows if row.is_normal and row.sample not in named]:
         log.warning(

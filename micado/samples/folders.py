@@ -24,8 +24,10 @@ from micado.samples.file_names import (
 
 
 class Reason(NamedTuple):
+    """Why a file was passed over."""
+
     text: str
-    remedy: str = ""  # only where a sample may be lost, which takes a warning
+    remedy: str = ""  # given only where a sample may be lost; then the user gets a warning
 
 
 PassedOver = dict[Path, Reason]
@@ -34,13 +36,16 @@ _FAILED = Reason("reads that failed the instrument's checks")
 _UNASSIGNED = Reason("reads that matched no barcode")
 _INDEX = Reason("index reads")
 _TEST_FRAGMENTS = Reason("the instrument's test fragments")
-_TWIN = Reason("the same reads in another format")
+_OTHER_FORMAT = Reason("the same reads in another format")
 _HIDDEN = Reason("hidden")
 _OTHER_FILE = Reason("another file of this run")
 _SUBFOLDER = Reason("in a subfolder beside other reads", "To call them, name their folders too.")
-_ENDING = Reason("reads under an unknown ending", "To call them, rename them or name each one.")
+_UNKNOWN_ENDING = Reason(
+    "reads under an unknown ending", "To call them, rename them or name each one."
+)
 _PACKED = Reason("a format that micado does not read", "Unpack or convert them to FASTQ.")
 
+# Patterns of the names of folders and of files that are passed over.
 _FOLDER_REASONS = {
     r"(fastq|bam)_(fail|skip)(_duplex|_simplex)?|fail_reads": _FAILED,
     r"unclassified|unassigned|undetermined(_indices)?": _UNASSIGNED,
@@ -66,11 +71,11 @@ class Folders:
 
     def __init__(self, ignored: Collection[Path] = ()) -> None:
         self._ignored = {path.resolve() for path in ignored}
-        self._listed: dict[Path, list[Path]] = {}
+        self._reads_by_folder: dict[Path, list[Path]] = {}
         self.passed_over: PassedOver = {}
 
     def expand(self, paths: Iterable[Path]) -> list[Path]:
-        """The files that were named, and those in the folders that were, each once."""
+        """Replaces each folder among `paths` by the read files in it, and drops repeats."""
         files: dict[Path, Path] = {}
         for path in paths:
             for file in self._reads_in(path) if path.is_dir() else [path]:
@@ -78,66 +83,78 @@ class Folders:
         return list(files.values())
 
     def account(self, used: Iterable[Path]) -> PassedOver:
-        """What was passed over in the end, with a warning where it may have been a sample."""
+        """Returns the files that were passed over and not `used` after all.
+
+        It warns of those that may have been a sample.
+        """
         taken = {file.resolve() for file in used}
-        left = {file: why for file, why in self.passed_over.items() if file.resolve() not in taken}
-        for reason, files in by_reason(left).items():
+        unused = {
+            file: reason for file, reason in self.passed_over.items() if file.resolve() not in taken
+        }
+        for reason, files in by_reason(unused).items():
             if reason.remedy:
                 log.warning(
-                    f"Passed over ({reason.text}): {_named(files)}. {reason.remedy} "
+                    f"Passed over ({reason.text}): {_list_for_warning(files)}. {reason.remedy} "
                     "'micado samples' lists each file."
                 )
-        return left
+        return unused
 
     def _reads_in(self, folder: Path) -> list[Path]:
-        if folder not in self._listed:
-            self._listed[folder] = self._walk(folder, ())
-        if self._listed[folder]:
-            return self._listed[folder]
-        reasons = {why.text for file, why in self.passed_over.items() if folder in file.parents}
+        """The read files in a folder that the user named. A folder with none is refused."""
+        if folder not in self._reads_by_folder:
+            self._reads_by_folder[folder] = self._walk(folder, ())
+        if self._reads_by_folder[folder]:
+            return self._reads_by_folder[folder]
+        reasons = {
+            reason.text for file, reason in self.passed_over.items() if folder in file.parents
+        }
         raise InputError(
             f"{folder}: the folder holds no reads (.fastq, .fq, .fasta, .fa, .sam, .bam, .cram, "
             ".sff or .evidence, compressed or not). Name files with other endings one by one."
             + (f" Passed over: {'; '.join(sorted(reasons))}." if reasons else "")
         )
 
-    def _walk(self, folder: Path, above: tuple[Path, ...]) -> list[Path]:
-        if folder.resolve() in above:  # a link has led back up
+    def _walk(self, folder: Path, ancestors: tuple[Path, ...]) -> list[Path]:
+        """The read files in a folder and its subfolders. `ancestors` are the folders above it."""
+        if folder.resolve() in ancestors:  # a link has led back up
             return []
         with reading(folder):
             entries = sorted(folder.iterdir())
         subfolders = [entry for entry in entries if entry.is_dir()]
-        files = self._own_files([entry for entry in entries if not entry.is_dir()])
-        names = {entry.name for entry in subfolders}
-        inside: dict[Path, list[Path]] = {}
+        files = self._read_files([entry for entry in entries if not entry.is_dir()])
+        subfolder_names = {entry.name for entry in subfolders}
+        reads_by_subfolder: dict[Path, list[Path]] = {}
         for entry in subfolders:
             if entry.name.startswith("."):
                 continue
             try:
-                found = self._walk(entry, (*above, folder.resolve()))
+                found = self._walk(entry, (*ancestors, folder.resolve()))
             except InputError as error:  # such as a disk's lost+found
                 log.warning(f"{error} Any reads in it are passed over.")
                 continue
-            if reason := _folder_reason(entry.name, names):
+            if reason := _folder_reason(entry.name, subfolder_names):
                 self._pass_over(found, reason)
             elif found:
-                inside[entry] = found
-        wanted = _wanted_folders(folder, list(inside), bool(files))
-        for entry, found in inside.items():
+                reads_by_subfolder[entry] = found
+        wanted = _wanted_folders(folder, list(reads_by_subfolder), bool(files))
+        for entry, found in reads_by_subfolder.items():
             if entry in wanted:
                 files += found
             else:
                 self._pass_over(found, _SUBFOLDER)
-        return self._without_twins(files, folder)
+        return self._without_other_formats(files, folder)
 
-    def _own_files(self, entries: Sequence[Path]) -> list[Path]:
+    def _read_files(self, entries: Sequence[Path]) -> list[Path]:
+        """Picks the read files among one folder's files, and notes why others are passed over."""
         files, stems = [], {stem(entry) for entry in entries}
         for entry in entries:
-            is_other = bool(self._ignored) and entry.resolve() in self._ignored
+            is_ignored = bool(self._ignored) and entry.resolve() in self._ignored
             if not READ_FILE.search(entry.name):
-                if not is_other and (reason := _unread_reason(entry)):
+                if not is_ignored and (reason := _unread_reason(entry)):
                     self.passed_over[entry] = reason
-            elif reason := _OTHER_FILE if is_other else _file_reason(stem(entry), stems):
+            elif is_ignored:
+                self.passed_over[entry] = _OTHER_FILE
+            elif reason := _file_reason(stem(entry), stems):
                 self.passed_over[entry] = reason
             else:
                 files.append(entry)
@@ -146,30 +163,32 @@ class Folders:
     def _pass_over(self, files: Iterable[Path], reason: Reason) -> None:
         self.passed_over.update(dict.fromkeys(files, reason))
 
-    def _without_twins(self, files: list[Path], folder: Path) -> list[Path]:
-        """Instruments may write each read twice: as FASTQ and BAM, or aligned and not."""
+    def _without_other_formats(self, files: list[Path], folder: Path) -> list[Path]:
+        """Keeps one copy of reads that an instrument wrote twice, in different formats."""
         parents = {file.parent for file in files}
         bams = {(file.parent, stem(file)) for file in files if file.suffix == ".bam"}
-        aligned = {
-            barcode_in(name) for at, name in bams if at == folder and "basecaller" not in name
+        aligned_barcodes = {
+            barcode_in(name)
+            for parent, name in bams
+            if parent == folder and "basecaller" not in name
         }
-        bam_pass, twins = folder / "bam_pass", set()
+        bam_pass, copies = folder / "bam_pass", set()
         for file in files:
             name = stem(file)
-            if file.is_relative_to(bam_pass):
+            if file.is_relative_to(bam_pass):  # MinKNOW's BAM, where it wrote FASTQ too
                 if folder / "fastq_pass" / file.parent.relative_to(bam_pass) in parents:
-                    twins.add(file)
-            elif file.suffix != ".bam" and (file.parent, name) in bams:
+                    copies.add(file)
+            elif file.suffix != ".bam" and (file.parent, name) in bams:  # an export of a BAM
                 if PACBIO_MOVIE.fullmatch(name) or MINKNOW.fullmatch(name):
-                    twins.add(file)
-            elif name.endswith(".basecaller") and barcode_in(name) in aligned:
-                twins.add(file)
-        self._pass_over(sorted(twins), _TWIN)
-        return [file for file in files if file not in twins]
+                    copies.add(file)
+            elif name.endswith(".basecaller") and barcode_in(name) in aligned_barcodes:
+                copies.add(file)  # Ion Torrent's unaligned BAM, beside its aligned one
+        self._pass_over(sorted(copies), _OTHER_FORMAT)
+        return [file for file in files if file not in copies]
 
 
 def expand(paths: Iterable[Path]) -> list[Path]:
-    """For commands that take reads, and no samples."""
+    """The read files among some files and folders, for commands that need no samples."""
     folders = Folders()
     files = folders.expand(paths)
     folders.account(files)
@@ -177,45 +196,61 @@ def expand(paths: Iterable[Path]) -> list[Path]:
 
 
 def by_reason(passed_over: PassedOver) -> dict[Reason, list[Path]]:
+    """Groups the files that were passed over by the reason for it."""
     files = defaultdict(list)
     for file, reason in sorted(passed_over.items()):
         files[reason].append(file)
     return files
 
 
-def _named(files: Sequence[Path]) -> str:
-    """Every file, or the folder of several: one that is left out of the list is lost unseen."""
+def _list_for_warning(files: Sequence[Path]) -> str:
+    """Names every file, or the folder of several: a file that is not listed is lost unseen."""
     by_folder = defaultdict(list)
     for file in files:
         by_folder[file.parent].append(file)
     names: list[str] = []
-    for folder, own in by_folder.items():
-        several = f"{len(own)} files in {folder} ({listed([file.name for file in own])})"
-        names += [several] if len(own) > 2 else map(str, own)
+    for folder, in_folder in by_folder.items():
+        summary = (
+            f"{len(in_folder)} files in {folder} ({listed([file.name for file in in_folder])})"
+        )
+        names += [summary] if len(in_folder) > 2 else map(str, in_folder)
     return ", ".join(names)
 
 
 def _wanted_folders(folder: Path, subfolders: list[Path], has_files: bool) -> list[Path]:
-    """Beside a run's reads, other subfolders tend to hold copies of them, or results."""
-    passed = [f for f in subfolders if PASS_FOLDER.fullmatch(f.name) or f.name == "hifi_reads"]
-    barcodes = [f for f in subfolders if BARCODE_FOLDER.fullmatch(f.name)]
+    """The subfolders whose reads are taken.
+
+    Beside a run's reads, other subfolders tend to hold copies of them, or results.
+    """
+    passed = [
+        subfolder
+        for subfolder in subfolders
+        if PASS_FOLDER.fullmatch(subfolder.name) or subfolder.name == "hifi_reads"
+    ]
+    barcodes = [subfolder for subfolder in subfolders if BARCODE_FOLDER.fullmatch(subfolder.name)]
     if passed:
         return passed + barcodes
     if barcodes or not has_files or PASS_FOLDER.fullmatch(folder.absolute().name):
         return subfolders
     # Ion Torrent keeps each barcode's unaligned reads here.
-    return [f for f in subfolders if f.name == "basecaller_results"]
+    return [subfolder for subfolder in subfolders if subfolder.name == "basecaller_results"]
 
 
 def _first_match(reasons: dict[str, Reason], name: str) -> Reason | None:
-    return next((why for form, why in reasons.items() if re.fullmatch(form, name, re.I)), None)
+    """The reason of the first pattern that a name fits, in any letter case."""
+    for pattern, reason in reasons.items():
+        if re.fullmatch(pattern, name, re.IGNORECASE):
+            return reason
+    return None
 
 
 def _folder_reason(name: str, beside: Collection[str]) -> Reason | None:
+    """Why a folder is passed over, if it is. `beside` are the names of its neighbours."""
     return _FAILED if name == "fail" and "pass" in beside else _first_match(_FOLDER_REASONS, name)
 
 
 def _file_reason(name: str, beside: Collection[str]) -> Reason | None:
+    """Why a read file is passed over, if it is. `beside` are the stems of its neighbours."""
     if name.startswith("."):
         return _HIDDEN
     if match := MINKNOW.fullmatch(name):
@@ -231,7 +266,7 @@ def _file_reason(name: str, beside: Collection[str]) -> Reason | None:
 
 
 def _unread_reason(file: Path) -> Reason | None:
-    """For a file with no read format's ending: nothing, unless it holds reads all the same."""
+    """Why a file with no read format's ending is worth a warning: it holds reads all the same."""
     if file.name.startswith(".") or _SIGNAL_FILE.search(file.name) or not file.is_file():
         return None
     if _PACKED_FILE.search(file.name):
@@ -241,4 +276,4 @@ def _unread_reason(file: Path) -> Reason | None:
     except InputError:
         return None
     # Lists of primers look like FASTA, and interval lists like SAM.
-    return _ENDING if found in ("fastq", "bam", "cram", "sff") else None
+    return _UNKNOWN_ENDING if found in ("fastq", "bam", "cram", "sff") else None

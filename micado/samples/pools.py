@@ -16,9 +16,9 @@ from micado.reads.barcode_adapters import REACH
 from micado.reads.barcodes import AMBIGUOUS, NO_BARCODE, Barcodes
 from micado.reads.batches import batches
 
-# Takes some reads, and their sample's name with "_R1" or "_R2" for mates.
+# Writes some reads to the file of a name: their sample's, with "_R1" or "_R2" added for mates.
 Append = Callable[[list[SequenceRecord], str], None]
-_EXAMINED = 1000  # reads, to say why a pool has few barcodes
+_READS_EXAMINED = 1000  # enough unassigned reads to say why they have no barcode
 
 
 def _fragments(pooled: Sequence[Source]) -> Iterator[list[SequenceRecord]]:
@@ -31,7 +31,11 @@ def _fragments(pooled: Sequence[Source]) -> Iterator[list[SequenceRecord]]:
 def split(
     pooled: Sequence[Source], barcodes: Barcodes, names: Sequence[str], append: Append
 ) -> Counter[int]:
-    """Fragments per barcode. `names` has one more, for the rest; each gets its files."""
+    """Sorts a pool's reads by barcode, and returns the number of fragments that each got.
+
+    `names` has a name for each barcode, and a last one for unassigned reads. Every name gets its
+    files, even if they stay empty.
+    """
     barcodes.survey(_fragments(pooled))
     counts: Counter[int] = Counter()
     paired = any(source.mate for source in pooled)
@@ -47,26 +51,30 @@ def split(
                 # Mates from one file stay in one, side by side.
                 mates = ("_R1", "_R2") if source.mate else ("", "")
                 for mate, read in zip(mates, reads, strict=False):
+                    # NO_BARCODE, being -1, picks the last name. Ambiguous reads go there too.
                     sorted_reads[max(number, NO_BARCODE), mate].append(read)
             for (number, mate), reads in sorted_reads.items():
                 append(reads, names[number] + mate)
-    lost = counts[NO_BARCODE] + counts[AMBIGUOUS]
-    if 2 * lost > counts.total():
+    unassigned = counts[NO_BARCODE] + counts[AMBIGUOUS]
+    if 2 * unassigned > counts.total():
         log.warning(
-            f"{pooled[0].label}: most reads stay unassigned ({lost:,} of {counts.total():,}). "
-            + _why_unassigned(pooled, barcodes, counts)
+            f"{pooled[0].label}: most reads stay unassigned "
+            f"({unassigned:,} of {counts.total():,}). " + _why_unassigned(pooled, barcodes, counts)
         )
     return counts
 
 
 def _why_unassigned(pooled: Sequence[Source], barcodes: Barcodes, counts: Counter[int]) -> str:
+    """Says why most reads of a pool got no barcode, and what to do about it."""
     if counts[AMBIGUOUS] > counts[NO_BARCODE]:
         return (
             "Two barcodes fit each: they are too alike, or the two ends have different ones. "
             "A sample needs one barcode of its own."
         )
-    lost = (own[0] for own in _fragments(pooled) if barcodes.assign(own)[0] == NO_BARCODE)
-    reads = list(itertools.islice(lost, _EXAMINED))
+    unassigned = (
+        mates[0] for mates in _fragments(pooled) if barcodes.assign(mates)[0] == NO_BARCODE
+    )
+    reads = list(itertools.islice(unassigned, _READS_EXAMINED))
     codes = [*barcodes.codes, *map(reverse_complement, barcodes.codes)]
 
     def many_have_one(texts: Iterator[str]) -> bool:

@@ -24,16 +24,22 @@ def is_placeholder(name: str) -> bool:
 
 
 def samples_in_header(source: Source, file_name: str, warn: bool = True) -> dict[str, Source]:
-    """Each sample's share of the file. A file of one sample is all its own."""
+    """Maps each sample that a file's header names to a source of its read groups.
+
+    If the header names one sample, that gets the whole file. If the names are placeholders and the
+    read groups' IDs give different barcodes, the barcodes serve as names.
+    """
     if source.format not in ("sam", "bam", "cram"):
         return {}
     with reading(source.label):
-        names = read_groups(source)
-    barcodes = {group: barcode_in(group) for group, name in names.items() if is_placeholder(name)}
+        name_of_group = read_groups(source)
+    barcodes = {
+        group: barcode_in(group) for group, name in name_of_group.items() if is_placeholder(name)
+    }
     if len(set(barcodes.values()) - {""}) > 1:
-        names |= barcodes
-    named = set(names.values()) - {""}
-    nameless = [group for group, name in names.items() if not name]
+        name_of_group |= barcodes
+    named = set(name_of_group.values()) - {""}
+    nameless = [group for group, name in name_of_group.items() if not name]
     if named and nameless and warn:
         fate = "each is a sample of its own" if len(named) > 1 else f"they count for {min(named)}"
         log.warning(
@@ -43,9 +49,9 @@ def samples_in_header(source: Source, file_name: str, warn: bool = True) -> dict
     if len(named) < 2:
         return dict.fromkeys(named, source)
     groups = defaultdict(set)
-    for group, name in names.items():
+    for group, name in name_of_group.items():
         groups[name or f"{file_name}_{group}"].add(group)
     return {
-        name: dataclasses.replace(source, read_groups=frozenset(own))
-        for name, own in groups.items()
+        name: dataclasses.replace(source, read_groups=frozenset(sample_groups))
+        for name, sample_groups in groups.items()
     }

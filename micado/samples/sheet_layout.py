@@ -25,8 +25,9 @@ BLANK_ROLES = {
     "water",
 }
 POSITIVE_ROLES = {"positive", "positive control", "positive_control", "positive-control"}
-# A bare "positive" may be a receptor's status.
+# Cells that show their column to hold roles. A bare "positive" may be a receptor's status.
 _TELLING_ROLES = CONTROL_ROLES | BLANK_ROLES | (POSITIVE_ROLES - {"positive"})
+# The headings that each field may have, simplified, and the best first.
 _COLUMNS = {
     "sample": ("sample", "samplename", "sampleid", "samples", "name", "biosample", "biosamplename"),
     "files": ("files", "file", "path", "paths", "reads", "filename", "fastq", "bam", "cram"),
@@ -41,9 +42,9 @@ _COLUMNS = {
     "flow_cell": ("flowcellid",),
     "patient": ("patient",),
 }
-_OUR_HEADINGS = {"first": "fastq_1", "second": "fastq_2"}
+_OUR_HEADINGS = {"first": "fastq_1", "second": "fastq_2"}  # as warnings recommend them
 # Headings that people give to our columns, and which may also mean something else.
-_RENAMED = {
+_SUSPECT_HEADINGS = {
     "files": r"file.*|.*files?|folder|dir(ectory)?",
     "role": r".*role.*|(is)?(control|ctrl|wildtype|wt)s?",
     "batch": r".*batch.*|(seq(uencing)?)?run(id|name|number)?|plate(id)?",
@@ -54,10 +55,11 @@ _SECTION = re.compile(r"\[(?P<name>[\w ]+)\]")
 
 
 def read_rows(path: Path) -> list[TableRow]:
+    """Reads a sheet's table of samples, and warns of columns that seem to be misnamed."""
     rows = read_table(
         path,
         _COLUMNS,
-        _names_samples,
+        _has_name_column,
         "a column 'sample', and a column 'files' or 'barcode'",
         _table_of_samples,
     )
@@ -65,17 +67,21 @@ def read_rows(path: Path) -> list[TableRow]:
     return rows
 
 
-def _names_samples(found: Collection[str]) -> bool:
+def _has_name_column(found: Collection[str]) -> bool:
     return "sample" in found or "alias" in found
 
 
 def _table_of_samples(lines: Iterator[Line]) -> list[Line]:
-    """From the header down. A line above it may begin with 'Name' or 'Sample' too."""
+    """The lines of a sheet from its header down.
+
+    A line above the header may begin with 'Name' or 'Sample' too. So the header is the first line
+    that has a column of files or barcodes, or else the one with most known headings.
+    """
     table = _data_section(list(lines))
     headers = []
     for start, line in enumerate(table):
         found = fields_of(line.cells, _COLUMNS)
-        if _names_samples(found):
+        if _has_name_column(found):
             if found.keys() & {"files", "first", "barcode"}:
                 return table[start:]
             if len(found) > 1 or simplified(line.cells[min(found.values())]) != "name":
@@ -84,7 +90,10 @@ def _table_of_samples(lines: Iterator[Line]) -> list[Line]:
 
 
 def _data_section(lines: list[Line]) -> list[Line]:
-    """Illumina's version 1 has [Data]. Version 2 lists its samples again for each application."""
+    """The section of an Illumina sheet that lists the samples, or all lines of any other sheet.
+
+    Version 1 has [Data]. Version 2 lists its samples again for each application.
+    """
     sections: dict[str, list[Line]] = {}
     current: list[Line] = []
     for line in lines:
@@ -111,7 +120,7 @@ def _warn_of_columns(path: Path, rows: Sequence[TableRow]) -> None:
 
 
 def _meant_field(heading: str, cells: set[str], present: set[str]) -> str | None:
-    """The column of ours that this one looks like, by its heading or by what it holds."""
+    """The missing field that an unknown column looks like, by its heading or by its cells."""
     for field in ("sample", "files", "second", "first", "role", "batch", "normal", "barcode"):
         if field in present or (field == "files" and "first" in present):
             continue
@@ -120,7 +129,9 @@ def _meant_field(heading: str, cells: set[str], present: set[str]) -> str | None
             for ours in _COLUMNS[field]
             if len(ours) > 3  # one letter from "r1" or "bam" is any short word
         )
-        if is_misspelt or (field in _RENAMED and re.fullmatch(_RENAMED[field], heading)):
+        if is_misspelt or (
+            field in _SUSPECT_HEADINGS and re.fullmatch(_SUSPECT_HEADINGS[field], heading)
+        ):
             return field
     if any(READ_FILE.search(cell) for cell in cells):
         return "second" if "first" in present and "second" not in present else "files"

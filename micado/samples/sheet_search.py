@@ -17,31 +17,28 @@ from micado.samples.sheet import SheetRow
 _SHORT_BARCODE = re.compile(r"(NB|BC|RB)?(?P<number>\d{1,3})", re.IGNORECASE)  # of Nanopore's kits
 
 
-class Search:
+class FileSearch:
     """Looks among some files for a row's: by barcode, then by name, then by flow cell."""
 
     def __init__(self, files: Sequence[Path], copies: Mapping[Path, Path]) -> None:
         self.files, self._copies = files, copies
 
     def files_of(self, row: SheetRow) -> Sequence[Path]:
+        """The files that hold a row's reads. A row for which none is found is refused."""
         if not self.files:
             raise InputError(
                 f"{row.place}: sample {row.sample} has no files. Name them in a column 'files', "
                 "or give the folder of reads beside --samples."
             )
+        # A pool is split later, and a row that names its files needs no search.
         if is_barcode(row.barcode) or (row.files and not row.barcode):
             return self.files
         files = self._by_barcode(row) if row.barcode else []
-        if not files and row.files and len({file.parent for file in self.files}) == 1:
-            # The barcode is only a note, unless the files bear other barcodes.
-            is_note = len({barcode_in(stem(file)) for file in self.files}) == 1
-            files = list(self.files) if is_note else []
+        if not files and row.files and self._are_of_one_sample():
+            files = list(self.files)  # the row's barcode is only a note
         files = files or self._by_name(row)
         if not files and not row.barcode:
-            # A run with no barcodes is one sample.
-            in_run = [own for _, own in self._samples if _of_flow_cells(row, own)]
-            is_whole = len(in_run) <= len(set(row.flow_cells)) and not row.alias
-            files = [file for own in in_run for file in own] if is_whole else []
+            files = self._by_flow_cell(row)
         if not files:
             sought = filter(None, (row.barcode, row.sample, row.identifier))
             raise InputError(
@@ -50,6 +47,18 @@ class Search:
                 "sample's reads too, or take out its row."
             )
         return files
+
+    def _are_of_one_sample(self) -> bool:
+        """Whether the files lie in one folder, and their names bear no different barcodes."""
+        folders = {file.parent for file in self.files}
+        return len(folders) == 1 and len({barcode_in(stem(file)) for file in self.files}) == 1
+
+    def _by_flow_cell(self, row: SheetRow) -> list[Path]:
+        """All files of the row's flow cells, if those were run without barcodes."""
+        samples = [files for _, files in self._samples if _of_flow_cells(row, files)]
+        if row.alias or len(samples) > len(set(row.flow_cells)):
+            return []
+        return [file for files in samples for file in files]
 
     @functools.cached_property
     def _samples(self) -> list[tuple[str, list[Path]]]:
@@ -61,7 +70,7 @@ class Search:
         ]
 
     @functools.cached_property
-    def _labelled(self) -> dict[str, list[Path]]:
+    def _files_by_label(self) -> dict[str, list[Path]]:
         """The files under each barcode or alias that their names or folders may give."""
         labelled = defaultdict(list)
         for file in self.files:
@@ -74,11 +83,11 @@ class Search:
 
     def _by_barcode(self, row: SheetRow) -> list[Path]:
         """The files that bear the row's barcode, or the alias that MinKNOW writes in its place."""
-        files = self._labelled.get(_barcode_key(row.barcode), [])
+        files = self._files_by_label.get(_barcode_key(row.barcode), [])
         if not files and (short := _SHORT_BARCODE.fullmatch(row.barcode)):
-            files = self._labelled.get(_barcode_key(f"barcode{short['number']}"), [])
+            files = self._files_by_label.get(_barcode_key(f"barcode{short['number']}"), [])
         if not barcode_in(row.sample):
-            aliased = self._labelled.get(row.sample.lower(), [])
+            aliased = self._files_by_label.get(row.sample.lower(), [])
             files = files or [file for file in aliased if not barcode_in(stem(file))]
         # Each run has a barcode01. A sheet may also be used again with its flow cell unchanged.
         files = _of_flow_cells(row, files) or files
@@ -87,6 +96,7 @@ class Search:
         return files
 
     def _by_name(self, row: SheetRow) -> list[Path]:
+        """The files of the sample, or else of the folder, that has one of the row's names."""
         wanted = {row.sample, row.identifier, row.label, row.barcode} - {""}
         found = [files for name, files in self._samples if name in wanted]
         if not found:
@@ -95,20 +105,21 @@ class Search:
         if not found:
             return [file for file in self.files if folder_name(file) in wanted]
         if len(found) > 1:
-            found = [files for files in found if _number(files[0]) == row.number] or found
+            found = [files for files in found if _sheet_number(files[0]) == row.number] or found
         if len(found) > 1 and len({stem(files[0]) for files in found}) > 1:
             raise InputError(
                 f"{row.place}: {row.sample} may be {found[0][0]} or {found[1][0]}. "
                 "Name its files in a column 'files'."
             )
-        files = [file for own in found for file in own]
+        files = [file for sample_files in found for file in sample_files]
         if len(found) > 1:
             _warn_of_runs(row, files)
         return files
 
 
 def _barcode_key(barcode: str) -> str:
-    """
+    """One spelling for the ways to write a barcode's name.
+
     >>> [_barcode_key(barcode) for barcode in ("bc2001--bc2001", "Barcode01", "barcode1")]
     ['bc2001', 'barcode1', 'barcode1']
     """
@@ -117,10 +128,12 @@ def _barcode_key(barcode: str) -> str:
 
 
 def _of_flow_cells(row: SheetRow, files: Sequence[Path]) -> list[Path]:
+    """The files whose names begin with one of the row's flow cells, as MinKNOW's do."""
     return [file for file in files if stem(file).partition("_")[0] in row.flow_cells]
 
 
 def _warn_of_runs(row: SheetRow, files: Sequence[Path]) -> None:
+    """Warns if a row's files come from more folders than it has flow cells."""
     folders = sorted({str(file.parent) for file in files})
     if len(folders) > max(len(set(row.flow_cells)), 1):
         log.warning(
@@ -130,10 +143,14 @@ def _warn_of_runs(row: SheetRow, files: Sequence[Path]) -> None:
 
 
 def _as_in_file_names(name: str) -> str:
-    """Illumina's software turns spaces, dots and underscores into hyphens or underscores."""
+    """A name in the form that is compared with files' names, if none is equal to it.
+
+    Illumina's software turns spaces, dots and underscores into hyphens or underscores.
+    """
     return re.sub(r"[\W_]+", "-", name).lower()
 
 
-def _number(file: Path) -> int | None:
+def _sheet_number(file: Path) -> int | None:
+    """The sample's place in the sheet, which Illumina writes in a file's name as _S1."""
     match = ILLUMINA.fullmatch(stem(file))
     return int(match["number"].removeprefix("_S")) if match and match["number"] else None
