@@ -1,7 +1,14 @@
-"""Telling a target's reads from those of a paralogue, or of a repeat elsewhere in the genome."""
+"""Telling a target's reads from those of a paralogue, or of a repeat elsewhere in the genome.
+
+The unit is a *segment*: a part of one read that follows one record. A segment is *divergent* when
+it has too many edits. An allele that is common on divergent segments is a *marker*, and segments
+with markers are *foreign* too. So the reads of a paralogue's well-conserved parts are recognised
+by the alleles that they share with the others.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,133 +16,190 @@ import numpy as np
 from micado.evidence.census import Census
 from micado.graph import alleles
 from micado.graph.rules import RULES
-from micado.graph.sample import MIN_SOLID_READS
-from micado.kernel.rows import Threads
+from micado.kernel.rows import Table, Threads
 from micado.model.arrays import Flags, Floats, Ints, find, run_starts
 
-_MIN_EDITS = 6  # a short read with a cluster of true variants has fewer
-_FIXED_SHARE = 0.75  # an allele this common is the sample's own, however many there are
+_MIN_EVENTS = 6  # on a divergent segment; a short read with a cluster of true variants has fewer
+_FIXED_SHARE = 0.75  # of the reads; the sample truly has so common an allele, however many it has
 _RECURRING_SHARE = 0.02  # of the reads: more than errors make
-_PRIMER_LENGTH = 18
-# An allele marks foreign reads when this share of its reads is foreign; more, in an amplicon. It
-# takes two marks to make a read foreign, or one that mostly foreign reads have.
-_MARKER_SHARE, _PRIMED_MARKER_SHARE = 0.15, 1 / 3
-_MAX_PASSES = 10  # each follows the marks about one read's length further
+_MIN_MARKER_READS = 3  # two reads may share an error by chance
+_PRIMER_LENGTH = 18  # bases: the shortest primers in common use
+_PRIMED_TOLERANCE = 2  # times the limit, for a segment that primers have picked out
+_MARKER_SHARE = 0.15  # of an allele's reads are foreign, if it is a marker
+_AMPLICON_MARKER_SHARE = 1 / 3  # the same in an amplicon, where PCR also crosses over to the target
+_SURE_MARKER_SHARE = 0.5  # the same for a marker that makes a segment foreign all alone
+_MIN_MARKERS = 2  # of the other markers that make it so; one may be a true variant too
+_MAX_PASSES = 10  # each follows the markers about one read's length further
 _NOISE_QUANTILE = 0.25  # of edits per base; still the target's reads when most are foreign
+_NOISE_SPREAD = 2  # times that rate, which the target's noisier reads reach
 
 
-class _Segments(NamedTuple):
-    """A batch's segments that have an edit, and the recurring substitutions that they hold."""
+class _RecurringAlleles(NamedTuple):
+    """The substitutions that recur in a sample, and its fixed alleles of any kind."""
 
-    rows: Ints
+    keys: Ints
+    reads: Ints
+    is_fixed: Flags
+
+
+class _EditedSegments(NamedTuple):
+    """The segments of one batch that have an edit. Edits that lie side by side are one *event*."""
+
+    # A row per segment.
+    rows: Ints  # in the batch's table of segments
     length: Ints
     events: Ints
-    own: Ints  # events that are not fixed in the sample
-    primed: Flags
-    holder: Ints
-    allele: Ints
+    unfixed_events: Ints  # those that are not fixed in the sample
+    is_primed: Flags  # it has none of the recurring alleles where primers would lie
+    # A row for each time that a segment holds a recurring allele.
+    holder: Ints  # the segment, as a row of the fields above
+    allele: Ints  # as a row of the recurring alleles
 
 
 def usable_segments(census: Census, limit: float) -> list[Flags]:
-    """Batch by batch, the segments that are not foreign.
+    """Flags, batch by batch, the segments that are not foreign.
 
-    A segment is foreign when it has more than `limit` edits per base, beyond the sample's noise
-    and its fixed differences. One that matches the reference at its ends was picked out by
-    primers, and may have twice as many, all told. Foreign reads from a well-conserved stretch
-    are then recognised by the alleles that they share with the others.
+    `limit` is the edits per base that a segment may have, beyond the sample's noise and its fixed
+    differences from the reference.
     """
-    keys, (seen,) = census.edits.table()
-    share = seen / np.maximum(census.depth[alleles.starts(keys)], 1)
-    recurs = (seen > MIN_SOLID_READS) & (share >= _RECURRING_SHARE) & ~alleles.is_void(keys)
-    marks = recurs & ((alleles.kinds(keys) == alleles.SUBSTITUTION) | (share >= _FIXED_SHARE))
-    keys, seen, fixed = keys[marks], seen[marks], share[marks] >= _FIXED_SHARE
-
+    recurring = _recurring_alleles(census)
     batches, usable, placed = [], [], 0
     for threads in census.threads():
-        batches.append(_summed_up(threads, keys, fixed))
+        batches.append(_edited_segments(threads, recurring))
         usable.append(np.ones(len(threads.segments), bool))
         placed += int((threads.segments["matched"] >= RULES.min_matched).sum())
-    rates = np.concatenate(
-        [np.zeros(0), *((b.own / b.length)[b.length >= RULES.min_matched] for b in batches)]
-    )
-    rank = int(_NOISE_QUANTILE * placed) - max(placed - len(rates), 0)  # the rest have no edit
-    allowance = 2 * float(np.partition(rates, rank)[rank]) if 0 <= rank < len(rates) else 0
 
-    divergent = [_is_divergent(batch, limit, allowance) for batch in batches]
-    if any(flags.any() for flags in divergent):
-        foreign = _with_marked(batches, divergent, seen, fixed)
+    noise = _noise_allowance(batches, placed)
+    divergent = [_are_divergent(batch, limit, noise) for batch in batches]
+    if any(is_divergent.any() for is_divergent in divergent):
+        foreign = _foreign_segments(batches, divergent, recurring)
         for batch, is_foreign, is_usable in zip(batches, foreign, usable, strict=True):
             is_usable[batch.rows[is_foreign]] = False
     return usable
 
 
-def _summed_up(threads: Threads, keys: Ints, fixed: Flags) -> _Segments:
+def _recurring_alleles(census: Census) -> _RecurringAlleles:
+    """The alleles that could be a paralogue's differences, or the sample's fixed ones."""
+    keys, (reads,) = census.edits.table()
+    share = reads / np.maximum(census.depth[alleles.starts(keys)], 1)
+    is_fixed = share >= _FIXED_SHARE
+    recurs = (reads >= _MIN_MARKER_READS) & (share >= _RECURRING_SHARE) & ~alleles.is_void(keys)
+    recurs &= (alleles.kinds(keys) == alleles.SUBSTITUTION) | is_fixed
+    return _RecurringAlleles(keys=keys[recurs], reads=reads[recurs], is_fixed=is_fixed[recurs])
+
+
+def _edited_segments(threads: Threads, recurring: _RecurringAlleles) -> _EditedSegments:
+    """Sums up one batch, so that later passes need not read its threads again."""
     segments, edits = threads.segments, threads.edits
-    owner, start = threads.detours["segment"][edits["detour"]], edits["start"]
-    kept = ~alleles.is_void(edits["key"])
-    owner, start = owner[kept], start[kept]
+    is_edit = ~alleles.is_void(edits["key"])
+    segment, start = threads.detours["segment"][edits["detour"]][is_edit], edits["start"][is_edit]
     has_edit = segments["doubtful_edits"] > 0
-    has_edit[owner] = True
-    rows, holder = np.flatnonzero(has_edit), (np.cumsum(has_edit, dtype=np.int32) - 1)[owner]
-    allele, recurs = find(keys, edits["key"][kept])
-    is_event = run_starts(holder, start - np.arange(len(start)))  # edits side by side are one
-    events = np.bincount(holder[is_event], minlength=len(rows)) + segments["doubtful_edits"][rows]
-    holder, allele, start, is_event = (
-        holder[recurs],
-        allele[recurs],
-        start[recurs],
-        is_event[recurs],
-    )
-    own = events - np.bincount(holder[is_event & fixed[allele]], minlength=len(rows))
+    has_edit[segment] = True
+    rows = np.flatnonzero(has_edit)
+    holder = (np.cumsum(has_edit, dtype=np.int32) - 1)[segment]
 
-    first, last, reverse = (segments[name][rows] for name in ("start", "end", "reverse"))
-    at_start, at_end = (
-        start < first[holder] + _PRIMER_LENGTH,
-        start >= last[holder] - _PRIMER_LENGTH,
-    )
-    # Only the first bases of a mate are its fragment's end.
-    at_primer = (
-        at_start | at_end if threads.mates == 1 else np.where(reverse[holder], at_end, at_start)
-    )
-    primed = np.bincount(holder[at_primer], minlength=len(rows)) == 0
+    opens_event = run_starts(holder, start - np.arange(len(start)))
+    events = np.bincount(holder[opens_event], minlength=len(rows))
+    events += segments["doubtful_edits"][rows]
     length = segments["matched"][rows] + segments["doubtful_bases"][rows] + events
-    columns = length, events, own, allele
-    length, events, own, allele = (column.astype(np.int32) for column in columns)
-    return _Segments(rows, length, events, own, primed, holder, allele)
+
+    allele, recurs = find(recurring.keys, edits["key"][is_edit])
+    holder, allele = holder[recurs], allele[recurs]
+    opens_fixed_event = opens_event[recurs] & recurring.is_fixed[allele]
+    fixed_events = np.bincount(holder[opens_fixed_event], minlength=len(rows))
+    is_in_primer = _lie_in_primers(segments, rows[holder], start[recurs], threads.mates)
+    return _EditedSegments(
+        rows=rows,
+        length=length.astype(np.int32),
+        events=events.astype(np.int32),
+        unfixed_events=(events - fixed_events).astype(np.int32),
+        is_primed=np.bincount(holder[is_in_primer], minlength=len(rows)) == 0,
+        holder=holder,
+        allele=allele.astype(np.int32),
+    )
 
 
-def _is_divergent(batch: _Segments, limit: float, allowance: float) -> Flags:
-    unprimed = ~batch.primed & (batch.own >= _MIN_EDITS)
-    divergent: Flags = unprimed & (batch.own > batch.length * (limit + allowance))
-    many = batch.events > np.maximum(batch.length * (2 * limit + allowance), _MIN_EDITS - 1)
-    return divergent | many
+def _lie_in_primers(segments: Table, rows: Ints, positions: Ints, mates: int) -> Flags:
+    """Whether each position, on the segment in that row, is near an end of its fragment."""
+    is_at_start: Flags = positions < segments["start"][rows] + _PRIMER_LENGTH
+    is_at_end: Flags = positions >= segments["end"][rows] - _PRIMER_LENGTH
+    if mates == 1:
+        return is_at_start | is_at_end
+    # Only the first bases of a mate are its fragment's end.
+    return np.where(segments["reverse"][rows], is_at_end, is_at_start)
 
 
-def _with_marked(
-    batches: list[_Segments], divergent: list[Flags], seen: Ints, fixed: Flags
+def _noise_allowance(batches: Sequence[_EditedSegments], placed: int) -> float:
+    """The events per base that errors may give a segment. `placed` counts those without any too."""
+    rates_by_batch = [np.zeros(0)]
+    for batch in batches:
+        is_placed = batch.length >= RULES.min_matched
+        rates_by_batch.append((batch.unfixed_events / batch.length)[is_placed])
+    rates = np.concatenate(rates_by_batch)
+    without_edits = max(placed - len(rates), 0)
+    rank = int(_NOISE_QUANTILE * placed) - without_edits
+    if not 0 <= rank < len(rates):
+        return 0
+    return _NOISE_SPREAD * float(np.partition(rates, rank)[rank])
+
+
+def _are_divergent(batch: _EditedSegments, limit: float, noise: float) -> Flags:
+    """Whether each segment has more events than the limit allows, beyond the sample's noise.
+
+    One that matches the reference at its ends was picked out by primers, and may have twice as
+    many. That higher limit applies to any segment's events with the fixed ones among them.
+    """
+    is_over_limit = batch.unfixed_events > batch.length * (limit + noise)
+    is_over_limit &= (batch.unfixed_events >= _MIN_EVENTS) & ~batch.is_primed
+    is_far_over = batch.events > batch.length * (_PRIMED_TOLERANCE * limit + noise)
+    is_far_over &= batch.events >= _MIN_EVENTS
+    is_divergent: Flags = is_over_limit | is_far_over
+    return is_divergent
+
+
+def _foreign_segments(
+    batches: Sequence[_EditedSegments], divergent: list[Flags], recurring: _RecurringAlleles
 ) -> list[Flags]:
-    """The divergent segments, and those that hold the alleles which mark them."""
+    """Flags the divergent segments, and those that hold markers.
 
-    def share_on(chosen: list[Flags]) -> Floats:
-        reads = np.zeros(len(seen))
-        for batch, flags in zip(batches, chosen, strict=True):
-            reads += np.bincount(batch.allele[flags[batch.holder]], minlength=len(seen))
-        share: Floats = reads * (reads > MIN_SOLID_READS) / seen
-        return share
-
-    def holding(markers: Flags, least: int) -> list[Flags]:
-        counts = (np.bincount(b.holder[markers[b.allele]], minlength=len(b.rows)) for b in batches)
-        return [flags | (count >= least) for flags, count in zip(divergent, counts, strict=True)]
-
-    in_amplicon = share_on([batch.primed for batch in batches]) > 1 / 2
-    needed = np.where(in_amplicon, _PRIMED_MARKER_SHARE, _MARKER_SHARE)
-    foreign, markers = divergent, np.zeros(len(seen), bool)
+    Each pass finds markers on the segments that are foreign so far, and then more such segments.
+    """
+    primed = [batch.is_primed for batch in batches]
+    is_in_amplicon = _share_on(batches, primed, recurring) > 1 / 2
+    share_needed = np.where(is_in_amplicon, _AMPLICON_MARKER_SHARE, _MARKER_SHARE)
+    foreign, is_marker = divergent, np.zeros(len(recurring.keys), bool)
     for _ in range(_MAX_PASSES):
-        share = share_on(foreign)
-        # A strain's own differences are dense in places. They mark nothing unless it mostly is.
-        share *= ~fixed | (2 * share[fixed] @ seen[fixed] > seen[fixed].sum())
-        if np.array_equal(markers, share >= needed):
+        foreign_share = _share_on(batches, foreign, recurring)
+        # A strain's fixed differences are dense in places. They mark nothing unless most of the
+        # reads that have them are foreign.
+        fixed_reads = recurring.reads[recurring.is_fixed]
+        if 2 * foreign_share[recurring.is_fixed] @ fixed_reads <= fixed_reads.sum():
+            foreign_share[recurring.is_fixed] = 0
+        if np.array_equal(is_marker, foreign_share >= share_needed):
             break
-        markers = share >= needed
-        foreign = holding(markers, 2)
-    return [two | one for two, one in zip(foreign, holding(share >= 1 / 2, 1), strict=True)]
+        is_marker = foreign_share >= share_needed
+        foreign = _with_holders(batches, divergent, is_marker, _MIN_MARKERS)
+    return _with_holders(batches, foreign, foreign_share >= _SURE_MARKER_SHARE, 1)
+
+
+def _share_on(
+    batches: Sequence[_EditedSegments], chosen: Sequence[Flags], recurring: _RecurringAlleles
+) -> Floats:
+    """The share of each allele's reads that are among the chosen segments; 0 if those are few."""
+    reads = np.zeros(len(recurring.keys))
+    for batch, is_chosen in zip(batches, chosen, strict=True):
+        reads += np.bincount(batch.allele[is_chosen[batch.holder]], minlength=len(reads))
+    reads[reads < _MIN_MARKER_READS] = 0
+    share: Floats = reads / recurring.reads
+    return share
+
+
+def _with_holders(
+    batches: Sequence[_EditedSegments], chosen: Sequence[Flags], is_marker: Flags, least: int
+) -> list[Flags]:
+    """Flags the chosen segments, and also those that hold `least` markers or more."""
+    flags = []
+    for batch, is_chosen in zip(batches, chosen, strict=True):
+        markers = np.bincount(batch.holder[is_marker[batch.allele]], minlength=len(batch.rows))
+        flags.append(is_chosen | (markers >= least))
+    return flags

@@ -1,4 +1,7 @@
-"""All that calling needs to know of one sample. It depends on no other sample."""
+"""All that calling needs to know of one sample. It depends on no other sample.
+
+The names of these classes' fields are those of the tables and columns in evidence files.
+"""
 
 from __future__ import annotations
 
@@ -16,12 +19,12 @@ from micado.model.arrays import Flags, Ints, find
 from micado.model.junction import Support
 from micado.model.library import Molecules
 
-FATES = ("placed", "unplaced", "divergent", "duplicate", "qc_failed")
+FATES = ("placed", "unplaced", "divergent", "duplicate", "qc_failed")  # each read has one of them
 
 
 @dataclass(frozen=True)
 class AlleleCounts:
-    """The fragments for each allele, in the order of `keys`."""
+    """The fragments for each allele, by strand, in the order of `keys`."""
 
     keys: Ints
     forward: Ints
@@ -30,7 +33,8 @@ class AlleleCounts:
     intact: Ints  # those with no error in any k-mer of its path, as the paper counts
 
     def reads(self, rows: Ints | Flags | slice = slice(None)) -> Ints:
-        """On both strands. The columns are narrow, so their plain sum could overflow."""
+        """The fragments of both strands for the alleles in some rows, or in all."""
+        # The columns are narrow, so their plain sum could overflow.
         return self.forward[rows].astype(np.int64) + self.reverse[rows]
 
 
@@ -45,12 +49,12 @@ class Depths:
 
 @dataclass(frozen=True)
 class InAmplicons:
-    """By orientation, the fragments for an allele and all those of the amplicons that have it."""
+    """The alleles that lie mostly in paired amplicons, with fragments by their orientation."""
 
     keys: Ints
-    forward: Ints
+    forward: Ints  # the fragments for the allele
     reverse: Ints
-    all_forward: Ints
+    all_forward: Ints  # all fragments of the amplicons that have it
     all_reverse: Ints
 
 
@@ -64,11 +68,14 @@ class ArtefactSupport:
 
 @dataclass(frozen=True)
 class Shadows:
-    """Alleles that could be errors on the haplotype of a stronger one, in the order of `keys`."""
+    """Alleles that could be errors on the haplotype of a stronger one, in the order of `keys`.
+
+    Such an allele is a *shadow*, and the stronger haplotype is its *host*.
+    """
 
     keys: Ints
     context: Ints  # of that error
-    host_reads: Ints
+    host_reads: Ints  # the fragments in which it could have been made
 
 
 @dataclass(frozen=True)
@@ -76,7 +83,7 @@ class Linkage:
     """Which alleles lie together on fragments, as distinct patterns with their counts."""
 
     keys: Ints  # the alleles that patterns number
-    counts: Ints
+    counts: Ints  # the fragments of each pattern
     covered: Ints  # two ranges of those numbers per pattern: one for each mate
     sizes: Ints  # how many alleles each pattern carries
     carried: Ints  # their numbers, pattern after pattern
@@ -84,19 +91,19 @@ class Linkage:
 
 @dataclass(frozen=True)
 class UnresolvedInsertions:
-    """Sorted positions at which reads leave the reference, and could not be followed."""
+    """Sorted positions at which many reads leave the reference, and could not be followed."""
 
-    forks: Ints
+    forks: Ints  # all of these breakpoints
     gaps: Ints  # those at which reads also come back: an insertion that was not rebuilt
 
 
 @dataclass(frozen=True)
 class Details:
-    """What format version 1 lacks: depths by fork, and the evidence on artefacts."""
+    """The evidence that format version 1 lacks: depths at breakpoints, and signs of artefacts."""
 
     proposed: Depths
     rightwards: Coverage  # by reads of the forward strand, whether or not their mates overlap them
-    leftwards: Coverage
+    leftwards: Coverage  # the same for the reverse strand
     unresolved: UnresolvedInsertions
     amplicons: InAmplicons
     hairpins: ArtefactSupport
@@ -105,55 +112,69 @@ class Details:
 
 @dataclass(frozen=True)
 class JunctionEvidence:
+    """One sample's junctions, and the depth against which any junction's reads are judged."""
+
     found: tuple[Support, ...]
-    staying: Coverage  # by the fragments that take no long jump there
+    staying: Coverage  # by the fragments that stay on the reference there
 
 
 @dataclass(frozen=True)
 class Evidence:
+    """One sample's counts of alleles and its coverage, on the positions of one reference graph."""
+
     name: str
     reads: dict[str, int]  # by fate
     alleles: AlleleCounts
-    long_insertions: dict[int, str]
+    long_insertions: dict[int, str]  # their bases, by key
     shadows: Shadows
-    forward: Coverage
+    forward: Coverage  # by fragments; a base that both mates cover counts on one strand only
     reverse: Coverage
-    anchors: Coverage  # stretches with no edit at all: the paper's count of the reference path
+    anchors: Coverage  # by intervals with no edit at all: the paper's count of the reference path
     low_quality_share: float  # of all bases
-    linkage: Linkage | None
-    details: Details | None
+    linkage: Linkage | None  # if it was asked for
+    details: Details | None  # unless the evidence is of format version 1
     molecules: Molecules = field(default_factory=Molecules)
     confirmed: Evidence | None = None  # of the tagged molecules that have a second copy
     junctions: JunctionEvidence | None = None  # if they were sought
 
     def depth(self, positions: Ints, mirrors: Sequence[SharedExon] = ()) -> Ints:
         """The fragments that could show a substitution at each position."""
-        window = positions - MARGIN, positions + 1 + MARGIN, positions, mirrors
-        return self.forward.on_forms(*window) + self.reverse.on_forms(*window)
+        low, high = positions - MARGIN, positions + 1 + MARGIN
+        forward = self.forward.on_forms(low, high, positions, mirrors)
+        return forward + self.reverse.on_forms(low, high, positions, mirrors)
 
-    def strand_depths(self, keys: Ints, forks: Forks) -> Ints:
-        """By strand and allele: the fragments that are for it or against it."""
-        depths = self.covering(keys, forks)
+    def strand_depths(self, keys: Ints, breakpoints: Forks) -> Ints:
+        """The fragments that are for or against some alleles: a row per strand.
+
+        They were counted for the alleles that this sample proposed. Coverage gives the others.
+        """
+        depths = self.covering(keys, breakpoints)
         if self.details:
-            own = self.details.proposed
-            rows, found = find(own.keys, keys)
-            depths[:, found] = own.forward[rows[found]], own.reverse[rows[found]]
+            proposed = self.details.proposed
+            rows, is_proposed = find(proposed.keys, keys)
+            rows = rows[is_proposed]
+            depths[:, is_proposed] = proposed.forward[rows], proposed.reverse[rows]
         return depths
 
-    def covering(self, keys: Ints, forks: Forks) -> Ints:
-        """The same from coverage alone: the fragments that cross a fork, and are not void."""
+    def covering(self, keys: Ints, breakpoints: Forks) -> Ints:
+        """The depths of some alleles from coverage alone: a row per strand.
+
+        A fragment counts if it crosses a breakpoint, unless it says nothing of the base there.
+        """
         strands = self.forward, self.reverse
         if self.details:
-            depths = forks.crossing(strands, (self.details.rightwards, self.details.leftwards))
+            by_reads = self.details.rightwards, self.details.leftwards
+            depths = breakpoints.crossing(strands, by_reads)
             # Reads that could not be followed may hold an indel that no other read shows.
-            if (is_open := forks.are_among(self.details.unresolved.forks)).any():
-                depths[:, is_open & ~find(self.alleles.keys, keys)[1]] = 0
+            is_unresolved = breakpoints.are_among(self.details.unresolved.forks)
+            if is_unresolved.any():
+                _, is_seen = find(self.alleles.keys, keys)
+                depths[:, is_unresolved & ~is_seen] = 0
         else:
-            depths = np.array([strand.over_sites(forks.sites, forks.mirrors) for strand in strands])
-        voids, found = find(self.alleles.keys, alleles.voids_at(keys))
-        if found.any():
-            depths[:, found] -= (
-                self.alleles.forward[voids[found]],
-                self.alleles.reverse[voids[found]],
-            )
+            sites, mirrors = breakpoints.sites, breakpoints.mirrors
+            depths = np.array([strand.over_sites(sites, mirrors) for strand in strands])
+        rows, has_void = find(self.alleles.keys, alleles.voids_at(keys))
+        if has_void.any():
+            rows = rows[has_void]
+            depths[:, has_void] -= self.alleles.forward[rows], self.alleles.reverse[rows]
         return np.maximum(depths, 0)

@@ -1,4 +1,8 @@
-"""Alleles that a library's preparation could have made, and their fragments that it could not."""
+"""Alleles that a library's preparation could have made, and their fragments that it could not.
+
+A *hairpin* is a fragment whose end folded back and copied its other arm. A *chimera* is two sheared
+fragments that were ligated and then amplified, and it reads as a long indel.
+"""
 
 from __future__ import annotations
 
@@ -8,67 +12,90 @@ from collections.abc import Sequence
 import numpy as np
 
 from micado.graph import alleles
-from micado.graph.hairpins import mirrored_stretch
+from micado.graph.hairpins import copied_interval
 from micado.graph.haplotypes import Haplotype
 from micado.graph.paths import growth
 from micado.graph.rules import RULES
 from micado.kernel.rows import Assigned
 from micado.model.arrays import Ints
 
+_CHANCE_MATCH = 3  # bases that a folded fragment may go on matching past the interval it copied
+
 
 class ArtefactCounter:
-    """Keeps where the fragments of those alleles end."""
+    """Notes, batch by batch, where the fragments of a sample's suspect alleles end.
+
+    `haplotypes` come strongest first, and an allele is judged on the first that has it.
+    """
 
     def __init__(self, text: str, haplotypes: Sequence[Haplotype], is_sheared: bool) -> None:
-        self._mirrored: dict[int, tuple[int, int]] = {}
-        self._jumps: set[int] = set()
-        seen, beyond = set[int](), RULES.least_apart  # a few bases match on by chance
-        for own in haplotypes:  # strongest first, so an allele is judged on its main haplotype
-            keys = {alleles.key_of(edit) for edit in own.edits} - seen
-            seen |= keys
-            if keys and not own.is_shadow and (stretch := mirrored_stretch(text, own.path)):
-                self._mirrored.update(
-                    dict.fromkeys(keys, (stretch[0] - beyond, stretch[1] + beyond))
-                )
-            # In an amplicon, all molecules have the same ends.
-            if is_sheared and abs(growth(own.path)) > RULES.small_shift:
-                self._jumps |= keys
-        self._keys = np.array([*self._mirrored, *self._jumps], np.int64)
-        self._ends: dict[int, Counter[tuple[int, int]]] = defaultdict(Counter)
-        self._past: Counter[int] = Counter()
+        self._hairpin_intervals: dict[int, tuple[int, int]] = {}  # by allele
+        self._long_indels: set[int] = set()
+        judged: set[int] = set()
+        for haplotype in haplotypes:
+            keys = {alleles.key_of(edit) for edit in haplotype.edits} - judged
+            judged |= keys
+            if (
+                keys
+                and not haplotype.is_shadow
+                and (copied := copied_interval(text, haplotype.path))
+            ):
+                interval = copied[0] - _CHANCE_MATCH, copied[1] + _CHANCE_MATCH
+                self._hairpin_intervals.update(dict.fromkeys(keys, interval))
+            # In an amplicon all molecules have the same ends, so those tell nothing.
+            if is_sheared and abs(growth(haplotype.path)) > RULES.small_shift:
+                self._long_indels |= keys
+        self._suspects = np.array([*self._hairpin_intervals, *self._long_indels], np.int64)
+        self._fragment_ends: dict[int, Counter[tuple[int, int]]] = defaultdict(Counter)  # by allele
+        self._unfolded_fragments: Counter[int] = Counter()  # by allele
 
     def add(self, assigned: Assigned) -> None:
-        own = assigned.holdings[np.isin(assigned.holdings["key"], self._keys)]
-        if not len(own):
+        """Takes in one batch of assigned fragments."""
+        holdings = assigned.holdings[np.isin(assigned.holdings["key"], self._suspects)]
+        if not len(holdings):
             return
-        covers, fragments = assigned.covers, assigned.fragments
-        start, end = fragments["first"].copy(), fragments["last"].copy()
-        np.minimum.at(start, covers["fragment"], covers["start"])
-        np.maximum.at(end, covers["fragment"], covers["end"])
-        held, folded = own[["key", "fragment"]].tolist(), set()
+        covers = assigned.covers
+        first, last = assigned.fragments["first"], assigned.fragments["last"]
+        leftmost, rightmost = first.copy(), last.copy()
+        np.minimum.at(leftmost, covers["fragment"], covers["start"])
+        np.maximum.at(rightmost, covers["fragment"], covers["end"])
+
+        held, folded = holdings[["key", "fragment"]].tolist(), set()
         for key, fragment in held:
-            if key in self._jumps:
-                self._ends[key][fragments[fragment].item()[2:4]] += 1
-            if key in self._mirrored:
-                low, high = self._mirrored[key]
-                if start[fragment] >= low or end[fragment] <= high:
+            if key in self._long_indels:
+                self._fragment_ends[key][first.item(fragment), last.item(fragment)] += 1
+            if key in self._hairpin_intervals:
+                low, high = self._hairpin_intervals[key]
+                if leftmost[fragment] >= low or rightmost[fragment] <= high:
                     folded.add(fragment)
-        # The copied arm may read as a further allele, which seems to take the first one past.
-        self._past.update(key for key, fragment in held if fragment not in folded)
+        # The copied arm may read as a further allele, which seems to take the first one past. So a
+        # fragment that is folded at any allele counts for none.
+        self._unfolded_fragments.update(key for key, fragment in held if fragment not in folded)
 
     def past_hairpins(self) -> tuple[Ints, Ints]:
-        """A folded molecule leaves the reference where the repeat ends, on one side."""
-        return _columns({key: self._past[key] for key in self._mirrored})
+        """The alleles that a hairpin could make, and their fragments that go past both its ends.
+
+        A folded molecule leaves the reference where the inverted repeat ends, on one side.
+        """
+        return _as_table({key: self._unfolded_fragments[key] for key in self._hairpin_intervals})
 
     def other_molecules(self) -> tuple[Ints, Ints]:
-        """The fragments that are no copies of the commonest: they share neither of its ends."""
+        """The alleles that a chimera could make, and their fragments that are of other molecules.
+
+        Those share neither end with the allele's commonest fragment, and so are no copies of it.
+        """
         counts = {}
-        for key in self._jumps:
-            ends = self._ends[key]
-            first, last = min(ends, key=lambda own: (-ends[own], own), default=(0, 0))
-            counts[key] = sum(n for (a, b), n in ends.items() if a != first and b != last)
-        return _columns(counts)
+        for key in self._long_indels:
+            fragments = self._fragment_ends[key]
+            commonest = min(fragments, key=lambda ends: (-fragments[ends], ends), default=(0, 0))
+            counts[key] = sum(
+                count
+                for (first, last), count in fragments.items()
+                if first != commonest[0] and last != commonest[1]
+            )
+        return _as_table(counts)
 
 
-def _columns(counts: dict[int, int]) -> tuple[Ints, Ints]:
+def _as_table(counts: dict[int, int]) -> tuple[Ints, Ints]:
+    """Counts by allele, as an array of keys and a table of one row."""
     return np.array(list(counts), np.int64), np.array([list(counts.values())], np.int64)

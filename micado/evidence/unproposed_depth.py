@@ -1,6 +1,8 @@
 """The depth of alleles that a sample did not propose, from what its fragments cover.
 
-It follows the rule by which the kernel counts a proposed one: see kernel/counts.pxi.
+It follows the rule by which the kernel counts a proposed one. An edit has two breakpoints: a read
+that goes right parts from the other allele at the left one, and a read that goes left at the right
+one. A fragment counts if it crosses a breakpoint with enough bases on each side.
 """
 
 from __future__ import annotations
@@ -16,53 +18,82 @@ from micado.model.arrays import Flags, Ints
 
 
 class Forks:
-    """The windows that a fragment must cover to cross each fork of some alleles."""
+    """The spans that a fragment must cover to cross each breakpoint of some alleles.
+
+    They are the same for every sample. With `on_forms`, the fragments of all splice forms that
+    have an allele's site count.
+    """
 
     def __init__(self, reference: ReferenceGraph, sites: Sites, on_forms: bool = True) -> None:
-        self.sites, self.mirrors = sites, reference.mirrors if on_forms else []
-        start, deleted, beyond = sites.low + MARGIN, sites.deleted, sites.beyond_fork
-        fork, substituted = start + sites.width, sites.growth == 0
+        self.sites = sites
+        self.mirrors = reference.mirrors if on_forms else []
+        self._start = sites.low + MARGIN
+        self._left_breakpoint = self._start + sites.width
+        self._needed_beyond = sites.beyond_fork
+        self._indels = np.flatnonzero(sites.growth)
+        self._duplications = np.flatnonzero(sites.copied)
+
+        # There is a span for each allele's left breakpoint, and then for each indel's right one.
+        right_breakpoint = self._start + sites.deleted
+        allele = np.concatenate([np.arange(len(self._start)), self._indels])
+        low = np.concatenate([sites.low, (right_breakpoint - self._needed_beyond)[self._indels]])
+        high = np.concatenate(
+            [self._left_breakpoint + self._needed_beyond, sites.high[self._indels]]
+        )
+
         # An indel that can slide out of a primer is seen from the primer's end.
+        is_substitution = sites.growth == 0
         ends, starts = reference.primer_ends, reference.primer_starts
-        earliest = ends[np.searchsorted(ends, fork - substituted, "right") - 1] - MARGIN
-        latest = starts[np.searchsorted(starts, start + deleted + substituted)] + MARGIN
-        self._indels, self._copies = np.flatnonzero(~substituted), np.flatnonzero(sites.copied)
-        # Each allele's left fork, then each indel's right one.
-        rows = np.concatenate([np.arange(len(start)), self._indels])
-        low = np.concatenate([sites.low, (start + deleted - beyond)[self._indels]])
-        high = np.concatenate([fork + beyond, sites.high[self._indels]])
-        self._windows = np.maximum(low, earliest[rows]), np.minimum(high, latest[rows]), start[rows]
-        self._start, self._fork, self._beyond = start, fork, beyond
+        before = np.searchsorted(ends, self._left_breakpoint - is_substitution, "right") - 1
+        after = np.searchsorted(starts, right_breakpoint + is_substitution)
+        self._span_low = np.maximum(low, ends[before][allele] - MARGIN)
+        self._span_high = np.minimum(high, starts[after][allele] + MARGIN)
+        self._span_site = self._start[allele]
 
     def crossing(self, fragments: Sequence[Coverage], reads: Sequence[Coverage]) -> Ints:
-        """By strand and allele, at the fork that more fragments cross."""
-        both = np.array([strand.on_forms(*self._windows, self.mirrors) for strand in fragments])
-        depths, right = both[:, : len(self._start)], both[:, len(self._start) :]
-        fuller = right.sum(axis=0) > depths[:, self._indels].sum(axis=0)
-        depths[:, self._indels[fuller]] = right[:, fuller]
-        if len(self._copies):
-            depths[:, self._copies] = self._leaving_copies(fragments, reads)
+        """Each allele's depth at the breakpoint that more fragments cross: a row per strand.
+
+        `fragments` and `reads` are a sample's coverage by each of those, also by strand.
+        """
+        by_span = np.array(
+            [
+                strand.on_forms(self._span_low, self._span_high, self._span_site, self.mirrors)
+                for strand in fragments
+            ]
+        )
+        depths, at_right = by_span[:, : len(self._start)], by_span[:, len(self._start) :]
+        right_has_more = at_right.sum(axis=0) > depths[:, self._indels].sum(axis=0)
+        depths[:, self._indels[right_has_more]] = at_right[:, right_has_more]
+        if len(self._duplications):
+            depths[:, self._duplications] = self._duplication_depths(fragments, reads)
         return depths
 
-    def _leaving_copies(self, fragments: Sequence[Coverage], reads: Sequence[Coverage]) -> Ints:
-        """Only a read that runs out of a duplicated stretch could have turned back."""
-        start, end, beyond = (own[self._copies] for own in (self._start, self._fork, self._beyond))
-        at_start, at_end = (
-            sum(
-                strand.on_forms(at - MARGIN, at + MARGIN, start, self.mirrors)
-                for strand in fragments
-            )
-            for at in (start, end)
-        )
-        forward = reads[0].on_forms(end - MARGIN, end + beyond, start, self.mirrors)
-        reverse = reads[1].on_forms(start - beyond, start + MARGIN, start, self.mirrors)
+    def _duplication_depths(self, fragments: Sequence[Coverage], reads: Sequence[Coverage]) -> Ints:
+        """The depths of the duplications: the reads that run out of the duplicated interval.
+
+        Only such a read could have turned back. Both mates of a fragment may run out, so the sum is
+        capped at the fragments over the interval's better-covered end.
+        """
+        start, end = self._start[self._duplications], self._left_breakpoint[self._duplications]
+        beyond = self._needed_beyond[self._duplications]
+
+        def covering(coverage: Coverage, low: Ints, high: Ints) -> Ints:
+            return coverage.on_forms(low, high, start, self.mirrors)
+
+        at_start = sum(covering(strand, start - MARGIN, start + MARGIN) for strand in fragments)
+        at_end = sum(covering(strand, end - MARGIN, end + MARGIN) for strand in fragments)
+        rightwards, leftwards = reads
+        forward = covering(rightwards, end - MARGIN, end + beyond)
+        reverse = covering(leftwards, start - beyond, start + MARGIN)
         return np.array([forward, np.clip(np.maximum(at_start, at_end) - forward, 0, reverse)])
 
     def are_among(self, positions: Ints) -> Flags:
-        """The indels that have a fork at one of some sorted positions."""
-        found = np.zeros(len(self._start), bool)
-        for gap in (0, self.sites.deleted) if len(positions) else ():
-            first = np.searchsorted(positions, self._start + gap)
-            found |= first < np.searchsorted(positions, self._fork + gap, "right")
-        among: Flags = found & (self.sites.growth != 0)
-        return among
+        """Whether each allele is an indel that can have a breakpoint at one of sorted positions."""
+        is_among = np.zeros(len(self._start), bool)
+        if not len(positions):
+            return is_among
+        for offset in (0, self.sites.deleted):
+            first = np.searchsorted(positions, self._start + offset)
+            is_among |= first < np.searchsorted(positions, self._left_breakpoint + offset, "right")
+        is_among &= self.sites.growth != 0
+        return is_among

@@ -13,7 +13,7 @@ from micado.graph.reference import SEPARATOR, ReferenceGraph
 from micado.graph.sample import Anchor, Vertex, vertices
 from micado.model.arrays import Ints
 
-_NAMED_BASES = 12
+_MAX_SPELLED_BASES = 12  # a longer indel would not fit into a label, and is named by its length
 
 
 def neighbourhood(
@@ -21,91 +21,125 @@ def neighbourhood(
 ) -> nx.DiGraph[str]:
     """The reference between two positions, and the known and the sample's paths that touch it.
 
-    `depth` is the number of reads that follow the reference at each base.
+    `counts` gives the reads of the sample's paths, and `depth` the reads that follow the reference
+    at each base. A vertex of the result has a `sequence`, `reads`, `colours` and a `label`.
     """
-    k, text = reference.k, reference.text
-    first, last = reference.bounds((low + high) // 2)
+    record_start, record_end = reference.bounds((low + high) // 2)
     listed = {*reference.known_paths, *reference.form_paths}
     paths = sorted(
         path
         for path in {*counts, *listed}
-        if min(path[:2]) <= min(high, last) and max(path[:2]) >= max(low, first)
+        if min(path[:2]) <= min(high, record_end) and max(path[:2]) >= max(low, record_start)
     )
-    ends = [end for path in paths for end in path[:2]]
-    low, high = max(min([low, *ends]) - k, first), min(max([high, *ends]) + k, last)
+    breakpoints = [position for path in paths for position in path[:2]]
+    start = max(min([low, *breakpoints]) - reference.k, record_start)
+    end = min(max([high, *breakpoints]) + reference.k, record_end)
 
-    kmers: nx.DiGraph[Vertex] = nx.DiGraph()
-    for start in range(low, high - k + 1):
-        reads = int(depth[start : start + k].min())
-        colours = {"reference", "sample"} if reads else {"reference"}
-        kmers.add_node(Anchor(start), bases=text[start : start + k], reads=reads, colours=colours)
-    nx.add_path(kmers, list(kmers))
+    kmers = _reference_kmers(reference, depth, start, end)
     for path in sorted(paths, key=lambda path: -counts.get(path, 0)):
-        walk = [v for v in vertices(reference, path) if v in kmers or _is_kmer(v, k)]
-        for vertex in dict.fromkeys(walk):
-            if isinstance(vertex, str):
-                if vertex not in kmers:
-                    kmers.add_node(vertex, bases=vertex, reads=0, colours=set(), path=path)
-                kmers.nodes[vertex]["reads"] += counts.get(path, 0)
-                kmers.nodes[vertex]["colours"].update(
-                    ["sample"] * (path in counts) + ["known"] * (path in listed)
-                )
-        nx.add_path(kmers, walk)
+        colours = {"sample"} if path in counts else set()
+        if path in listed:
+            colours.add("known")
+        _add_path(reference, kmers, path, counts.get(path, 0), colours)
     return _compacted(reference, kmers)
 
 
-def _is_kmer(vertex: Vertex, k: int) -> bool:
+def _reference_kmers(
+    reference: ReferenceGraph, depth: Ints, start: int, end: int
+) -> nx.DiGraph[Vertex]:
+    """The reference between two positions as a chain of k-mers, each with its number of reads."""
+    k = reference.k
+    kmers: nx.DiGraph[Vertex] = nx.DiGraph()
+    for position in range(start, end - k + 1):
+        reads = int(depth[position : position + k].min())
+        kmers.add_node(
+            Anchor(position),
+            bases=reference.text[position : position + k],
+            reads=reads,
+            colours={"reference", "sample"} if reads else {"reference"},
+        )
+    nx.add_path(kmers, list(kmers))
+    return kmers
+
+
+def _add_path(
+    reference: ReferenceGraph, kmers: nx.DiGraph[Vertex], path: Path, reads: int, colours: set[str]
+) -> None:
+    """Adds a path's k-mers to a graph. A k-mer is labelled by the first path that has it."""
+    walk = [
+        vertex
+        for vertex in vertices(reference, path)
+        if vertex in kmers or _is_whole_kmer(vertex, reference.k)
+    ]
+    for vertex in dict.fromkeys(walk):
+        if isinstance(vertex, str):
+            if vertex not in kmers:
+                kmers.add_node(vertex, bases=vertex, reads=0, colours=set(), path=path)
+            kmers.nodes[vertex]["reads"] += reads
+            kmers.nodes[vertex]["colours"].update(colours)
+    nx.add_path(kmers, walk)
+
+
+def _is_whole_kmer(vertex: Vertex, k: int) -> bool:
+    """Whether a vertex is a k-mer off the reference that does not run over its record's end."""
     return isinstance(vertex, str) and len(vertex) == k and SEPARATOR not in vertex
 
 
 def _unitigs(kmers: nx.DiGraph[Vertex]) -> Iterator[list[Vertex]]:
-    joins: nx.DiGraph[Vertex] = nx.DiGraph()
-    joins.add_nodes_from(kmers)
-    joins.add_edges_from(
-        (one, other)
-        for one, other in kmers.edges
-        if kmers.out_degree(one) == kmers.in_degree(other) == 1
-        and kmers.nodes[one]["colours"] == kmers.nodes[other]["colours"]
-    )
-    for start in joins:
-        if not joins.in_degree(start):
-            yield list(nx.dfs_preorder_nodes(joins, start))
+    """The longest chains of k-mers that have no branch and no change of colour."""
+    chains: nx.DiGraph[Vertex] = nx.DiGraph()
+    chains.add_nodes_from(kmers)
+    for tail, head in kmers.edges:
+        is_unbranched = kmers.out_degree(tail) == kmers.in_degree(head) == 1
+        if is_unbranched and kmers.nodes[tail]["colours"] == kmers.nodes[head]["colours"]:
+            chains.add_edge(tail, head)
+    for vertex in chains:
+        if not chains.in_degree(vertex):
+            yield list(nx.dfs_preorder_nodes(chains, vertex))
 
 
 def _compacted(reference: ReferenceGraph, kmers: nx.DiGraph[Vertex]) -> nx.DiGraph[str]:
+    """A graph of k-mers with each unitig as one vertex. The vertices are numbered from 1."""
     graph: nx.DiGraph[str] = nx.DiGraph()
-    names, inner = {}, set[tuple[Vertex, Vertex]]()
+    unitig_names: dict[Vertex, str] = {}
+    inner_edges: set[tuple[Vertex, Vertex]] = set()
     for number, unitig in enumerate(_unitigs(kmers), 1):
-        data = [kmers.nodes[vertex] for vertex in unitig]
-        sequence = data[0]["bases"] + "".join(vertex["bases"][-1] for vertex in data[1:])
+        members = [kmers.nodes[vertex] for vertex in unitig]
+        sequence = members[0]["bases"] + "".join(kmer["bases"][-1] for kmer in members[1:])
         if isinstance(unitig[0], Anchor):
-            record = reference.record_at(unitig[0].start)
-            start = (
-                unitig[0].start - int(reference.starts[record]) + reference.targets[record].offset
-            )
-            label = f"{start + 1}-{start + len(sequence)}"
+            label = _interval_name(reference, unitig[0].start, len(sequence))
         else:
-            label = "+".join(_edit_names(reference, data[0]["path"]))
+            label = "+".join(_edit_names(reference, members[0]["path"]))
         graph.add_node(
             str(number),
             sequence=sequence,
-            reads=int(np.median([vertex["reads"] for vertex in data])),
-            colours=",".join(sorted(data[0]["colours"])),
+            reads=int(np.median([kmer["reads"] for kmer in members])),
+            colours=",".join(sorted(members[0]["colours"])),
             label=label,
         )
-        names.update(dict.fromkeys(unitig, str(number)))
-        inner.update(itertools.pairwise(unitig))
-    graph.add_edges_from((names[a], names[b]) for a, b in kmers.edges if (a, b) not in inner)
+        unitig_names.update(dict.fromkeys(unitig, str(number)))
+        inner_edges.update(itertools.pairwise(unitig))
+    for tail, head in kmers.edges:
+        if (tail, head) not in inner_edges:
+            graph.add_edge(unitig_names[tail], unitig_names[head])
     return graph
 
 
+def _interval_name(reference: ReferenceGraph, start: int, length: int) -> str:
+    """An interval of the graph's text as its first and last positions on its contig, from 1."""
+    record = reference.record_at(start)
+    on_contig = start - int(reference.starts[record]) + reference.targets[record].offset
+    return f"{on_contig + 1}-{on_contig + length}"
+
+
 def _edit_names(reference: ReferenceGraph, path: Path) -> Iterator[str]:
+    """A short name for each edit of a path, such as `215C>G(rs1042522)` or `90del52`."""
     for edit in path_edits(reference.text, path):
-        target, own = reference.on_target(edit)
-        position, ref, alt = target.vcf_allele(own)
-        long = abs(edit.growth) > _NAMED_BASES
-        name = (
-            f"{'ins' if edit.growth > 0 else 'del'}{abs(edit.growth)}" if long else f"{ref}>{alt}"
-        )
-        known = reference.known.get(edit)
-        yield f"{position}{name}" + (f"({known})" if known else "")
+        target, target_edit = reference.on_target(edit)
+        position, ref, alt = target.vcf_allele(target_edit)
+        if abs(edit.growth) > _MAX_SPELLED_BASES:
+            change = f"{'ins' if edit.growth > 0 else 'del'}{abs(edit.growth)}"
+        else:
+            change = f"{ref}>{alt}"
+        known_id = reference.known.get(edit)
+        yield f"{position}{change}" + (f"({known_id})" if known_id else "")

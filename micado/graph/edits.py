@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from typing import NamedTuple
 
 import Levenshtein
 
@@ -10,8 +11,30 @@ from micado.graph.rules import RULES, SPELLING
 from micado.kernel.native import Aligner
 from micado.model.edit import Edit, left_aligned, trimmed
 
-_GAPS = 3  # more than any one mutation leaves
+_MAX_GAPS = 3  # in the alignment of one change: more than any one mutation leaves
+_MAX_COMPLEX_CHANGE = 30  # bases replaced; only a longer change can be an unrelated sequence
 _ALIGNER = Aligner(SPELLING)
+
+
+class _Cluster(NamedTuple):
+    """Neighbouring operations of a Levenshtein script, as the ranges that they span."""
+
+    ref_start: int
+    ref_end: int
+    alt_start: int
+    alt_end: int
+
+    @property
+    def growth(self) -> int:
+        return (self.alt_end - self.alt_start) - (self.ref_end - self.ref_start)
+
+    def part_of(self, change: Edit) -> Edit:
+        """The part of a change that these operations of its script make."""
+        ref, alt = (
+            change.ref[self.ref_start : self.ref_end],
+            change.alt[self.alt_start : self.alt_end],
+        )
+        return Edit(change.start + self.ref_start, ref, alt)
 
 
 def atomic_edits(text: str, start: int, end: int, alt: str) -> list[Edit]:
@@ -23,84 +46,89 @@ def atomic_edits(text: str, start: int, end: int, alt: str) -> list[Edit]:
     >>> atomic_edits("CGATTGATGAA", 0, 11, "CGCTTGAA")
     [Edit(start=2, ref='A', alt='C'), Edit(start=4, ref='TGA', alt='')]
     """
-    edit = trimmed(Edit(start, text[start:end], alt))
-    start, ref, alt = edit
-    if not ref or not alt:
-        return [left_aligned(text, edit)] if ref or alt else []
-    if len(ref) == len(alt) <= 2:
-        return _substitutions(start, ref, alt)
+    change = trimmed(Edit(start, text[start:end], alt))
+    if not change.ref or not change.alt:
+        return [left_aligned(text, change)] if change.ref or change.alt else []
+    if len(change.ref) == len(change.alt) <= 2:
+        return _substitutions(change)
     edits = []
-    for ref_from, ref_to, alt_from, alt_to in _clusters(text, start, ref, alt):
-        edits += _likeliest(
-            text, Edit(start + ref_from, ref[ref_from:ref_to], alt[alt_from:alt_to])
-        )
+    for cluster in _clusters(text, change):
+        edits += _realigned(text, cluster.part_of(change))
     return [left_aligned(text, edit) for edit in edits]
 
 
-def _clusters(text: str, start: int, ref: str, alt: str) -> list[tuple[int, int, int, int]]:
-    """The Levenshtein script's operations, grouped where they might be fewer events.
-
-    Each group is its range in the reference path, and its range in the other.
-    """
-    clusters: list[tuple[int, int, int, int]] = []
-    for tag, ref_from, ref_to, alt_from, alt_to in Levenshtein.opcodes(ref, alt):
-        if tag == "equal":
+def _clusters(text: str, change: Edit) -> list[_Cluster]:
+    """The operations of a change's Levenshtein script, grouped where they may be fewer events."""
+    clusters: list[_Cluster] = []
+    for operation, *ranges in Levenshtein.opcodes(change.ref, change.alt):
+        if operation == "equal":
             continue
-        edit = Edit(start + ref_from, ref[ref_from:ref_to], alt[alt_from:alt_to])
-        leftmost = left_aligned(text, edit).start - start
-        while clusters:
-            last_from, last_to, last_alt_from, last_alt_to = clusters[-1]
-            before = last_alt_to - last_alt_from - last_to + last_from
-            here = alt_to - alt_from - ref_to + ref_from
-            needed = max(RULES.least_apart, abs(before) + abs(here) + 1)
-            # A deletion and an insertion of one size may be just substitutions, however far apart.
-            if leftmost - last_to >= min(needed, RULES.most_apart) and not (
-                here and before == -here
-            ):
-                break
-            clusters.pop()
-            ref_from, alt_from, leftmost = last_from, last_alt_from, last_from
-        clusters.append((ref_from, ref_to, alt_from, alt_to))
+        cluster = _Cluster(*ranges)
+        leftmost = left_aligned(text, cluster.part_of(change)).start - change.start
+        while clusters and _may_be_one_event(
+            clusters[-1].growth, cluster.growth, leftmost - clusters[-1].ref_end
+        ):
+            previous = clusters.pop()
+            cluster = cluster._replace(ref_start=previous.ref_start, alt_start=previous.alt_start)
+            leftmost = previous.ref_start
+        clusters.append(cluster)
     return clusters
 
 
-def _substitutions(start: int, ref: str, alt: str) -> list[Edit]:
-    pairs = enumerate(zip(ref, alt, strict=True), start)
-    return [Edit(at, old, new) for at, (old, new) in pairs if old != new]
+def _may_be_one_event(first_growth: int, second_growth: int, bases_between: int) -> bool:
+    """Whether two differences are so close that the bases between them may match by chance."""
+    # A deletion and an insertion of one size may be just substitutions, however far apart.
+    if second_growth and first_growth == -second_growth:
+        return True
+    needed = max(RULES.least_apart, abs(first_growth) + abs(second_growth) + 1)
+    return bases_between < min(needed, RULES.most_apart)
 
 
-def _likeliest(text: str, change: Edit) -> list[Edit]:
-    """An alignment with affine gap costs. For a very long path, the Levenshtein script stands."""
+def _substitutions(change: Edit) -> list[Edit]:
+    """A change that keeps its length, as one substitution for each base that differs."""
+    pairs = enumerate(zip(change.ref, change.alt, strict=True), change.start)
+    return [Edit(position, old, new) for position, (old, new) in pairs if old != new]
+
+
+def _realigned(text: str, change: Edit) -> list[Edit]:
+    """The edits of a change by an alignment with affine gap costs.
+
+    For a change that is too long for the aligner, the Levenshtein script stands.
+    """
     start, ref, alt = change = trimmed(change)
     if not ref or not alt or len(ref) == len(alt) == 1:
         return [change] if ref or alt else []
-    before, after = (
-        text[max(start - RULES.margin, 0) : start],
-        text[change.end : change.end + RULES.margin],
-    )
-    old, new, first_base = before + ref + after, before + alt + after, start - len(before)
-    found = _ALIGNER.compare(old.encode(), new.encode(), min(len(ref), len(alt)))
-    if found is None:
-        return [edit.moved(start) for edit in _levenshtein_script(ref, alt)]
-    edits = [
-        Edit(first_base + first, old[first : first + span], new[at : at + size])
-        for first, span, at, size in found[1]
-    ]
+    before = text[max(start - RULES.margin, 0) : start]
+    after = text[change.end : change.end + RULES.margin]
+    old, new = before + ref + after, before + alt + after
+    replaced = min(len(ref), len(alt))
+    alignment = _ALIGNER.compare(old.encode(), new.encode(), replaced)
+    if alignment is None:
+        return _levenshtein_edits(change)
+    edits = []
+    for old_start, old_size, new_start, new_size in alignment[1]:
+        lost, gained = old[old_start : old_start + old_size], new[new_start : new_start + new_size]
+        edits.append(Edit(start - len(before) + old_start, lost, gained))
     # Unrelated sequences match here and there by chance: that is one change, and not a dozen.
-    if min(len(ref), len(alt)) > RULES.near_return and sum(e.growth != 0 for e in edits) > _GAPS:
+    if replaced > _MAX_COMPLEX_CHANGE and sum(edit.growth != 0 for edit in edits) > _MAX_GAPS:
         return [Edit(start, ref, ""), Edit(change.end, "", alt)]
-    # An insertion goes after a deletion beside it, so that left-aligning cannot cross them.
-    for number, (one, other) in enumerate(itertools.pairwise(edits)):
-        if not one.ref and not other.alt and one.start == other.start:
-            edits[number : number + 2] = other, one.moved(len(other.ref))
+    _put_deletions_first(edits)
     return edits
 
 
-def _levenshtein_script(ref: str, alt: str) -> list[Edit]:
+def _put_deletions_first(edits: list[Edit]) -> None:
+    """Moves each insertion behind a deletion beside it, so that left-aligning cannot cross them."""
+    for number, (first, second) in enumerate(itertools.pairwise(edits)):
+        if not first.ref and not second.alt and first.start == second.start:
+            edits[number : number + 2] = second, first.moved(len(second.ref))
+
+
+def _levenshtein_edits(change: Edit) -> list[Edit]:
+    """A change as the atomic edits of its Levenshtein script."""
     edits = []
-    for tag, ref_from, ref_to, alt_from, alt_to in Levenshtein.opcodes(ref, alt):
-        if tag == "replace":
-            edits += _substitutions(ref_from, ref[ref_from:ref_to], alt[alt_from:alt_to])
-        elif tag != "equal":
-            edits.append(Edit(ref_from, ref[ref_from:ref_to], alt[alt_from:alt_to]))
+    for operation, *ranges in Levenshtein.opcodes(change.ref, change.alt):
+        if operation == "replace":
+            edits += _substitutions(_Cluster(*ranges).part_of(change))
+        elif operation != "equal":
+            edits.append(_Cluster(*ranges).part_of(change))
     return edits

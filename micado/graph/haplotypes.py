@@ -2,6 +2,9 @@
 
 One rule decides: a path is a haplotype if it has more reads than errors would give it, on the
 reference and on each stronger haplotype.
+
+A path that errors on a stronger haplotype explain is a *shadow* of that haplotype, its *host*. A
+mutation changes the errors beside it, so a shadow is seen only in samples that have its host.
 """
 
 from __future__ import annotations
@@ -14,128 +17,177 @@ from typing import NamedTuple
 import numpy as np
 
 from micado.graph.contexts import DELETION_2, context_of
-from micado.graph.paths import Path, earliest, growth, path_edits
+from micado.graph.paths import Path, earliest, growth, is_substitution, path_edits
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES
 from micado.kernel.native import Aligner
-from micado.kernel.rows import BUCKET_BITS, Costs
-from micado.model.arrays import Floats, Ints
+from micado.kernel.rows import Costs
+from micado.model.arrays import Flags, Floats, Ints
 from micado.model.edit import Edit, left_aligned
 
 _SITE_SPREAD = 3  # a site may have this many times the errors of its context
-_SURPRISE = 7  # minus the natural log of a chance of about one in a thousand
+_MIN_SURPRISE = 7  # minus the natural log of a chance of about one in a thousand
+_MAX_SLIPPED_PER_HOST_READ = 9  # in a long run, noisy reads can nearly all lose a base
+_BIN_WIDTH = 16  # bases; haplotypes are filed by position, to find neighbours quickly
 
 
 class Haplotype(NamedTuple):
+    """A path of one sample, with its reads and its alleles."""
+
     path: Path
     reads: int
     edits: tuple[Edit, ...]
     slide: int  # bases by which the path could leave earlier
-    host: Haplotype | None = None  # the stronger one from which errors would best make it
+    host: Haplotype | None = None  # the stronger haplotype from which errors would best make it
     context: int = 0  # of that error, on the host
     is_shadow: bool = False  # those errors do explain it, so its reads are the host's
 
 
-def surprise(reads: Ints | int, by_error: Floats | float) -> Floats:
-    """Above 0 where errors do not explain the reads, by Chernoff's bound on a Poisson count."""
-    expected = np.minimum(_SITE_SPREAD * by_error + 1e-12, reads)
-    excess: Floats = reads * np.log(reads / expected) - reads + expected - _SURPRISE
-    return excess
+class _ErrorRoute(NamedTuple):
+    """How errors turn a read of one haplotype into a read of another."""
+
+    chance: float
+    context: int
+
+
+_NO_ROUTE = _ErrorRoute(chance=0, context=0)
+
+
+def exceeds_errors(reads: Ints | int, error_reads: Floats | float) -> Flags:
+    """Whether paths have more reads than errors explain, if those give `error_reads` on average.
+
+    The chance of so many is taken from Chernoff's bound on a Poisson count.
+    """
+    expected = np.minimum(_SITE_SPREAD * error_reads + 1e-12, reads)
+    surprise: Floats = reads * np.log(reads / expected) - reads + expected
+    exceeds: Flags = surprise > _MIN_SURPRISE
+    return exceeds
 
 
 class Haplotypes:
-    """`clean` is the number of reads that match the reference around each position."""
+    """One sample's haplotypes and their shadows. `all` lists them, the strongest first.
 
-    def __init__(self, reference: ReferenceGraph, costs: Costs, clean: Ints) -> None:
-        self._reference, self._clean = reference, clean
+    `costs` are those of the sample's errors, and `clean_depth` is the number of its reads that
+    match the reference around each position.
+    """
+
+    def __init__(self, reference: ReferenceGraph, costs: Costs, clean_depth: Ints) -> None:
+        self._text = reference.text
+        self._clean_depth = clean_depth
         self._aligner = Aligner(costs._replace(reward=0))
-        self._near: dict[int, list[Haplotype]] = defaultdict(list)
+        self._hosts_by_bin: dict[int, list[Haplotype]] = defaultdict(list)
         self.all: list[Haplotype] = []
 
     def reference_reads(self, path: Path) -> int:
-        return int(max(self._clean[path[0]], self._clean[path[1]]))
+        """The reads that match the reference at a path's breakpoint: at the one that has more."""
+        leave, rejoin, _ = path
+        return int(max(self._clean_depth[leave], self._clean_depth[rejoin]))
 
     def add_all(self, paths: Mapping[Path, int], listed: Mapping[Path, int]) -> None:
-        """The reference graph vouches for the `listed` ones, however few reads have them."""
-        every = {**paths, **listed}
-        for path in sorted(every, key=lambda path: (-every[path], path)):
-            slide = path[0] - earliest(self._reference.text, path)[0]
-            self._add(Haplotype(path, every[path], (), slide), path in listed)
-        self._mark_slips_of_substitutions()
+        """Judges a sample's paths, which come with their reads, from the commonest down.
 
-    def _mark_slips_of_substitutions(self) -> None:
-        """A substitution that lengthens a run, with a slip in that run, reads as a deletion.
-
-        On noisy reads that can be the commoner path. Then the test must judge it as a slip.
+        The reference graph vouches for the `listed` ones, however few reads have them.
         """
-        changes = [own for own in self.all if len(own.path[2]) == own.path[1] - own.path[0] == 1]
-        hosts = {own.path[0]: own for own in reversed(changes)}
-        for number, own in enumerate(self.all):
-            host = hosts.get(own.path[0]) if growth(own.path) == -1 and not own.host else None
-            if host and _SITE_SPREAD**2 * host.reads >= own.reads:
-                _, context = self._as_errors(own, host)
-                self.all[number] = own._replace(host=host, context=context)
+        reads = {**paths, **listed}
+        for path in sorted(reads, key=lambda path: (-reads[path], path)):
+            slide = path[0] - earliest(self._text, path)[0]
+            self._add(Haplotype(path, reads[path], edits=(), slide=slide), path in listed)
+        self._link_slippage_to_substitutions()
 
-    def _add(self, new: Haplotype, is_listed: bool) -> None:
-        plain = Haplotype((new.path[0], new.path[0], ""), 0, (), 0)
-        chance, _ = self._as_errors(new, plain)
-        from_reference = (self.reference_reads(new.path) + 1) * chance
-        by_error, most, host, context = from_reference, from_reference, None, 0
-        for stronger in self._neighbours(new):
-            chance, its_context = self._as_errors(new, stronger)
-            by_error += stronger.reads * chance
-            if stronger.reads * chance > most:
-                most, host, context = stronger.reads * chance, stronger, its_context
-        is_error = not is_listed and surprise(new.reads, by_error) <= 0
+    def _add(self, candidate: Haplotype, is_listed: bool) -> None:
+        """Keeps a path as a haplotype or as a shadow, or drops it as an error on the reference."""
+        error_reads, host, context = self._error_sources(candidate)
+        is_error = not is_listed and not exceeds_errors(candidate.reads, error_reads)
         if is_error and not host:
             return
-        edits = tuple(sorted(path_edits(self._reference.text, new.path)))
+        edits = tuple(sorted(path_edits(self._text, candidate.path)))
         if any("N" in edit.alt for edit in edits):
             return
-        new = new._replace(edits=edits, host=host, context=context, is_shadow=bool(is_error))
-        self.all.append(new)
-        for bucket in () if is_error else _buckets(new):
-            self._near[bucket].append(new)
+        haplotype = candidate._replace(edits=edits, host=host, context=context, is_shadow=is_error)
+        self.all.append(haplotype)
+        if not haplotype.is_shadow:
+            for number in _bins(haplotype):
+                self._hosts_by_bin[number].append(haplotype)
 
-    def _neighbours(self, new: Haplotype) -> Iterator[Haplotype]:
-        """The haplotypes that leave the reference beside a path, and are about as long."""
-        near = {other.path: other for bucket in _buckets(new) for other in self._near[bucket]}
-        low, high = _extent(new)
-        for other in near.values():
+    def _error_sources(self, candidate: Haplotype) -> tuple[float, Haplotype | None, int]:
+        """The reads that errors would give a path; the host that gives most; that error's context.
+
+        There is no host if the reference gives most.
+        """
+        leave = candidate.path[0]
+        wild_type = Haplotype((leave, leave, ""), reads=0, edits=(), slide=0)
+        chance = self._error_route(wild_type, candidate).chance
+        error_reads = most_reads = (self.reference_reads(candidate.path) + 1) * chance
+        host, context = None, 0
+        for stronger in self._neighbours(candidate):
+            route = self._error_route(stronger, candidate)
+            reads = stronger.reads * route.chance
+            error_reads += reads
+            if reads > most_reads:
+                most_reads, host, context = reads, stronger, route.context
+        return error_reads, host, context
+
+    def _neighbours(self, candidate: Haplotype) -> Iterator[Haplotype]:
+        """The haplotypes so far that leave the reference beside a path."""
+        nearby = {
+            other.path: other for number in _bins(candidate) for other in self._hosts_by_bin[number]
+        }
+        low, high = _extent(candidate)
+        for other in nearby.values():
             start, end = _extent(other)
-            alike = abs(growth(other.path) - growth(new.path)) <= RULES.small_shift
-            if alike and start <= high and low <= end:
+            if start <= high and low <= end:
                 yield other
 
-    def _as_errors(self, new: Haplotype, old: Haplotype) -> tuple[float, int]:
-        """The chance that errors turn a read of `old` into one of `new`, and their context."""
-        text, both = self._reference.text, (new, old)
-        if abs(growth(new.path) - growth(old.path)) > RULES.small_shift:
-            return 0, 0
-        low = max(min(own.path[0] - own.slide for own in both) - RULES.overlap, 0)
-        high = max(own.path[1] for own in both) + RULES.overlap
-        read, template = (
-            text[low:leave] + bases + text[rejoin:high]
-            for leave, rejoin, bases in (new.path, old.path)
-        )
-        found = self._aligner.compare(template.encode(), read.encode(), RULES.least_apart)
-        if not found or not found[1]:
-            return 0, 0
-        cost, differences = found
-        contexts = []
-        for start, span, at, size in differences if old.reads else ():
-            error = Edit(start, template[start : start + span], read[at : at + size])
-            contexts.append(context_of(template, left_aligned(template, error)))
-        # Two errors at once are about as common as a short indel.
-        return math.pow(10, -cost / 10), contexts[0] if len(contexts) == 1 else DELETION_2
+    def _error_route(self, source: Haplotype, result: Haplotype) -> _ErrorRoute:
+        """The chance and the context of the errors that make a read of `source` show `result`."""
+        if abs(growth(result.path) - growth(source.path)) > RULES.small_shift:
+            return _NO_ROUTE
+        low = min(source.path[0] - source.slide, result.path[0] - result.slide)
+        low = max(low - RULES.overlap, 0)
+        high = max(source.path[1], result.path[1]) + RULES.overlap
+        template, read = self._spelled(source, low, high), self._spelled(result, low, high)
+        alignment = self._aligner.compare(template.encode(), read.encode(), RULES.least_apart)
+        if not alignment or not alignment[1]:
+            return _NO_ROUTE
+        cost, differences = alignment
+        context = DELETION_2  # two errors at once are about as common as a short indel
+        if len(differences) == 1 and source.reads:
+            start, lost, read_start, gained = differences[0]
+            ref, alt = template[start : start + lost], read[read_start : read_start + gained]
+            context = context_of(template, left_aligned(template, Edit(start, ref, alt)))
+        return _ErrorRoute(chance=math.pow(10, -cost / 10), context=context)
+
+    def _spelled(self, haplotype: Haplotype, low: int, high: int) -> str:
+        """The bases of a haplotype between two positions of the reference."""
+        leave, rejoin, bases = haplotype.path
+        return self._text[low:leave] + bases + self._text[rejoin:high]
+
+    def _link_slippage_to_substitutions(self) -> None:
+        """Gives a one-base deletion a substitution of that base as its host, even a weaker one.
+
+        A substitution that lengthens a run, with slippage in that run, reads as a deletion. On
+        noisy reads that can be the commoner path, and the test must still judge it as slippage.
+        """
+        substitutions: dict[int, Haplotype] = {}  # the strongest at each position
+        for haplotype in self.all:
+            if is_substitution(haplotype.path):
+                substitutions.setdefault(haplotype.path[0], haplotype)
+        for number, haplotype in enumerate(self.all):
+            if growth(haplotype.path) != -1 or haplotype.host:
+                continue
+            host = substitutions.get(haplotype.path[0])
+            if host and haplotype.reads <= _MAX_SLIPPED_PER_HOST_READ * host.reads:
+                context = self._error_route(host, haplotype).context
+                self.all[number] = haplotype._replace(host=host, context=context)
 
 
 def _extent(haplotype: Haplotype) -> tuple[int, int]:
-    """Where a path leaves the reference and spells its own bases, with a margin."""
+    """The interval in which a path leaves the reference and spells its bases, with a margin."""
     leave, _, bases = haplotype.path
     return leave - haplotype.slide - RULES.least_apart, leave + len(bases) + RULES.least_apart
 
 
-def _buckets(haplotype: Haplotype) -> range:
+def _bins(haplotype: Haplotype) -> range:
+    """The numbers of the bins that a haplotype's extent touches."""
     low, high = _extent(haplotype)
-    return range(low >> BUCKET_BITS, (high >> BUCKET_BITS) + 1)
+    return range(low // _BIN_WIDTH, high // _BIN_WIDTH + 1)

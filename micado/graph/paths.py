@@ -1,4 +1,8 @@
-"""Alternative paths: where a read leaves the reference graph, and where it rejoins it."""
+"""Alternative paths: where a read leaves the reference graph, and where it rejoins it.
+
+Those two positions are the path's *breakpoints*. A *tip* is a path with one breakpoint only,
+because its read ends before it is anchored on the reference again.
+"""
 
 from __future__ import annotations
 
@@ -9,28 +13,36 @@ from micado.model.edit import Edit
 # it again from `rejoin`. A path that rejoins behind its start is a tandem duplication. A plain
 # tuple, as a deep sample has hundreds of thousands.
 Path = tuple[int, int, str]
-LOOSE = -1  # in place of the end at which a tip has no anchor
+UNANCHORED = -1  # in place of the breakpoint that a tip lacks. An unplaced mate lacks both.
+
+
+def growth(path: Path) -> int:
+    """The bases that a path gains over the reference. It is negative for a deletion."""
+    leave, rejoin, bases = path
+    return len(bases) - (rejoin - leave)
+
+
+def is_substitution(path: Path) -> bool:
+    """Whether a path replaces one base by another."""
+    leave, rejoin, bases = path
+    return len(bases) == rejoin - leave == 1
 
 
 def replacement(text: str, path: Path) -> tuple[int, int, str]:
-    """The stretch of the reference that a path replaces, and what stands there instead."""
+    """The start and end of the interval that a path replaces, and the bases that stand there."""
     leave, rejoin, bases = path
     return path if rejoin >= leave else (leave, leave, bases + text[rejoin:leave])
 
 
 def path_edits(text: str, path: Path) -> list[Edit]:
+    """The left-aligned atomic edits that turn the reference into a path's haplotype."""
     return atomic_edits(text, *replacement(text, path))
 
 
-def growth(path: Path) -> int:
-    leave, rejoin, bases = path
-    return len(bases) - (rejoin - leave)
-
-
 def canonical(text: str, path: Path) -> Path | None:
-    """A path as threading spells it: it leaves as late, then rejoins as early, as it can.
+    """A path as threading spells it: it leaves as late, and then rejoins as early, as it can.
 
-    None for a path that is the reference.
+    A path that only spells the reference gives None.
 
     >>> canonical("|GACCCTA|", (2, 7, "ACCCCT"))
     (6, 5, '')
@@ -52,7 +64,7 @@ def canonical(text: str, path: Path) -> Path | None:
 
 
 def earliest(text: str, path: Path) -> Path:
-    """A canonical path as a read that runs the other way meets it."""
+    """A canonical path moved as far left as it goes, where a read of the other strand meets it."""
     leave, rejoin, bases = path
     while not bases and text[leave - 1] == text[rejoin - 1] and text[leave - 1].isalpha():
         leave, rejoin = leave - 1, rejoin - 1

@@ -7,38 +7,53 @@ import copy
 import dataclasses
 import hashlib
 import itertools
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 
 from micado.assay.layout import Layout, SharedExon
-from micado.graph import alleles
+from micado.graph import alleles, splice_forms
 from micado.graph.contexts import SiteReader
 from micado.graph.edits import atomic_edits
-from micado.graph.kmers import pack
 from micado.graph.paths import Path, canonical, path_edits
-from micado.graph.rules import RULES
-from micado.kernel.native import Index, anchors
-from micado.model.arrays import Flags, Ints, run_starts, union
+from micado.kernel.native import Index
+from micado.model.arrays import Flags, Ints, union
 from micado.model.edit import Edit, left_aligned
-from micado.model.sequence import reverse_complement
 from micado.model.target import Primer, Region, Target, Variant
 
-SEPARATOR = "|"
+SEPARATOR = splice_forms.SEPARATOR
 _PRIMER_SLACK = 3  # bases by which a read may seem to begin before its primer
-_FORM_SHARE = 0.5  # of the shorter record's k-mers: "most"
-_MAX_HOLDERS = 200  # records; a k-mer in more of them is a repeat, and shows no kinship
+
+
+class _Block(NamedTuple):
+    """An interval of a record whose bases are, in order, those of the first record to hold them."""
+
+    start: int
+    first_copy_start: int
+    first_copy_end: int
 
 
 class ReferenceGraph(Layout):
     """All targets, laid end to end in `text`. Every position in the graph is one in that text.
 
-    `graph` is compacted: a vertex is an unbranched run of k-mers, named by its start on the first
-    record that holds it. Its `colours` give its start on each record that holds it. A known
-    allele is a vertex of its own, named by its edit, and coloured by its ID.
+    Attributes:
+        graph: The compacted graph. A vertex is an unbranched run of k-mers, named by its start on
+            the first record that holds it. Its `colours` give its start on each record that holds
+            it. A known allele is a vertex too, named by its edit and coloured by its IDs.
+        index: The k-mers on which the kernel anchors reads.
+        genes: For each record, the first record among its splice forms.
+        mirrors: The intervals that later splice forms share with an earlier one.
+        form_paths: The paths by which one splice form differs from another.
+        form_keys: The alleles of those paths.
+        known_paths: The paths of the known variants.
+        known: The IDs of each of their alleles, joined by semicolons.
+        inner_ends: For a fragment that begins at each position, where its primer ends; and for
+            one that ends there, where its primer starts. Both are empty without primers.
+        primer_ends: The 3' ends of the forward primers, in order, between the text's two ends.
+        primer_starts: The same for the reverse primers.
     """
 
     def __init__(
@@ -49,196 +64,170 @@ class ReferenceGraph(Layout):
         primers: Sequence[Primer] = (),
     ) -> None:
         super().__init__(targets)
-        self.k, self.is_restricted = k, False
-        self.text = SEPARATOR + "".join(target.sequence + SEPARATOR for target in targets)
+        self.k = k
+        self.is_restricted = False
+        self.text = splice_forms.joined_text(targets)
         self.site_reader = SiteReader(self.text)
-        self.primers, self.inner_ends = list(primers), self._inner_ends(primers)
-        # The 3' ends of forward primers, and of reverse ones, between two that bound the text.
-        self.primer_ends, self.primer_starts = (
-            union(ends[ends != np.arange(len(ends))], np.array([0, len(self.text)]))
-            for ends in self.inner_ends
-        )
 
-        kinship = self._kinship()
-        self.index = Index(self.text, self._starts, self.ends.tolist(), k, _layers(kinship))
-        self._owner = self._owners(kinship)
-        self.genes: Ints = np.arange(len(targets))  # by record: the first of its splice forms
-        for forms in nx.connected_components(kinship):
+        self.primers = list(primers)
+        self.inner_ends = self._inner_ends(primers)
+        self.primer_ends, self.primer_starts = map(self._three_prime_ends, self.inner_ends)
+
+        related = splice_forms.related_records(self, self.text, k)
+        layers = splice_forms.index_layers(related)
+        self.index = Index(self.text, self.starts.tolist(), self.ends.tolist(), k, layers)
+        self._first_copy = splice_forms.first_copies(self, related, k)
+        self.genes: Ints = np.arange(len(targets))
+        for forms in nx.connected_components(related):
             self.genes[list(forms)] = min(forms)
 
+        known_ids = self._ids_by_edit(known)
         self.graph: nx.DiGraph[Any] = nx.DiGraph()
-        self._add_colours([self.lifted(self.place(v.target, v.edit)) for v in known], known)
-        self.mirrors = list(self._mirrors())
+        self._add_records(known_ids)
+        self.mirrors = list(self._shared_exons())
         self.form_paths = sorted(set(self._form_paths()))
         self.form_keys = {
             alleles.key_of(edit) for path in self.form_paths for edit in path_edits(self.text, path)
         }
+        # The known variants come last, as the steps above take every vertex for a record's.
         self.known: dict[Edit, str] = {}
         self.known_paths: set[Path] = set()
-        for vertex, data in self.graph.nodes(data=True):
-            if isinstance(vertex, Edit):
-                path = canonical(self.text, (vertex.start, vertex.end, vertex.alt))
-                self.known_paths.update([path] if path else [])
-                for edit in atomic_edits(self.text, vertex.start, vertex.end, vertex.alt):
-                    self.known[edit] = ";".join(sorted(filter(None, data["colours"])))
+        self._add_known_variants(known_ids)
 
     def restricted(self, regions: Sequence[Sequence[Region]]) -> ReferenceGraph:
-        """The same graph, in which calls are made in these regions alone. They are by target."""
+        """The same graph, in which calls are made only in `regions`, which are listed by target."""
         graph = copy.copy(self)
         graph.is_restricted = True
         graph.targets = [
-            dataclasses.replace(target, regions=tuple(own))
-            for target, own in zip(self.targets, regions, strict=True)
+            dataclasses.replace(target, regions=tuple(target_regions))
+            for target, target_regions in zip(self.targets, regions, strict=True)
         ]
         return graph
 
     def lifted(self, edit: Edit) -> Edit:
         """The same edit on the first record that holds its site."""
-        if self._owner is None:
+        if self._first_copy is None:
             return edit
-        start = int(self._owner[edit.start])
+        start = int(self._first_copy[edit.start])
         if start == edit.start or not self.text.startswith(edit.ref, start):
             return edit
         return left_aligned(self.text, edit._replace(start=start))
 
     def is_mirrored(self, positions: Ints) -> Flags:
-        """Whether an earlier record holds each position too."""
-        if self._owner is None:
+        """Whether an earlier splice form holds the base at each position too."""
+        if self._first_copy is None:
             return np.zeros(len(positions), bool)
-        mirrored: Flags = self._owner[positions] != positions
-        return mirrored
+        is_copy: Flags = self._first_copy[positions] != positions
+        return is_copy
 
     def checksum(self) -> str:
+        """A hash of the targets' names, places and bases, by which evidence is matched to them."""
         layout = [(target.contig, target.offset) for target in self.targets]
         return hashlib.sha256(f"{layout}{self.text}".encode()).hexdigest()
 
     def _inner_ends(self, primers: Sequence[Primer]) -> tuple[Ints, Ints]:
-        """For a fragment that begins at each position, where its primer ends; and the reverse."""
-        past = np.arange(len(self.text) + 1 if primers else 0, dtype=np.int32)
-        before = past.copy()
-        for target, start, end, forward, _ in primers:
-            start, end = self._starts[target] + start, self._starts[target] + end
-            if forward:
-                inside = past[max(start - _PRIMER_SLACK, 0) : end]
+        """For a fragment that begins at each position, where its primer ends; and the reverse.
+
+        A position that lies in no primer gives itself.
+        """
+        past_forward = np.arange(len(self.text) + 1 if primers else 0, dtype=np.int32)
+        before_reverse = past_forward.copy()
+        for target, start, end, is_forward, _ in primers:
+            start, end = int(self.starts[target]) + start, int(self.starts[target]) + end
+            if is_forward:
+                inside = past_forward[max(start - _PRIMER_SLACK, 0) : end]
                 np.maximum(inside, end, out=inside)
             else:
-                inside = before[start : end + _PRIMER_SLACK + 1]
+                inside = before_reverse[start : end + _PRIMER_SLACK + 1]
                 np.minimum(inside, start, out=inside)
-        return past, before
+        return past_forward, before_reverse
 
-    def _kinship(self) -> nx.Graph[int]:
-        """Joins the records that share most of their k-mers. Regions of a genome never do."""
-        kinship: nx.Graph[int] = nx.empty_graph(len(self.targets))
-        if len(self.targets) == 1 or any(target.regions for target in self.targets):
-            return kinship
-        kmers, whole = pack((self.text + reverse_complement(self.text)).encode(), self.k)
-        positions = np.flatnonzero(whole[: len(self.text)])
-        either = np.minimum(kmers[positions], kmers[len(kmers) - self.k - positions])
-        records = np.searchsorted(self.ends, positions)
-        order = np.argsort(either, kind="stable")
-        distinct = order[run_starts(either[order], records[order])]
-        either, records = either[distinct], records[distinct]
-        sizes = np.bincount(records, minlength=len(self.targets))
-        shared: Counter[tuple[int, int]] = Counter()
-        for distance in range(1, _MAX_HOLDERS):
-            same = np.flatnonzero(either[distance:] == either[:-distance])
-            if not len(same):
-                break
-            pairs = records[same].tolist(), records[same + distance].tolist()
-            shared.update(zip(*pairs, strict=True))
-        for (one, other), count in shared.items():
-            if count > _FORM_SHARE * min(sizes[one], sizes[other]):
-                kinship.add_edge(one, other)
-        return kinship
+    def _three_prime_ends(self, inner_ends: Ints) -> Ints:
+        """The distinct 3' ends of one direction's primers, and the two ends of the text."""
+        is_in_primer = inner_ends != np.arange(len(inner_ends))
+        return union(inner_ends[is_in_primer], np.array([0, len(self.text)]))
 
-    def _owners(self, kinship: nx.Graph[int]) -> Ints | None:
-        """For each position, the same base on the first record that holds it."""
-        if not kinship.number_of_edges():
-            return None
-        owner = np.arange(len(self.text))
-        for first in sorted(kinship):
-            if later := [record for record in kinship[first] if record > first]:
-                text = SEPARATOR + self.targets[first].sequence + SEPARATOR
-                index = Index(text, [1], [len(text) - 1], self.k, [[0]])
-                for record in later:
-                    form = self.targets[record].sequence.encode()
-                    for at, start, length in anchors(index, form, RULES):
-                        if start < len(text):
-                            here = self._starts[record] + at + np.arange(length)
-                            there = self._starts[first] + start - 1 + np.arange(length)
-                            free = owner[here] == here
-                            owner[here[free]] = owner[there[free]]
-        return owner
+    def _ids_by_edit(self, known: Sequence[Variant]) -> dict[Edit, set[str]]:
+        """The IDs of the known variants, by their edit on the first record that holds it."""
+        ids = defaultdict(set)
+        for variant in known:
+            edit = self.lifted(self.place(variant.target, variant.edit))
+            ids[edit].update(variant.name.split(";"))
+        return ids
 
-    def _add_colours(self, edits: list[Edit], known: Sequence[Variant]) -> None:
-        cuts = {*self._starts, *self.ends.tolist()}
-        cuts.update(position for edit in edits for position in (edit.start, edit.end))
-        walks = [list(self._runs(record)) for record in range(len(self.targets))]
-        cuts.update(p for walk in walks for _, start, end in walk for p in (start, end))
-        ordered = sorted(cuts)
-        for record, walk in enumerate(walks):
-            vertices = []
-            for place, start, end in walk:
-                inner = ordered[bisect.bisect(ordered, start) - 1 : bisect.bisect(ordered, end)]
-                for first, last in itertools.pairwise(inner):
-                    if first not in self.graph:
-                        self.graph.add_node(first, end=last, colours={})
-                    self.graph.nodes[first]["colours"][record] = place + first - start
-                    vertices.append(first)
-            nx.add_path(self.graph, vertices)
-        ending_at = {data["end"]: vertex for vertex, data in self.graph.nodes(data=True)}
-        names = defaultdict(set)
-        for edit, variant in zip(edits, known, strict=True):
-            names[edit].update(variant.name.split(";"))
-        for edit, colours in names.items():
-            self.graph.add_node(edit, colours=colours)
-            sides = [(ending_at.get(edit.start), edit), (edit, edit.end)]
-            self.graph.add_edges_from(e for e in sides if all(v in self.graph for v in e))
-
-    def _runs(self, record: int) -> Iterator[tuple[int, int, int]]:
-        """A record as stretches of the records that own its bases: place, start and end."""
+    def _blocks(self, record: int) -> Iterator[_Block]:
+        """A record as intervals of the first records to hold its bases."""
         start, end = int(self.starts[record]), int(self.ends[record])
-        if self._owner is None:
-            yield start, start, end
+        first_copy = self._first_copy
+        if first_copy is None:
+            yield _Block(start, first_copy_start=start, first_copy_end=end)
             return
-        breaks = np.flatnonzero(np.diff(self._owner[start:end]) != 1) + start + 1
-        for first, last in itertools.pairwise([start, *breaks.tolist(), end]):
-            yield first, int(self._owner[first]), int(self._owner[last - 1]) + 1
+        borders = np.flatnonzero(np.diff(first_copy[start:end]) != 1) + start + 1
+        for low, high in itertools.pairwise([start, *borders.tolist(), end]):
+            yield _Block(low, int(first_copy[low]), int(first_copy[high - 1]) + 1)
 
-    def _mirrors(self) -> Iterator[SharedExon]:
+    def _add_records(self, known_edits: Iterable[Edit]) -> None:
+        """Adds each record as a walk. Vertices end wherever a form or a known variant branches."""
+        blocks_by_record = [list(self._blocks(record)) for record in range(len(self.targets))]
+        branch_points = {*self.starts.tolist(), *self.ends.tolist()}
+        for edit in known_edits:
+            branch_points.update((edit.start, edit.end))
+        for block in itertools.chain.from_iterable(blocks_by_record):
+            branch_points.update((block.first_copy_start, block.first_copy_end))
+        borders = sorted(branch_points)
+
+        for record, blocks in enumerate(blocks_by_record):
+            walk = []
+            for block in blocks:
+                first = bisect.bisect(borders, block.first_copy_start) - 1
+                last = bisect.bisect(borders, block.first_copy_end)
+                for vertex, end in itertools.pairwise(borders[first:last]):
+                    if vertex not in self.graph:
+                        self.graph.add_node(vertex, end=end, colours={})
+                    start_on_record = block.start + vertex - block.first_copy_start
+                    self.graph.nodes[vertex]["colours"][record] = start_on_record
+                    walk.append(vertex)
+            nx.add_path(self.graph, walk)
+
+    def _add_known_variants(self, known_ids: dict[Edit, set[str]]) -> None:
+        """Adds a vertex for each known variant, and lists its path and its alleles."""
+        vertex_ending_at = {data["end"]: vertex for vertex, data in self.graph.nodes(data=True)}
+        for edit, ids in known_ids.items():
+            self.graph.add_node(edit, colours=ids)
+            if edit.start in vertex_ending_at:
+                self.graph.add_edge(vertex_ending_at[edit.start], edit)
+            if edit.end in self.graph:
+                self.graph.add_edge(edit, edit.end)
+            if path := canonical(self.text, (edit.start, edit.end, edit.alt)):
+                self.known_paths.add(path)
+            for allele in atomic_edits(self.text, edit.start, edit.end, edit.alt):
+                self.known[allele] = ";".join(sorted(filter(None, ids)))
+
+    def _shared_exons(self) -> Iterator[SharedExon]:
+        """Each vertex that a later record holds too, once for each such record."""
         for vertex, data in self.graph.nodes(data=True):
-            if not isinstance(vertex, Edit):
-                places = data["colours"].values()
-                yield from (
-                    SharedExon(vertex, data["end"], p - vertex) for p in places if p != vertex
-                )
+            for start in data["colours"].values():
+                if start != vertex:
+                    yield SharedExon(start=vertex, end=data["end"], shift=start - vertex)
 
     def _form_paths(self) -> Iterator[Path]:
         """Where one splice form leaves another and rejoins it, as a path of that other."""
-        held: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        shared_vertices: dict[int, list[tuple[int, int]]] = defaultdict(list)  # by record
         for vertex, data in self.graph.nodes(data=True):
-            if not isinstance(vertex, Edit) and len(data["colours"]) > 1:
-                for record, place in data["colours"].items():
-                    held[record].append((place, vertex))
-        for record, vertices in held.items():
-            left: dict[int, tuple[int, int]] = {}
-            for place, vertex in sorted(vertices):
+            if len(data["colours"]) > 1:
+                for record, start in data["colours"].items():
+                    shared_vertices[record].append((start, vertex))
+
+        for record, vertices in shared_vertices.items():
+            # By other record: where the last vertex in common ended, on this one and on that.
+            parted_at: dict[int, tuple[int, int]] = {}
+            for start, vertex in sorted(vertices):
                 data = self.graph.nodes[vertex]
-                size = data["end"] - vertex
-                for other, there in data["colours"].items():
-                    if other != record and other in left:
-                        here, leave = left[other]
-                        if path := canonical(self.text, (leave, there, self.text[here:place])):
+                length = data["end"] - vertex
+                for other, other_start in data["colours"].items():
+                    if other != record and other in parted_at:
+                        parted, leave = parted_at[other]
+                        bases = self.text[parted:start]
+                        if path := canonical(self.text, (leave, other_start, bases)):
                             yield path
-                    left[other] = place + size, there + size
-
-
-def _layers(kinship: nx.Graph[int]) -> list[list[int]]:
-    """Sets of records with no two forms of one target, so that their k-mers are unique."""
-    colours = nx.greedy_color(kinship, lambda graph, _: sorted(graph))
-    layers = []
-    for layer in range(max(colours.values()) + 1):
-        own = {record for record, colour in colours.items() if colour == layer}
-        rest = [r for r, colour in colours.items() if not colour and not own & set(kinship[r])]
-        layers.append(sorted({*own, *rest}))
-    return layers
+                    parted_at[other] = start + length, other_start + length

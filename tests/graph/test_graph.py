@@ -11,7 +11,7 @@ from micado.calling.published import count_ratio, path_counts
 from micado.graph import alleles, contexts, tips
 from micado.graph.edits import atomic_edits
 from micado.graph.kmers import pack
-from micado.graph.paths import LOOSE, canonical, earliest, replacement
+from micado.graph.paths import UNANCHORED, canonical, earliest, replacement
 from micado.graph.reference import ReferenceGraph
 from micado.graph.sample import SampleGraph
 from micado.graph.tips import anchor_tip
@@ -95,7 +95,7 @@ def test_a_long_indel_beside_a_substitution_stays_in_one_piece(at, size, gap, in
 @pytest.mark.parametrize(
     ("ref", "alt", "expected"),
     [
-        ("TAAAAGAAAAC", "TAAAGAAAC", [Edit(1, "A", ""), Edit(6, "A", "")]),  # two slips
+        ("TAAAAGAAAAC", "TAAAGAAAC", [Edit(1, "A", ""), Edit(6, "A", "")]),  # slippage in both
         ("GACTTTTTTCG", "GATTTTTTCCG", [Edit(2, "C", "T"), Edit(8, "T", "C")]),  # not a gap pair
     ],
 )
@@ -131,10 +131,13 @@ def test_a_tip_with_twelve_bases_past_a_deletion_is_closed_from_either_side(size
     graph = graph_of(dna(600), 16)
     path = leave, rejoin, _ = canonical(graph.text, (200, 200 + size, ""))
     first, last, _ = earliest(graph.text, path)
-    for tip in (leave, LOOSE, graph.text[rejoin:][:12]), (LOOSE, last, graph.text[:first][-12:]):
+    for tip in (
+        (leave, UNANCHORED, graph.text[rejoin:][:12]),
+        (UNANCHORED, last, graph.text[:first][-12:]),
+    ):
         closed = tips.close(graph, tip)
         assert (closed.path, closed.is_sure) == (path, True)
-    assert tips.close(graph, (leave, LOOSE, "AGATCGGAAGAGCACACGTC")) is None
+    assert tips.close(graph, (leave, UNANCHORED, "AGATCGGAAGAGCACACGTC")) is None
 
 
 def test_unrelated_bases_in_place_of_others_are_one_deletion_and_one_insertion():
@@ -144,12 +147,14 @@ def test_unrelated_bases_in_place_of_others_are_one_deletion_and_one_insertion()
     assert len(edits) == 2
 
 
-def test_the_sample_graph_finds_an_insertion_that_no_read_has_unspoilt():
+def test_the_sample_graph_finds_an_insertion_that_no_read_has_without_an_error():
     graph, inserted = graph_of(dna(300), 16), "T" + dna(118, 1) + "T"
     true = canonical(graph.text, (100, 100, inserted))
-    spoilt = {(*true[:2], apply_edits(true[2], [snv(true[2], at)])): 1 for at in range(3, 110, 4)}
+    with_errors = {
+        (*true[:2], apply_edits(true[2], [snv(true[2], at)])): 1 for at in range(3, 110, 4)
+    }
     sample = SampleGraph(graph)
-    sample.add_pieces(spoilt)
+    sample.add_pieces(with_errors)
     assert list(sample.alternative_paths()) == [true]
 
 
