@@ -1,4 +1,4 @@
-"""One sample's junctions, and what its own reads say against them."""
+"""One sample's junctions, and what its reads say against each, before any other sample is seen."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from micado.evidence.census import Census
 from micado.evidence.coverage import CoverageCounter
 from micado.evidence.evidence import JunctionEvidence
 from micado.graph.sample import MIN_SOLID_READS
-from micado.junctions.counting import JunctionTally, followed
-from micado.junctions.placing import LEAST_SIDE
+from micado.junctions.counting import JunctionTally, followed_intervals
+from micado.junctions.placing import MIN_SIDE_BASES
 from micado.junctions.proposing import Batches, JunctionProposal, propose
 from micado.junctions.split_reads import OVERHANG, trusted_reads
 from micado.junctions.stranded_reference import FLANK, StrandedReference
@@ -20,34 +20,44 @@ from micado.model.arrays import Flags
 from micado.model.call import Verdict
 from micado.model.junction import UNKNOWN, Junction, Support
 
-_PAST_PRIMERS = 40  # bases: more than a primer with its tail
-_PRIMING = 8  # bases at a primer's 3' end, that must pair for it to be extended
-# Bases of an unknown partner: more than any adapter with its barcode. Fewer do where mates show an
-# insert's end, or where short reads meet their adapter after any base, so that it is recognised.
-_PAST_ADAPTERS = 200
-_MOLECULES = 3  # as for an allele: the commonest, and two that are no copies of it
-_BOTH_SIDES = 0.1  # of one side's fragments; with fewer at the other, a chimera has led there
+_LONGER_THAN_PRIMER = 40  # bases: more than a primer with its tail
+_PRIMING_BASES = 8  # at a primer's 3' end, that must pair for it to be extended
+_LONGER_THAN_ADAPTER = 200  # bases: more than any adapter with its barcode
+_SHORT_READ = 200  # bases; shorter reads of sheared fragments often run into their adapter
+_MIN_MOLECULES = 3  # as for an allele: the commonest, and two that are no copies of it
+_MIN_SIDE_READS = 3  # on each side of a long insertion; a chimera and one copy of it make two
+_MIN_SIDE_SHARE = 0.1  # of the other side's fragments; with fewer, a chimera has led there
 
 
 def find_junctions(
     strands: StrandedReference, census: Census, usable: Sequence[Flags]
 ) -> JunctionEvidence:
-    """`usable` tells, batch by batch, which segments are the target's."""
+    """Proposes, counts and checks one sample's junctions.
+
+    `usable` tells, batch by batch, which segments of reads are the target's.
+    """
 
     def batches() -> Iterator[tuple[Threads, Flags]]:
         for threads, is_usable in zip(census.threads(), usable, strict=True):
             yield threads, trusted_reads(threads, is_usable)
 
-    proposals, is_sheared = propose(strands, batches), AmpliconCounter(census).is_sheared
-    sample = _Sample(strands, proposals, batches, is_sheared)
-    if (confirmed := list(map(sample.confirmed, proposals))) != proposals:
-        proposals = list({own.junction: own for own in confirmed}.values())
-        sample = _Sample(strands, proposals, batches, is_sheared)
-    found = filter(None, map(sample.support, proposals))
-    return JunctionEvidence(tuple(sorted(found)), sample.staying.frozen())
+    is_sheared = AmpliconCounter(census).is_sheared
+    proposals = propose(strands, batches)
+    counted = _CountedJunctions(strands, proposals, batches, is_sheared)
+    revised = [counted.with_supported_sides(proposal) for proposal in proposals]
+    if revised != proposals:  # then two of them may have become one, and reads may fit others
+        proposals = list({proposal.junction: proposal for proposal in revised}.values())
+        counted = _CountedJunctions(strands, proposals, batches, is_sheared)
+    supported = filter(None, map(counted.support, proposals))
+    return JunctionEvidence(found=tuple(sorted(supported)), staying=counted.staying.frozen())
 
 
-class _Sample:
+class _CountedJunctions:
+    """A sample's fragments at some proposed junctions, and the checks that those counts allow.
+
+    `staying` counts the fragments that stay on the reference at each position.
+    """
+
     def __init__(
         self,
         strands: StrandedReference,
@@ -55,80 +65,112 @@ class _Sample:
         batches: Batches,
         is_sheared: bool,
     ) -> None:
-        self._strands, self._is_sheared = strands, is_sheared
-        self._counts = JunctionTally(strands, [own.junction for own in proposals])
-        self.staying, has_pairs = CoverageCounter(strands.size), False
+        self._strands = strands
+        self._is_sheared = is_sheared
+        self._tally = JunctionTally(strands, [proposal.junction for proposal in proposals])
+        self.staying = CoverageCounter(strands.size)
+        has_pairs = False
         for threads, trusted in batches():
-            self._counts.add(threads, trusted)
-            self.staying.add(*followed(threads, trusted))
+            self._tally.add(threads, trusted)
+            self.staying.add(*followed_intervals(threads, trusted))
             has_pairs |= threads.mates == 2
-        are_short = self.staying.per_base().sum() < _PAST_ADAPTERS * self.staying.begun.sum()
-        self._shows_adapters = has_pairs or (is_sheared and are_short)
+        # Mates show where an insert ends. Short reads of sheared fragments meet their adapter
+        # after any base, which gives it away too.
+        has_short_reads = self.staying.per_base().sum() < _SHORT_READ * self.staying.begun.sum()
+        self._recognises_adapters = has_pairs or (is_sheared and has_short_reads)
 
-    def confirmed(self, proposal: JunctionProposal) -> JunctionProposal:
-        """Across a long insertion each side needs its own reads, or else the far one is unknown."""
+    def with_supported_sides(self, proposal: JunctionProposal) -> JunctionProposal:
+        """A proposal whose weaker side is made unknown, if few reads come from that side.
+
+        This applies across a long insertion only, where each side needs reads that begin on it.
+        """
         junction = proposal.junction
         if junction.rejoin == UNKNOWN or len(junction.bases) < FLANK:
             return proposal
-        reads = [self._counts.leaving[junction, side] for side in (0, 1)]
-        if min(reads) >= max(_MOLECULES, _BOTH_SIDES * max(reads)):
+        reads = [self._tally.reads_by_side[junction, side] for side in (0, 1)]
+        if min(reads) >= max(_MIN_SIDE_READS, _MIN_SIDE_SHARE * max(reads)):
             return proposal
-        stronger = self._strands.both_ways(junction)[reads[1] > reads[0]]
-        return proposal._replace(junction=stronger._replace(rejoin=UNKNOWN))
+        from_stronger_side = self._strands.both_ways(junction)[reads.index(max(reads))]
+        return proposal._replace(junction=from_stronger_side._replace(rejoin=UNKNOWN))
 
     def support(self, proposal: JunctionProposal) -> Support | None:
-        junction, counts = proposal.junction, self._counts
-        reads, artefact = counts.reads[junction], ""
-        is_short = junction.rejoin == UNKNOWN and len(junction.bases) < _PAST_PRIMERS
-        if reads < MIN_SOLID_READS or is_short or not proposal.on_target:
+        """The evidence for a proposed junction, or None if it is not worth a row."""
+        junction = proposal.junction
+        reads = self._tally.reads[junction]
+        may_be_primer = junction.rejoin == UNKNOWN and len(junction.bases) < _LONGER_THAN_PRIMER
+        if reads < MIN_SOLID_READS or may_be_primer or not proposal.bases_on_target:
             return None
-        if self._is_joined(proposal):
-            artefact = Verdict.joined.name
-        elif not self._is_on_target(proposal):
-            artefact = Verdict.paralogue.name
-        elif self._is_sheared and not counts.has_molecules(junction, min(reads, _MOLECULES)):
-            artefact = Verdict.chimera.name
-        return Support(junction, reads, counts.pairs[junction], artefact)
+        pairs = self._tally.pairs[junction]
+        return Support(junction, reads=reads, pairs=pairs, artefact=self._artefact(proposal))
+
+    def _artefact(self, proposal: JunctionProposal) -> str:
+        """The name of the filter that the sample's reads call for, or an empty string."""
+        if self._joins_molecules(proposal):
+            return Verdict.joined.name
+        if not self._is_on_target(proposal):
+            return Verdict.paralogue.name
+        molecules_needed = min(self._tally.reads[proposal.junction], _MIN_MOLECULES)
+        if self._is_sheared and not self._tally.has_molecules(proposal.junction, molecules_needed):
+            return Verdict.chimera.name
+        return ""
 
     def _is_on_target(self, proposal: JunctionProposal) -> bool:
-        """A side may be as short as a primer, unless that could have bound to the other side."""
-        junction = proposal.junction
-        shorter, longer = min(proposal.on_target), max(proposal.on_target)
-        if junction.rejoin == UNKNOWN:
-            return shorter >= _PAST_PRIMERS
-        if self._is_sheared:
-            return shorter >= (FLANK if junction.bases else LEAST_SIDE)
-        is_primed = junction.bases or self._strands.shared(junction) >= _PRIMING
-        return shorter >= (_PAST_PRIMERS if is_primed else LEAST_SIDE) and longer >= _PAST_PRIMERS
+        """Whether the reads match each known side for long enough to be the target's.
 
-    def _is_joined(self, proposal: JunctionProposal) -> bool:
-        """Whether a molecule merely ends there, and another molecule or an adapter follows."""
+        A side may be as short as a primer, unless that could have bound to the other side.
+        """
         junction = proposal.junction
-        ways = enumerate(self._strands.both_ways(junction))
-        if all(self._ends_at(way, self._counts.leaving[junction, side]) for side, way in ways):
+        shorter, longer = min(proposal.bases_on_target), max(proposal.bases_on_target)
+        if junction.rejoin == UNKNOWN:
+            return shorter >= _LONGER_THAN_PRIMER
+        if self._is_sheared:
+            return shorter >= (FLANK if junction.bases else MIN_SIDE_BASES)
+        may_be_misprimed = junction.bases or self._strands.shared(junction) >= _PRIMING_BASES
+        needed = _LONGER_THAN_PRIMER if may_be_misprimed else MIN_SIDE_BASES
+        return shorter >= needed and longer >= _LONGER_THAN_PRIMER
+
+    def _joins_molecules(self, proposal: JunctionProposal) -> bool:
+        """Whether a molecule merely ends at a junction, and another one or an adapter follows."""
+        junction = proposal.junction
+        if all(
+            self._molecules_end_at(oriented, self._tally.reads_by_side[junction, side])
+            for side, oriented in enumerate(self._strands.both_ways(junction))
+        ):
             return True
         if junction.rejoin != UNKNOWN:
             return False
-        is_past_adapters = self._shows_adapters or len(junction.bases) >= _PAST_ADAPTERS
-        return proposal.is_adapter or not is_past_adapters
+        may_be_adapter = (
+            len(junction.bases) < _LONGER_THAN_ADAPTER and not self._recognises_adapters
+        )
+        return proposal.is_adapter or may_be_adapter
 
-    def _ends_at(self, way: Junction, reads: int) -> bool:
-        """Whether a record, a primer or an amplicon ends where so many reads leave."""
-        strands, reference = self._strands, self._strands.reference
-        if len(strands.after(way.leave, FLANK)) < FLANK:
+    def _molecules_end_at(self, junction: Junction, reads: int) -> bool:
+        """Whether a record, a primer or an amplicon ends where `reads` leave by a junction."""
+        strands = self._strands
+        if len(strands.after(junction.leave, FLANK)) < FLANK:
             return True
-        low, high = sorted(map(strands.forward, (way.leave - strands.shared(way), way.leave)))
-        is_start = strands.is_reverse(way.leave)
-        inner_ends = reference.inner_ends[not is_start]
-        if len(inner_ends) and any(inner_ends[end] != end for end in (low, high)):
+        earliest_leave = junction.leave - strands.shared(junction)
+        low, high = sorted(map(strands.forward, (earliest_leave, junction.leave)))
+        past_forward_primer, before_reverse_primer = strands.reference.inner_ends
+        leads_left = strands.is_reverse(junction.leave)
+        inner_ends = past_forward_primer if leads_left else before_reverse_primer
+        if len(inner_ends) and (inner_ends[low] != low or inner_ends[high] != high):
             return True
-        if self._is_sheared:
-            return False
+        return not self._is_sheared and self._amplicon_ends_at(junction, low, high, reads)
+
+    def _amplicon_ends_at(self, junction: Junction, low: int, high: int, reads: int) -> bool:
+        """Whether many other fragments stop where a junction leaves, between `low` and `high`."""
         begun, ended = self.staying.begun, self.staying.ended
         # Errors make a read leave early, and chance matches a little late.
-        before, after = (FLANK, OVERHANG) if is_start else (OVERHANG, FLANK)
-        stretch = max(low - before, 0), high + after
-        going_on = int(begun[: stretch[0]].sum() - ended[: stretch[1] + 1].sum())
-        stops, record = begun if is_start else ended, reference.bounds(low)
-        followers = self._counts.leaving_near(way.leave) + reads * (way.rejoin == UNKNOWN)
-        return concatemers.is_end(stops, record, stretch, reads, followers, going_on)
+        if self._strands.is_reverse(junction.leave):
+            stops, start, end = begun, max(low - FLANK, 0), high + OVERHANG
+        else:
+            stops, start, end = ended, max(low - OVERHANG, 0), high + FLANK
+        going_on = int(begun[:start].sum() - ended[: end + 1].sum())
+        leaving_by_junctions = self._tally.leaving_near(junction.leave)
+        if junction.rejoin == UNKNOWN:
+            leaving_by_junctions += reads
+        record = self._strands.reference.bounds(low)
+        return concatemers.is_end(
+            stops, record, (start, end), reads, leaving_by_junctions, going_on
+        )

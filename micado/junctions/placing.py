@@ -1,185 +1,222 @@
-"""From the bases on each side of a fork to a junction that every sample spells alike."""
+"""From the bases on each side of a breakpoint to a junction that every sample spells alike.
+
+`leave` is the position at which some split reads leave the reference. `near` is the consensus of
+their bases before it, and `far` that of their bases after it.
+"""
 
 from __future__ import annotations
 
 import Levenshtein
 
+from micado.graph.agreement import agreeing_length
 from micado.junctions.split_reads import LEAST_JUMP, OVERHANG, WINDOW
 from micado.junctions.stranded_reference import FLANK, SEED, StrandedReference
 from micado.model.junction import UNKNOWN, Junction
 from micado.model.sequence import reverse_complement
 
-LEAST_SIDE = 20  # bases: a short primer. On the largest targets, one in 100,000 matches by chance.
+MIN_SIDE_BASES = 20  # a short primer; on the largest targets, one in 100,000 matches by chance
 _BASES_PER_EDIT = 15  # a side with more edits is a relative of the target, and not the target
-_RELATED = 1 / 3  # edits per base; sequences with no common origin need about half
-_BY_CHANCE = 6  # bases in a row that unrelated sequences share once in 4,000 times
-_MISMATCH = 4  # matching bases that a substitution beside a junction must be worth
+_MAX_EDITS_BESIDE_UNKNOWN = 1  # one variant; with more, both sides may be of a pseudogene
+_RELATED_EDIT_RATE = 1 / 3  # per base; sequences with no common origin need about half
+_CHANCE_MATCH = 6  # bases in a row that unrelated sequences share once in 4,000 times
+_MISMATCH_COST = 4  # matching bases that a substitution beside a junction must be worth
 
 
-def place(strands: StrandedReference, fork: int, near: str, far: str) -> Junction | None:
-    """None where the molecule only takes a small edit, or a listed splice form."""
-    junction = _first_return(strands, fork, near, far)
-    if not junction or any(_comes_back(strands, way) for way in strands.both_ways(junction)):
+def place(strands: StrandedReference, leave: int, near: str, far: str) -> Junction | None:
+    """The junction that a consensus shows; None for a small edit or a listed splice form."""
+    junction = _first_return(strands, leave, near, far)
+    if not junction:
+        return None
+    if any(_soon_resumes(strands, oriented) for oriented in strands.both_ways(junction)):
         return None
     return junction
 
 
-def _comes_back(strands: StrandedReference, way: Junction) -> bool:
-    """Whether bases that seem foreign are a small edit, and the reference that goes on from it."""
-    onward = strands.after(way.leave, LEAST_JUMP + OVERHANG)
-    starts = range(min(len(way.bases) - OVERHANG + 1, LEAST_JUMP))
-    return any(way.bases[at : at + OVERHANG] in onward for at in starts)
+def _first_return(strands: StrandedReference, leave: int, near: str, far: str) -> Junction | None:
+    """The junction to the first place on any target that the far side fits, or else to no target.
 
-
-def _first_return(strands: StrandedReference, fork: int, near: str, far: str) -> Junction | None:
-    twins = strands.twins(fork)
-    for at, start in strands.seeds(far):
-        if any(_is_small(Junction(twin, start, far[:at])) for twin in twins):
+    There is none if the far side first comes back close to where it left.
+    """
+    copies = strands.copies_of(leave)
+    for offset, rejoin in strands.seeds(far):
+        inserted = far[:offset]
+        if any(_is_small_edit(Junction(copy, rejoin, inserted)) for copy in copies):
             return None
+        junction = Junction(leave, rejoin, inserted)
         # Bases that both sides have count for both.
-        shared = 0 if at else strands.shared(Junction(fork, start, ""))
-        if _fitting(strands, start - shared, strands.before(fork, shared) + far[at:]):
-            junction = _closed_up(strands, Junction(fork, start, far[:at]))
-            return _on_first_forms(strands, junction, near + far, len(near) - fork)
-    twins.sort(key=lambda twin: (misfit_before(strands, twin, near), strands.forward(twin)))
-    shared = _matching(far, strands.after(twins[0], len(far)))
-    return Junction(twins[0] + shared, UNKNOWN, far[shared:])
+        homology = 0 if inserted else strands.shared(junction)
+        far_side = strands.before(leave, homology) + far[offset:]
+        if _fitting_length(strands, rejoin - homology, far_side):
+            junction = _with_variants_absorbed(strands, junction)
+            return _on_first_forms(strands, junction, near + far, leave - len(near))
+
+    best_copy = min(
+        copies, key=lambda copy: (_edits_before(strands, copy, near), strands.forward(copy))
+    )
+    matching = agreeing_length(far, strands.after(best_copy, len(far)), _MISMATCH_COST)
+    return Junction(best_copy + matching, UNKNOWN, far[matching:])
 
 
-def _is_small(junction: Junction) -> bool:
+def _soon_resumes(strands: StrandedReference, junction: Junction) -> bool:
+    """Whether bases that seem foreign are a small edit, and the reference that goes on from it."""
+    onward = strands.after(junction.leave, LEAST_JUMP + OVERHANG)
+    offsets = range(min(len(junction.bases) - OVERHANG + 1, LEAST_JUMP))
+    return any(junction.bases[offset : offset + OVERHANG] in onward for offset in offsets)
+
+
+def _is_small_edit(junction: Junction) -> bool:
+    """Whether a junction skips, gains and inserts too few bases to be listed as one."""
     leave, rejoin, bases = junction
     return max(abs(rejoin - leave), abs(rejoin - leave - len(bases)), len(bases)) < LEAST_JUMP
 
 
-def _misfit(strands: StrandedReference, start: int, bases: str) -> int:
+def _edits_after(strands: StrandedReference, start: int, bases: str) -> int:
     """The edits between some bases and the reference from `start` on, as far as both go."""
     expected = strands.after(start, min(len(bases), WINDOW))
     return Levenshtein.distance(bases[: len(expected)], expected)
 
 
-def misfit_before(strands: StrandedReference, end: int, bases: str) -> int:
-    return _misfit(strands, strands.mirrored(end), reverse_complement(bases))
+def _edits_before(strands: StrandedReference, end: int, bases: str) -> int:
+    """The edits between some bases and the reference that leads up to `end`."""
+    return _edits_after(strands, strands.mirrored(end), reverse_complement(bases))
 
 
-def _fitting(strands: StrandedReference, start: int, bases: str, most_edits: int = WINDOW) -> int:
+def _fitting_length(
+    strands: StrandedReference, start: int, bases: str, max_edits: int = WINDOW
+) -> int:
     """How many of some bases are the reference's from `start` on: none, if they are a relative's.
 
     In a repeat the fit must be exact, as the genome has more copies than the targets show.
     """
     expected = strands.after(start, min(len(bases), WINDOW))
-    if len(expected) < LEAST_SIDE:
+    length = len(expected)
+    if length < MIN_SIDE_BASES:
         return 0
     if bases.startswith(expected):
-        return len(expected)
-    allowed = min(len(expected) // _BASES_PER_EDIT * (len(expected) >= FLANK), most_edits)
-    size = len(expected)
-    if _misfit(strands, start, bases) > allowed:
-        # After a short exon, another junction may follow.
-        size = _matching(bases, expected)
-        onward = strands.seeds(bases[size - _BY_CHANCE : size + SEED]) if size >= LEAST_SIDE else []
-        if not any(abs(there - start - size) >= LEAST_JUMP for _, there in onward):
+        return length
+    allowed_edits = min(length // _BASES_PER_EDIT, max_edits) if length >= FLANK else 0
+    if _edits_after(strands, start, bases) > allowed_edits:
+        # They may still be a short exon, after which another junction follows.
+        length = agreeing_length(bases, expected, _MISMATCH_COST)
+        if length < MIN_SIDE_BASES:
             return 0
-    return 0 if _is_repeat(strands, start) else size
+        onward = strands.seeds(bases[length - _CHANCE_MATCH : length + SEED])
+        if not any(abs(position - (start + length)) >= LEAST_JUMP for _, position in onward):
+            return 0
+    return 0 if _is_repeat(strands, start) else length
 
 
 def _is_repeat(strands: StrandedReference, start: int) -> bool:
-    """Whether the bases from here on have a relative, other than on a splice form."""
+    """Whether the bases from `start` on have a relative on the targets that is no splice form."""
     bases, genes = strands.after(start, WINDOW), strands.reference.genes
     record = strands.record_at(start)
-    for other in {there - at for at, there in strands.seeds(bases)} - {start}:
-        theirs = strands.record_at(other)
-        is_form = theirs != record and genes[theirs] == genes[record]
-        if not is_form and are_related(bases, strands.after(max(other, 0), len(bases))):
+    for other_start in {position - offset for offset, position in strands.seeds(bases)} - {start}:
+        other_record = strands.record_at(other_start)
+        is_form = other_record != record and genes[other_record] == genes[record]
+        if not is_form and are_related(bases, strands.after(max(other_start, 0), len(bases))):
             return True
     return False
 
 
 def are_related(one: str, other: str) -> bool:
-    return Levenshtein.distance(one, other) <= _RELATED * len(one)
+    """Whether two sequences are more alike than chance would make them."""
+    return Levenshtein.distance(one, other) <= _RELATED_EDIT_RATE * len(one)
 
 
-def _matching(one: str, other: str) -> int:
-    """How far two sequences agree, but for a substitution here and there.
+def _with_variants_absorbed(strands: StrandedReference, junction: Junction) -> Junction:
+    """A junction without those of its inserted bases that are a side's but for a substitution.
 
-    >>> _matching("ACGTTGCAGT", "ACCTTGCAAA"), _matching("ACGTT", "ACCTT")
-    (8, 2)
+    A variant near a junction is no reason to call the bases up to it inserted.
     """
-    score = best = length = 0
-    for count, (mine, theirs) in enumerate(zip(one, other, strict=False), 1):
-        score += 1 if mine == theirs else -_MISMATCH
-        if score > best:
-            best, length = score, count
-    return length
-
-
-def _closed_up(strands: StrandedReference, junction: Junction) -> Junction:
-    """A variant near a junction is no reason to call the bases up to it inserted."""
     leave, rejoin, bases = junction
-    taken = _matching(bases[::-1], strands.before(rejoin, len(bases))[::-1])
-    rejoin, bases = rejoin - taken, bases[: len(bases) - taken]
-    taken = _matching(bases, strands.after(leave, len(bases)))
-    return strands.shifted_right(Junction(leave + taken, rejoin, bases[taken:]))
+    before_rejoin = strands.before(rejoin, len(bases))
+    absorbed = agreeing_length(bases[::-1], before_rejoin[::-1], _MISMATCH_COST)
+    rejoin, bases = rejoin - absorbed, bases[: len(bases) - absorbed]
+    absorbed = agreeing_length(bases, strands.after(leave, len(bases)), _MISMATCH_COST)
+    return strands.shifted_right(Junction(leave + absorbed, rejoin, bases[absorbed:]))
 
 
 def _on_first_forms(
-    strands: StrandedReference, found: Junction, spelled: str, shift: int
+    strands: StrandedReference, junction: Junction, consensus: str, consensus_start: int
 ) -> Junction | None:
-    """Of the splice forms that hold its flanks: those that fit the reads, and then the first.
+    """A junction on the splice forms that fit its reads best, and of those on the first listed.
 
-    `shift` takes a position on the near side to the same base of what the reads `spelled`.
+    There is none if, on some form, it is a small edit or a fold. `consensus_start` is the position
+    of the consensus's first base, on the junction's near side.
     """
-    # Forms that differ next to the junction may each match a few more of its bases by chance.
-    early = found.leave - len(strands.before(found.leave, strands.shared(found) + _BY_CHANCE))
-    opening = strands.after(found.rejoin, _BY_CHANCE)
-    between = strands.text[early : found.leave] + found.bases + opening
-    near = spelled[: max(early + shift, 0)]
-    far = spelled[max(early + shift + len(between), 0) :]
-    leaves = {twin: misfit_before(strands, twin, near) for twin in strands.twins(early)}
-    rejoins = {}
-    for twin in strands.twins(strands.mirrored(found.rejoin + len(opening))):
-        rejoins[strands.mirrored(twin)] = _misfit(strands, strands.mirrored(twin), far)
+    # Forms that differ next to the junction may each match a few more of its bases by chance. So
+    # it is widened on both sides, and the forms are told by what lies outside.
+    widening = strands.before(junction.leave, strands.shared(junction) + _CHANCE_MATCH)
+    opening = strands.after(junction.rejoin, _CHANCE_MATCH)
+    between = widening + junction.bases + opening
+    wide_leave, wide_rejoin = junction.leave - len(widening), junction.rejoin + len(opening)
+    near = consensus[: max(wide_leave - consensus_start, 0)]
+    far = consensus[max(wide_leave - consensus_start + len(between), 0) :]
+    near_edits = {
+        leave: _edits_before(strands, leave, near) for leave in strands.copies_of(wide_leave)
+    }
+    rejoins = map(strands.mirrored, strands.copies_of(strands.mirrored(wide_rejoin)))
+    far_edits = {rejoin: _edits_after(strands, rejoin, far) for rejoin in rejoins}
+    return _best_spelling(strands, near_edits, between, far_edits)
 
+
+def _best_spelling(
+    strands: StrandedReference, near_edits: dict[int, int], between: str, far_edits: dict[int, int]
+) -> Junction | None:
+    """The best junction from any of some positions to any of some others, which come with edits.
+
+    It has the fewest edits; then no inserted bases; then one record; then the first records.
+    """
     ranked = []
-    for leave, near_misfit in leaves.items():
-        for rejoin, far_misfit in rejoins.items():
+    for leave in near_edits:
+        for rejoin in far_edits:
             junction = strands.shifted_right(Junction(leave, rejoin, between))
-            if _is_small(junction) or _only_folds(strands, junction):
+            if _is_small_edit(junction) or _only_folds(strands, junction):
                 return None
             records = sorted(map(strands.record_at, (leave, rejoin)))
-            rank = near_misfit + far_misfit, bool(junction.bases), records[0] != records[1], records
+            edits = near_edits[leave] + far_edits[rejoin]
+            rank = edits, bool(junction.bases), records[0] != records[1], records
             ranked.append((rank, _as_stored(strands, junction)))
     return min(ranked)[1]
 
 
 def _only_folds(strands: StrandedReference, junction: Junction) -> bool:
-    """A read that turns back on the spot has read both strands of one molecule."""
+    """Whether a junction turns back on the spot, as a read of both strands of a molecule does."""
     leave, rejoin, _ = junction
     is_turn = abs(strands.mirrored(rejoin) - leave) < LEAST_JUMP
     return is_turn and strands.record_at(leave) == strands.record_at(rejoin)
 
 
 def _as_stored(strands: StrandedReference, junction: Junction) -> Junction:
-    """Reads do not tell which way a molecule runs. It follows the records, or else begins first."""
+    """A junction in the one direction in which all samples store it.
 
-    def order(own: Junction) -> tuple[bool, int]:
-        return strands.is_reverse(own.leave), strands.forward(own.leave)
+    Reads do not tell which way a molecule runs. It is taken to leave from the forward strand, and
+    if both directions or neither do that, from the earlier position.
+    """
+
+    def order(oriented: Junction) -> tuple[bool, int]:
+        return strands.is_reverse(oriented.leave), strands.forward(oriented.leave)
 
     return min(strands.both_ways(junction), key=order)
 
 
-def on_target(
-    strands: StrandedReference, junction: Junction, fork: int, near: str, far: str
+def bases_on_target(
+    strands: StrandedReference, junction: Junction, leave: int, near: str, far: str
 ) -> list[int]:
-    """For each known side, the bases over which the reads are the target's.
+    """For each known side of a junction, the bases over which its reads are the target's.
 
-    Beside an unknown partner, that side may have one variant and no more.
+    The shorter side comes first.
     """
-    turned, twins = reverse_complement(near), map(strands.mirrored, strands.twins(fork))
+    turned = reverse_complement(near)
+    starts = [strands.mirrored(copy) for copy in strands.copies_of(leave)]
     if junction.rejoin == UNKNOWN:
-        return [max(_fitting(strands, twin, turned, most_edits=1) for twin in twins)]
-    read = max(_fitting(strands, twin, turned) for twin in twins)
-    beyond = len(far) - len(junction.bases) + strands.shared(junction)
-    on_records = [len(strands.before(way.leave, WINDOW)) for way in strands.both_ways(junction)]
-    if max(on_records) < WINDOW:  # two primers at the ends of their amplicons make a dimer
+        max_edits = _MAX_EDITS_BESIDE_UNKNOWN
+        return [max(_fitting_length(strands, start, turned, max_edits) for start in starts)]
+    near_bases = max(_fitting_length(strands, start, turned) for start in starts)
+    far_bases = len(far) - len(junction.bases) + strands.shared(junction)
+    record_bases = sorted(
+        len(strands.before(oriented.leave, WINDOW)) for oriented in strands.both_ways(junction)
+    )
+    if max(record_bases) < WINDOW:  # two primers at the ends of their amplicons make a dimer
         return [0, 0]
-    return [min(sizes) for sizes in zip(sorted([read, beyond]), sorted(on_records), strict=True)]
+    return list(map(min, sorted([near_bases, far_bases]), record_bases))

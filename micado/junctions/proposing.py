@@ -1,4 +1,8 @@
-"""Propose: from the exits that recur in a sample to its junctions."""
+"""Propose: from the split reads that recur in a sample to its junctions.
+
+Split reads have one *spelling* if they agree on a k-mer on each side of their breakpoint. The reads
+of each spelling that recurs are assembled, and their consensus is placed on the targets.
+"""
 
 from __future__ import annotations
 
@@ -13,141 +17,200 @@ import numpy as np
 
 from micado.graph.sample import MIN_SOLID_READS
 from micado.junctions import placing
-from micado.junctions.consensus import VOTERS, ReadPool, solid_length, voted
+from micado.junctions.consensus import MAX_VOTERS, ReadPool, solid_length, voted_consensus
 from micado.junctions.matching import Matcher, entrances
-from micado.junctions.split_reads import BEHIND, REACH, WINDOW, SplitRead, exits_of, orphans_of
+from micado.junctions.split_reads import (
+    MAX_FAR_BASES,
+    MAX_NEAR_BASES,
+    WINDOW,
+    SplitRead,
+    split_reads_of,
+    unplaced_mates_of,
+)
 from micado.junctions.stranded_reference import FLANK, SEED, StrandedReference
 from micado.kernel.rows import Threads
 from micado.model.arrays import Flags, Ints, Sums, look_up
 from micado.model.junction import UNKNOWN, Junction
 
-Batches = Callable[[], Iterable[tuple[Threads, Flags]]]  # each with its trusted reads
-_SOLID_SHARE = 0.01  # of the exits near a fork; errors on a commoner way out make the rarer ones
-_POOLED = 20_000  # reads; where more leave the reference, a junction's own ones suffice
-_SIMPLE = 4  # different triplets; with no more, a far side is a poly-A tail or a short repeat
-_STUCK = re.compile(r"(.)\1{11}")  # a sequencer that has lost its way gives runs of one base
-_ADAPTER = 10  # times the reads at one fork; mates add fewer to a true partner's
+# Gives all of a sample's batches each time that it is called, each with its trusted reads.
+Batches = Callable[[], Iterable[tuple[Threads, Flags]]]
+
+_MIN_SHARE = 0.01  # of the split reads nearby; errors in a commoner spelling make the rarer ones
+_MAX_POOLED_READS = 20_000  # where more leave the reference, a junction's split reads suffice
+_MAX_SIMPLE_TRIPLETS = 4  # different ones in a far side that is a poly-A tail or a short repeat
+_STUCK_RUN = re.compile(r"(.)\1{11}")  # a sequencer that has lost its way gives runs of one base
+_ADAPTER_RATIO = 10  # times its reads at one breakpoint; mates add fewer to a true partner's
 
 
 class JunctionProposal(NamedTuple):
-    """One of a small edit or of noise has no sides, and only keeps its reads from the others."""
+    """A junction that some of a sample's split reads spell.
+
+    A small edit, or noise, is proposed too, so that its reads count for no true junction. Such a
+    proposal has no side on a target.
+    """
 
     junction: Junction
-    on_target: list[int]  # on each known side, bases over which its reads are the reference's
-    is_adapter: bool  # of an unknown partner
+    bases_on_target: list[int]  # for each known side, over which its reads are the reference's
+    is_adapter: bool  # its unknown partner follows many other breakpoints too
+
+
+class _SpellingCounts(NamedTuple):
+    """What a first pass finds of a sample's split reads."""
+
+    spellings: Ints  # in order
+    fragments: Ints  # of each spelling
+    reads_by_breakpoint: Ints  # of any spelling, for each position of both strands
+
+
+class _ReadGroup(NamedTuple):
+    """The split reads of one spelling."""
+
+    fragments: int
+    examples: list[SplitRead]  # the longest of them
 
 
 def propose(strands: StrandedReference, batches: Batches) -> list[JunctionProposal]:
-    """The strongest first. None depends on the order of the reads."""
-    examples, pool = _gather(strands, batches)
+    """A sample's junctions, the strongest first. None depends on the order of the reads."""
+    counts = _count_spellings(strands, batches)
+    groups, pool = _collect_reads(strands, batches, counts)
     proposals: dict[Junction, JunctionProposal] = {}
     matcher = Matcher(strands)
-    for exits in examples:
-        if matcher.junction_of(exits[0]):
+    for group in _solid_groups(strands, groups, counts.reads_by_breakpoint):
+        if matcher.best_flank(
+            group.examples[0]
+        ):  # a stronger junction, from another side or misread
             continue
-        proposal = _assembled(strands, exits, pool)
+        proposal = _assembled(strands, group.examples, pool)
         if proposal.junction not in proposals:
             proposals[proposal.junction] = proposal
-            for entrance in entrances(strands, proposal.junction):
-                matcher.add(entrance)
+            for flank in entrances(strands, proposal.junction):
+                matcher.add(flank)
     return list(proposals.values())
 
 
-def _assembled(
-    strands: StrandedReference, exits: list[SplitRead], pool: ReadPool
-) -> JunctionProposal:
-    fork, fars = min(own.fork for own in exits), [own.far for own in exits]
-    near, far = voted([own.near[::-1] for own in exits], BEHIND)[::-1], voted(fars, REACH)
-    junction = placing.place(strands, fork, near, far)
-    if junction and (junction.rejoin == UNKNOWN or len(far) < len(junction.bases) + WINDOW):
-        solid = far[: solid_length(fars)] if junction.rejoin == UNKNOWN else far
-        longer = pool.extended(solid, REACH)
-        further = placing.place(strands, fork, near, longer)
-        if junction.rejoin == UNKNOWN or further == junction:
-            junction, far = further, longer
-    if not junction or (junction.rejoin == UNKNOWN and _STUCK.search(far[:FLANK])):
-        return JunctionProposal(Junction(fork, UNKNOWN, far), [], False)
-    is_open = junction.rejoin == UNKNOWN
-    on_target = placing.on_target(strands, junction, fork, near, far)
-    return JunctionProposal(junction, on_target, is_open and _is_everywhere(pool, near, far))
+def _spelled_reads(threads: Threads, trusted: Flags) -> Iterator[SplitRead]:
+    """The split reads of a batch that have a whole k-mer on their far side."""
+    for read in split_reads_of(threads, trusted):
+        if len(read.far) >= SEED and "N" not in read.far[:SEED]:
+            yield read
 
 
-def _is_everywhere(pool: ReadPool, near: str, far: str) -> bool:
-    """Whether a far side, or what follows a primer's length of it, follows many other forks too."""
-    here = pool.count(near[-SEED // 2 :] + far[:SEED]) + 1
-    starts = range(0, min(len(far), WINDOW) - SEED + 1, SEED // 2)
-    return any(pool.count(far[at : at + SEED]) > _ADAPTER * here for at in starts)
+def _spelling(strands: StrandedReference, read: SplitRead) -> int:
+    """A hash of the k-mers around a read's breakpoint, which is the same on every splice form."""
+    before = strands.text[max(read.breakpoint - SEED, 0) : read.breakpoint]
+    return zlib.crc32(read.far[:SEED].encode()) << 31 ^ zlib.crc32(before.encode())
 
 
-def _spelling(strands: StrandedReference, own: SplitRead) -> int:
-    """The same for exits at one place of different splice forms."""
-    return zlib.crc32(own.far[:SEED].encode()) << 31 ^ zlib.crc32(
-        strands.text[max(own.fork - SEED, 0) : own.fork].encode()
-    )
-
-
-def _long_exits(threads: Threads, trusted: Flags) -> Iterator[SplitRead]:
-    for own in exits_of(threads, trusted):
-        if len(own.far) >= SEED and "N" not in own.far[:SEED]:
-            yield own
-
-
-def _gather(strands: StrandedReference, batches: Batches) -> tuple[list[list[SplitRead]], ReadPool]:
-    """Some exits of each spelling that recurs, commonest first; and a sample of all loose reads."""
-    spellings, leaving = Sums(1), np.zeros(len(strands.text) + 1, np.int64)
+def _count_spellings(strands: StrandedReference, batches: Batches) -> _SpellingCounts:
+    """The first pass: counts each spelling's fragments, and keeps none of their bases."""
+    fragments_by_spelling = Sums(1)
+    reads_by_breakpoint = np.zeros(len(strands.text) + 1, np.int64)
     for threads, trusted in batches():
-        seen = {(_spelling(strands, own), own.fragment) for own in _long_exits(threads, trusted)}
-        spellings.add(np.array([spelling for spelling, _ in seen], np.int64))
-        np.add.at(leaving, threads.exits["fork"][trusted[threads.exits["read"]]], 1)
-    known, (fragments,) = spellings.table()
+        reads = _spelled_reads(threads, trusted)
+        once_each = {(_spelling(strands, read), read.fragment) for read in reads}
+        fragments_by_spelling.add(np.array([spelling for spelling, _ in once_each], np.int64))
+        np.add.at(reads_by_breakpoint, threads.exits["fork"][trusted[threads.exits["read"]]], 1)
+    spellings, (fragments,) = fragments_by_spelling.table()
+    return _SpellingCounts(spellings, fragments, reads_by_breakpoint)
 
+
+def _collect_reads(
+    strands: StrandedReference, batches: Batches, counts: _SpellingCounts
+) -> tuple[list[_ReadGroup], ReadPool]:
+    """The second pass: keeps some reads of each spelling that recurs, the commonest first.
+
+    It also keeps a sample of all split reads and unplaced mates, to take a far side further.
+    """
     examples: dict[int, list[SplitRead]] = defaultdict(list)
-    counts: Counter[int] = Counter()
+    fragments: dict[int, int] = {}
     pooled: list[str] = []
     for threads, trusted in batches():
-        exits = list(_long_exits(threads, trusted))
-        spelled = [_spelling(strands, own) for own in exits]
-        recurring = look_up(known, fragments, np.array(spelled, np.int64)).tolist()
-        for own, spelling, count in zip(exits, spelled, recurring, strict=True):
-            if count >= MIN_SOLID_READS:
-                counts[spelling] = count
-                examples[spelling].append(own)
-                if len(examples[spelling]) > 2 * VOTERS:
+        reads = list(_spelled_reads(threads, trusted))
+        spellings = [_spelling(strands, read) for read in reads]
+        totals = look_up(counts.spellings, counts.fragments, np.array(spellings, np.int64))
+        for read, spelling, total in zip(reads, spellings, totals.tolist(), strict=True):
+            if total >= MIN_SOLID_READS:
+                fragments[spelling] = total
+                examples[spelling].append(read)
+                if len(examples[spelling]) > 2 * MAX_VOTERS:
                     examples[spelling] = _longest(examples[spelling])
-        pooled += (own.near + own.far for own in exits)
-        pooled += (own.bases for own in orphans_of(threads, trusted, strands.size))
-        if len(pooled) > 2 * _POOLED:
+        pooled += (read.near + read.far for read in reads)
+        pooled += (mate.bases for mate in unplaced_mates_of(threads, trusted, strands.size))
+        if len(pooled) > 2 * _MAX_POOLED_READS:
             pooled = _sampled(pooled)
 
     groups = [
-        (counts[spelling], _longest(examples[spelling]))
-        for spelling in sorted(counts, key=lambda own: (-counts[own], own))
+        _ReadGroup(fragments[spelling], _longest(examples[spelling]))
+        for spelling in sorted(fragments, key=lambda spelling: (-fragments[spelling], spelling))
     ]
-    return list(_solid(strands, groups, leaving)), ReadPool(_sampled(pooled))
+    return groups, ReadPool(_sampled(pooled))
 
 
-def _solid(
-    strands: StrandedReference, groups: list[tuple[int, list[SplitRead]]], leaving: Ints
-) -> Iterator[list[SplitRead]]:
-    """Each group has its number of fragments. `leaving` gives all exits by their fork."""
-    anywhere: Counter[str] = Counter()
-    for fragments, exits in groups:
-        anywhere[exits[0].far[:SEED]] += fragments
-    for fragments, exits in groups:
-        fork, far = exits[0].fork, exits[0].far[:SEED]
-        is_rare = fragments < _SOLID_SHARE * leaving[max(fork - FLANK, 0) : fork + FLANK].sum()
-        is_simple = len({far[at : at + 3] for at in range(SEED - 2)}) <= _SIMPLE
-        is_adapter = anywhere[far] > _ADAPTER * fragments and not strands.seeds(far)
-        if not (is_rare or is_simple or is_adapter):
-            yield exits
-
-
-def _longest(exits: list[SplitRead]) -> list[SplitRead]:
-    """Half of them reach furthest on one side, and half on the other."""
-    by_far = sorted(exits, key=lambda own: (-len(own.far), own.far, own.near, own.fork))
-    by_near = sorted(by_far[VOTERS // 2 :], key=lambda own: -len(own.near))
-    return by_far[: VOTERS // 2] + by_near[: VOTERS // 2]
+def _longest(reads: list[SplitRead]) -> list[SplitRead]:
+    """As many reads as may vote: half that go furthest on the far side, and half on the near."""
+    half = MAX_VOTERS // 2
+    by_far = sorted(reads, key=lambda read: (-len(read.far), read.far, read.near, read.breakpoint))
+    by_near = sorted(by_far[half:], key=lambda read: -len(read.near))
+    return by_far[:half] + by_near[:half]
 
 
 def _sampled(reads: list[str]) -> list[str]:
-    return heapq.nsmallest(_POOLED, reads, key=lambda read: (zlib.crc32(read.encode()), read))
+    """As many reads as the pool holds. A hash chooses them, so that their order has no say."""
+    return heapq.nsmallest(
+        _MAX_POOLED_READS, reads, key=lambda read: (zlib.crc32(read.encode()), read)
+    )
+
+
+def _solid_groups(
+    strands: StrandedReference, groups: list[_ReadGroup], reads_by_breakpoint: Ints
+) -> Iterator[_ReadGroup]:
+    """The groups that are worth assembling: no errors of a commoner one, no tail and no adapter."""
+    fragments_by_far_kmer: Counter[str] = Counter()
+    for group in groups:
+        fragments_by_far_kmer[group.examples[0].far[:SEED]] += group.fragments
+    for group in groups:
+        position, kmer = group.examples[0].breakpoint, group.examples[0].far[:SEED]
+        reads_nearby = reads_by_breakpoint[max(position - FLANK, 0) : position + FLANK].sum()
+        is_rare = group.fragments < _MIN_SHARE * reads_nearby
+        triplets = {kmer[offset : offset + 3] for offset in range(SEED - 2)}
+        is_simple = len(triplets) <= _MAX_SIMPLE_TRIPLETS
+        is_widespread = fragments_by_far_kmer[kmer] > _ADAPTER_RATIO * group.fragments
+        is_adapter = is_widespread and not strands.seeds(kmer)
+        if not (is_rare or is_simple or is_adapter):
+            yield group
+
+
+def _assembled(
+    strands: StrandedReference, reads: list[SplitRead], pool: ReadPool
+) -> JunctionProposal:
+    """The proposal that the reads of one spelling make."""
+    leave = min(read.breakpoint for read in reads)
+    far_sides = [read.far for read in reads]
+    near = voted_consensus([read.near[::-1] for read in reads], MAX_NEAR_BASES)[::-1]
+    far = voted_consensus(far_sides, MAX_FAR_BASES)
+    junction = placing.place(strands, leave, near, far)
+
+    # Other reads take the far side further, where it is unknown or too short to be sure of.
+    if junction and junction.rejoin == UNKNOWN:
+        far = pool.extended(far[: solid_length(far_sides)], MAX_FAR_BASES)
+        junction = placing.place(strands, leave, near, far)
+    elif junction and len(far) < len(junction.bases) + WINDOW:
+        longer = pool.extended(far, MAX_FAR_BASES)
+        if placing.place(strands, leave, near, longer) == junction:
+            far = longer
+
+    if not junction or (junction.rejoin == UNKNOWN and _STUCK_RUN.search(far[:FLANK])):
+        return JunctionProposal(Junction(leave, UNKNOWN, far), bases_on_target=[], is_adapter=False)
+    return JunctionProposal(
+        junction,
+        bases_on_target=placing.bases_on_target(strands, junction, leave, near, far),
+        is_adapter=junction.rejoin == UNKNOWN and _is_widespread(pool, near, far),
+    )
+
+
+def _is_widespread(pool: ReadPool, near: str, far: str) -> bool:
+    """Whether a far side, or what comes a primer's length into it, follows many other bases too."""
+    reads_here = pool.count(near[-SEED // 2 :] + far[:SEED]) + 1
+    offsets = range(0, min(len(far), WINDOW) - SEED + 1, SEED // 2)
+    kmers = (far[offset : offset + SEED] for offset in offsets)
+    return any(pool.count(kmer) > _ADAPTER_RATIO * reads_here for kmer in kmers)

@@ -1,4 +1,9 @@
-"""Exits: the places at which reads leave the reference for more than a small edit."""
+"""Split reads: reads that leave the reference for more than a small edit.
+
+A split read is turned so that it runs from the reference outwards. Its *near* side is on the
+reference, up to its breakpoint, and its *far* side is whatever follows. A read that leaves at
+several places gives a split read for each.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from micado.graph.paths import UNANCHORED
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES
 from micado.junctions.stranded_reference import FLANK, SEED
@@ -14,123 +20,185 @@ from micado.kernel.rows import CLOSED, EXIT, LEFT_TIP, ORPHAN, RIGHT_TIP, Reads,
 from micado.model.arrays import Flags, Ints, totals
 from micado.model.sequence import reverse_complement
 
-LEAST_JUMP = 50  # bases: where the field's structural variants begin
+LEAST_JUMP = 50  # bases that a junction skips or gains: where structural variants begin
 OVERHANG = 12  # bases that a read needs on each side of a junction: one chance in 17 million
 WINDOW = 60  # bases of each side that are compared with the reference
-BEHIND = WINDOW + SEED  # bases of a near side that are kept: enough to see what comes before
-REACH = RULES.longest_tip  # bases of a far side that are kept
+MAX_NEAR_BASES = WINDOW + SEED  # that are kept: enough to see what comes before those compared
+MAX_FAR_BASES = 300  # that are kept: enough to look an unknown partner up elsewhere
+_MATE_HEAD_BASES = 12  # that are kept, to tell molecules apart: two agree once in 17 million
 
 
 class SplitRead(NamedTuple):
-    """A read, turned so that it runs from the reference outwards."""
+    """One place at which a read leaves the reference, with the read's bases on each side."""
 
     fragment: int
-    fork: int  # where it leaves, in the text of both strands
+    breakpoint: int  # where it leaves, in the text of both strands
     near: str  # its last bases before that
     far: str  # and its first ones after
-    start: int  # from the fork to the first base that was sequenced: negative on the near side
-    head: str  # its mate's first bases, if it has one
+    read_start: int  # from the breakpoint to the first base sequenced: negative on the near side
+    mate_head: str  # its mate's first bases, if it has a mate
 
 
-def with_exits(threads: Threads, reads: Reads, reference: ReferenceGraph) -> Threads:
-    """Threads hold too little of a read that jumps."""
-    segments, size = threads.segments, len(reference.text)
-    owner, fork, at, rightwards = _ways_out(threads, size)
-    own = segments.take(owner)
-    is_reverse = own["reverse"] > 0
-    cut = own["skipped"] + np.where(is_reverse, own["length"] - at, at)
-    # Adapter and dark cycles lie past the last segment.
-    ends = np.zeros(threads.reads, np.int32)
-    np.maximum.at(ends, segments["read"], segments["skipped"] + segments["length"])
-    end, runs_out = ends[own["read"]], rightwards != is_reverse
-    # A read that runs off a record, or stumbles in its last bases, has not left it.
-    low, high = reference.starts[own["record"]], reference.ends[own["record"]]
-    room = np.where(rightwards, high - fork, 2 * size - fork - low)
-    kept = np.flatnonzero((np.where(runs_out, end - cut, cut) >= OVERHANG) & (room >= FLANK))
-
-    exits, pieces, used = np.zeros(len(kept), EXIT), list[str](), 0
-    columns = (column[kept].tolist() for column in (own["read"], fork, cut, end, runs_out))
-    for row, (read, leave, middle, length, is_outward) in enumerate(zip(*columns, strict=True)):
-        fragment, mate = divmod(read, threads.mates)
-        bases = _bases(reads, fragment, mate, length)
-        start = -middle if is_outward else middle
-        if not is_outward:
-            bases, middle = reverse_complement(bases), length - middle
-        near, far = bases[max(middle - BEHIND, 0) : middle], bases[middle : middle + REACH]
-        head = _bases(reads, fragment, 1 - mate, OVERHANG) if threads.mates == 2 else ""
-        exits[row] = used, read, leave, len(near), len(far), len(head), start
-        pieces += near, far, head
-        used += len(near) + len(far) + len(head)
-    letters = np.frombuffer("".join(pieces).encode(), np.uint8)
-    return threads._replace(exits=exits, exit_letters=letters)
-
-
-def _bases(reads: Reads, fragment: int, mate: int, most: int) -> str:
-    _, first, _, length, *_ = reads.rows[mate][fragment].item()
-    return reads.blocks[mate][first : first + min(length, most)].decode()
-
-
-def jumps_of(detours: Table, least: int) -> Table:
-    span = np.abs(detours["rejoin"] - detours["leave"])
-    gained = np.abs(detours["size"] - (detours["rejoin"] - detours["leave"]))
-    is_long = np.maximum.reduce([span, gained, detours["size"]]) >= least
-    return detours.compress((detours["kind"] == CLOSED) & is_long)
-
-
-def _ways_out(threads: Threads, size: int) -> tuple[Ints, Ints, Ints, Flags]:
-    """Both ends of each segment and of each jump.
-
-    Gives its segment, its fork, the bases of the segment before it, and whether it leads right.
-    """
-    segments, detours = threads.segments, threads.detours
-    left, right = (
-        totals(detours["segment"], detours["size"] * (detours["kind"] == kind), len(segments))
-        for kind in (LEFT_TIP, RIGHT_TIP)
-    )
-    # Short jumps are no junctions, but their reads explain the tips of those that end too soon.
-    every, jumps = np.arange(len(segments)), jumps_of(detours, RULES.small_shift + 1)
-    owner = np.concatenate([every, jumps["segment"], every, jumps["segment"]])
-    forks = segments["last"], jumps["leave"], segments["first"], jumps["rejoin"]
-    places = segments["length"] - right, jumps["at"], left, jumps["at"] + jumps["size"]
-    fork, rightwards = np.concatenate(forks), np.arange(len(owner)) < len(owner) // 2
-    return owner, np.where(rightwards, fork, 2 * size - fork), np.concatenate(places), rightwards
-
-
-def trusted_reads(threads: Threads, usable: Flags) -> Flags:
-    """By read: its fragment is placed, and no part of that is foreign. `usable` is by segment."""
-    fragment = threads.segments["read"] // threads.mates
-    # Reads keep their numbers when copies are dropped.
-    count = max(fragment.max(initial=0), threads.exits["read"].max(initial=0) // threads.mates) + 1
-    is_placed = totals(fragment, threads.segments["matched"], count) >= RULES.min_matched
-    is_placed[fragment[~usable]] = False
-    return np.repeat(is_placed, threads.mates)
-
-
-def exits_of(threads: Threads, trusted: Flags) -> Iterator[SplitRead]:
-    letters = threads.exit_letters.tobytes().decode()
-    exits = threads.exits.compress(trusted[threads.exits["read"]])
-    for first, read, fork, near, far, head, start in exits.tolist():
-        middle, end = first + near, first + near + far
-        sides = letters[first:middle], letters[middle:end]
-        yield SplitRead(read // threads.mates, fork, *sides, start, letters[end : end + head])
-
-
-class Orphan(NamedTuple):
+class UnplacedMate(NamedTuple):
     """The unplaced mate of a placed read, turned to follow on from it."""
 
     fragment: int
-    heading: int  # where the placed read ends, in the text of both strands
+    placed_end: int  # where the placed read ends, in the text of both strands
     bases: str
 
 
-def orphans_of(threads: Threads, trusted: Flags, size: int) -> Iterator[Orphan]:
+class _Breakpoints(NamedTuple):
+    """Places at which the segments of a batch begin or cease to follow the reference."""
+
+    segment: Ints
+    position: Ints  # in the text of both strands, on the strand that leads off the reference
+    offset: Ints  # the bases of the segment to its left
+    leads_right: Flags
+
+
+class _Splits(NamedTuple):
+    """Places at which the reads of a batch are split, with offsets in the order of sequencing."""
+
+    read: Ints
+    position: Ints  # in the text of both strands
+    offset: Ints  # the bases of the read before it
+    read_length: Ints  # without what follows its last segment
+    near_side_first: Flags  # the sequencer read from the reference outwards
+
+
+def with_exits(threads: Threads, reads: Reads, reference: ReferenceGraph) -> Threads:
+    """A batch's threads with its split reads added: threads alone hold too few of their bases."""
+    splits = _splits(threads, reference)
+    sides: list[str] = []  # three for each: its near side, its far side, and its mate's head
+    columns = splits.read, splits.offset, splits.read_length, splits.near_side_first
+    for read, offset, length, near_side_first in zip(*(c.tolist() for c in columns), strict=True):
+        fragment, mate = divmod(read, threads.mates)
+        bases = _first_bases(reads, fragment, mate, length)
+        if not near_side_first:
+            bases, offset = reverse_complement(bases), length - offset
+        sides += (
+            bases[max(offset - MAX_NEAR_BASES, 0) : offset],
+            bases[offset : offset + MAX_FAR_BASES],
+            _first_bases(reads, fragment, 1 - mate, _MATE_HEAD_BASES) if threads.mates == 2 else "",
+        )
+
+    lengths = np.fromiter(map(len, sides), np.int64, len(sides))
+    table = np.zeros(len(splits.read), EXIT)
+    table["read"] = splits.read
+    table["fork"] = splits.position
+    table["start"] = np.where(splits.near_side_first, -splits.offset, splits.offset)
+    table["near"], table["far"], table["head"] = lengths.reshape(-1, 3).T
+    table["letters"] = (np.cumsum(lengths) - lengths)[::3]
+    letters = np.frombuffer("".join(sides).encode(), np.uint8)
+    return threads._replace(exits=table, exit_letters=letters)
+
+
+def _first_bases(reads: Reads, fragment: int, mate: int, count: int) -> str:
+    """The first `count` bases of one read of a batch, or as many as it has."""
+    _, start, _, length, *_ = reads.rows[mate][fragment].item()
+    return reads.blocks[mate][start : start + min(length, count)].decode()
+
+
+def _splits(threads: Threads, reference: ReferenceGraph) -> _Splits:
+    """The breakpoints of a batch beyond which a read goes on, and the reference would have too."""
+    size = len(reference.text)
+    breakpoints = _breakpoints(threads, size)
+    segments = threads.segments.take(breakpoints.segment)
+    is_reverse = segments["reverse"] > 0
+    offset = np.where(is_reverse, segments["length"] - breakpoints.offset, breakpoints.offset)
+    offset += segments["skipped"]
+    near_side_first = breakpoints.leads_right != is_reverse
+
+    # Adapter and dark cycles lie past a read's last segment.
+    read_lengths = np.zeros(threads.reads, np.int32)
+    segment_ends = threads.segments["skipped"] + threads.segments["length"]
+    np.maximum.at(read_lengths, threads.segments["read"], segment_ends)
+    read_length = read_lengths[segments["read"]]
+    far_bases = np.where(near_side_first, read_length - offset, offset)
+
+    # A read that runs off a record, or stumbles in the record's last bases, has not left it.
+    record = segments["record"]
+    record_end = np.where(
+        breakpoints.leads_right, reference.ends[record], 2 * size - reference.starts[record]
+    )
+    is_split = (far_bases >= OVERHANG) & (record_end - breakpoints.position >= FLANK)
+    return _Splits(
+        read=segments["read"][is_split],
+        position=breakpoints.position[is_split],
+        offset=offset[is_split],
+        read_length=read_length[is_split],
+        near_side_first=near_side_first[is_split],
+    )
+
+
+def _breakpoints(threads: Threads, text_size: int) -> _Breakpoints:
+    """Both ends of each segment of a batch, and both ends of each long indel."""
+    segments, detours = threads.segments, threads.detours
+    left_tip, right_tip = (
+        totals(detours["segment"], detours["size"] * (detours["kind"] == kind), len(segments))
+        for kind in (LEFT_TIP, RIGHT_TIP)
+    )
+    # The shorter of these are no junctions, but explain the tips of reads that end within them.
+    indels = long_detours(detours, RULES.small_shift + 1)
+    segment = np.concatenate([np.arange(len(segments)), indels["segment"]])
+    rightwards = np.concatenate([segments["last"], indels["leave"]])
+    leftwards = np.concatenate([segments["first"], indels["rejoin"]])
+    rightward_offsets = [segments["length"] - right_tip, indels["at"]]
+    leftward_offsets = [left_tip, indels["at"] + indels["size"]]
+    return _Breakpoints(
+        segment=np.tile(segment, 2),
+        position=np.concatenate([rightwards, 2 * text_size - leftwards]),
+        offset=np.concatenate(rightward_offsets + leftward_offsets),
+        leads_right=np.repeat([True, False], len(segment)),
+    )
+
+
+def long_detours(detours: Table, min_bases: int) -> Table:
+    """The detours with two breakpoints that skip, gain or spell at least `min_bases`."""
+    skipped = detours["rejoin"] - detours["leave"]
+    gained = detours["size"] - skipped
+    is_long = np.maximum.reduce([np.abs(skipped), np.abs(gained), detours["size"]]) >= min_bases
+    return detours.compress((detours["kind"] == CLOSED) & is_long)
+
+
+def trusted_reads(threads: Threads, usable: Flags) -> Flags:
+    """Flags each read whose fragment is placed, and has no segment that is not `usable`."""
+    fragment = threads.segments["read"] // threads.mates
+    # Reads keep their numbers when copies are dropped, so the numbers can exceed their count.
+    last_split_fragment = threads.exits["read"].max(initial=0) // threads.mates
+    fragments = max(fragment.max(initial=0), last_split_fragment) + 1
+    is_trusted = totals(fragment, threads.segments["matched"], fragments) >= RULES.min_matched
+    is_trusted[fragment[~usable]] = False
+    return np.repeat(is_trusted, threads.mates)
+
+
+def split_reads_of(threads: Threads, trusted: Flags) -> Iterator[SplitRead]:
+    """The split reads among a batch's trusted reads."""
+    letters = threads.exit_letters.tobytes().decode()
+    table = threads.exits.compress(trusted[threads.exits["read"]])
+    columns = table[["letters", "read", "fork", "near", "far", "head", "start"]].tolist()
+    for near_start, read, position, near_length, far_length, head_length, read_start in columns:
+        far_start = near_start + near_length
+        head_start = far_start + far_length
+        yield SplitRead(
+            fragment=read // threads.mates,
+            breakpoint=position,
+            near=letters[near_start:far_start],
+            far=letters[far_start:head_start],
+            read_start=read_start,
+            mate_head=letters[head_start : head_start + head_length],
+        )
+
+
+def unplaced_mates_of(threads: Threads, trusted: Flags, text_size: int) -> Iterator[UnplacedMate]:
+    """The unplaced mates of a batch's trusted reads. `text_size` is the length of one strand."""
     detours = threads.detours.compress(threads.detours["kind"] == ORPHAN)
-    reads, letters = threads.segments["read"][detours["segment"]], threads.letters.tobytes()
-    columns = detours[["leave", "rejoin", "letters", "size"]][trusted[reads]].tolist()
-    for read, (leave, rejoin, first, count) in zip(
-        reads[trusted[reads]].tolist(), columns, strict=True
-    ):
-        bases = letters[first : first + count].decode()
-        if leave < 0:
-            leave, bases = 2 * size - rejoin, reverse_complement(bases)
-        yield Orphan(read // threads.mates, leave, bases)
+    reads = threads.segments["read"][detours["segment"]]
+    is_trusted, letters = trusted[reads], threads.letters.tobytes()
+    columns = detours[["leave", "rejoin", "letters", "size"]][is_trusted].tolist()
+    for read, (leave, rejoin, start, size) in zip(reads[is_trusted].tolist(), columns, strict=True):
+        fragment, bases = read // threads.mates, letters[start : start + size].decode()
+        if leave == UNANCHORED:  # the placed read is of the reverse strand
+            yield UnplacedMate(fragment, 2 * text_size - rejoin, reverse_complement(bases))
+        else:
+            yield UnplacedMate(fragment, leave, bases)

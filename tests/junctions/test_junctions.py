@@ -13,6 +13,7 @@ from tests.support.panels import FOREIGN, A, B, Panel, spelled
 
 FUSION = A[:400] + B[302:]
 INTRON = "GTAAGT" + dna(400, 4) + "TTTCTCTTTCCTTTCAG"
+# A molecule for each kind of junction, under the row that it should give.
 KINDS = {
     "fusion A:400+ B:303+": FUSION,
     "fusion B:302+ A:401+": B[:302] + A[400:],
@@ -28,6 +29,7 @@ KINDS = {
 
 @pytest.fixture
 def panel(tmp_path):
+    """A folder whose reference has the genes A and B."""
     return Panel(tmp_path)
 
 
@@ -68,7 +70,7 @@ def test_any_junction_is_spelled_as_its_molecule_and_shifted_right(tmp_path, see
         first, second, inserted = *rng.integers(150, 550, 2), rng.choice([0, 0, 3, 20, 70])
         molecules.append(one[:first] + dna(inserted, number) + other[second:])
         fragments = panel.pieces((molecules[-1], 60))
-        panel.write_pairs(f"S{number}", [misread(panel, own, 0.003) for own in fragments], 100)
+        panel.write_pairs(f"S{number}", [misread(panel, bases, 0.003) for bases in fragments], 100)
     assert len(panel.junctions()) == len(molecules)
     for row, molecule in zip(panel.rows, molecules, strict=True):
         bases = spelled(records, row)
@@ -159,7 +161,7 @@ def test_a_fusion_that_every_sample_plainly_has_passes(panel):
 
 
 def test_copies_of_one_ligation_are_a_chimera(panel):
-    panel.write("S", [FUSION[340:460]] * 12 + [own[:120] for own in panel.pieces((A, 100))])
+    panel.write("S", [FUSION[340:460]] * 12 + [bases[:120] for bases in panel.pieces((A, 100))])
     assert panel.junctions(all_candidates=True) == ["S fusion A:400+ B:303+ chimera"]
 
 
@@ -287,7 +289,7 @@ def test_a_trace_of_another_samples_fusion_is_flagged(panel):
 
 def test_the_order_of_reads_and_the_threads_change_nothing(panel):
     fragments = panel.pieces(*((molecule, 20) for molecule in KINDS.values()))
-    fragments = [misread(panel, own, 0.005) for own in fragments]
+    fragments = [misread(panel, bases, 0.005) for bases in fragments]
     tables = []
     for threads, ordered in ((1, fragments), (2, fragments[::-1])):
         panel.write_pairs("S", ordered, 100)
@@ -297,7 +299,7 @@ def test_the_order_of_reads_and_the_threads_change_nothing(panel):
 
 
 def awkward_records(rng):
-    """Short records, splice forms, repeats of both strands, runs and N."""
+    """A reference of short records, splice forms, repeats of both strands, runs and N."""
     unit, gene = (
         dna(int(rng.integers(20, 120)), int(rng.integers(99))),
         dna(500, int(rng.integers(99))),
