@@ -34,9 +34,9 @@ def test_many_indels_at_one_cut_each_keep_their_own_reads(tmp_path):
 def test_a_long_duplication_over_inherited_variants(tmp_path):
     lab = Lab(tmp_path, dna(3000))
     inherited = [snv(lab.reference, at) for at in (730, 1030, 1660)]
-    own = apply_edits(lab.reference, inherited)
-    doubled = apply_edits(own, [duplication(own, 700, 1000)])
-    lab.write_pairs("S", lab.fragments([doubled, own, own, own], 1200))
+    germline = apply_edits(lab.reference, inherited)
+    doubled = apply_edits(germline, [duplication(germline, 700, 1000)])
+    lab.write_pairs("S", lab.fragments([doubled] + [germline] * 3, 1200))
     expected = {lab.allele(edit): approx(1, abs=0.01) for edit in inherited}
     expected[lab.allele(duplication(lab.reference, 700, 1000))] = approx(0.25, abs=0.04)
     assert lab.call() == {"S": expected}
@@ -75,7 +75,7 @@ def test_a_deletion_that_only_one_of_two_amplicons_can_hold(tmp_path):
     lab = Lab(tmp_path, dna(500), noise=0)
     gone = deletion(lab.reference, 294, 5)
     molecules = [apply_edits(lab.reference, [gone])] * 60 + [lab.reference] * 240
-    lab.write("S", [m[:-200] for m in molecules] + [m[250:] for m in molecules])
+    lab.write("S", [bases[:-200] for bases in molecules] + [bases[250:] for bases in molecules])
     assert lab.call() == {"S": {lab.allele(gone): 0.2}}
 
 
@@ -84,9 +84,8 @@ def test_unspliced_reads_count_beside_an_intron_which_is_no_insertion(tmp_path):
     change = snv(lab.reference, 396)
     introns = [Edit(at, "", "GTGAGT" + dna(300, at) + "CTTTTCTCTTGCAG") for at in (250, 400)]
     versions = [], [], [change], introns, introns, [change, *introns]
-    lab.write_pairs(
-        "S", lab.fragments([apply_edits(lab.reference, own) for own in versions], 2400, 200)
-    )
+    molecules = [apply_edits(lab.reference, edits) for edits in versions]
+    lab.write_pairs("S", lab.fragments(molecules, 2400, 200))
     assert lab.call() == {"S": {lab.allele(change): approx(1 / 3, abs=0.03)}}
     assert [list(lab.record(edit).filter) for edit in introns] == [["intron"]] * 2
 
@@ -115,9 +114,9 @@ def test_a_substitution_that_joins_two_runs_gives_no_call_beside_it(tmp_path, mo
 def test_nothing_is_called_at_or_across_an_n_of_the_reference(tmp_path, stands_for):
     left, right = dna(200) + "TAC", "TTC" + dna(201)
     lab = Lab(tmp_path, left + "N" + right, noise=0.3)
-    own = left + stands_for + right
-    beside, across = snv(own, 199), deletion(own, 190, 30)
-    lab.add("S", (0.3, beside), (0.3, across), template=own)
+    template = left + stands_for + right
+    beside, across = snv(template, 199), deletion(template, 190, 30)
+    lab.add("S", (0.3, beside), (0.3, across), template=template)
     assert lab.call() == {"S": {lab.allele(beside): approx(0.3, abs=0.01)}}
 
 
@@ -132,9 +131,10 @@ def test_adapter_is_never_an_insertion(tmp_path, paired):
         lab.write_pairs(name, fragments)
         if not paired:
             (lab.reads / f"{name}_R2.fastq").unlink()
-    calls = lab.call()
+    called = [allele for sample_calls in lab.call().values() for allele in sample_calls]
+    indels = [(position, ref, alt) for position, ref, alt in called if len(ref) != len(alt)]
     # One end of an amplicon in a few dozen looks like a substitution, in reads with no mate.
-    assert [a for own in calls.values() for a in own if paired or len(a[1]) != len(a[2])] == []
+    assert (called if paired else indels) == []
 
 
 @pytest.mark.parametrize("kind", ["substitution", "deletion", "insertion", "duplication"])
@@ -182,7 +182,7 @@ def test_a_product_with_only_its_primers_on_the_target_gives_no_calls(tmp_path):
     assert lab.result.reads["S"]["unplaced"] == 60
 
 
-def test_a_deletion_of_all_reads_at_another_amplicons_end_is_no_joint(tmp_path):
+def test_a_deletion_of_all_reads_at_another_amplicons_end_is_no_concatemer(tmp_path):
     lab = Lab(tmp_path, dna(400), noise=0.3)
     gone = deletion(lab.reference, 202, 14)
     second = lab.sequence((1, gone.moved(-140)), template=lab.reference[140:])

@@ -1,6 +1,7 @@
-"""Kinds of library and of reference: pairs, shotgun, primers, joints, forms and panels."""
+"""Kinds of library and of reference: pairs, shotgun, primers, concatemers, forms and panels."""
 
 import numpy as np
+import pysam
 import pytest
 from pytest import approx  # noqa: PT013
 
@@ -21,6 +22,7 @@ from tests.support.builders import (
 
 
 def write_pairs(lab, name, pairs):
+    """Writes a sample whose mates are given one by one, both on the forward strand."""
     first, second = zip(*pairs, strict=True)
     fastq(lab.reads / f"{name}_R1.fastq", first, "/1")
     fastq(lab.reads / f"{name}_R2.fastq", map(reverse_complement, second), "/2")
@@ -63,7 +65,7 @@ def test_shotgun_reads(tmp_path, length):
     assert lab.call() == {"S": {lab.allele(edit): approx(0.4, abs=0.08) for edit in edits}}
 
 
-def test_a_homozygous_deletion_in_shallow_shotgun_reads_is_no_joint(tmp_path):
+def test_a_homozygous_deletion_in_shallow_shotgun_reads_is_no_concatemer(tmp_path):
     lab = Lab(tmp_path, dna(1000), noise=0.3)
     gone = deletion(lab.reference, 400, 60)
     lab.write("S", lab.sheared(lab.sequence((1, gone), depth=400), 80))
@@ -71,7 +73,7 @@ def test_a_homozygous_deletion_in_shallow_shotgun_reads_is_no_joint(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_variant_that_makes_one_copy_of_a_repeat_like_the_other_is_no_jump(tmp_path, seed):
+def test_a_variant_that_makes_one_copy_of_a_repeat_like_the_other_is_no_long_indel(tmp_path, seed):
     unit = dna(300, seed)
     differences = [snv(unit, at) for at in range(20, 300, 45)]
     lab = Lab(
@@ -85,6 +87,7 @@ def test_a_variant_that_makes_one_copy_of_a_repeat_like_the_other_is_no_jump(tmp
 
 
 def paralogue_of(sequence, divergence, rng):
+    """A sequence with a share `divergence` of its bases changed at random."""
     sites = np.flatnonzero(rng.random(len(sequence)) < divergence)
     return apply_edits(sequence, [snv(sequence, at, rng.integers(1, 4)) for at in sites])
 
@@ -164,7 +167,9 @@ def test_adapters_barcodes_and_spacers_give_no_calls(tmp_path, flank):
 
 @pytest.mark.parametrize("adapter", ["", "TTTCTGTTGGTGCTGATATTGC"])
 @pytest.mark.parametrize("flank", [0, 80])
-def test_joined_amplicons_count_for_each_and_joints_are_no_variants(tmp_path, adapter, flank):
+def test_joined_amplicons_count_for_each_and_their_junctions_are_no_variants(
+    tmp_path, adapter, flank
+):
     one, other = dna(220, 1), dna(250, 2)
     lab = Lab(tmp_path, dna(flank, 3) + one + dna(150, 4) + other + dna(flank, 5))
     parts = lab.sequence((0.3, snv(one, 100)), template=one) + lab.sequence(template=other)
@@ -223,8 +228,6 @@ def test_known_snps_are_reported_apart_and_hide_no_neighbour(lab, form):
 
 @pytest.mark.parametrize("indexed", [False, True])
 def test_targets_in_a_genome(tmp_path, indexed):
-    import pysam
-
     chromosome = dna(6000)
     lab = Lab(tmp_path, chromosome)
     lab.fasta.write_text(

@@ -15,13 +15,17 @@ from micado.model.sample import Sample
 from micado.model.target import Primer
 from tests.support.builders import K, deletion, dna, duplication, evidence_of, graph_of, mates, snv
 
-READ, PRIMER, FLANK, PAST = 150, 22, 40, 12
-MUTANT, WILD = 12, 28
+READ = 150  # bases of each mate
+PRIMER = 22  # bases of each primer
+FLANK = 40  # bases of the reference on each side of the amplicon
+PAST = 12  # bases beyond a breakpoint, with which a read surely shows its edit
+MUTANT = 12  # fragments of each sample with the edit
+WILD = 28  # and without it
 SEED = int(os.environ.get("MICADO_SEED", "0"))
 
 
 def edit_at(kind, reference, at, room, rng):
-    """From 1 to 300 bases long, as far as there is room."""
+    """A random edit of one kind. An indel has from 1 to 300 bases, as far as there is room."""
     size = min(int(math.exp(rng.uniform(0, math.log(301)))), room)
     if kind == "substitution":
         return snv(reference, at, rng.integers(1, 4))
@@ -30,14 +34,14 @@ def edit_at(kind, reference, at, room, rng):
     return (deletion if kind == "deletion" else duplication)(reference, at, size)
 
 
-def sight(reference, edit, start, end):
-    """Whether a read has twelve bases past a joint, and whether no read differs at all."""
+def visibility(reference, edit, start, end):
+    """Whether the mates of an amplicon surely show an edit, and whether neither differs at all."""
     left = normalised(reference, edit)
-    fork = right_aligned(reference, left).start
+    rightmost = right_aligned(reference, left).start
     # Bases from each end of the fragment to where it parts from the wild type.
-    ahead, behind = fork - start, end - left.end
+    ahead, behind = rightmost - start, end - left.end
     length = end - start + edit.growth
-    foreign = max(len(left.alt) - (fork - left.start), 0)
+    foreign = max(len(left.alt) - (rightmost - left.start), 0)
     shown = min(ahead, behind) + foreign + PAST <= min(READ, length)
     # Foreign bases that neither mate gets past are rebuilt if the mates overlap there.
     shown |= foreign > 0 and length <= 2 * READ - K - PAST and max(ahead, behind) < READ
@@ -63,26 +67,28 @@ def test_an_edit_is_called_once_at_its_fraction_or_no_wild_type_is_claimed(kind,
         pairs = mates([mutant] * MUTANT + [reference[start:end]] * WILD, READ)
         evidence.append(evidence_of(graph, *pairs, name=str(number)))
     placed = [graph.place(0, normalised(reference, edit)) for edit in edits]
-    cohort = Cohort(graph, [Sample(e.name, ()) for e in evidence], evidence, Settings())
+    cohort = Cohort(graph, [Sample(sample.name, ()) for sample in evidence], evidence, Settings())
     records = {record.key: record for record in cohort.records(dict.fromkeys(placed, ""))}
 
     wrong, called = [], 0
     for column, edit in enumerate(edits):
-        own = records[alleles.key_of(placed[column])]
-        passing = [r for r in records.values() if r.cells["verdict"][column] == Verdict.PASS]
-        shown, hidden = sight(reference, edit, start, end)
-        is_called = [r.key for r in passing] == [own.key]
+        record = records[alleles.key_of(placed[column])]
+        passing = [
+            other for other in records.values() if other.cells["verdict"][column] == Verdict.PASS
+        ]
+        shown, hidden = visibility(reference, edit, start, end)
+        is_called = [other.key for other in passing] == [record.key]
         called += is_called
         if is_called:
-            is_right = not hidden and own.fractions[column] == MUTANT / (MUTANT + WILD)
+            is_right = not hidden and record.fractions[column] == MUTANT / (MUTANT + WILD)
         elif passing:  # the first few bases of a long edit can look like a short one
             is_right = not (shown or hidden) and all(
-                len(r.edit.ref + r.edit.alt) < 4 for r in passing
+                len(other.edit.ref + other.edit.alt) < 4 for other in passing
             )
         else:
-            is_right = not shown and own.cells["verdict"][column] == Verdict.low_depth
+            is_right = not shown and record.cells["verdict"][column] == Verdict.low_depth
         if not is_right:
-            counts = int(own.reads[column]), int(own.cells["depth"][column])
+            counts = int(record.reads[column]), int(record.cells["depth"][column])
             wrong.append((edit.start, len(edit.ref), len(edit.alt), shown, len(passing), counts))
     assert not wrong, wrong
     assert called > len(edits) / 3
