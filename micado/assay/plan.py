@@ -1,50 +1,61 @@
-"""Cutting the targets into windows. The cuts depend on nothing but the targets."""
+"""The plan of a run: the windows in which its targets are read and judged.
+
+A panel's plan is one window that holds every target whole. An exome's or a genome's is cut into
+many, at places that depend on nothing but the targets.
+"""
 
 from __future__ import annotations
 
 import bisect
+import dataclasses
 import hashlib
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from micado.assay.layout import Layout
 from micado.model.arrays import Ints, ranges, union
-from micado.model.edit import Edit
-from micado.model.target import Region, Target, Variant
+from micado.model.target import Region, Target
 from micado.model.window import Piece, SkippedRegion, Window, origins
 
+# Evidence of version 3 holds a checksum of these two, so other values need a new version.
 WINDOW = 100_000  # bases: a graph's fixed costs are small by then, and most k-mers still unique
 FLANK = 6000  # bases on each side: the longest edit, and a fragment beyond that
 
 
 def cut(targets: Sequence[Target], size: int, flank: int) -> Iterator[tuple[Piece, ...]]:
-    """Long targets are cut at multiples of `size`. Short ones are taken together, up to that."""
-    group: list[Piece] = []
-    held = 0
+    """Give the pieces of each window.
+
+    A long target is cut at multiples of `size`. Short ones share a window, up to that many bases.
+    """
+    pieces: list[Piece] = []
+    bases = 0
     for number, target in enumerate(targets):
         first, last = target.offset, target.end
-        inner = range(first - first % size + size, last, size) if last - first > size else ()
-        for start, end in zip([first, *inner], [*inner, last], strict=True):
-            if group and (inner or held + end - start > size):
-                yield tuple(group)
-                group, held = [], 0
-            span = max(start - flank, first), min(end + flank, last)
-            group.append(Piece(number, target.contig, *span, start, end))
-            held += size if inner else end - start
-    yield tuple(group)
+        borders = range(first - first % size + size, last, size) if last - first > size else ()
+        for start, end in zip([first, *borders], [*borders, last], strict=True):
+            if pieces and (borders or bases + end - start > size):
+                yield tuple(pieces)
+                pieces, bases = [], 0
+            with_flanks = max(start - flank, first), min(end + flank, last)
+            pieces.append(Piece(number, target.contig, *with_flanks, start, end))
+            bases += size if borders else end - start
+    yield tuple(pieces)
 
 
 class RegionIndex:
-    """So many that a window must not look at them all. They may overlap."""
+    """Finds the regions at a place without looking at them all. They may overlap."""
 
     def __init__(self, regions: Iterable[Region]) -> None:
         self._regions = sorted(regions)
         # The furthest end so far: it rises, even where one region lies inside another.
-        self._reach = list(itertools.accumulate(((r.contig, r.end) for r in self._regions), max))
+        ends = ((region.contig, region.end) for region in self._regions)
+        self._reach = list(itertools.accumulate(ends, max))
 
     def clipped(self, contig: str, start: int, end: int) -> tuple[Region, ...]:
+        """The parts of the regions that lie between two positions, in order."""
         first = bisect.bisect_right(self._reach, (contig, start))
         last = bisect.bisect_left(self._regions, (contig, end))
         return tuple(
@@ -54,98 +65,148 @@ class RegionIndex:
         )
 
 
-class Plan:
-    """`windows` are those that touch some `regions`, or all if there are none."""
+def called_within(targets: Sequence[Target], regions: Sequence[Region]) -> list[list[Region]]:
+    """For each target, the parts of its called regions that lie in any of some other regions."""
+    asked = RegionIndex(regions)
+    return [
+        [
+            called._replace(start=part.start, end=part.end)
+            for called in target.called
+            for part in asked.clipped(called.contig, called.start, called.end)
+        ]
+        for target in targets
+    ]
 
-    def __init__(self, targets: Sequence[Target], regions: Sequence[Region] = ()) -> None:
-        self.targets, self.regions, self.layout = targets, regions, Layout(targets)
+
+class Plan:
+    """The windows of a run, and which part of the targets each one answers for.
+
+    With `regions`, from --region, `windows` holds only those that touch one. A *run position*
+    counts through all the targets, laid end to end as in `layout`; a *graph position* counts
+    through one window's pieces in the same way. In a plan that is not cut, the two are the same.
+    """
+
+    def __init__(
+        self, targets: Sequence[Target], regions: Sequence[Region] = (), is_cut: bool = True
+    ) -> None:
+        self.targets, self.regions, self.is_cut = targets, regions, is_cut
+        self.layout = Layout(targets)
+        self.flank = FLANK
         self.called = RegionIndex(region for target in targets for region in target.called)
         self._asked = RegionIndex(regions)
-        self.flank = FLANK
-        self.windows: list[Window] = []
-        self.size = 0
-        for number, pieces in enumerate(cut(targets, WINDOW, FLANK)):
-            cores = map(_core, pieces)
-            wanted = tuple(self._asked.clipped(*own[:3]) if regions else (own,) for own in cores)
-            self.size += 1
-            if any(self.owned(window := Window(number, pieces, wanted))):
-                self.windows.append(window)
-        self._firsts = [self.position(w.pieces[0], w.pieces[0].core_start) for w in self.windows]
+
+        by_window = list(cut(targets, WINDOW, FLANK)) if is_cut else [_whole_pieces(targets)]
+        self.size = len(by_window)  # with the windows that `regions` leave out
+        windows = (self._window(number, pieces) for number, pieces in enumerate(by_window))
+        self.windows = [window for window in windows if any(self.owned(window))]
+        self._window_starts = [
+            self.position(window.pieces[0], window.pieces[0].core_start) for window in self.windows
+        ]
+
+    def _window(self, number: int, pieces: tuple[Piece, ...]) -> Window:
+        cores = [piece.core for piece in pieces]
+        if not self.regions:
+            return Window(number, pieces, tuple((core,) for core in cores))
+        wanted = (self._asked.clipped(core.contig, core.start, core.end) for core in cores)
+        return Window(number, pieces, tuple(wanted))
+
+    @property
+    def has_listed_regions(self) -> bool:
+        """Whether the user said where to call, with --targets or --region."""
+        return bool(self.regions) or any(target.regions for target in self.targets)
+
+    @cached_property
+    def called_targets(self) -> Sequence[Target]:
+        """The targets, with their regions of interest narrowed to `regions`."""
+        if not self.regions:
+            return self.targets
+        narrowed = zip(self.targets, called_within(self.targets, self.regions), strict=True)
+        return [dataclasses.replace(target, regions=tuple(parts)) for target, parts in narrowed]
 
     def checksum(self) -> str:
-        """Of where the windows lie. Each window's evidence has that of its own bases."""
+        """A checksum of where the windows lie. Each window's evidence has one of its bases."""
         spans = [(target.contig, target.offset, target.end) for target in self.targets]
         return hashlib.sha256(f"{spans}{WINDOW} {FLANK}".encode()).hexdigest()
 
-    def owned(self, window: Window) -> list[tuple[Region, ...]]:
-        """By piece: the regions of interest that this window, and no other, answers for."""
+    def surroundings(self) -> list[Region]:
+        """The chosen windows with a second flank, from which an indel could left-align into one."""
         return [
-            tuple(own for part in wanted for own in self.called.clipped(*part[:3]))
+            Region(piece.contig, max(piece.start - self.flank, 0), piece.end + self.flank)
+            for window in self.windows
+            for piece in window.pieces
+        ]
+
+    def owned(self, window: Window) -> list[tuple[Region, ...]]:
+        """For each piece, the regions of interest that this window, and no other, answers for."""
+        return [
+            tuple(
+                called
+                for part in wanted
+                for called in self.called.clipped(part.contig, part.start, part.end)
+            )
             for wanted in window.wanted
         ]
 
     def owned_positions(self, window: Window) -> Ints:
-        """The same, as sorted positions of the window's graph."""
-        spans = [
-            (region.start + origin - piece.start, region.end - region.start)
-            for piece, origin, regions in zip(
-                window.pieces, origins(window.pieces), self.owned(window), strict=True
-            )
-            for region in regions
-        ]
-        return union(ranges(*np.array(spans, np.int64).T))
+        """The sorted graph positions of the regions that a window answers for."""
+        starts, lengths = [], []
+        by_piece = zip(window.pieces, origins(window.pieces), self.owned(window), strict=True)
+        for piece, origin, regions in by_piece:
+            starts += [origin + region.start - piece.start for region in regions]
+            lengths += [region.end - region.start for region in regions]
+        return union(ranges(np.array(starts, np.int64), np.array(lengths, np.int64)))
 
-    def in_regions(self, stretches: Sequence[SkippedRegion]) -> list[SkippedRegion]:
-        """As far as they lie in `regions`, if there are any."""
+    def first_called(self, contig: str, start: int, end: int) -> int | None:
+        """The first position between two others that the run calls, if there is one."""
+        for called in self.called.clipped(contig, start, end):
+            if not self.regions:
+                return called.start
+            if asked := self._asked.clipped(contig, called.start, called.end):
+                return asked[0].start
+        return None
+
+    def in_regions(self, skipped: Sequence[SkippedRegion]) -> list[SkippedRegion]:
+        """The parts of some skipped regions that lie in `regions`, or all if there are none."""
         if not self.regions:
-            return list(stretches)
+            return list(skipped)
         return [
-            own._replace(start=part.start, end=part.end)
-            for own in stretches
-            for part in self._asked.clipped(*own[:3])
+            region._replace(start=part.start, end=part.end)
+            for region in skipped
+            for part in self._asked.clipped(region.contig, region.start, region.end)
         ]
 
-    def position(self, piece: Piece, position: int) -> int:
-        """A position on a piece's contig, as one among all targets."""
-        return int(self.layout.starts[piece.target]) + position - self.targets[piece.target].offset
+    def position(self, piece: Piece, on_contig: int) -> int:
+        """The run position of a position on a piece's contig."""
+        return int(self.layout.starts[piece.target]) + on_contig - self.targets[piece.target].offset
 
     def shifts(self, window: Window) -> list[int]:
-        """By piece: what to add to a position of the window's graph, for one among all targets."""
+        """For each piece, what to add to a graph position to get its run position."""
         pairs = zip(window.pieces, origins(window.pieces), strict=True)
         return [self.position(piece, piece.start) - origin for piece, origin in pairs]
 
     def window_holding(self, target: int, position: int) -> Window | None:
-        """The one whose core has a position of a target, if it is among `windows`."""
+        """The window whose core has a position of a target, if it is among `windows`."""
         window = self.window_at(int(self.layout.starts[target]) + position)
-        position += self.targets[target].offset
-        cores = (own for own in window.pieces if own.target == target)
-        return window if any(own.core_start <= position < own.core_end for own in cores) else None
+        on_contig = self.targets[target].offset + position
+        for piece in window.pieces:
+            if piece.target == target and piece.core_start <= on_contig < piece.core_end:
+                return window
+        return None
 
     def window_at(self, position: int) -> Window:
-        """The last one whose core begins at or before a position among all targets."""
-        return self.windows[max(bisect.bisect_right(self._firsts, position) - 1, 0)]
+        """The last window whose core begins at or before a run position."""
+        return self.windows[self._place_at(position)]
+
+    def windows_over(self, start: int, end: int) -> Sequence[Window]:
+        """The windows whose cores may hold any run position from `start` to before `end`."""
+        return self.windows[self._place_at(start) : self._place_at(end - 1) + 1]
+
+    def _place_at(self, position: int) -> int:
+        return max(bisect.bisect_right(self._window_starts, position) - 1, 0)
 
 
-def _core(piece: Piece) -> Region:
-    return Region(piece.contig, piece.core_start, piece.core_end)
-
-
-class ListedVariants:
-    """A file's variants, handed out window by window."""
-
-    def __init__(self, variants: Iterable[Variant], targets: Sequence[Target]) -> None:
-        self._variants, self._targets = sorted(variants), targets
-
-    def on(self, pieces: Sequence[Piece]) -> list[Variant]:
-        """As variants of the pieces."""
-        found = []
-        for number, piece in enumerate(pieces):
-            offset = self._targets[piece.target].offset
-            start, end = piece.start - offset, piece.end - offset
-            first, last = (
-                bisect.bisect_left(self._variants, Variant(piece.target, Edit(at, "", "")))
-                for at in (start, end + 1)
-            )
-            within = (own for own in self._variants[first:last] if own.edit.end <= end)
-            found += [Variant(number, own.edit.moved(-start), own.name) for own in within]
-        return found
+def _whole_pieces(targets: Sequence[Target]) -> tuple[Piece, ...]:
+    return tuple(
+        Piece(number, target.contig, target.offset, target.end, target.offset, target.end)
+        for number, target in enumerate(targets)
+    )

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from micado.assay.oligos import MIN_BINDING, Oligo, oligos_in, rows_in, rows_of
 from micado.assay.primer_names import parsed
 from micado.assay.primer_pairs import Pairing, pair_primers
 from micado.assay.reference import FLANK
-from micado.formats.contig_names import ContigNames
+from micado.assay.variants import Locator
 from micado.formats.regions import bed_rows, looks_like_bed, stated_reference
 from micado.formats.streams import read_text
 from micado.formats.workbooks import is_workbook, read_workbook
@@ -77,14 +78,34 @@ def _oligos(path: Path, targets: Sequence[Target]) -> list[Oligo]:
             # A table of sequences may begin with a name and two numbers too.
             if not any(oligo.sequence for oligo in listed):
                 raise
-    for oligo in listed:
-        if oligo.sequence and not oligo.is_unreadable:
-            oligo.sites += _binding_sites(oligo.sequence, oligo.name.family, targets)
+    readable = [oligo for oligo in listed if oligo.sequence and not oligo.is_unreadable]
+    _place(readable, targets, _exact_sites)
+    _place([oligo for oligo in readable if not oligo.sites], targets, _inexact_sites)
     return listed
 
 
+def _place(
+    oligos: Sequence[Oligo],
+    targets: Sequence[Target],
+    search: Callable[[str, str], Iterator[tuple[int, int, bool]]],
+) -> None:
+    """Add to each oligo the sites that a search finds, the forward ones first.
+
+    Each target's bases are fetched once, as a large reference stays in its file.
+    """
+    for number, target in enumerate(targets) if oligos else ():
+        bases = target.sequence[:]
+        for oligo in oligos:
+            primer = (oligo.sequence or "").replace("U", "T").replace("I", "N")
+            for start, end, forward in search(primer, bases):
+                oligo.sites.append(Primer(number, start, end, forward, oligo.name.family))
+    for oligo in oligos:
+        oligo.sites.sort(key=lambda site: not site.forward)
+
+
 def _from_bed(path: Path, targets: Sequence[Target]) -> Iterator[Oligo]:
-    names = ContigNames.of(targets)
+    locator = Locator(targets)
+    names = locator.names
     if clash := names.clash(stated_reference(path), path):
         raise InputError(clash)
     rows = list(bed_rows(path))
@@ -99,39 +120,43 @@ def _from_bed(path: Path, targets: Sequence[Target]) -> Iterator[Oligo]:
                 f"{place}: the primer's direction is not given. Put + or - in column 6, or end "
                 "its name with _LEFT or _RIGHT."
             )
-        oligo, contig = Oligo(place.removeprefix(f"{path}, "), name), names.resolve(region.contig)
-        for index, target in enumerate(targets):
+        oligo = Oligo(place.removeprefix(f"{path}, "), name)
+        for index in locator.targets_over(region.contig, region.start, region.end):
+            target = targets[index]
             start, end = max(region.start, target.offset), min(region.end, target.end)
-            if target.contig == contig and start < end:
+            if start < end:
                 span = start - target.offset, end - target.offset
                 oligo.sites.append(Primer(index, *span, forward, name.family))
         yield oligo
 
 
-def _binding_sites(primer: str, amplicon: str, targets: Sequence[Target]) -> Iterator[Primer]:
-    primer = primer.replace("U", "T").replace("I", "N")
-    sites = []
-    for forward in (True, False):
-        core = primer[-MIN_BINDING:] if forward else reverse_complement(primer[-MIN_BINDING:])
-        pattern = re.compile("".join(f"[{IUPAC[b]}]" if b in IUPAC else b for b in core))
-        for index, target in enumerate(targets):
-            for match in pattern.finditer(target.sequence):
-                start = max(match.end() - len(primer), 0) if forward else match.start()
-                end = match.end() if forward else min(start + len(primer), len(target.sequence))
-                sites.append(Primer(index, start, end, forward, amplicon))
-    return iter(sites or _inexact_sites(primer, amplicon, targets))
+def _exact_sites(primer: str, bases: str) -> Iterator[tuple[int, int, bool]]:
+    """Where a primer's 3' end matches: the start, the end, and whether it points forward.
+
+    Its 5' end may be a tail that binds nowhere.
+    """
+    three_prime = primer[-MIN_BINDING:]
+    for match in _pattern(three_prime).finditer(bases):
+        yield max(match.end() - len(primer), 0), match.end(), True
+    for match in _pattern(reverse_complement(three_prime)).finditer(bases):
+        yield match.start(), min(match.start() + len(primer), len(bases)), False
 
 
-def _inexact_sites(primer: str, amplicon: str, targets: Sequence[Target]) -> list[Primer]:
+@functools.cache
+def _pattern(letters: str) -> re.Pattern[str]:
+    """The pattern of the bases that some IUPAC letters stand for."""
+    return re.compile("".join(f"[{IUPAC[code]}]" if code in IUPAC else code for code in letters))
+
+
+def _inexact_sites(primer: str, bases: str) -> Iterator[tuple[int, int, bool]]:
     """Sites with up to two mismatches: one third of such a primer still matches exactly."""
-    sites, third = [], len(primer) // 3
+    third = len(primer) // 3
     for forward, wanted in ((True, primer), (False, reverse_complement(primer))):
-        for index, target in enumerate(targets):
-            for offset in range(0, 3 * third, third):
-                for match in re.finditer(wanted[offset : offset + third], target.sequence):
-                    start = match.start() - offset
-                    site = target.sequence[max(start, 0) : start + len(wanted)]
-                    agree = sum(b in IUPAC.get(p, p) for p, b in zip(wanted, site, strict=False))
-                    if start >= 0 and len(site) == len(wanted) and agree >= len(wanted) - 2:
-                        sites.append(Primer(index, start, start + len(wanted), forward, amplicon))
-    return sites
+        for offset in range(0, 3 * third, third):
+            for match in re.finditer(wanted[offset : offset + third], bases):
+                start = match.start() - offset
+                site = bases[max(start, 0) : start + len(wanted)]
+                pairs = zip(wanted, site, strict=False)
+                agreeing = sum(base in IUPAC.get(code, code) for code, base in pairs)
+                if start >= 0 and len(site) == len(wanted) and agreeing >= len(wanted) - 2:
+                    yield start, start + len(wanted), forward

@@ -9,13 +9,21 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from micado.assay.plan import RegionIndex
 from micado.formats.contig_names import ContigNames
 from micado.formats.streams import read_text
-from micado.formats.vcf import is_vcf, stated_reference, vcf_contigs, vcf_header, vcf_lines
+from micado.formats.vcf import (
+    WantedRegions,
+    is_vcf,
+    stated_reference,
+    vcf_contigs,
+    vcf_header,
+    vcf_lines,
+)
 from micado.model.edit import Edit, normalised
 from micado.model.errors import InputError, log
 from micado.model.sequence import reverse_complement
-from micado.model.target import Target, Variant
+from micado.model.target import Region, Target, Variant
 
 _FLANK = 20  # bases of a .tab entry's flank that place it
 _MIN_FLANKS = 20  # in all, where the target ends inside one of them
@@ -74,6 +82,14 @@ class Locator:
             return None
         return indices[found]
 
+    def targets_over(self, contig: str, start: int, end: int) -> list[int]:
+        """The numbers of the targets that share a base with an interval of a contig."""
+        indices = self._by_contig.get(self.names.resolve(contig), [])
+        first = bisect.bisect_right(indices, start, key=lambda i: self.targets[i].end)
+        return indices[
+            first : bisect.bisect_left(indices, end, key=lambda i: self.targets[i].offset)
+        ]
+
     def place(self, contig: str, edit: Edit, where: str, name: str = "") -> Variant | None:
         """An edit of a contig as a normalised variant of a target, if it lies on one."""
         index = self.target_of(contig, edit.start, edit.end)
@@ -100,31 +116,94 @@ def foreign_contig(path: Path, names: ContigNames) -> str:
     return next(filter(names.other_assembly, foreign), "".join(foreign[:1]))
 
 
-def read_variants(path: Path, targets: Sequence[Target]) -> list[Variant]:
-    """The variants of a VCF, or of the original program's .tab list, that lie on the targets."""
+def read_variants(
+    path: Path, targets: Sequence[Target], near: Sequence[Region] | None = None
+) -> list[Variant]:
+    """Read the variants of a VCF, or of the original program's .tab list, that lie on the targets.
+
+    With `near`, a VCF's records outside those regions are not loaded, nor read if it has an index.
+    The file may well have none there, so that gives no warning.
+    """
+    variants = _listed_variants(path, targets, near)
+    if near is None:
+        _warn_if_none(path, in_called_regions(variants, targets))
+    return _with_new_bases(variants)
+
+
+def read_called_variants(
+    path: Path, targets: Sequence[Target], near: Sequence[Region] | None = None
+) -> list[Variant]:
+    """Read as `read_variants` does, but leave out the variants in the flanks of the regions."""
+    variants = in_called_regions(_listed_variants(path, targets, near), targets)
+    _warn_if_none(path, variants)
+    return _with_new_bases(variants)
+
+
+def in_called_regions(variants: Sequence[Variant], targets: Sequence[Target]) -> list[Variant]:
+    """The variants that touch a region of interest. With no such region, all of them do."""
+    regions = [region for target in targets for region in target.regions]
+    if not regions:
+        return list(variants)
+    index, found = RegionIndex(regions), []
+    for variant in variants:
+        target = targets[variant.target]
+        edit = variant.edit.moved(target.offset)
+        if index.clipped(target.contig, edit.start, max(edit.end, edit.start + 1)):
+            found.append(variant)
+    return found
+
+
+def _listed_variants(
+    path: Path, targets: Sequence[Target], near: Sequence[Region] | None
+) -> list[Variant]:
+    if not is_vcf(path):
+        return list(_tab_variants(path, targets))
     locator = Locator(targets)
-    variants = _vcf_variants(path, locator) if is_vcf(path) else list(_tab_variants(path, targets))
-    if not any(_is_in_a_region(variant, targets[variant.target]) for variant in variants):
+    return _vcf_variants(path, locator, locator if near is None else _Near(near, locator.names))
+
+
+def _warn_if_none(path: Path, variants: Sequence[Variant]) -> None:
+    if not variants:
         log.warning(f"{path}: none of its variants lies on the targets.")
-    return [v for v in variants if v.edit.ref != v.edit.alt and "N" not in v.edit.alt]
 
 
-def _is_in_a_region(variant: Variant, target: Target) -> bool:
-    """And not merely in the flank that is loaded beside one."""
-    edit = variant.edit.moved(target.offset)
-    return not target.regions or any(
-        edit.start < region.end and max(edit.end, edit.start + 1) > region.start
-        for region in target.regions
-    )
+def _with_new_bases(variants: Sequence[Variant]) -> list[Variant]:
+    """Leave out the variants that change nothing, or whose new bases are not known."""
+    return [
+        variant
+        for variant in variants
+        if variant.edit.ref != variant.edit.alt and "N" not in variant.edit.alt
+    ]
 
 
-def _vcf_variants(path: Path, locator: Locator) -> list[Variant]:
+class _Near:
+    """Some regions of the reference, asked for under a VCF's names for their contigs."""
+
+    def __init__(self, regions: Sequence[Region], names: ContigNames) -> None:
+        self._names = names
+        self._spans: dict[str | None, list[tuple[int, int]]] = defaultdict(list)
+        for region in sorted(regions):
+            spans, start, end = self._spans[region.contig], region.start, region.end
+            if spans and start <= spans[-1][1]:
+                start, end = spans[-1][0], max(spans.pop()[1], end)
+            spans.append((start, end))
+
+    def spans(self, contig: str) -> list[tuple[int, int]]:
+        return self._spans.get(self._names.resolve(contig), [])
+
+    def holds(self, contig: str, position: int) -> bool:
+        spans = self.spans(contig)
+        last = bisect.bisect_right(spans, position, key=lambda span: span[0]) - 1
+        return last >= 0 and position < spans[last][1]
+
+
+def _vcf_variants(path: Path, locator: Locator, wanted: WantedRegions) -> list[Variant]:
     names = locator.names
     if clash := names.clash(stated_reference(vcf_header(path)), path):
         raise InputError(clash)
     variants: list[Variant] = []
     symbolic = 0
-    for line in vcf_lines(path, locator):
+    for line in vcf_lines(path, wanted):
         symbolic += any(alt.startswith("<") for alt in line.alts)
         placed = (locator.place(line.contig, e, line.place, line.name) for _, e in line.edits())
         variants += filter(None, placed)
@@ -132,7 +211,8 @@ def _vcf_variants(path: Path, locator: Locator) -> list[Variant]:
         log.warning(f"{path}: {symbolic} alleles such as <DEL> have no bases, and are ignored.")
     foreign = "" if variants else foreign_contig(path, names)
     # With --targets, the reference has contigs that were not loaded.
-    if foreign and (not locator.targets[0].regions or names.other_assembly(foreign)):
+    is_whole = not any(target.regions for target in locator.targets)
+    if foreign and (is_whole or names.other_assembly(foreign)):
         raise InputError(f"{path}: {names.complaint(foreign)}")
     return variants
 

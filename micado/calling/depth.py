@@ -1,4 +1,4 @@
-"""A sample's depth at each base of the stretches that are called."""
+"""A sample's depth at each base of the regions that are called."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from micado.assay.layout import Layout
 from micado.evidence.evidence import Evidence
 from micado.graph import alleles
 from micado.graph.contexts import MARGIN
@@ -18,24 +19,24 @@ class CalledRegion(NamedTuple):
     """A region of interest, or a whole record where there are none."""
 
     region: Region
-    start: int  # in the graph
+    start: int  # in the targets laid end to end
     end: int
-    is_whole: bool
+    is_whole: bool  # a whole record
 
 
-def called_stretches(reference: ReferenceGraph) -> list[CalledRegion]:
-    """In the reference's order. Regions may overlap, but no two are the same."""
+def called_regions(layout: Layout) -> list[CalledRegion]:
+    """The called regions in the reference's order. They may overlap, but no two are the same."""
     found: dict[tuple[int, int], CalledRegion] = {}
-    has_regions = any(target.regions for target in reference.targets)
-    for start, target in zip(reference.starts.tolist(), reference.targets, strict=True):
+    has_regions = any(target.regions for target in layout.targets)
+    for start, target in zip(layout.starts.tolist(), layout.targets, strict=True):
         for region in target.regions if has_regions else target.called:
             ends = start + region.start - target.offset, start + region.end - target.offset
-            found.setdefault(ends, CalledRegion(region, *ends, not target.regions))
-    return sorted(found.values(), key=lambda stretch: (stretch.start, stretch.end))
+            found.setdefault(ends, CalledRegion(region, *ends, is_whole=not target.regions))
+    return [found[ends] for ends in sorted(found)]
 
 
 def base_depths(reference: ReferenceGraph, evidence: Evidence) -> Ints:
-    """By position in the graph: the fragments that have a base there, or have deleted it.
+    """For each position in the graph, the fragments that have a base there or have deleted it.
 
     It is the DP of a substitution, so a fragment needs a margin on each side of the base.
     """
@@ -46,9 +47,10 @@ def base_depths(reference: ReferenceGraph, evidence: Evidence) -> Ints:
     edges = edges.clip(0, len(depth) - 1)
     strands = evidence.forward, evidence.reverse
     depth[edges] = sum(strand.spanning(edges, edges + 1) for strand in strands)
-    own = evidence.alleles
-    void = alleles.is_void(own.keys)
-    depth[alleles.starts(own.keys[void])] -= own.reads(void)
+    # A fragment with an N there, or with mates that disagree, says nothing of the base.
+    counts = evidence.alleles
+    void = alleles.is_void(counts.keys)
+    depth[alleles.starts(counts.keys[void])] -= counts.reads(void)
     # What splice forms share is counted on the first of them.
     for start, end, shift in reference.mirrors:
         depth[start + shift : end + shift] = depth[start:end]

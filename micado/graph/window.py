@@ -1,4 +1,4 @@
-"""The reference graph of one window of a plan."""
+"""The reference graph of one window of a plan that is cut."""
 
 from __future__ import annotations
 
@@ -7,29 +7,37 @@ from collections.abc import Sequence
 from micado.assay.plan import Plan
 from micado.graph.reference import ReferenceGraph
 from micado.model.edit import Edit
-from micado.model.target import Target, Variant
+from micado.model.target import Primer, Target, Variant
 from micado.model.window import Piece
 
-_UNJUDGED = 1 / 6  # of a flank, at its outer edge, where reads have too little to hold on to
+_UNJUDGED = 1 / 6  # of a flank, at its outer edge, where reads have too few anchors
 
 
 class WindowGraph(ReferenceGraph):
-    """It tells its edits as edits of the run's targets, of which its own are pieces."""
+    """A graph of pieces of the run's targets, which gives its edits as edits of those targets."""
 
     def __init__(
-        self, plan: Plan, pieces: Sequence[Piece], k: int, known: Sequence[Variant] = ()
+        self,
+        plan: Plan,
+        pieces: Sequence[Piece],
+        k: int,
+        known: Sequence[Variant] = (),
+        primers: Sequence[Primer] = (),
     ) -> None:
-        self._wholes = [plan.targets[piece.target] for piece in pieces]
-        parts = []
-        for piece, whole in zip(pieces, self._wholes, strict=True):
-            reach = round(plan.flank * (1 - _UNJUDGED))
-            judged = max(piece.core_start - reach, piece.start), piece.core_end + reach
-            regions = plan.called.clipped(piece.contig, judged[0], min(judged[1], piece.end))
-            bases = whole.sequence[piece.start - whole.offset : piece.end - whole.offset]
-            parts.append(Target(whole.contig, bases, piece.start, whole.contig_length, regions))
-        super().__init__(parts, k, known)
+        self._run_targets = [plan.targets[piece.target] for piece in pieces]
+        super().__init__([_as_target(plan, piece) for piece in pieces], k, known, primers)
 
     def on_target(self, edit: Edit) -> tuple[Target, Edit]:
-        part, own = super().on_target(edit)
-        whole = self._wholes[self.record_at(edit.start)]
-        return whole, own.moved(part.offset - whole.offset)
+        piece, on_piece = super().on_target(edit)
+        target = self._run_targets[self.record_at(edit.start)]
+        return target, on_piece.moved(piece.offset - target.offset)
+
+
+def _as_target(plan: Plan, piece: Piece) -> Target:
+    """A piece's bases. Alleles are judged in its flanks too, for their phase and their names."""
+    target = plan.targets[piece.target]
+    reach = round(plan.flank * (1 - _UNJUDGED))
+    start, end = max(piece.core_start - reach, piece.start), min(piece.core_end + reach, piece.end)
+    bases = target.sequence[piece.start - target.offset : piece.end - target.offset]
+    regions = plan.called.clipped(piece.contig, start, end)
+    return Target(target.contig, bases, piece.start, target.contig_length, regions)

@@ -1,4 +1,4 @@
-"""A large run's targets in parts that are read and judged one at a time."""
+"""The parts in which a run's targets are read and judged, one at a time."""
 
 from __future__ import annotations
 
@@ -10,9 +10,10 @@ from micado.model.target import Region
 
 
 class Piece(NamedTuple):
-    """All of a target, or a stretch of a long one. Positions are on its contig.
+    """A whole target, or a part of a long one. Positions are on its contig.
 
-    Cores do not overlap. What lies around one is read too, so that it has no edge.
+    The cores of a plan's pieces do not overlap. The flanks around a core are read and judged too,
+    so that an allele at the core's edge has all of its reads.
     """
 
     target: int
@@ -22,21 +23,27 @@ class Piece(NamedTuple):
     core_start: int
     core_end: int
 
+    @property
+    def core(self) -> Region:
+        return Region(self.contig, self.core_start, self.core_end)
+
 
 def origins(pieces: Sequence[Piece]) -> list[int]:
-    """Where each piece begins in their graph, in which a separator stands before it."""
+    """Where each piece begins in the graph of them all, in which a separator stands before it."""
     sizes = (piece.end - piece.start + 1 for piece in pieces[:-1])
     return list(itertools.accumulate(sizes, initial=1))
 
 
 class Window(NamedTuple):
-    number: int  # among all windows of the targets, whichever of them a run has chosen
+    """Some pieces that share one graph."""
+
+    number: int  # among all windows of the targets, whichever of them --region has chosen
     pieces: tuple[Piece, ...]
-    wanted: tuple[tuple[Region, ...], ...]  # by piece: the parts of its core that the run is of
+    wanted: tuple[tuple[Region, ...], ...]  # by piece: the parts of its core that --region asks for
 
 
 class SkippedRegion(NamedTuple):
-    """A stretch in which a sample's reads were not used."""
+    """A region in which a sample's reads were not used, for one of the reasons below."""
 
     contig: str
     start: int
@@ -44,4 +51,6 @@ class SkippedRegion(NamedTuple):
     reason: str
 
 
-PILE, AMBIGUOUS, NOT_ALIGNED_TO = "too_deep", "low_mapping_quality", "not_in_header"
+PILE = "too_deep"
+AMBIGUOUS = "low_mapping_quality"
+NOT_ALIGNED_TO = "not_in_header"

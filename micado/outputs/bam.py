@@ -2,33 +2,42 @@
 
 from __future__ import annotations
 
+import gzip
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from xopen import xopen
 
 from micado.formats.htslib import quiet_pysam
 from micado.graph.reference import ReferenceGraph
 from micado.model.version import __version__
 from micado.outputs.viewing.batches import AlignedBatch, PlacedSegment, Read
 
-_PAIRED, _PROPER, _UNMAPPED, _MATE_UNMAPPED, _REVERSE, _MATE_REVERSE, _FIRST = (
-    1 << bit for bit in range(7)
-)
-_DUPLICATE, _SUPPLEMENTARY = 0x400, 0x800
+# The flags of SAM.
+_PAIRED = 0x1
+_PROPER = 0x2
+_UNMAPPED = 0x4
+_MATE_UNMAPPED = 0x8
+_REVERSE = 0x10
+_MATE_REVERSE = 0x20
+_FIRST = 0x40
+_DUPLICATE = 0x400
+_SUPPLEMENTARY = 0x800
+
 _SURE = 60  # the mapping quality: a read that fits two places is not placed at all
-_BAI_REACH = 1 << 29  # bases of a contig
-_LONGEST_NAME = 254
+_BAI_REACH = 1 << 29  # bases of a contig that a .bai index can cover
+_LONGEST_NAME = 254  # letters of a read's name that SAM allows
 _NOT_IN_NAME = re.compile(rb"[^!-?A-~]")
-_SORT_MEMORY = "256M"
+_SORT_MEMORY = "256M"  # samtools merges temporary files past this
 
 
 class _Where(NamedTuple):
+    """Where a read is aligned on its contig."""
+
     contig: str
     position: int  # 1-based
     end: int
@@ -42,46 +51,72 @@ def index_ending(contigs: Mapping[str, int]) -> str:
     return ".bai" if max(contigs.values()) <= _BAI_REACH else ".csi"
 
 
-class BamWriter:
-    """`alleles` are those that make up the haplotypes' names, with their own."""
+def _header(contigs: Mapping[str, int], sample: str) -> bytes:
+    """The SAM header of a sample's file."""
+    name = "".join(letter if letter.isprintable() else " " for letter in sample)
+    lines = [
+        "@HD\tVN:1.6",
+        *(f"@SQ\tSN:{contig}\tLN:{length}" for contig, length in contigs.items()),
+        # Picard demands a platform, and reads do not say theirs.
+        f"@RG\tID:1\tSM:{name}\tLB:1\tPL:OTHER",
+        f"@PG\tID:micado\tPN:micado\tVN:{__version__}",
+    ]
+    return "".join(f"{line}\n" for line in lines).encode(errors="replace")
 
-    def __init__(
-        self,
-        reference: ReferenceGraph,
-        contigs: Mapping[str, int],
-        sample: str,
-        alleles: Mapping[int, str],
-    ) -> None:
-        self._reference, self._contigs = reference, contigs
-        self._sample, self._alleles = sample, alleles
-        self._molecules = itertools.count(1)
 
-    def write(self, batches: Iterator[AlignedBatch], path: Path, index: Path) -> None:
-        unsorted, path = Path(f"{path}.sam.gz").absolute(), path.absolute()
-        with xopen(unsorted, "wb", compresslevel=1, threads=0) as stream:
-            stream.write(self._header().encode(errors="replace"))
-            for batch in batches:
-                stream.write("".join(self._lines(batch)).encode())
+class BamFile(NamedTuple):
+    """Where one sample's BAM file is made. Its lines wait, unsorted, in a file beside it."""
+
+    path: Path
+    index_path: Path
+    contigs: Mapping[str, int]
+    sample: str
+
+    @property
+    def _unsorted(self) -> Path:
+        return Path(f"{self.path}.sam.gz").absolute()
+
+    def begin(self) -> None:
+        self._unsorted.write_bytes(compressed(_header(self.contigs, self.sample)))
+
+    def append(self, members: Iterable[bytes]) -> None:
+        """Add SAM lines that are `compressed` already. A gzip file may have many members."""
+        with self._unsorted.open("ab") as stream:
+            stream.writelines(members)
+
+    def finish(self) -> None:
+        """Sort the lines into the BAM file, and index it."""
+        path = self.path.absolute()
         with quiet_pysam() as pysam:
             try:
                 options = "--no-PG", "-m", _SORT_MEMORY, "-T", f"{path}.part", "-O", "bam"
-                pysam.sort(*options, "-o", str(path), str(unsorted))
-                kind = "-b" if index_ending(self._contigs) == ".bai" else "-c"
-                pysam.index(kind, "-o", str(index.absolute()), str(path))
+                pysam.sort(*options, "-o", str(path), str(self._unsorted))
+                kind = "-b" if index_ending(self.contigs) == ".bai" else "-c"
+                pysam.index(kind, "-o", str(self.index_path.absolute()), str(path))
             except pysam.SamtoolsError as error:
                 raise OSError("it could not be sorted") from error
-        unsorted.unlink()
+        self._unsorted.unlink()
 
-    def _header(self) -> str:
-        sample = "".join(own if own.isprintable() else " " for own in self._sample)
-        lines = [
-            "@HD\tVN:1.6",
-            *(f"@SQ\tSN:{name}\tLN:{length}" for name, length in self._contigs.items()),
-            # Picard demands a platform, and reads do not say theirs.
-            f"@RG\tID:1\tSM:{sample}\tLB:1\tPL:OTHER",
-            f"@PG\tID:micado\tPN:micado\tVN:{__version__}",
-        ]
-        return "".join(f"{line}\n" for line in lines)
+
+def compressed(text: bytes) -> bytes:
+    return gzip.compress(text, compresslevel=1)
+
+
+class SamLines:
+    """Writes the reads that were counted on one graph as SAM lines.
+
+    `alleles` names, by key, the alleles that make up the names of haplotypes. A tagged molecule
+    is named by `prefix` and a number.
+    """
+
+    def __init__(
+        self, reference: ReferenceGraph, alleles: Mapping[int, str], prefix: str = "molecule"
+    ) -> None:
+        self._reference, self._alleles = reference, alleles
+        self._molecules = (f"{prefix}{number}" for number in itertools.count(1))
+
+    def compressed(self, batch: AlignedBatch) -> bytes:
+        return compressed("".join(self._lines(batch)).encode())
 
     def _lines(self, batch: AlignedBatch) -> Iterator[str]:
         pieces_of: dict[int, list[int]] = defaultdict(list)
@@ -99,7 +134,7 @@ class BamWriter:
             name, tags = _name(reads), "\tRG:Z:1"
             if batch.family_of:
                 family = batch.family_of(fragment)
-                name = f"molecule{next(self._molecules)}"
+                name = next(self._molecules)
                 tags += f"\tRX:Z:{family.tag.replace('+', '-')}\tXF:i:{sum(family.strands)}"
             yield from self._fragment(name, reads, pieces, batch.are_duplicates, haplotypes, tags)
 
@@ -109,7 +144,7 @@ class BamWriter:
         names: dict[int, list[str]] = defaultdict(list)
         for fragment, key in holdings[["fragment", "key"]].tolist():
             names[fragment].append(self._alleles[key])
-        return {fragment: ",".join(own) for fragment, own in names.items()}
+        return {fragment: ",".join(held) for fragment, held in names.items()}
 
     def _fragment(
         self,
@@ -120,22 +155,23 @@ class BamWriter:
         haplotypes: Mapping[int, str],
         tags: str,
     ) -> Iterator[str]:
-        primaries = [self._where(own[0]) if own else None for own in pieces]
+        primaries = [self._where(placed[0]) if placed else None for placed in pieces]
         # An unplaced read stands beside its mate.
         beside = next(filter(None, primaries), _NOWHERE)._replace(reverse=False)
-        for mate, (read, own) in enumerate(zip(reads, pieces, strict=True)):
+        for mate, (read, segments) in enumerate(zip(reads, pieces, strict=True)):
             flag, mate_fields = 0, "*\t0\t0"
             if len(reads) == 2:
                 flag, mate_fields = _of_mate(mate, primaries[mate], primaries[1 - mate], beside)
-            if not own:
+            if not segments:
                 where = f"{flag | _UNMAPPED}\t{beside.contig}\t{beside.position}\t0\t*"
                 letters = f"{read.bases or 'N'}\t{read.qualities or '!'}"
                 yield f"{name}\t{where}\t{mate_fields}\t{letters}{tags}\n"
             flag |= _DUPLICATE * is_duplicate
-            for number, placed in enumerate(own):
+            for number, placed in enumerate(segments):
                 further = f"\tXH:Z:{haplotypes.get(placed.fragment, 'ref')}{tags}"
-                if len(own) > 1:
-                    further += "\tSA:Z:" + "".join(self._link(o) for o in own if o is not placed)
+                if len(segments) > 1:
+                    others = (other for other in segments if other is not placed)
+                    further += "\tSA:Z:" + "".join(map(self._link, others))
                 yield self._line(
                     name, flag | _SUPPLEMENTARY * (number > 0), placed, mate_fields, further
                 )
@@ -171,18 +207,18 @@ class BamWriter:
 
 
 def _of_mate(
-    mate: int, own: _Where | None, other: _Where | None, beside: _Where
+    mate: int, read: _Where | None, other: _Where | None, beside: _Where
 ) -> tuple[int, str]:
     """The flags that tell of a pair, and the fields RNEXT, PNEXT and TLEN."""
     flag, length = _PAIRED | _FIRST << mate, 0
     if other is None:
         return flag | _MATE_UNMAPPED, f"{beside.contig}\t{beside.position}\t0"
-    if own and own.contig == other.contig:
-        length = max(own.end, other.end) - min(own.position, other.position) + 1
-        is_left = (own.position, own.reverse, mate) < (other.position, other.reverse, 1 - mate)
+    if read and read.contig == other.contig:
+        length = max(read.end, other.end) - min(read.position, other.position) + 1
+        is_left = (read.position, read.reverse, mate) < (other.position, other.reverse, 1 - mate)
         length *= 1 if is_left else -1
-        forward, reverse = (other, own) if own.reverse else (own, other)
-        flag |= _PROPER * (own.reverse != other.reverse and forward.position <= reverse.end)
+        forward, reverse = (other, read) if read.reverse else (read, other)
+        flag |= _PROPER * (read.reverse != other.reverse and forward.position <= reverse.end)
     return flag | _MATE_REVERSE * other.reverse, f"{other.contig}\t{other.position}\t{length}"
 
 

@@ -1,29 +1,26 @@
-"""The reference and all that goes with it, loaded for a run."""
+"""The reference and all that goes with it, and the choice of a plan for a run's samples."""
 
 from __future__ import annotations
 
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
-from micado.assay.plan import Plan, RegionIndex
+from micado.assay.plan import Plan, called_within
 from micado.assay.primers import read_scheme
 from micado.assay.reference import TooLargeError, read_targets
 from micado.assay.variants import read_variants
 from micado.evidence.scan import Scanner
-from micado.evidence.window_scan import WindowScanner
+from micado.evidence.windows import OneWindow, ScanOptions, Windows
 from micado.formats.contig_names import ContigNames
 from micado.formats.evidence_file import is_by_windows
 from micado.formats.indexed_fasta import Genome, has_index
 from micado.formats.regions import parse_regions, read_regions
 from micado.formats.sequences import write_plain_fasta
 from micado.formats.streams import reading
-from micado.graph.edits import atomic_edits
 from micado.graph.reference import ReferenceGraph
-from micado.junctions.stranded_reference import StrandedReference
-from micado.model.edit import Edit
-from micado.model.errors import InputError, SettingsError
+from micado.model.errors import InputError, SettingsError, without_warnings
 from micado.model.limits import MAX_TARGET_BASES
 from micado.model.sample import Sample
 from micado.model.settings import Settings, library_of
@@ -31,50 +28,139 @@ from micado.model.target import Region, Scheme, Target, Variant
 from micado.reads.alignments import AlignmentContext
 from micado.reads.indexed import fetchable_contigs
 
-# Up to here one graph is as quick as windows, and few of its k-mers are repeated.
+# Up to here one graph is as quick as many, and few of its k-mers are repeated.
 ONE_GRAPH = 250_000  # bases
 
 
 class Assay:
-    """A run's targets. They become one graph, or windows, once its samples are known."""
+    """A run's targets, primers and known variants. `scratch` is a folder for temporary files."""
 
     def __init__(self, reference: Path, settings: Settings, scratch: Path) -> None:
         self.reference, self._settings, self.scratch = reference, settings, scratch
         self._bed = Path(settings.targets) if settings.targets else None
-        self._listed = read_regions(self._bed) if self._bed else []
-        self._fasta, self._too_large = reference, ""
+        self._fasta = reference
+        self._too_large = ""  # why the targets cannot be held in one graph, if they cannot
+        self._one_window: OneWindow | None = None
+        self._has_warned = False  # of the primers and the known variants
+
+        listed = read_regions(self._bed) if self._bed else []
         try:
-            self.targets = read_targets(reference, self._listed, self._bed)
+            self.targets = read_targets(reference, listed, self._bed)
         except TooLargeError as error:
             self._too_large = str(error)
-            self.targets = read_targets(reference, self._listed, self._bed, self._indexed())
+            self.targets = read_targets(reference, listed, self._bed, self._indexed_reference())
         if max(len(target.sequence) for target in self.targets) < settings.kmer_size:
             raise InputError(f"{reference}: every record is shorter than --kmer-size.")
         self.regions = parse_regions(settings.regions, ContigNames.of(self.targets), self.targets)
-        if self.regions and not any(self._in_regions()):
+        if self.regions and not any(called_within(self.targets, self.regions)):
             raise SettingsError(f"No --region lies on the targets of {self._bed}.")
 
-    def _indexed(self) -> Genome:
-        """The reference, or else a copy of it with an index."""
+    def windows_for(self, samples: Sequence[Sample]) -> Windows:
+        """Choose the plan. It depends on the targets and on the samples' files, and on no output.
+
+        Large targets are cut into windows where an index, or evidence that was scanned by windows,
+        can give each window its reads. docs/genomes.md has the choice as a table.
+        """
+        stored = [sample for sample in samples if is_by_windows(sample.sources[0])]
+        if not stored and not self.is_like_a_genome():
+            return self.one_window()
+        others = [sample for sample in samples if not is_by_windows(sample.sources[0])]
+        streamed = [sample for sample in others if not self.is_indexed(sample)]
+        if not streamed:
+            return self._cut_windows(samples)
+
+        label = streamed[0].sources[0].label
+        one_window = self.one_window(
+            f"past {MAX_TARGET_BASES:,} every sample must be an indexed BAM or CRAM file that was "
+            f"aligned to this reference, which {label} is not. Align, sort and index its reads "
+            "(minimap2, samtools); or choose"
+        )
+        # A streamed sample is scanned on the one window, and its evidence is then cut up.
+        can_be_cut = not self._too_large and not one_window.whole_graph.mirrors
+        if stored and not can_be_cut:
+            raise InputError(
+                f"{stored[0].sources[0].label} was scanned by windows, and {label} cannot be. "
+                "Align and index that sample's reads, or give both as reads."
+            )
+        if can_be_cut and len(streamed) < len(samples):
+            return self._cut_windows(samples)
+        return one_window
+
+    def one_window(self, limit: str = "") -> OneWindow:
+        """The plan of one graph. Of targets that are too large, --region may leave little enough.
+
+        If it does not, the error says what needs one graph in the words of `limit`.
+        """
+        if self._one_window is None:
+            targets = self._narrowed_targets(limit) if self._too_large else self.targets
+            scheme, known = self._primers_and_known(targets)
+            graph = ReferenceGraph(targets, self._settings.kmer_size, known, scheme.primers)
+            if self.regions and not self._too_large:
+                graph = graph.restricted(called_within(targets, self.regions))
+            self._one_window = OneWindow(graph, self._scan_options(targets), scheme)
+        return self._one_window
+
+    def is_indexed(self, sample: Sample) -> bool:
+        """Whether an index gives a sample's reads. A file that lacks a contig is streamed."""
+        context, contigs = self._alignments(self.targets), {t.contig for t in self.targets}
+        for source in sample.sources:
+            fetchable = fetchable_contigs(source, context)
+            if not fetchable or (fetchable != contigs and not self._too_large):
+                return False
+        return True
+
+    def _cut_windows(self, samples: Sequence[Sample]) -> Windows:
+        if any(source.format == "cram" for sample in samples for source in sample.sources):
+            self._indexed_reference()  # or each opening of the file would copy the reference
+        plan = Plan(self.targets, self.regions)
+        scheme, known = self._primers_and_known(
+            self.targets, plan.surroundings() if self.regions else None
+        )
+        return Windows(plan, self._scan_options(self.targets), scheme, known)
+
+    def is_like_a_genome(self) -> bool:
+        """Whether the targets are large, and no list of transcripts.
+
+        An aligner cannot tell a gene's splice forms apart, so its positions are no help on those.
+        """
+        sizes = [len(target.sequence) for target in self.targets]
+        return bool(self._too_large) or (sum(sizes) if self._bed else max(sizes)) > ONE_GRAPH
+
+    def _narrowed_targets(self, limit: str) -> list[Target]:
+        """The targets that are left if only the parts in --region are loaded."""
+        try:
+            if not self.regions:
+                raise TooLargeError(self._too_large)
+            by_target = called_within(self.targets, self.regions)
+            regions = [region for regions in by_target for region in regions]
+            return read_targets(self._fasta, regions, self._bed)
+        except TooLargeError as error:
+            raise InputError(f"{error}, and {limit} less with --targets or --region.") from None
+
+    def _primers_and_known(
+        self, targets: Sequence[Target], near: Sequence[Region] | None = None
+    ) -> tuple[Scheme, Sequence[Variant]]:
+        """Read both files. A run that needs them for two plans warns of their faults once."""
+        primers, known = self._settings.primers, self._settings.known
+        with without_warnings() if self._has_warned else nullcontext():
+            self._has_warned = True
+            scheme = read_scheme(Path(primers), targets) if primers else Scheme()
+            return scheme, read_variants(Path(known), targets, near) if known else ()
+
+    def _indexed_reference(self) -> Genome:
+        """The reference if it has an index, and else a copy of it that gets one."""
         if not has_index(self._fasta):
             self._fasta = self.scratch / "reference.fa"
             with reading(self.reference):
                 write_plain_fasta(self.reference, self._fasta)
         return Genome(self._fasta)
 
-    def _in_regions(self) -> list[list[Region]]:
-        """By target, the parts of it that are to be called."""
-        asked = RegionIndex(self.regions)
-        return [
-            [
-                region._replace(start=part.start, end=part.end)
-                for region in target.called
-                for part in asked.clipped(*region[:3])
-            ]
-            for target in self.targets
-        ]
+    def _scan_options(self, targets: Sequence[Target]) -> ScanOptions:
+        settings = self._settings
+        alignments, library = self._alignments(targets), library_of(settings)
+        return ScanOptions(settings.kmer_size, settings.max_divergence, alignments, library)
 
-    def _scope(self, targets: Sequence[Target]) -> AlignmentContext:
+    def _alignments(self, targets: Sequence[Target]) -> AlignmentContext:
         library = library_of(self._settings)
         tag = library.umi if library.umi != "name" else None
         # Flags that an aligner's pipeline set would hide the copies that make up tagged families.
@@ -82,119 +168,27 @@ class Assay:
         spans = tuple(Region(t.contig, t.offset, t.end) for t in targets if t.regions)
         return AlignmentContext(self._fasta, spans, tag, keeps_duplicates, ContigNames.of(targets))
 
-    def _known(self, targets: Sequence[Target]) -> Sequence[Variant]:
-        return read_variants(Path(self._settings.known), targets) if self._settings.known else ()
-
-    def is_aligned(self, sample: Sample) -> bool:
-        """Whether an index gives its reads. A file that lacks a contig is better read whole."""
-        scope, contigs = self._scope(self.targets), {target.contig for target in self.targets}
-        found = (fetchable_contigs(source, scope) for source in sample.sources)
-        return all(own and (self._too_large or own == contigs) for own in found)
-
-    def windows(self, samples: Sequence[Sample], whole_for: str = "") -> WindowScanner | None:
-        """If the run is to go by windows. `whole_for` is an option that needs one graph."""
-        whole_for = "--primers" if self._settings.primers else whole_for
-        stored = [own.sources[0] for own in samples if is_by_windows(own.sources[0])]
-        if stored and whole_for:
-            raise InputError(
-                f"{stored[0].label}: it was scanned by windows, and {whole_for} needs one graph. "
-                "Give the sample's reads instead."
-            )
-        if not stored and (whole_for or not self._is_like_a_genome()):
-            self._check_size(f"with {whole_for} the limit is {MAX_TARGET_BASES:,}. Choose")
-            return None
-        others = [
-            own for own in samples if not is_by_windows(own.sources[0]) and not self.is_aligned(own)
-        ]
-        if others and (len(others) == len(samples) or self._too_large):
-            self._check_size(
-                f"past {MAX_TARGET_BASES:,} every sample must be an indexed BAM or CRAM file that "
-                f"was aligned to this reference, which {others[0].sources[0].label} is not. Align, "
-                "sort and index its reads (minimap2, samtools); or choose"
-            )
-            if not stored:
-                return None
-            if self._too_large:
-                raise InputError(
-                    f"{stored[0].label} was scanned by windows, and {others[0].sources[0].label} "
-                    "cannot be. Align and index that sample's reads, or give both as reads."
-                )
-        if any(source.format == "cram" for sample in samples for source in sample.sources):
-            self._indexed()  # or each opening of the file would copy the reference
-        settings, scope = self._settings, self._scope(self.targets)
-        return WindowScanner(
-            Plan(self.targets, self.regions),
-            self._known(self.targets),
-            settings.kmer_size,
-            settings.max_divergence,
-            scope,
-            library_of(settings),
-        )
-
-    def _is_like_a_genome(self) -> bool:
-        """And no list of transcripts, whose splice forms an aligner cannot tell apart."""
-        sizes = [len(target.sequence) for target in self.targets]
-        return bool(self._too_large) or (sum(sizes) if self._bed else max(sizes)) > ONE_GRAPH
-
-    def _check_size(self, why: str) -> None:
-        """Of a reference that is too large for one graph, --region may leave little enough."""
-        if not self._too_large:
-            return
-        try:
-            if not self.regions:
-                raise TooLargeError(self._too_large)
-            self._narrowed()
-        except TooLargeError as error:
-            raise InputError(f"{error}, and {why} less with --targets or --region.") from None
-
-    def _narrowed(self) -> list[Target]:
-        regions = [region for own in self._in_regions() for region in own]
-        return read_targets(self._fasta, regions, self._bed)
-
-    def whole(self, with_junctions: bool = False) -> tuple[Scanner, Scheme]:
-        """One graph of all the targets."""
-        settings = self._settings
-        targets = self._narrowed() if self._too_large else self.targets
-        scheme = read_scheme(Path(settings.primers), targets) if settings.primers else Scheme()
-        graph = ReferenceGraph(targets, settings.kmer_size, self._known(targets), scheme.primers)
-        if self.regions and not self._too_large:
-            graph = graph.restricted(self._in_regions())
-        scanner = Scanner(
-            graph, settings.max_divergence, self._scope(targets), library_of(settings)
-        )
-        scanner.strands = StrandedReference(graph) if with_junctions else None
-        return scanner, scheme
-
 
 @contextmanager
 def open_assay(reference: Path, settings: Settings) -> Iterator[Assay]:
-    """A large reference with no index is copied, and the copy lasts as long as the context."""
+    """Load an assay. Its temporary files, such as an indexed reference, go with the context."""
     with tempfile.TemporaryDirectory(prefix="micado-") as scratch:
         yield Assay(reference, settings, Path(scratch))
 
 
+def limit_of(option: str) -> str:
+    """The words with which `Assay.one_window` says that an option needs one graph."""
+    return f"with {option} the limit is {MAX_TARGET_BASES:,}. Choose"
+
+
 def load_assay(reference: Path, settings: Settings) -> Scanner:
-    """On one graph, whatever the samples."""
+    """A scanner on one graph of all the targets, for a tool that has no use for windows."""
     with open_assay(reference, settings) as assay:
-        assay.windows([], whole_for="this command")
-        return assay.whole()[0]
-
-
-def with_plain_primers(scanner: Scanner, scheme: Scheme) -> dict[str, str | int | float]:
-    """What evidence depends on if it was scanned by a version that read no labelled primer."""
-    graph = scanner.reference
-    plain = Scanner(ReferenceGraph(graph.targets, graph.k, (), scheme.plain))
-    return scanner.dependencies() | {"primers": plain.dependencies()["primers"]}
-
-
-def atoms(graph: ReferenceGraph, variant: Variant) -> list[Edit]:
-    """A listed variant as the alleles under which it is reported."""
-    edit = graph.place(variant.target, variant.edit)
-    return [graph.lifted(atom) for atom in atomic_edits(graph.text, edit.start, edit.end, edit.alt)]
+        return assay.one_window(limit_of("this command")).whole_scanner()
 
 
 def named_files(reference: Path, settings: Settings) -> list[Path]:
-    """Every input apart from the samples' files."""
+    """Every input of a run apart from the samples' files."""
     optional = [settings.targets, settings.known, settings.primers, settings.samples]
     optional += [settings.force, settings.annotation, *settings.catalogs]
     return [reference, *(Path(path) for path in optional if path)]

@@ -1,74 +1,109 @@
-"""From one graph's evidence to its records, with their phase and their meaning."""
+"""The second stage of a run: a window's evidence becomes its records, with phase and meaning."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from micado.assay.variants import read_variants
+from micado.assay.by_window import ListedVariants
+from micado.assay.plan import Plan
+from micado.calling.batch_model import BatchModel
 from micado.calling.cohort import Cohort
-from micado.calling.mixtures import MixtureHaplotype, haplotypes
 from micado.calling.phase import phase
 from micado.evidence.intake import Spread
-from micado.formats.sequences import is_genbank
+from micado.graph.edits import atomic_edits
 from micado.graph.reference import ReferenceGraph
 from micado.model.call import Record
 from micado.model.edit import Edit
-from micado.model.settings import Settings
 from micado.model.target import Target, Variant
-from micado.pipeline.assay import atoms
+from micado.model.window import Window
+from micado.pipeline.scans import Scans
 
 if TYPE_CHECKING:
     from micado.annotation.annotator import Annotator
 
 
-def load_annotator(
-    reference: Path, targets: Sequence[Target], settings: Settings
-) -> Annotator | None:
-    annotation = settings.annotation or (reference if is_genbank(reference) else None)
-    if not annotation and not settings.catalogs:
-        return None
-    from micado.annotation.annotator import Annotator  # Biopython is slow to import
+class JudgedWindow:
+    """A window's cohort and records, those of its flanks too. Their keys are of its graph."""
 
-    catalogs = [Path(path) for path in settings.catalogs]
-    return Annotator(reference, targets, Path(annotation) if annotation else None, catalogs)
+    def __init__(self, plan: Plan, window: Window, cohort: Cohort, records: list[Record]) -> None:
+        self.window, self.cohort, self.records = window, cohort, records
+        self._wanted = {
+            id(plan.targets[piece.target]): regions
+            for piece, regions in zip(window.pieces, window.wanted, strict=True)
+        }
 
+    def reports(self, target: Target, edit: Edit) -> bool:
+        """Whether this window reports an allele, and not a neighbour that sees it too."""
+        position = _vcf_position(target, edit)
+        return any(part.start <= position < part.end for part in self._wanted[id(target)])
 
-def forced_variants(targets: Sequence[Target], settings: Settings) -> list[Variant]:
-    return read_variants(Path(settings.force), targets) if settings.force else []
-
-
-def as_alleles(graph: ReferenceGraph, variants: Iterable[Variant]) -> dict[Edit, str]:
-    return {atom: variant.name for variant in variants for atom in atoms(graph, variant)}
-
-
-def annotated_records(
-    cohort: Cohort, forced: Mapping[Edit, str], annotator: Annotator | None, spread: Spread = map
-) -> list[Record]:
-    records = cohort.records(forced, spread)
-    if cohort.settings.ploidy == 2:
-        phase(records, cohort.evidence)
-    if annotator:
-        annotator.annotate(records, cohort.evidence)
-        reported = {record.key for record in records}
-        unreported = {r.key: r for _, r in cohort.suspects if r.key not in reported}
-        for record in unreported.values():
-            record.meaning = annotator.meaning(record.target, record.edit)
-    return records
+    def before_core(self) -> list[Record]:
+        """The records of the flank that lies in the previous window's core."""
+        first = self.window.pieces[0]
+        if first.start == first.core_start:
+            return []
+        return [r for r in self.records if _vcf_position(r.target, r.edit) < first.core_start]
 
 
-def in_vcf_order(records: Sequence[Record]) -> list[Record]:
-    """The VCF writes an indel one base to the left of its start."""
-    order = {id(record.target): None for record in records}
-    numbers = {target: number for number, target in enumerate(order)}
-    return sorted(
-        records, key=lambda own: (numbers[id(own.target)], own.target.vcf_allele(own.edit))
-    )
+@dataclass(frozen=True)
+class Judge:
+    """Judges any window of a run by the models that were fitted to all of them."""
+
+    scans: Scans
+    models: Sequence[BatchModel]
+    annotator: Annotator | None
+    forced: ListedVariants
+
+    def sequenced_windows(self) -> Sequence[Window]:
+        """The windows to judge. Unless the user listed it, one with no reads was not sequenced."""
+        windows = self.scans.run.windows
+        if windows.plan.has_listed_regions:
+            return windows.plan.windows
+        found = [
+            window
+            for window in windows.plan.windows
+            if any(sample.has_reads(window) for sample in self.scans.samples)
+            or self.forced.on(window.pieces)
+            or windows.has_amplicons(window)
+        ]
+        return found or windows.plan.windows[:1]
+
+    def judge(
+        self, window: Window, spread: Spread = map, asked_for: Iterable[Edit] = ()
+    ) -> JudgedWindow:
+        """Test a window's alleles. Those `asked_for` get a record as the forced ones do."""
+        run = self.scans.run
+        graph, evidence = run.windows.graph(window.pieces), self.scans.evidence_at(window)
+        forced = dict.fromkeys(asked_for, "")
+        for variant in self.forced.on(window.pieces):
+            forced |= dict.fromkeys(atoms(graph, variant), variant.name)
+
+        cohort = Cohort(graph, run.samples, evidence, run.settings, self.models)
+        records = cohort.records(forced, spread)
+        if run.settings.ploidy == 2:
+            phase(records, cohort.evidence)
+        if self.annotator:
+            _annotate(self.annotator, cohort, records)
+        return JudgedWindow(run.windows.plan, window, cohort, records)
 
 
-def reported_haplotypes(cohort: Cohort, records: Sequence[Record]) -> Iterator[MixtureHaplotype]:
-    """A matched normal's are inherited."""
-    normals = {sample.normal for sample in cohort.samples}
-    every = haplotypes(records, cohort.evidence)
-    return (own for own in every if cohort.samples[own.sample].name not in normals)
+def _annotate(annotator: Annotator, cohort: Cohort, records: Sequence[Record]) -> None:
+    """Give a meaning to each record, and to each filtered allele that may come up for review."""
+    annotator.annotate(records, cohort.evidence)
+    reported = {record.key for record in records}
+    unreported = {r.key: r for _, r in cohort.suspects if r.key not in reported}
+    for record in unreported.values():
+        record.meaning = annotator.meaning(record.target, record.edit)
+
+
+def atoms(graph: ReferenceGraph, variant: Variant) -> list[Edit]:
+    """Split a listed variant into the alleles under which it is reported."""
+    edit = graph.place(variant.target, variant.edit)
+    return [graph.lifted(atom) for atom in atomic_edits(graph.text, edit.start, edit.end, edit.alt)]
+
+
+def _vcf_position(target: Target, edit: Edit) -> int:
+    """An allele's POS, counted from 0. The VCF writes an indel one base left of its start."""
+    return target.offset + max(edit.start - (not edit.ref or not edit.alt), 0)

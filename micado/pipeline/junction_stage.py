@@ -1,23 +1,27 @@
-"""From the samples' junctions to their records and their rows."""
+"""The stage of a run that finds fusions and new splice forms, which span windows."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from micado.calling.artefacts.junction_sequence import at_splice_sites, is_spliced_out
 from micado.calling.junction_verdicts import JudgedJunctions, judge
-from micado.calling.overview import Overview
 from micado.evidence.evidence import Evidence
+from micado.formats.evidence_file import is_by_windows
 from micado.graph.rules import RULES
 from micado.junctions.split_reads import WINDOW
 from micado.junctions.stranded_reference import StrandedReference
 from micado.model.call import Record, Verdict
-from micado.model.errors import listed, log
+from micado.model.errors import InputError, listed, log, without_warnings
 from micado.model.junction import UNKNOWN, Junction, JunctionRecord, type_within
 from micado.model.sample import Sample
 from micado.model.sequence import reverse_complement
+from micado.pipeline.assay import limit_of
+from micado.pipeline.findings import Findings
+from micado.pipeline.run import Run
+from micado.pipeline.scans import Scans, scan_streamed
 
 if TYPE_CHECKING:
     from micado.annotation.annotator import Annotator
@@ -26,9 +30,38 @@ if TYPE_CHECKING:
 _DOUBTFUL = Verdict.recurrent, Verdict.hairpin, Verdict.chimera, Verdict.paralogue
 
 
-def not_searched(samples: Sequence[Sample], evidence: Sequence[Evidence]) -> set[int]:
-    """The samples whose evidence files are too old to carry junctions, with a warning."""
-    rows = [row for row, own in enumerate(evidence) if own.junctions is None]
+class FoundJunctions(NamedTuple):
+    records: list[JunctionRecord]
+    not_searched: set[int]  # the samples whose evidence files are too old to hold junctions
+
+
+def check_junctions_are_possible(run: Run) -> None:
+    """Junctions are sought on one graph of all the targets, whatever the plan of the run."""
+    for sample in run.samples:
+        if is_by_windows(sample.sources[0]):
+            raise InputError(
+                f"{sample.sources[0].label}: it was scanned by windows, and --junctions needs one "
+                "graph. Give the sample's reads instead."
+            )
+    run.assay.one_window(limit_of("--junctions"))
+
+
+def find_junctions(scans: Scans, findings: Findings, annotator: Annotator | None) -> FoundJunctions:
+    """Judge the samples' junctions. It changes no other record of the run."""
+    run, one_window = scans.run, scans.run.assay.one_window()
+    if run.windows is one_window:
+        evidence = scans.evidence_at(one_window.window)
+    else:
+        with without_warnings():  # the run's own scan and annotation have given them
+            evidence = scan_streamed(run, run.samples, linkage=False, with_junctions=True)
+            annotator = annotator and run.load_annotator(one_window.plan.targets)
+    strands = StrandedReference(one_window.whole_graph)
+    records = _junction_records(strands, run.samples, evidence, findings, annotator)
+    return FoundJunctions(records, _not_searched(run.samples, evidence))
+
+
+def _not_searched(samples: Sequence[Sample], evidence: Sequence[Evidence]) -> set[int]:
+    rows = [row for row, found in enumerate(evidence) if found.junctions is None]
     if rows:
         log.warning(
             f"No junctions can be sought in {listed([samples[row].name for row in rows])}: "
@@ -37,28 +70,31 @@ def not_searched(samples: Sequence[Sample], evidence: Sequence[Evidence]) -> set
     return set(rows)
 
 
-def junction_records(
+def _junction_records(
     strands: StrandedReference,
-    cohort: Overview,
     samples: Sequence[Sample],
     evidence: Sequence[Evidence],
-    alleles: Sequence[Record],
+    findings: Findings,
     annotator: Annotator | None,
 ) -> list[JunctionRecord]:
-    """Those that some sample has beyond noise; or with --all-candidates, every one."""
-    found = [own.junctions for own in evidence]
-    judged = judge(strands, samples, found, cohort.learnt, cohort.settings)
-    long = [own for own in alleles if abs(own.edit.growth) > RULES.small_shift]
-    records = [_record(strands, own) for own in judged if not _is_an_allele(strands, own, long)]
+    """The junctions that some sample has beyond noise; or with --all-candidates, every one."""
+    overview = findings.overview
+    found = [sample.junctions for sample in evidence]
+    long_indels = [r for r in findings.records if abs(r.edit.growth) > RULES.small_shift]
+    records = [
+        _record(strands, judged)
+        for judged in judge(strands, samples, found, overview.learnt, overview.settings)
+        if not _is_an_allele(strands, judged, long_indels)
+    ]
     if annotator and annotator.placed:
         from micado.annotation.fusions import annotated
 
         records = annotated(records, annotator.placed)
-    if doubtful := Counter(own.verdict.name for own in records if own.verdict in _DOUBTFUL):
+    if doubtful := Counter(r.verdict.name for r in records if r.verdict in _DOUBTFUL):
         counts = ", ".join(f"{count} {name}" for name, count in sorted(doubtful.items()))
         log.warning(f"Junctions that were filtered: {counts}. --all-candidates lists them.")
     reported = Verdict.PASS, Verdict.germline, Verdict.recurrent
-    return [own for own in records if own.verdict in reported or cohort.settings.all_candidates]
+    return [r for r in records if r.verdict in reported or overview.settings.all_candidates]
 
 
 def _record(strands: StrandedReference, judged: JudgedJunctions) -> JunctionRecord:
@@ -99,9 +135,10 @@ def _is_an_allele(
     if is_spliced_out(strands, judged.junction):
         return False
     lacking = judged.cells["verdict"] == Verdict.PASS
-    start, growth = min(first.base, second.base), len(bases) + leave - rejoin
+    start, growth = first.target.offset + min(first.base, second.base), len(bases) + leave - rejoin
     for allele in alleles:
-        is_there = allele.target is first.target and abs(allele.edit.start - start) <= WINDOW
+        distance = abs(allele.target.offset + allele.edit.start - start)
+        is_there = allele.target.contig == first.target.contig and distance <= WINDOW
         if is_there and abs(allele.edit.growth - growth) <= RULES.small_shift:
             lacking &= allele.cells["verdict"] != Verdict.PASS
     return Verdict.PASS in judged.cells["verdict"] and not lacking.any()

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from micado.formats.streams import checksum
 from micado.model.errors import SettingsError
-from micado.model.sample import Sample
-from micado.model.settings import Settings
-from micado.outputs.report.contents import Run
+from micado.outputs.report import contents
+from micado.pipeline.assay import named_files
+from micado.pipeline.run import Run
 
 _SAYS_NOTHING = re.compile(
     r"(raw|reads?|fastqs?|fq|bams?|pass|data|evidence|inputs?|samples?|sheet|basecalls|[ _.-])*",
@@ -20,14 +20,14 @@ _SAYS_NOTHING = re.compile(
 )
 
 
-def run_of(
-    reads: Sequence[Path], settings: Settings, inputs: Sequence[Path], samples: Sequence[Sample]
-) -> Run:
-    files = {str(path): path for path in inputs}
-    files |= {file.label: file.path for sample in samples for file in sample.files}
+def provenance_of(run: Run, reads: Sequence[Path]) -> contents.Run:
+    """Name and date a run, and take a checksum of each input. `reads` are as the user gave them."""
+    files = {str(path): path for path in named_files(run.assay.reference, run.settings)}
+    files |= {file.label: file.path for sample in run.samples for file in sample.files}
     checksums = [(label, checksum(path)) for label, path in files.items()]
-    named = [Path(settings.samples)] if settings.samples else list(map(_folder, reads))
-    return Run(_name(named) or samples[0].name, _date(), checksums)
+    sheet = run.settings.samples
+    named = [Path(sheet)] if sheet else list(map(_folder, reads))
+    return contents.Run(_name(named) or run.samples[0].name, _date(), checksums)
 
 
 def _folder(reads: Path) -> Path:
@@ -35,7 +35,7 @@ def _folder(reads: Path) -> Path:
 
 
 def _name(paths: Sequence[Path]) -> str:
-    """Of the sheet or of the reads' folder; if that says nothing, of the nearest folder above."""
+    """Name a run for its sheet or its reads' folder, or for the nearest telling folder above."""
     on_disk = [os.path.normpath(p.absolute()) for p in paths if p.is_file() or p.is_dir()]
     if not on_disk:
         return ""
@@ -46,7 +46,7 @@ def _name(paths: Sequence[Path]) -> str:
 
 
 def _date() -> str:
-    """Today, unless SOURCE_DATE_EPOCH asks for a report that can be made again byte for byte."""
+    """Today's date, unless SOURCE_DATE_EPOCH asks for a report that can be made again exactly."""
     stated = os.environ.get("SOURCE_DATE_EPOCH")
     if not stated:
         return datetime.date.today().isoformat()

@@ -1,25 +1,15 @@
-"""Writing one sample's evidence file."""
+"""`micado scan`: from one sample's reads to its evidence file."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from micado.evidence import storage
 from micado.model.settings import Settings, StrPath
-from micado.pipeline.assay import named_files, open_assay
-from micado.pipeline.evidence import gather_evidence
-from micado.pipeline.window_scans import Scans
-from micado.qc.molecule_warnings import warn_of_counting
+from micado.pipeline.run import open_run, paths_of
+from micado.pipeline.scans import scan_samples
 from micado.qc.option_warnings import warn_of_names, warn_of_settings
-from micado.qc.unused_reads import UnusedReadDiagnosis
 from micado.runtime.staging import Staging, check_destinations, output_folder, writing
-from micado.samples.cohort import column_of, files_of, find_samples
-
-
-def paths_of(reads: StrPath | Sequence[StrPath]) -> list[Path]:
-    return [Path(reads)] if isinstance(reads, str | os.PathLike) else [Path(path) for path in reads]
 
 
 def scan(
@@ -30,35 +20,23 @@ def scan(
     *,
     sample: str | None = None,
 ) -> dict[str, int]:
-    """Write one sample's evidence file. Gives its reads by fate.
+    """Write one sample's evidence file, and give the counts of its reads by fate.
 
     `sample` chooses one where the reads, or a sheet, hold several.
     """
-    reference, output, settings = Path(reference), Path(output), settings or Settings()
-    others = named_files(reference, settings)
+    output, settings = Path(output), settings or Settings()
     warn_of_settings(settings)
     warn_of_names({"evidence": output})
     with (
-        open_assay(reference, settings) as assay,
-        find_samples(paths_of(reads), settings, [*others, output]) as samples,
+        open_run(Path(reference), paths_of(reads), settings, ignored=[output]) as run,
         output_folder(output.parent),
     ):
-        check_destinations([output], others + files_of(samples))
-        chosen = samples[column_of(samples, sample)]
-        if windows := assay.windows([chosen]):
-            scans = Scans(windows, [chosen], settings, True, assay.scratch)
-            scans.gather(assay)
-            scans.warn()
-            (whole,) = scans.whole
-            warn_of_counting([whole])
-            with Staging() as staging, writing(output), staging.path(output).open("wb") as out:
-                whole.store.write(out, chosen.name, windows.dependencies())
-            return whole.reads
-        scanner, _ = assay.whole(with_junctions=True)
-        (evidence,) = gather_evidence(scanner, [chosen], settings, linkage=True)
+        check_destinations([output], run.inputs)
+        # The file must serve whatever outputs a later call is asked for.
+        scans = scan_samples(run.of_one_sample(sample), linkage=True, with_junctions=True)
         # One blank among many jobs is no error: `call` stops if no sample matches.
-        UnusedReadDiagnosis(reference, scanner.reference).warn([chosen], [evidence])
-        warn_of_counting([evidence])
-        with Staging() as staging, writing(output):
-            staging.path(output).write_bytes(storage.encode(evidence, scanner.dependencies()))
-    return evidence.reads
+        scans.check(must_match=False)
+        (scanned,) = scans.samples
+        with Staging() as staging, writing(output), staging.path(output).open("wb") as out:
+            scanned.write(out)
+    return scanned.reads

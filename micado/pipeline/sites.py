@@ -22,7 +22,7 @@ from micado.model.errors import InputError, SettingsError, listed
 from micado.model.sequence import BASES
 from micado.model.target import Target, Variant
 from micado.model.window import Window
-from micado.pipeline.assay import atoms
+from micado.pipeline.judging import atoms
 
 if TYPE_CHECKING:
     from micado.annotation.annotator import Annotator
@@ -128,7 +128,9 @@ def _senses(annotator: Annotator | None, text: str) -> list[NameOnTranscript]:
 def window_of(
     plan: Plan, annotator: Annotator | None, text: str
 ) -> tuple[Window, list[NameOnTranscript]]:
-    """The one in which a site lies; and for a name, its meanings there."""
+    """Find the window in which a site lies; and for a name in a cut plan, its meanings there."""
+    if not plan.is_cut:
+        return plan.windows[0], []
     found: list[NameOnTranscript] = []
     if site := _as_typed(text):
         spots = [_spot(plan.targets, site, text)[:2]]

@@ -1,13 +1,23 @@
-"""Reading samples once more, for their BAM files and for the report's pile-ups."""
+"""Reading samples once more, for their BAM files and for the report's pile-ups.
+
+Each sample's reads are aligned on the graphs on which they were counted: a streamed sample's on
+the one graph of all the targets, and an indexed sample's window by window.
+"""
 
 from __future__ import annotations
 
+import bisect
+import heapq
+import itertools
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from micado.assay.plan import Plan
 from micado.assay.reference import cut_sequences
 from micado.evidence.scan import Scanner
 from micado.graph import alleles
@@ -15,96 +25,32 @@ from micado.model.call import Record
 from micado.model.edit import Edit
 from micado.model.errors import OutputError, listed, log
 from micado.model.sample import Sample
-from micado.outputs.bam import BamWriter, index_ending
+from micado.model.window import Piece, Window
+from micado.outputs.bam import BamFile, SamLines, index_ending
 from micado.outputs.tables import allele_name
-from micado.outputs.viewing.batches import AlignedBatch, batches_of
+from micado.outputs.viewing.batches import batches_of
 from micado.outputs.viewing.examples import Examples, Pileup
+from micado.pipeline.conclusions import Conclusions
+from micado.pipeline.findings import interest
+from micado.pipeline.run import Run
+from micado.pipeline.scans import Scans
+from micado.pipeline.window_scans import window_jobs
+from micado.runtime import progress
 from micado.runtime.shared_progress import SharedProgress
 from micado.runtime.staging import Staging, check_destinations, output_folder, writing
-from micado.runtime.workers import Workers, available_cores
+from micado.runtime.workers import Workers
 
 _MOST_PILEUPS = 200  # of a sample; nobody looks at more, and each takes a kilobyte of the report
+_MOST_INDEXED_PILEUPS = 20  # of an indexed sample, in which each needs a graph of its own
+_AROUND_PILEUP = 1000  # bases on each side of a call, which hold its fragments
 _LONGEST_NAMED = 20  # bases; a longer indel is named by its length
-# Shares of the time: reading, merging tagged reads, counting, and aligning. Sorting has the rest.
-_PLAIN_WEIGHTS, _TAGGED_WEIGHTS = (0.08, 0.07, 0.75), (0.2, 0.2, 0.05, 0.45)
+# The shares of the time, for the progress bar: reading, counting and aligning. The rest is sorting.
+_PLAIN_WEIGHTS = 0.08, 0.07, 0.75
+_TAGGED_WEIGHTS = 0.2, 0.2, 0.05, 0.45  # the second is for merging tagged reads
 _NOT_IN_FILE_NAME = re.compile(r"^\.|[/\\\x00-\x1f\x7f]")
 
-
-class _Bam(NamedTuple):
-    destination: Path
-    staged: Path
-    staged_index: Path
-    contigs: Mapping[str, int]
-    names: Mapping[int, str]  # of the alleles that make up a haplotype's name
-
-
-class _Job(NamedTuple):
-    sample: Sample
-    bam: _Bam | None
-    piled_up: Mapping[int, Edit]
-
-
-class Viewing:
-    """Make it before any sample is scanned, as it refuses what could not be written."""
-
-    def __init__(
-        self,
-        reference: Path,
-        scanner: Scanner,
-        samples: Sequence[Sample],
-        folder: Path | None,
-        taken: Sequence[Path],
-    ) -> None:
-        self._scanner, self._contigs = scanner, dict[str, int]()
-        self._files: dict[str, tuple[Path, Path]] = {}  # by sample: its BAM file, and the index
-        if folder is None:
-            return
-        targets = scanner.reference.targets
-        self._contigs = {target.contig: target.contig_length for target in targets}
-        if any(target.regions for target in targets):  # other tools want the whole genome's
-            self._contigs = {name: own[0] for name, own in cut_sequences(reference, {}).items()}
-        called = [sample for sample in samples if not sample.background]
-        for sample in filter(_has_reads, called):
-            path = folder / f"{_file_name(sample.name)}.bam"
-            self._files[sample.name] = path, Path(f"{path}{index_ending(self._contigs)}")
-        check_destinations([path for own in self._files.values() for path in own], taken, ".bam")
-        if lacking := [sample.name for sample in called if not _has_reads(sample)]:
-            log.warning(
-                f"Evidence files hold no reads, so --bam writes nothing for {listed(lacking)}. "
-                "Give their reads in place of the evidence."
-            )
-
-    def write(
-        self,
-        samples: Sequence[Sample],
-        shown: Sequence[Sequence[Record]],
-        with_pileups: bool,
-        threads: int | None,
-        staging: Staging,
-    ) -> dict[tuple[int, int], Pileup]:
-        """`shown` are each sample's alleles. Gives the pile-ups by sample and allele's key."""
-        text, jobs = self._scanner.reference.text, {}
-        for column, (sample, records) in enumerate(zip(samples, shown, strict=True)):
-            bam = None
-            if files := self._files.get(sample.name):
-                names = {record.key: _name(record) for record in records}
-                staged, staged_index = map(staging.path, files)
-                bam = _Bam(files[0], staged, staged_index, self._contigs, names)
-            piled_up = {
-                record.key: alleles.edit_of(record.key, text, {record.key: record.edit.alt})
-                for record in records[: _MOST_PILEUPS * with_pileups]
-            }
-            if bam or (piled_up and _has_reads(sample)):
-                jobs[column] = _Job(sample, bam, piled_up)
-        weights = _TAGGED_WEIGHTS if self._scanner.uses_tags else _PLAIN_WEIGHTS
-        gauge = SharedProgress("Aligning reads", [job.sample for job in jobs.values()], weights)
-        columns, found = list(jobs), {}
-        count = min(threads or available_cores(), len(jobs))
-        with Workers(count, (self._scanner, gauge)) as workers:
-            for number, by_key in workers.each(_follow, enumerate(jobs.values()), gauge.show):
-                found[columns[number]] = by_key
-                gauge.finish(number)
-        return {(column, key): own for column in columns for key, own in found[column].items()}
+Pileups = dict[tuple[int, int], Pileup]  # by sample's column and allele's key
+AlleleNames = Mapping[int, str]  # by key: the alleles that make up the names of haplotypes
 
 
 def folder_for_bams(folder: Path) -> AbstractContextManager[None]:
@@ -113,29 +59,196 @@ def folder_for_bams(folder: Path) -> AbstractContextManager[None]:
     return output_folder(folder)
 
 
-def _follow(state: tuple[Scanner, SharedProgress], numbered: tuple[int, _Job]) -> dict[int, Pileup]:
-    (scanner, gauge), (number, job) = state, numbered
-    with gauge.following(number):
-        return _look_at(scanner, job)
+class BamFiles:
+    """The BAM files that a run will write, if any. It refuses at once what could not be written."""
+
+    def __init__(self, run: Run, folder: Path | None) -> None:
+        self.paths: dict[int, Path] = {}  # by sample's column
+        self._samples = [sample for sample in run.samples if not sample.background]
+        if folder is None:
+            return
+        targets = run.windows.plan.targets
+        self._contigs = {target.contig: target.contig_length for target in targets}
+        if any(target.regions for target in targets):  # other tools want the whole genome's
+            lengths = cut_sequences(run.assay.reference, {})
+            self._contigs = {contig: length for contig, (length, _) in lengths.items()}
+        for column, sample in enumerate(self._samples):
+            if _has_reads(sample):
+                self.paths[column] = folder / f"{_file_name(sample.name)}.bam"
+        files = [file for path in self.paths.values() for file in (path, self._index_of(path))]
+        check_destinations(files, run.inputs, ".bam")
+        if lacking := [sample.name for sample in self._samples if not _has_reads(sample)]:
+            log.warning(
+                f"Evidence files hold no reads, so --bam writes nothing for {listed(lacking)}. "
+                "Give their reads in place of the evidence."
+            )
+
+    def staged(self, column: int, staging: Staging) -> BamFile:
+        path, name = self.paths[column], self._samples[column].name
+        return BamFile(staging.path(path), staging.path(self._index_of(path)), self._contigs, name)
+
+    def _index_of(self, path: Path) -> Path:
+        return Path(f"{path}{index_ending(self._contigs)}")
 
 
-def _look_at(scanner: Scanner, job: _Job) -> dict[int, Pileup]:
+class _Bam(NamedTuple):
+    destination: Path
+    file: BamFile
+    names: AlleleNames
+
+
+class _Job(NamedTuple):
+    """What is wanted of one sample's reads. Keys and edits are in run positions."""
+
+    column: int
+    sample: Sample
+    bam: _Bam | None
+    piled_up: Mapping[int, Edit]
+
+
+def view_reads(
+    scans: Scans, conclusions: Conclusions, bams: BamFiles, with_pileups: bool, staging: Staging
+) -> Pileups:
+    """Write the BAM files, and give the pile-ups if they are wanted."""
+    if not bams.paths and not with_pileups:
+        return {}
+    shown, layout = conclusions.alleles_to_show(), scans.run.windows.layout
+    names = _allele_names(conclusions, shown) if bams.paths else []
+    streamed, indexed = list[_Job](), list[_Job]()
+    for column, records in enumerate(shown):
+        sample, is_indexed = scans.run.samples[column], column in scans.calibrations
+        if is_indexed:
+            records = heapq.nlargest(_MOST_INDEXED_PILEUPS, records, interest)
+        piled_up = {
+            record.key: layout.place(layout.record_at(alleles.start_of(record.key)), record.edit)
+            for record in (records[:_MOST_PILEUPS] if with_pileups else ())
+        }
+        bam = None
+        if column in bams.paths:
+            bam = _Bam(bams.paths[column], bams.staged(column, staging), names[column])
+        if bam or (piled_up and _has_reads(sample)):
+            (indexed if is_indexed else streamed).append(_Job(column, sample, bam, piled_up))
+    return _view_streamed(scans.run, streamed) | _view_indexed(scans, indexed)
+
+
+def _allele_names(conclusions: Conclusions, shown: Sequence[Sequence[Record]]) -> list[AlleleNames]:
+    """Name each sample's shown alleles, and all others that it carries."""
+    names = [{record.key: _name(record) for record in records} for records in shown]
+    for record in conclusions.findings.records:
+        for column in np.flatnonzero(record.carriers).tolist():
+            names[column][record.key] = _name(record)
+    return list(names)
+
+
+def _view_streamed(run: Run, jobs: Sequence[_Job]) -> Pileups:
+    """Read each sample once, in a process of its own, for its BAM file and its pile-ups alike."""
+    if not jobs:
+        return {}
+    scanner = run.assay.one_window().whole_scanner()
+    weights = _TAGGED_WEIGHTS if scanner.uses_tags else _PLAIN_WEIGHTS
+    bar = SharedProgress("Aligning reads", [job.sample for job in jobs], weights)
+    found = {}
+    with Workers(min(run.threads, len(jobs)), (scanner, bar)) as workers:
+        for number, by_key in workers.each(_view_whole_sample, enumerate(jobs), bar.show):
+            found[jobs[number].column] = by_key
+            bar.finish(number)
+    return {(job.column, key): p for job in jobs for key, p in found[job.column].items()}
+
+
+def _view_whole_sample(
+    state: tuple[Scanner, SharedProgress], numbered: tuple[int, _Job]
+) -> dict[int, Pileup]:
+    (scanner, bar), (number, job) = state, numbered
     examples = Examples(scanner.reference, job.piled_up)
-
-    def batches() -> Iterator[AlignedBatch]:
+    lines = SamLines(scanner.reference, job.bam.names if job.bam else {})
+    with bar.following(number), writing(job.bam.destination if job.bam else "the report"):
+        if job.bam:
+            job.bam.file.begin()
         for batch in batches_of(scanner, job.sample, with_duplicates=job.bam is not None):
             if job.piled_up and not batch.are_duplicates:
                 examples.add(batch)
-            yield batch
-
-    if bam := job.bam:
-        with writing(bam.destination):
-            writer = BamWriter(scanner.reference, bam.contigs, job.sample.name, bam.names)
-            writer.write(batches(), bam.staged, bam.staged_index)
-    else:
-        for _ in batches():
-            pass
+            if job.bam:
+                job.bam.file.append([lines.compressed(batch)])
+        if job.bam:
+            job.bam.file.finish()
     return examples.pileups()
+
+
+def _view_indexed(scans: Scans, jobs: Sequence[_Job]) -> Pileups:
+    """Align each sample's windows on all cores, and then fetch the reads of its pile-ups."""
+    for job in jobs:
+        if job.bam:
+            _write_by_windows(scans, job.column, job.bam)
+    wanted = [(job.column, job.piled_up) for job in jobs if job.piled_up]
+    with Workers(min(scans.run.threads, len(wanted)), scans) as workers:
+        done = progress.in_stage("Aligning reads", workers.map(_pile_up, wanted), len(wanted))
+        by_sample = zip(wanted, done, strict=True)
+        return {(c, key): pileup for (c, _), by_key in by_sample for key, pileup in by_key.items()}
+
+
+def _write_by_windows(scans: Scans, column: int, bam: _Bam) -> None:
+    parts = [job.windows for job in window_jobs(scans.run, [column])]
+    state = scans, column, sorted(bam.names.items())
+    with Workers(min(scans.run.threads, len(parts)), state) as workers, writing(bam.destination):
+        bam.file.begin()
+        aligned = progress.in_stage("Aligning reads", workers.map(_sam_lines, parts), len(parts))
+        bam.file.append(itertools.chain.from_iterable(aligned))
+        bam.file.finish()
+
+
+def _sam_lines(
+    state: tuple[Scans, int, Sequence[tuple[int, str]]], windows: Sequence[Window]
+) -> list[bytes]:
+    """The compressed lines of the reads that some windows counted for a sample."""
+    scans, column, names = state
+    run, members = scans.run, list[bytes]()
+    with progress.unwatched(), run.windows.opened(run.samples[column]) as indexed:
+        for window in filter(scans.samples[column].has_reads, windows):
+            scanner = indexed.scanner(window.pieces, scans.calibrations[column])
+            in_window = dict(_in_window(run.windows.plan, window, names))
+            lines = SamLines(scanner.reference, in_window, f"molecule{window.number + 1}.")
+            batches = batches_of(scanner, run.samples[column], with_duplicates=True)
+            members += map(lines.compressed, batches)
+    return members
+
+
+def _in_window(
+    plan: Plan, window: Window, names: Sequence[tuple[int, str]]
+) -> Iterator[tuple[int, str]]:
+    """Of names that are sorted by key, give those in a window, with their keys in its graph."""
+    for piece, shift in zip(window.pieces, plan.shifts(window), strict=True):
+        first, last = (
+            bisect.bisect_left(
+                names, plan.position(piece, at), key=lambda n: alleles.start_of(n[0])
+            )
+            for at in (piece.start, piece.end)
+        )
+        yield from ((alleles.moved(key, -shift), name) for key, name in names[first:last])
+
+
+def _pile_up(scans: Scans, job: tuple[int, Mapping[int, Edit]]) -> dict[int, Pileup]:
+    """Make each pile-up of an indexed sample on a little graph around its allele."""
+    column, edits = job
+    run, found = scans.run, {}
+    with progress.unwatched(), run.windows.opened(run.samples[column]) as indexed:
+        for key, edit in edits.items():
+            piece, on_piece = _piece_around(run.windows.plan, edit)
+            scanner = indexed.scanner([piece], scans.calibrations[column])
+            examples = Examples(scanner.reference, {alleles.key_of(on_piece): on_piece})
+            for batch in batches_of(scanner, run.samples[column], with_duplicates=False):
+                examples.add(batch)
+            (found[key],) = examples.pileups().values()
+    return found
+
+
+def _piece_around(plan: Plan, edit: Edit) -> tuple[Piece, Edit]:
+    """For an edit in run positions, give a piece around it, and the edit in that piece's graph."""
+    target, on_target = plan.layout.on_target(edit)
+    start = max(on_target.start - _AROUND_PILEUP, 0)
+    end = min(on_target.end + len(edit.alt) + _AROUND_PILEUP, len(target.sequence))
+    span = target.offset + start, target.offset + end
+    piece = Piece(plan.layout.record_at(edit.start), target.contig, *span, *span)
+    return piece, on_target.moved(1 - start)
 
 
 def _has_reads(sample: Sample) -> bool:
@@ -143,7 +256,8 @@ def _has_reads(sample: Sample) -> bool:
 
 
 def _file_name(sample: str) -> str:
-    """
+    """Percent-encode what a sample's name could not have in the name of a file.
+
     >>> _file_name("../26/0412 B")
     '%2E.%2F26%2F0412 B'
     """

@@ -1,230 +1,179 @@
-"""Evidence for every sample of a run that goes by windows, on all cores."""
+"""Scanning every sample in every window of a plan that is cut, on all cores.
+
+A window's evidence reaches a sample's store in one of three ways. An index gives the window's
+reads; or a file that was scanned by windows has it already; or it is cut out of the evidence that
+the sample's streamed reads gave on one graph.
+"""
 
 from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from micado.calling import summary
-from micado.calling.batch_model import BatchModel, fit_batch_models
-from micado.calling.summary import DepthBlock, SampleSummary, WindowSummary
+from micado.calling import training_blocks
+from micado.calling.scanned_samples import StoredSample, WindowSummary
 from micado.evidence import storage
 from micado.evidence.evidence import Evidence
 from micado.evidence.indexed_sample import Calibration
 from micado.evidence.moving import moved
-from micado.evidence.store import EvidenceStore, merged, open_store
-from micado.evidence.window_scan import WindowScanner
+from micado.evidence.store import EvidenceStore, open_store
 from micado.formats.evidence_file import is_by_windows
-from micado.model.errors import InputError, listed, log, temporary_files
+from micado.model.errors import temporary_files
 from micado.model.sample import Sample, Source
-from micado.model.settings import Settings
-from micado.model.window import AMBIGUOUS, NOT_ALIGNED_TO, PILE, SkippedRegion, origins
-from micado.pipeline.assay import Assay
-from micado.pipeline.evidence import Progress, gather_evidence
+from micado.model.window import SkippedRegion, Window, origins
+from micado.pipeline.run import Progress, Run
 from micado.runtime import progress
-from micado.runtime.workers import Workers, available_cores
+from micado.runtime.workers import Workers
 
 _MOST_PER_JOB = 10  # windows; opening a genome's index takes a tenth of the time of one
 _JOBS_PER_CORE = 10  # so that the last ones leave no core idle for long
-_QUICK = 1  # zlib's level
-_WHY_SKIPPED = {
-    PILE: "reads pile up far beyond its usual depth",
-    AMBIGUOUS: "most reads have a low mapping quality",
-    NOT_ALIGNED_TO: "its header lacks the contig, or gives it another length",
-}
+_QUICK = 1  # zlib's level, for a file that lasts only as long as the run
 
 
-class _Job(NamedTuple):
+class WindowJob(NamedTuple):
+    """Some consecutive windows of one sample."""
+
     row: int
-    places: range  # in the plan's list of windows
+    windows: Sequence[Window]
 
 
-class _Scanned(NamedTuple):
-    stored: bytes  # empty if there is nothing new to store
-    digest: WindowSummary | None
+def window_jobs(run: Run, rows: Sequence[int]) -> list[WindowJob]:
+    """Share out all the windows of some samples, sample by sample and in order."""
+    windows = run.windows.plan.windows
+    step = math.ceil(len(windows) * max(len(rows), 1) / run.threads / _JOBS_PER_CORE)
+    step = min(step, _MOST_PER_JOB)
+    parts = [windows[first : first + step] for first in range(0, len(windows), step)]
+    return [WindowJob(row, part) for row in rows for part in parts]
+
+
+def calibrate(run: Run, rows: Sequence[int]) -> dict[int, Calibration]:
+    """Learn each indexed sample's library and errors once, for all of its windows."""
+    with Workers(min(run.threads, len(rows)), run) as workers:
+        found = progress.in_stage("Learning the errors", workers.map(_calibrate, rows), len(rows))
+        return dict(zip(rows, found, strict=True))
+
+
+def _calibrate(run: Run, row: int) -> Calibration:
+    with progress.unwatched(), run.windows.opened(run.samples[row]) as indexed:
+        return indexed.calibrate()
+
+
+class _ScannedWindow(NamedTuple):
     skipped: list[SkippedRegion]
+    encoded: bytes = b""  # empty if there is nothing new to store
+    summary: WindowSummary | None = None  # none if the sample has no read there
+    lots: training_blocks.Lots | None = None
 
 
-class Scans:
-    """Keeps new evidence in a file of `scratch`."""
+class WindowScans:
+    """Fills every sample's store, and chooses the blocks from which noise will be fitted.
+
+    `calibrations` are those of the indexed samples, and `streamed` is the evidence of the
+    samples that were scanned on one graph. Both are by row.
+    """
 
     def __init__(
         self,
-        run: WindowScanner,
-        samples: Sequence[Sample],
-        settings: Settings,
+        run: Run,
+        samples: Sequence[StoredSample],
         linkage: bool,
-        scratch: Path,
+        calibrations: Mapping[int, Calibration],
+        streamed: Mapping[int, Evidence],
     ) -> None:
-        self.run, self.samples, self._settings, self._linkage = run, samples, settings, linkage
-        self._spool = Source(scratch / "windows.evidence", "a temporary file", "evidence")
-        self._threads, plan = settings.threads or available_cores(), run.plan
-        self._is_stored = [is_by_windows(sample.sources[0]) for sample in samples]
-        self.whole = [
-            SampleSummary(
-                sample.name,
-                plan,
-                open_store(sample.sources, plan.size, plan.windows, run.dependencies())
-                if is_stored
-                else EvidenceStore(plan.size),
-                run.blank,
-            )
-            for sample, is_stored in zip(samples, self._is_stored, strict=True)
-        ]
-        self.calibrations: dict[int, Calibration] = {}  # of the samples that are aligned reads
-        self._at_once: dict[int, Evidence] = {}  # of those that are neither, on one graph
-        self._blocks: dict[DepthBlock, float] = {}
+        self._run, self._windows = run, run.windows
+        self._samples, self._linkage = samples, linkage
+        self._calibrations, self._streamed = calibrations, streamed
+        self._file = Source(run.assay.scratch / "windows.evidence", "a temporary file", "evidence")
+        self.blocks: training_blocks.Lots = {}
 
-    def gather(self, assay: Assay, tell: Progress | None = None) -> None:
-        tell = tell or (lambda *_: None)
-        tell(0, len(self.samples))
-        rows = [row for row, is_stored in enumerate(self._is_stored) if not is_stored]
-        aligned = [row for row in rows if assay.is_aligned(self.samples[row])]
-        self._scan_at_once(assay, [row for row in rows if row not in aligned])
-        with Workers(min(self._threads, len(aligned)), self) as workers:
-            found = workers.map(_calibrate, aligned)
-            found = progress.in_stage("Learning the errors", found, len(aligned))
-            self.calibrations = dict(zip(aligned, found, strict=True))
-
-        size = len(self.run.plan.windows)
-        step = math.ceil(size * len(self.samples) / self._threads / _JOBS_PER_CORE)
-        step = min(step, _MOST_PER_JOB)
-        parts = [range(first, min(first + step, size)) for first in range(0, size, step)]
-        jobs = [_Job(row, part) for row in range(len(self.samples)) for part in parts]
-        with Workers(min(self._threads, len(jobs)), self) as workers:
+    def fill(self, tell: Progress | None) -> None:
+        jobs = window_jobs(self._run, range(len(self._samples)))
+        last = self._windows.plan.windows[-1]
+        with Workers(min(self._run.threads, len(jobs)), self) as workers:
             done = progress.in_stage("Scanning", workers.map(_scan, jobs), len(jobs))
-            for job, windows in zip(jobs, done, strict=True):
-                self._keep(job, windows)
-                if job.places.stop == size:
-                    tell(job.row + 1, len(self.samples))
-        self._at_once.clear()
+            for job, scanned in zip(jobs, done, strict=True):
+                self._keep(job, scanned)
+                if tell and job.windows[-1] is last:
+                    tell(job.row + 1, len(self._samples))
 
-    def _scan_at_once(self, assay: Assay, rows: Sequence[int]) -> None:
-        if not rows:
-            return
-        scanner, samples = assay.whole()[0], [self.samples[row] for row in rows]
-        if scanner.reference.mirrors:
-            raise InputError(
-                f"{samples[0].sources[0].label}: on a reference with splice forms, it cannot be "
-                "called beside indexed BAM files. Give all samples as FASTQ."
-            )
-        found = gather_evidence(scanner, samples, self._settings, self._linkage)
-        self._at_once = dict(zip(rows, found, strict=True))
+    def _keep(self, job: WindowJob, scanned: Sequence[_ScannedWindow]) -> None:
+        sample = self._samples[job.row]
+        with temporary_files(), self._file.path.open("ab") as file:
+            for window, found in zip(job.windows, scanned, strict=True):
+                if self._is_new(job.row):
+                    sample.store.add(window.number, self._file, file.tell(), len(found.encoded))
+                    file.write(found.encoded)
+                sample.store.skipped += found.skipped
+                if found.summary:
+                    sample.add(found.summary)
+                    self.blocks = training_blocks.lowest(self.blocks, found.lots or {})
 
-    def _keep(self, job: _Job, windows: Sequence[_Scanned]) -> None:
-        whole = self.whole[job.row]
-        with temporary_files(), self._spool.path.open("ab") as spool:
-            for place, (stored, digest, skipped) in zip(job.places, windows, strict=True):
-                if not self._is_stored[job.row]:
-                    number = self.run.plan.windows[place].number
-                    whole.store.add(number, self._spool, spool.tell(), len(stored))
-                    spool.write(stored)
-                whole.store.skipped += skipped
-                if digest:
-                    whole.add(digest)
-                    self._blocks = summary.lowest(self._blocks, digest.blocks)
+    def _is_new(self, row: int) -> bool:
+        return row in self._calibrations or row in self._streamed
 
-    def scan(self, job: _Job) -> Iterator[_Scanned]:
-        run, sample = self.run, self.samples[job.row]
-        with ExitStack() as stack:
-            if calibration := self.calibrations.get(job.row):
-                reads = stack.enter_context(run.opened(sample))
-            for place in job.places:
-                window, skipped = run.plan.windows[place], list[SkippedRegion]()
-                if calibration:
-                    linkage = self._linkage and not sample.background
-                    evidence, skipped = reads.scan(window.pieces, calibration, linkage)
-                elif self._is_stored[job.row]:
-                    evidence = self._checked(job.row, place)
-                else:
-                    evidence = self._cut(job.row, place)
-                if evidence is None:
-                    yield _Scanned(b"", None, skipped)
-                    continue
-                stored = b""
-                if not self._is_stored[job.row]:
-                    stored = storage.encode(
-                        evidence, run.bare(window.pieces).dependencies(), _QUICK
-                    )
-                yield _Scanned(stored, summary.digest(run.plan, place, evidence), skipped)
+    def scan(self, job: WindowJob) -> Iterator[_ScannedWindow]:
+        """Do one job, in a worker."""
+        for window, (evidence, skipped) in zip(job.windows, self._evidence(job), strict=True):
+            if evidence is None:
+                yield _ScannedWindow(skipped)
+                continue
+            encoded = b""
+            if self._is_new(job.row):
+                dependencies = self._windows.scanner(window.pieces).dependencies()
+                encoded = storage.encode(evidence, dependencies, _QUICK)
+            owned = self._windows.plan.owned_positions(window)
+            lots = training_blocks.lots_in(window, owned, evidence)
+            yield _ScannedWindow(skipped, encoded, WindowSummary.of(evidence, owned), lots)
 
-    def _checked(self, row: int, place: int) -> Evidence | None:
-        window, store = self.run.plan.windows[place], self.whole[row].store
-        if not store.has_reads(window.number):
+    def _evidence(self, job: WindowJob) -> Iterator[tuple[Evidence | None, list[SkippedRegion]]]:
+        sample = self._run.samples[job.row]
+        if job.row in self._calibrations:
+            linkage = self._linkage and not sample.background
+            with self._windows.opened(sample) as indexed:
+                for window in job.windows:
+                    yield indexed.scan(window.pieces, self._calibrations[job.row], linkage)
+        elif job.row in self._streamed:
+            for window in job.windows:
+                yield self._cut_out(self._streamed[job.row], window), []
+        else:
+            for window in job.windows:
+                yield self._checked(self._samples[job.row], window), []
+
+    def _checked(self, sample: StoredSample, window: Window) -> Evidence | None:
+        """Load stored evidence, and refuse it if it was scanned on another graph."""
+        if not sample.has_reads(window):
             return None
-        return store.load(window.number, False, self.run.bare(window.pieces).dependencies())
+        dependencies = self._windows.scanner(window.pieces).dependencies()
+        return sample.store.load(window.number, linkage=False, dependencies=dependencies)
 
-    def _cut(self, row: int, place: int) -> Evidence:
-        """The first window answers for all the sample's reads."""
-        plan, evidence = self.run.plan, self._at_once[row]
-        pieces = plan.windows[place].pieces
+    def _cut_out(self, whole: Evidence, window: Window) -> Evidence:
+        """A window's part of a streamed sample. The first window counts all of its reads' fates."""
+        plan, blank = self._windows.plan, self._windows.blank
         spans = [
             (plan.position(piece, piece.start), plan.position(piece, piece.end), origin)
-            for piece, origin in zip(pieces, origins(pieces), strict=True)
+            for piece, origin in zip(window.pieces, origins(window.pieces), strict=True)
         ]
-        evidence = moved(evidence, spans)
-        if place:
-            blank = self.run.blank
-            confirmed = evidence.confirmed and dataclasses.replace(
-                evidence.confirmed, reads=blank.reads
-            )
-            return dataclasses.replace(
-                evidence, reads=blank.reads, molecules=blank.molecules, confirmed=confirmed
-            )
-        return evidence
-
-    def learn(self) -> list[BatchModel]:
-        progress.stage("Learning the noise")
-        survey = summary.survey(self.run, [own.store for own in self.whole], self._blocks)
-        return fit_batch_models(
-            self.samples, survey, [own.totals for own in self.whole], self._settings
+        part = moved(whole, spans)
+        if window.number == plan.windows[0].number:
+            return part
+        confirmed = part.confirmed and dataclasses.replace(part.confirmed, reads=blank.reads)
+        return dataclasses.replace(
+            part, reads=blank.reads, molecules=blank.molecules, confirmed=confirmed
         )
 
-    def evidence_at(self, number: int) -> list[Evidence]:
-        """Every sample's, in one window."""
-        return [
-            whole.store.load(number, self._linkage and not sample.background) or self.run.blank
-            for sample, whole in zip(self.samples, self.whole, strict=True)
-        ]
 
-    def skipped(self, row: int) -> list[SkippedRegion]:
-        """Of a sample, as far as it lies in what the run is of."""
-        return self.run.plan.in_regions(merged(self.whole[row].store.skipped))
-
-    def skipped_in_words(self, row: int) -> dict[str, str]:
-        """By why a sample's reads were skipped: where."""
-        stretches, found = self.skipped(row), {}
-        for reason, why in _WHY_SKIPPED.items():
-            if own := [stretch for stretch in stretches if stretch.reason == reason]:
-                found[why] = _described(own)
-        return found
-
-    def warn(self) -> None:
-        called = [row for row, sample in enumerate(self.samples) if not sample.background]
-        by_sample = [(self.samples[row].name, self.skipped_in_words(row)) for row in called]
-        for why in _WHY_SKIPPED.values():
-            if found := [f"{name} ({where[why]})" for name, where in by_sample if why in where]:
-                log.warning(
-                    f"Reads were skipped where {why}, in {listed(found)}. Nothing is known there; "
-                    "the VCF's header lists each stretch."
-                )
-
-
-def _described(stretches: Sequence[SkippedRegion]) -> str:
-    first, bases = stretches[0], sum(own.end - own.start for own in stretches)
-    place = f"{first.contig}:{first.start + 1}-{first.end}"
-    return place + (f" and {len(stretches) - 1:,} more; {bases:,} bases" * (len(stretches) > 1))
-
-
-def _calibrate(scans: Scans, row: int) -> Calibration:
-    with progress.unwatched(), scans.run.opened(scans.samples[row]) as reads:
-        return reads.calibrate()
-
-
-def _scan(scans: Scans, job: _Job) -> list[_Scanned]:
+def _scan(scans: WindowScans, job: WindowJob) -> list[_ScannedWindow]:
     with progress.unwatched():
         return list(scans.scan(job))
+
+
+def stored_sample(run: Run, sample: Sample) -> StoredSample:
+    """A sample with an empty store, or with the one that its evidence files hold."""
+    plan = run.windows.plan
+    if is_by_windows(sample.sources[0]):
+        store = open_store(sample.sources, plan.size, plan.windows, run.windows.dependencies())
+    else:
+        store = EvidenceStore(plan.size)
+    return StoredSample(sample.name, store, run.windows)

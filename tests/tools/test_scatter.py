@@ -83,15 +83,17 @@ def test_the_parts_regions_touch_each_window_once(seed, monkeypatch):
     plan, touched = planning.Plan(targets, regions), []
     found = parts.parts_of(plan)
     for part in found:
-        own = planning.Plan(targets, parse_regions(part.regions, ContigNames.of(targets), targets))
-        assert len(own.windows) == part.windows
-        touched += [window.number for window in own.windows]
+        of_part = planning.Plan(
+            targets, parse_regions(part.regions, ContigNames.of(targets), targets)
+        )
+        assert len(of_part.windows) == part.windows
+        touched += [window.number for window in of_part.windows]
     assert touched == [window.number for window in plan.windows]
     assert 1 <= len(found) <= 5
 
 
-@pytest.mark.parametrize("option", ["--depth depth.tsv", "--consensus consensus.fa", "--bam igv"])
-def test_with_an_output_of_one_graph_the_call_takes_the_reads(batch, monkeypatch, tmp_path, option):
+@pytest.mark.parametrize("option", ["--junctions junctions.tsv", "--bam igv"])
+def test_with_an_output_that_needs_reads_the_call_takes_them(batch, monkeypatch, tmp_path, option):
     monkeypatch.chdir(tmp_path)
     assert batch.run(option, really=True) == {"g"}
     assert (batch.genome.folder / option.split()[1]).exists()
@@ -101,10 +103,19 @@ def test_with_an_output_of_one_graph_the_call_takes_the_reads(batch, monkeypatch
     assert batch.run(option, really=True) == {"g"}
 
 
-def test_with_primers_a_sample_is_one_scan(batch, tmp_path):
+@pytest.mark.parametrize("option", ["--depth depth.tsv", "--consensus consensus.fa"])
+def test_the_outputs_for_every_base_are_made_from_the_parts(batch, monkeypatch, tmp_path, option):
+    monkeypatch.chdir(tmp_path)
+    assert batch.run(option, really=True) == {*PARTS, "g"}
+    assert_equals_one_call(batch.genome, option, calls=6)
+    name = option.split()[1]
+    assert (batch.genome.folder / name).read_text() == (tmp_path / name).read_text()
+
+
+def test_with_primers_a_sample_is_scanned_in_parts_too(batch, tmp_path):
     primers = tmp_path / "primers.bed"
     primers.write_text("chr1\t2800\t2820\tA_LEFT\nchr1\t3280\t3300\tA_RIGHT\n")
-    assert batch.run(f"--primers {primers}", really=True) == {"g/a", "g"}
+    assert batch.run(f"--primers {primers}", really=True) == {*PARTS, "g"}
     assert_equals_one_call(batch.genome, f"--primers {primers}", calls=6)
 
 
@@ -133,7 +144,7 @@ def test_a_changed_file_or_index_redoes_its_scans(batch):
 def test_an_earlier_plans_evidence_is_no_background_and_is_not_lost(batch):
     folder = batch.genome.folder
     batch.run(really=True)
-    batch.plan("--depth depth.tsv")
+    batch.plan("--bam igv")
     assert evidence_in(folder) == set()
     assert batch.run() == {"g"}
 

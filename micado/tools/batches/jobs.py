@@ -60,7 +60,7 @@ def _summary(folder: Path, samples: int, inputs: dict[str, list[Path]], scatter:
     summary = f"{folder}: {samples} to call, with {used}."
     parts = max(map(len, scatter.parts.values()), default=1)
     if scatter.needs_reads:
-        return f"{summary} It cannot go by windows, so one job reads all samples."
+        return f"{summary} Its call needs the reads, so one job reads all samples."
     if parts > 1:
         return f"{summary} Each indexed sample is scanned in {parts} parts."
     return summary

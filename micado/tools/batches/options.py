@@ -14,8 +14,8 @@ from micado.model.errors import InputError, SettingsError, log
 # The options of `micado call` that name files. A test holds these lists against the command.
 SCAN_INPUTS = "reference", "targets", "primers", "known"
 CALL_INPUTS = "annotation", "force", "catalog", "background"
-ONE_GRAPH_OUTPUTS = "consensus", "depth", "bam", "junctions"  # these never go by windows
-OUTPUTS = "output", "table", "qc", "report", "haplotypes", *ONE_GRAPH_OUTPUTS
+FROM_READS = "bam", "junctions"  # the outputs that evidence of many windows cannot give
+OUTPUTS = "output", "table", "qc", "report", "haplotypes", "consensus", "depth", *FROM_READS
 FILE_OPTIONS = *SCAN_INPUTS, *CALL_INPUTS, *OUTPUTS, "samples"
 REPEATABLE = "catalog", "background"
 # The other options that evidence depends on: those with a value, and the switches.

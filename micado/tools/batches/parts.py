@@ -12,7 +12,7 @@ from micado.model.errors import MicadoError, without_warnings
 from micado.model.sample import Sample
 from micado.model.settings import Settings
 from micado.model.target import Region
-from micado.tools.batches.options import ONE_GRAPH_OUTPUTS, Options
+from micado.tools.batches.options import FROM_READS, Options
 from micado.tools.batches.samples import indexes_of
 
 if TYPE_CHECKING:
@@ -25,26 +25,28 @@ MOST_PARTS = 100  # of a sample: enough for a cluster, and few enough for its qu
 
 
 class ScanPart(NamedTuple):
+    """The windows of a sample that one job scans."""
+
     regions: list[str]  # they touch its windows, and no others
     windows: int
 
 
 @dataclass(frozen=True)
 class Scatter:
-    parts: dict[str, list[ScanPart]] = field(
-        default_factory=dict
-    )  # by sample, if it goes by windows
-    # A scan alone would go by windows, and the cohort cannot: so its call reads the reads itself.
+    """How one cohort's scans are shared out."""
+
+    parts: dict[str, list[ScanPart]] = field(default_factory=dict)  # by sample that has windows
+    # Whether evidence of many windows would not serve the call, which then reads the reads itself.
     needs_reads: bool = False
 
     @property
     def windows(self) -> int:
-        """Of all samples together."""
+        """The number of windows to scan, in all samples together."""
         return sum(part.windows for parts in self.parts.values() for part in parts)
 
 
 def _regions(plan: Plan, windows: Sequence[Window]) -> list[str]:
-    """A scan takes all of a window that it touches, so one contig of each is enough."""
+    """The --region values for some windows. One contig of each is enough to have it all scanned."""
     found: list[Region] = []
     previous = -1
     for window in windows:
@@ -59,7 +61,7 @@ def _regions(plan: Plan, windows: Sequence[Window]) -> list[str]:
 
 
 def parts_of(plan: Plan) -> list[ScanPart]:
-    """Consecutive windows, about as many in each."""
+    """Split a plan into parts of consecutive windows, about as many in each."""
     size = len(plan.windows)
     count = min(math.ceil(size / WINDOWS_PER_PART), MOST_PARTS)
     parts = []
@@ -70,25 +72,26 @@ def parts_of(plan: Plan) -> list[ScanPart]:
 
 
 def _scatter(assay: Assay, samples: Sequence[Sample], options: Options) -> Scatter:
-    aligned = [sample for sample in samples if assay.is_aligned(sample)]
-    if not aligned or not (alone := assay.windows(aligned[:1])):
+    """Ask the assay for the plans that the scans and the call will choose."""
+    indexed = [sample for sample in samples if assay.is_indexed(sample)]
+    if not indexed or not assay.is_like_a_genome():
         return Scatter()
-    parts = dict.fromkeys((sample.name for sample in aligned), parts_of(alone.plan))
-    if any(kind in options.outputs for kind in ONE_GRAPH_OUTPUTS):
+    plan = assay.windows_for(indexed[:1]).plan
+    parts = dict.fromkeys((sample.name for sample in indexed), parts_of(plan))
+    if any(kind in options.outputs for kind in FROM_READS):
         return Scatter(parts, needs_reads=True)
     try:
-        return Scatter(
-            parts, needs_reads=len(aligned) < len(samples) and not assay.windows(samples)
-        )
+        is_cut = len(indexed) == len(samples) or assay.windows_for(samples).plan.is_cut
     except MicadoError:  # the call will say so at once, and not after hours of scans
-        return Scatter(parts, needs_reads=True)
+        is_cut = False
+    return Scatter(parts, needs_reads=not is_cut)
 
 
 def scatter_of(
     samples: Sequence[Sample], inputs: Mapping[str, Sequence[Path]], options: Options
 ) -> Scatter:
-    """The reference is loaded only for a cohort that has an indexed file, and no primers."""
-    if "primers" in inputs or not any(map(indexes_of, samples)):
+    """Plan a cohort's scans. The reference is loaded only if some sample has an indexed file."""
+    if not any(map(indexes_of, samples)):
         return Scatter()
     from micado.pipeline.assay import open_assay
 

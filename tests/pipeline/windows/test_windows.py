@@ -11,7 +11,7 @@ from micado.assay import reference as reference_files
 from micado.evidence import indexed_sample
 from micado.model.edit import Edit, apply_edits, normalised
 from micado.model.sequence import reverse_complement
-from micado.pipeline import by_windows
+from micado.pipeline import findings
 from micado.pipeline.inspection import Question, explain
 from tests.pipeline.windows.conftest import SIZE
 from tests.support.aligned import Aligned
@@ -58,7 +58,7 @@ def test_a_windows_border_changes_no_record_and_no_phase_set(lab, monkeypatch):
     edits = person(lab)
     assert set(lab.call(ploidy=2)["S"]) == set(map(lab.allele, edits))
     expected, found = body(lab.vcf), records(lab.vcf)
-    chain = {own.samples[0]["PS"] for own in found.values() if own.pos < 4300}
+    chain = {record.samples[0]["PS"] for record in found.values() if record.pos < 4300}
     assert chain == {1701}
     for size, threads in (1000, 2), (100_000, 1):
         monkeypatch.setattr(plan, "WINDOW", size)
@@ -107,8 +107,8 @@ def test_evidence_of_regions_gives_the_records_of_one_run(lab):
         lab.call(reads=files[:1])
     with pytest.raises(InputError, match=r"0\.evidence: it was scanned with --kmer-size 16"):
         lab.call(reads=files, kmer_size=20)
-    with pytest.raises(InputError, match="--depth needs one graph"):
-        lab.call({"depth": lab.folder / "depth.tsv"}, reads=files)
+    with pytest.raises(InputError, match="--junctions needs one graph"):
+        lab.call({"junctions": lab.folder / "junctions.tsv"}, reads=files)
     fasta(lab.fasta, gene=apply_edits(lab.reference, [snv(lab.reference, 7777)]))
     with pytest.raises(InputError, match=r"1\.evidence: it was scanned with another --reference"):
         lab.call(reads=files)
@@ -231,8 +231,8 @@ def test_thousands_of_calls_wait_in_a_file_and_the_report_says_what_it_leaves_ou
     edits = person(lab)
     lab.call(ploidy=2)
     expected = lab.result.calls
-    monkeypatch.setattr(by_windows, "_FEATURED", 5)
-    monkeypatch.setattr(by_windows, "_FEWEST_FEATURED", 5)
+    monkeypatch.setattr(findings, "_FEATURED", 5)
+    monkeypatch.setattr(findings, "_FEWEST_FEATURED", 5)
     report = Report(lab, ploidy=2)
     assert f"{len(edits)} mutations were called; 5 are shown." in report.page("S")
     assert f"<b>{len(edits)}</b> calls, 5 shown" in report.html
