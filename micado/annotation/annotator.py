@@ -1,4 +1,4 @@
-"""Gives each record its meaning."""
+"""Gives each record its HGVS names, consequences and catalogue entries."""
 
 from __future__ import annotations
 
@@ -18,13 +18,17 @@ from micado.model.edit import Edit, apply_edits, right_aligned, trimmed
 from micado.model.target import Target
 
 _TOGETHER = "INFO_COMPOUND_ANNOTATION"  # the ANN standard's note for variants read as one
-# The atomic edits of one delins lie this many bases apart at most: an indel and a substitution,
-# and two indels of which one shifts the frame.
-_BESIDE_INDEL, _BESIDE_FRAMESHIFT = 3, 12
+# Alignment splits one delins into atomic edits, where some of its bases match by chance. An indel
+# and another edit on the same reads are named as one change if at most a codon lies between them.
+_MAX_GAP_TO_INDEL = 3
+# Two indels may lie further apart if one shifts the frame, because the other may restore it.
+_MAX_GAP_TO_FRAMESHIFT = 12
 _REACH = 30  # bases within which a catalogue's entry may need another allele on the same reads
 
 
 class Annotator:
+    """Says what alleles mean, given an annotation of genes and any catalogues of variants."""
+
     def __init__(
         self,
         reference: Path,
@@ -39,46 +43,55 @@ class Annotator:
             self._catalog.read(path)
 
     def annotate(self, records: Sequence[Record], evidence: Sequence[Evidence]) -> None:
+        """Sets each record's meaning, and notes the samples in which it means something else.
+
+        That happens where a sample's reads carry the allele together with others near it.
+        """
         for record in records:
             record.meaning = self.meaning(record.target, record.edit)
-        known: dict[tuple[int, ...], Meaning] = {}
-        for sample, own in carried_by_sample(records).items():
-            for record, others in companions(own, evidence[sample], _REACH):
+        meanings: dict[tuple[int, ...], Meaning] = {}
+        for sample, carried in carried_by_sample(records).items():
+            for record, others in companions(carried, evidence[sample], _REACH):
                 key = record.key, *(other.key for other in others)
-                if key not in known:
-                    known[key] = self._in_company(record, [other.edit for other in others])
-                if known[key] != record.meaning:
-                    record.meaning_in[sample] = known[key]
+                if key not in meanings:
+                    meanings[key] = self._meaning_with_neighbours(
+                        record, [other.edit for other in others]
+                    )
+                if meanings[key] != record.meaning:
+                    record.meaning_in[sample] = meanings[key]
 
     def protein_changes(self, carried: Sequence[Record]) -> list[str]:
-        """Of one haplotype. An allele is named with those that lie beside it there."""
+        """The p. names of one haplotype's alleles. Each is named with those that lie beside it."""
         changes = []
         for record in carried:
             low, high = record.edit.start - _REACH, record.edit.end + _REACH
             near = (other.edit for other in carried if other is not record)
             others = [edit for edit in near if low <= edit.end and edit.start <= high]
-            meaning = self._in_company(record, others) if others else record.meaning
+            meaning = self._meaning_with_neighbours(record, others) if others else record.meaning
             changes += [consequence.hgvs_p for consequence in meaning.consequences[:1]]
         return list(dict.fromkeys(filter(None, changes)))
 
     def meaning(self, target: Target, edit: Edit, note: str = "") -> Meaning:
-        ranked, itd = [], 0
+        """What one edit does to each transcript near it, and which catalogue entries it matches.
+
+        The most telling consequence comes first. `note` goes into each of them.
+        """
+        ranked, itd_length = [], 0
         for placed in self._nearby.near(target, edit.start, edit.end):
-            transcript, own = placed.transcript, placed.to_transcript(edit)
-            if own.start < 0 or own.end > len(transcript.text):
+            transcript, locus_edit = placed.transcript, placed.to_transcript(edit)
+            if locus_edit.start < 0 or locus_edit.end > len(transcript.text):
                 continue
-            if consequence := consequences.consequence(transcript, own):
-                itd = itd or consequences.itd_length(transcript, own)
-                ranked.append(
-                    (_rank(transcript.feature, consequence), consequence._replace(note=note))
-                )
+            if consequence := consequences.consequence(transcript, locus_edit):
+                itd_length = itd_length or consequences.itd_length(transcript, locus_edit)
+                rank = _rank(transcript.feature, consequence)
+                ranked.append((rank, consequence._replace(note=note)))
         found = [consequence for _, consequence in sorted(ranked, key=lambda pair: pair[0])]
         if not found and self._nearby.has_any(target):
             found = [consequences.INTERGENIC]
         entries = self._catalog.by_edit(target, edit, ()) + self._catalog.by_protein(found)
-        return Meaning(tuple(found), itd, tuple(dict.fromkeys(entries)))
+        return Meaning(tuple(found), itd_length, tuple(dict.fromkeys(entries)))
 
-    def _in_company(self, record: Record, others: list[Edit]) -> Meaning:
+    def _meaning_with_neighbours(self, record: Record, others: list[Edit]) -> Meaning:
         """An allele's meaning on reads that hold some others near it too."""
         target = record.target
 
@@ -88,40 +101,48 @@ class Annotator:
         def are_one_change(one: Edit, other: Edit) -> bool:
             gap = _gap(target.sequence, one, other)
             if one.growth and other.growth and (one.growth % 3 or other.growth % 3):
-                return gap <= _BESIDE_FRAMESHIFT
-            return gap <= _BESIDE_INDEL * bool(one.growth or other.growth) or share_a_codon(
-                one, other
-            )
+                return gap <= _MAX_GAP_TO_FRAMESHIFT
+            max_gap = _MAX_GAP_TO_INDEL if one.growth or other.growth else 0
+            return gap <= max_gap or share_a_codon(one, other)
 
-        def together(group: list[Edit]) -> Meaning:
+        def meaning_as_one(group: list[Edit]) -> Meaning:
             whole = _joined(target.sequence, group)
             return self.meaning(target, whole, _TOGETHER) if whole else record.meaning
 
         group = _linked(record.edit, others, are_one_change)
-        meaning = together(group)
+        meaning = meaning_as_one(group)
         # An entry for this very base still applies; one for its residue when alone does not.
         entries = [*self._catalog.by_edit(target, record.edit, others), *meaning.catalog]
         if not any(edit.growth for edit in group):
-            entries += together(_linked(record.edit, others, share_a_codon)).catalog
-        itd = meaning.itd_length or record.meaning.itd_length
-        return Meaning(meaning.consequences, itd, tuple(dict.fromkeys(entries)))
+            entries += meaning_as_one(_linked(record.edit, others, share_a_codon)).catalog
+        itd_length = meaning.itd_length or record.meaning.itd_length
+        return Meaning(meaning.consequences, itd_length, tuple(dict.fromkeys(entries)))
 
     def _codons(self, target: Target, edit: Edit) -> set[tuple[int, int]]:
+        """The codons at an edit's two ends, each as its transcript's id and its number there."""
         codons = set()
         for placed in self._nearby.near(target, edit.start, edit.end):
-            transcript, own = placed.transcript, placed.to_transcript(edit)
-            if transcript.reading and consequences.is_coding_edit(transcript, own):
-                ends = own.start, max(own.end - 1, own.start)
+            transcript, locus_edit = placed.transcript, placed.to_transcript(edit)
+            if transcript.reading and consequences.is_coding_edit(transcript, locus_edit):
+                ends = locus_edit.start, max(locus_edit.end - 1, locus_edit.start)
                 offsets = (offset for end in ends for offset in transcript.reading.offsets(end))
                 codons |= {(id(transcript), offset // 3) for offset in offsets}
         return codons
 
 
 def _rank(feature: Feature, consequence: Consequence) -> tuple[int, ...]:
-    """Resistance is numbered within the mature protein, so its name comes first."""
+    """A sort key that puts an edit's most telling consequence first.
+
+    Drug resistance is numbered within a mature peptide, so a peptide comes before its precursor,
+    provided that its change has a name.
+    """
     severity = consequences.SEVERITY[consequence.terms[0]]
-    is_named = consequence.hgvs_p != "p.?"
-    precedence = 1 if not feature.is_peptide else 0 if is_named else 2
+    if not feature.is_peptide:
+        precedence = 1
+    elif consequence.hgvs_p != "p.?":
+        precedence = 0
+    else:
+        precedence = 2
     return "decay" in feature.biotype, severity, precedence, not feature.is_main
 
 
@@ -133,6 +154,7 @@ def _gap(sequence: str, one: Edit, other: Edit) -> int:
 
 
 def _linked(edit: Edit, others: list[Edit], link: Callable[[Edit, Edit], bool]) -> list[Edit]:
+    """An edit and all others that a chain of links connects to it, sorted."""
     group = [edit]
     for member in group:
         group += [other for other in others if other not in group and link(member, other)]
@@ -140,8 +162,10 @@ def _linked(edit: Edit, others: list[Edit], link: Callable[[Edit, Edit], bool]) 
 
 
 def _joined(sequence: str, edits: list[Edit]) -> Edit | None:
-    """Several edits as one; None for a single edit, or for edits that overlap or cancel."""
-    if len(edits) < 2 or any(a.end > b.start for a, b in itertools.pairwise(edits)):
+    """Merges several edits into one. Gives None for a single edit, or if they overlap or cancel."""
+    if len(edits) < 2 or any(
+        earlier.end > later.start for earlier, later in itertools.pairwise(edits)
+    ):
         return None
     start, ref = edits[0].start, sequence[edits[0].start : edits[-1].end]
     whole = trimmed(Edit(start, ref, apply_edits(ref, edits, start)))

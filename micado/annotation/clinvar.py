@@ -26,6 +26,7 @@ def _headings(line: str) -> list[str]:
 
 
 def _columns(headings: list[str]) -> dict[str, int]:
+    """Maps each field of a catalogue to the column of its first heading that is there."""
     return {
         field: headings.index(name)
         for field, names in _HEADINGS.items()
@@ -35,6 +36,7 @@ def _columns(headings: list[str]) -> dict[str, int]:
 
 
 def is_variant_summary(path: Path) -> bool:
+    """Whether a file begins with the header of ClinVar's variant_summary.txt."""
     with reading(path):
         lines = first_bytes(path).decode(errors="replace").splitlines()
     headings = _headings("".join(lines[:1]))
@@ -48,11 +50,13 @@ def summary_rows(
     with reading(path), open_text(path) as stream:
         headings = _headings(next(stream))
         columns = _columns(headings)
-        name, gene, contig, position = (columns[f] for f in ("any", "gene", "contig", "position"))
-        needed = max(columns.values())
+        name, gene, contig, position = (
+            columns[field] for field in ("any", "gene", "contig", "position")
+        )
+        last_column = max(columns.values())
         for number, line in enumerate(stream, 2):
             cells = line.split("\t")
-            if len(cells) <= needed:
+            if len(cells) <= last_column:
                 if not line.strip() or line.startswith("#"):
                     continue
                 raise InputError(
@@ -69,14 +73,17 @@ def summary_rows(
 
 
 def _may_be_on_target(contig: str, position: str, locator: Locator) -> bool:
-    """A position that a spreadsheet has rewritten is kept, to be read or refused by its line."""
+    """Whether a row's position is on the targets, or is a number in some other form.
+
+    A spreadsheet may have rewritten it. Such a row is kept, to be read or refused by its line.
+    """
     if position.isdecimal():
         return locator.holds(contig, int(position) - 1)
     return position[:1].isdecimal()
 
 
 def _unquoted(cell: str) -> str:
-    """A spreadsheet that saves the file again puts quotes around cells with commas."""
+    """Takes off the quotes that a spreadsheet puts around cells with commas."""
     is_quoted = len(cell) > 1 and cell[0] == cell[-1] == '"'
     return cell[1:-1].replace('""', '"') if is_quoted else cell
 

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import Levenshtein
 
 from micado.annotation.hgvs import dna_name
 from micado.annotation.placement import (
-    EXON_REGION,
-    INTRON_REGION,
-    SITE,
+    SPLICE_REGION_IN_EXON,
+    SPLICE_REGION_IN_INTRON,
+    SPLICE_SITE,
     copies_splice_site,
+    deciding_spelling,
     in_intron,
-    placement,
     touches,
 )
 from micado.annotation.protein import START_LOST, ProteinChange, protein_change
@@ -51,43 +52,49 @@ IMPACTS = {
 }
 SEVERITY = {term: rank for rank, term in enumerate(IMPACTS)}
 INTERGENIC = Consequence(("intergenic_region",), "MODIFIER")
-_MIN_INEXACT_ITD, _ITD_COPIED = 12, 0.7  # an ITD often has a few foreign bases at its joint
+# An internal tandem duplication (ITD) often has a few foreign bases at its junction, so an
+# insertion may count as one without being an exact copy.
+_MIN_INEXACT_ITD = 12  # bases; shorter insertions resemble their neighbours by chance
+_MIN_ITD_SIMILARITY = 0.7  # to the bases beside it; unrelated DNA has about 0.6
+_ITD_SEED = 8  # bases in a row that must be an exact copy, which chance seldom gives
+
+
+class _Rank(NamedTuple):
+    """Which exon or intron an edit is in, counted from 1, and how many the transcript has."""
+
+    number: int
+    total: int
+    is_intron: bool = False
 
 
 def consequence(transcript: Transcript, edit: Edit) -> Consequence | None:
-    """None for a peptide that the edit leaves alone."""
-    feature, reading = transcript.feature, transcript.reading
-    spelling = placement(transcript, edit)
+    """Describes what an edit of the locus does to a transcript.
+
+    This gives None for a mature peptide that the edit leaves alone.
+    """
+    feature = transcript.feature
+    spelling = deciding_spelling(transcript, edit)
     if feature.is_peptide and not is_coding_edit(transcript, spelling):
         return None
-    terms = {*_splice_terms(transcript, spelling), *_region_terms(transcript, spelling)}
     change = _coding_change(transcript, spelling)
-    if change:
-        terms.update(change.terms)
     has_rival_site = copies_splice_site(transcript, edit)
-    if has_rival_site:
-        terms.add("splice_region_variant")
-    ordered = tuple(sorted(terms or {"coding_sequence_variant"}, key=SEVERITY.__getitem__))
-    impact = IMPACTS[ordered[0]]
-    protein_name = change.name if change else "p.?" if reading and impact == "HIGH" else ""
-    if reading and has_rival_site and ordered[0] != "inframe_insertion":
-        protein_name = "p.?"
+    terms = _terms(transcript, spelling, change, has_rival_site)
     rank = _rank(transcript, spelling)
     described = Consequence(
-        ordered,
-        impact,
-        feature.gene,
-        feature.gene_id,
-        feature.name,
-        feature.biotype or ("protein_coding" if reading else "noncoding"),
-        rank,
-        dna_name(transcript, edit),
-        protein_name,
-        distance=_distance(transcript, spelling, ordered[0]),
+        terms=terms,
+        impact=IMPACTS[terms[0]],
+        gene=feature.gene,
+        gene_id=feature.gene_id,
+        transcript=feature.name,
+        biotype=feature.biotype or ("protein_coding" if transcript.reading else "noncoding"),
+        rank=f"{rank.number}/{rank.total}" if rank else "",
+        hgvs_c=dna_name(transcript, edit),
+        hgvs_p=_protein_name(change, terms[0], has_rival_site) if transcript.reading else "",
+        distance=_distance(transcript, spelling, terms[0]),
         exon=_exon(transcript, rank),
     )
     start = transcript.spliced(spelling.start)
-    if transcript.is_exonic(spelling) and described.rank:
+    if rank and transcript.is_exonic(spelling):
         described = described._replace(cdna_position=f"{start + 1}/{transcript.length}")
     if change and change.residue:
         first = transcript.coding_start
@@ -98,19 +105,41 @@ def consequence(transcript: Transcript, edit: Edit) -> Consequence | None:
     return described
 
 
+def _terms(
+    transcript: Transcript, edit: Edit, change: ProteinChange | None, has_rival_site: bool
+) -> tuple[str, ...]:
+    """All the terms that apply to an edit, the most severe first."""
+    terms = {*_splice_terms(transcript, edit), *_region_terms(transcript, edit)}
+    if change:
+        terms.update(change.terms)
+    if has_rival_site:
+        terms.add("splice_region_variant")
+    return tuple(sorted(terms or {"coding_sequence_variant"}, key=SEVERITY.__getitem__))
+
+
+def _protein_name(change: ProteinChange | None, worst_term: str, has_rival_site: bool) -> str:
+    """The p. name on a coding transcript. It is p.? where splicing may go either way."""
+    if has_rival_site and worst_term != "inframe_insertion":
+        return "p.?"
+    if change:
+        return change.name
+    return "p.?" if IMPACTS[worst_term] == "HIGH" else ""
+
+
 def is_coding_edit(transcript: Transcript, edit: Edit) -> bool:
     """Whether an edit touches the coding sequence, and does not lie wholly in an intron."""
     if not transcript.reading or not transcript.reading.is_touched_by(edit):
         return False
-    is_inside = (s <= edit.start and edit.end <= e for s, e in transcript.introns)
+    is_inside = (start <= edit.start and edit.end <= end for start, end in transcript.introns)
     return not (any(is_inside) and in_intron(transcript, edit))
 
 
 def _coding_change(transcript: Transcript, edit: Edit) -> ProteinChange | None:
+    """What an edit does to the protein, or None if it misses the coding sequence."""
     reading = transcript.reading
     if not reading or not is_coding_edit(transcript, edit):
         return None
-    if _takes(edit, reading.first, reading.end):
+    if _deletes_all_of(edit, reading.first, reading.end):
         if transcript.feature.is_peptide:
             return ProteinChange(("feature_ablation",), "p.0?", None)
         lost = ("start_lost",) * reading.has_start + ("stop_lost",) * reading.has_stop
@@ -126,35 +155,37 @@ def _coding_change(transcript: Transcript, edit: Edit) -> ProteinChange | None:
     return ProteinChange(("coding_sequence_variant",), "p.?", None)
 
 
-def _takes(edit: Edit, start: int, end: int) -> bool:
+def _deletes_all_of(edit: Edit, start: int, end: int) -> bool:
+    """Whether an edit shortens the sequence, and covers the whole of an interval."""
     return edit.growth < 0 and edit.start <= start and edit.end >= end
 
 
 def _splice_terms(transcript: Transcript, edit: Edit) -> Iterator[str]:
+    """Yields the terms for the introns, splice sites and splice regions that an edit touches."""
     for donor, acceptor in transcript.introns:
-        if touches(edit, donor, donor + SITE):
+        if touches(edit, donor, donor + SPLICE_SITE):
             yield "splice_donor_variant"
-        elif touches(edit, donor - EXON_REGION, donor + INTRON_REGION):
+        elif touches(edit, donor - SPLICE_REGION_IN_EXON, donor + SPLICE_REGION_IN_INTRON):
             yield "splice_region_variant"
-        if touches(edit, acceptor - SITE, acceptor):
+        if touches(edit, acceptor - SPLICE_SITE, acceptor):
             yield "splice_acceptor_variant"
-        elif touches(edit, acceptor - INTRON_REGION, acceptor + EXON_REGION):
+        elif touches(edit, acceptor - SPLICE_REGION_IN_INTRON, acceptor + SPLICE_REGION_IN_EXON):
             yield "splice_region_variant"
         if touches(edit, donor, acceptor):
             yield "intron_variant"
 
 
 def _region_terms(transcript: Transcript, edit: Edit) -> Iterator[str]:
-    """For the parts of the transcript that are neither coding nor intron, and its flanks."""
+    """Yields the terms for a transcript's flanks, its UTRs, its non-coding exons and lost exons."""
     exons, reading = transcript.exons, transcript.reading
     if transcript.feature.is_peptide:
         return
     if not touches(edit, *_extent(transcript)):
         yield "upstream_gene_variant" if edit.end <= exons[0][0] else "downstream_gene_variant"
         return
-    if _takes(edit, *_extent(transcript)):
+    if _deletes_all_of(edit, *_extent(transcript)):
         yield "transcript_ablation"
-    if in_intron(transcript, edit) and any(_takes(edit, *exon) for exon in exons):
+    if in_intron(transcript, edit) and any(_deletes_all_of(edit, *exon) for exon in exons):
         yield "exon_loss_variant"
     for start, end in joined(exons, MAX_RIBOSOMAL_SLIPPAGE):
         if not touches(edit, start, end) and (edit.ref or not start <= edit.start <= end):
@@ -165,43 +196,47 @@ def _region_terms(transcript: Transcript, edit: Edit) -> Iterator[str]:
         # An insertion just outside the coding sequence is in the UTR.
         low, high = max(edit.start, start), min(edit.end, end)
         if low < reading.first or high == reading.first:
-            is_fragment = (
-                transcript.feature.phase and high > reading.first - transcript.feature.phase
-            )
-            yield "coding_sequence_variant" if is_fragment else "5_prime_UTR_variant"
+            phase = transcript.feature.phase
+            is_in_partial_codon = phase and high > reading.first - phase
+            yield "coding_sequence_variant" if is_in_partial_codon else "5_prime_UTR_variant"
         if high > reading.end or low == reading.end:
             yield "3_prime_UTR_variant"
 
 
 def _extent(transcript: Transcript) -> tuple[int, int]:
-    """With the stop codon, even if the file left it out."""
+    """A transcript's start and end, with the stop codon even if the file left that out."""
     end = max(transcript.exons[-1][1], transcript.reading.end if transcript.reading else 0)
     return transcript.exons[0][0], end
 
 
-def _rank(transcript: Transcript, edit: Edit) -> str:
-    """The number of the exon, or of the intron for an edit that lies wholly in one."""
+def _rank(transcript: Transcript, edit: Edit) -> _Rank | None:
+    """The first exon that an edit touches, or the intron that it lies wholly in, if any."""
     exons = transcript.exons
     if not touches(edit, *_extent(transcript)):
-        return ""
-    number = transcript.exon_before(edit.start)
-    if edit.start >= exons[number][1] and in_intron(transcript, edit):
-        if edit.end <= exons[number + 1][0]:
-            return f"{number + 1}/{len(exons) - 1}"
-        number += 1
-    return f"{number + 1}/{len(exons)}"
+        return None
+    index = transcript.exon_before(edit.start)
+    if edit.start >= exons[index][1] and in_intron(transcript, edit):
+        if edit.end <= exons[index + 1][0]:
+            return _Rank(index + 1, len(exons) - 1, is_intron=True)
+        index += 1
+    return _Rank(index + 1, len(exons))
 
 
-def _exon(transcript: Transcript, rank: str) -> str:
-    """Nothing for a transcript in one piece: it is often an mRNA whose exons the file omits."""
+def _exon(transcript: Transcript, rank: _Rank | None) -> str:
+    """The exon or intron as the tables give it: "5", or "intron 4".
+
+    A transcript in one piece gets nothing, as it is often an mRNA whose exons the file omits.
+    """
     if not rank or len(transcript.exons) == 1:
         return ""
-    number, total = rank.split("/")
-    return number if int(total) == len(transcript.exons) else f"intron {number}"
+    return f"intron {rank.number}" if rank.is_intron else str(rank.number)
 
 
 def _distance(transcript: Transcript, edit: Edit, term: str) -> str:
-    """To the transcript from its flanks, and to the coding sequence from a UTR; 1 when adjacent."""
+    """How far an edit in a flank is from the transcript, or one in a UTR from the coding sequence.
+
+    An adjacent base is at 1. Edits elsewhere have no distance.
+    """
     start, end = _extent(transcript)
     distances = {
         "upstream_gene_variant": start - edit.end,
@@ -215,12 +250,14 @@ def _distance(transcript: Transcript, edit: Edit, term: str) -> str:
 def itd_length(transcript: Transcript, edit: Edit) -> int:
     """The length of an in-frame tandem duplication in the coding sequence; 0 for anything else."""
     start, ref, alt = normalised(transcript.text, edit)
-    if ref or len(alt) % 3 or not is_coding_edit(transcript, placement(transcript, edit)):
+    if ref or len(alt) % 3 or not is_coding_edit(transcript, deciding_spelling(transcript, edit)):
         return 0
     size, text = len(alt), transcript.text
     beside = text[max(start - size, 0) : start], text[start : start + size]
     if alt in beside:
         return size
-    copied = max(Levenshtein.ratio(alt, neighbour) for neighbour in beside)
-    seed = any(alt[i : i + 8] in "".join(beside) for i in range(size - 7))
-    return size if size >= _MIN_INEXACT_ITD and seed and copied >= _ITD_COPIED else 0
+    similarity = max(Levenshtein.ratio(alt, neighbour) for neighbour in beside)
+    seeds = (alt[offset : offset + _ITD_SEED] for offset in range(size - _ITD_SEED + 1))
+    has_seed = any(seed in "".join(beside) for seed in seeds)
+    is_itd = size >= _MIN_INEXACT_ITD and has_seed and similarity >= _MIN_ITD_SIMILARITY
+    return size if is_itd else 0

@@ -7,9 +7,10 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
+from micado.annotation.coding_frame import READ_ON
 from micado.annotation.mitochondria import is_mitochondrion, mitochondrial_code
-from micado.annotation.reading import READ_ON
 from micado.annotation.transcripts import NEAR, GeneLocus, PlacedTranscript, Transcript
 from micado.assay.reference import cut_sequences, merged_windows
 from micado.formats.contig_names import ContigNames
@@ -24,25 +25,46 @@ from micado.model.sequence import reverse_complement
 from micado.model.target import Region, Target
 
 
+class _PlaceInLocus(NamedTuple):
+    """Where a target's sequence lies in a GenBank record."""
+
+    start: int
+    opposite: bool  # the record has its reverse complement
+
+
+class _NearbyFeature(NamedTuple):
+    """A feature of a GFF3 or GTF file, and the targets that it lies on or near."""
+
+    feature: Feature
+    targets: list[Target]
+
+
 def read_transcripts(
     path: Path, reference: Path, targets: Sequence[Target]
 ) -> list[PlacedTranscript]:
-    """The transcripts on or near each target."""
-    found = (
-        _from_genbank(path, targets) if is_genbank(path) else _from_gff(path, reference, targets)
-    )
-    placed = [p for p in found if p.distance_to(0, len(p.target.sequence)) <= NEAR]
-    if not placed:
+    """Reads an annotation file, and places its transcripts on each target that they are near."""
+    if is_genbank(path):
+        candidates = _from_genbank(path, targets)
+    else:
+        candidates = _from_gff(path, reference, targets)
+    nearby = [placed for placed in candidates if _distance_to_target(placed) <= NEAR]
+    if not nearby:
         log.warning(f"{path}: no gene lies on the targets, so calls are not annotated.")
-    _warn_of_inner_stops(path, [p for p in placed if not p.distance_to(0, len(p.target.sequence))])
-    return placed
+    overlapping = [placed.transcript for placed in nearby if _distance_to_target(placed) == 0]
+    _warn_of_inner_stops(path, overlapping)
+    return nearby
 
 
-def _warn_of_inner_stops(path: Path, placed: Sequence[PlacedTranscript]) -> None:
+def _distance_to_target(placed: PlacedTranscript) -> int:
+    return placed.distance_to(0, len(placed.target.sequence))
+
+
+def _warn_of_inner_stops(path: Path, transcripts: Sequence[Transcript]) -> None:
+    """Warns of coding sequences with stop codons inside, which hint at a wrong file or code."""
     broken, read_through = dict[str, None](), dict[str, None]()
-    for one in placed:
-        reading, name = one.transcript.reading, one.transcript.feature.name
-        if not reading or "pseudogene" in one.transcript.feature.biotype:
+    for transcript in transcripts:
+        reading, name = transcript.reading, transcript.feature.name
+        if not reading or "pseudogene" in transcript.feature.biotype:
             continue
         if reading.is_broken:
             broken[name] = None
@@ -61,131 +83,176 @@ def _warn_of_inner_stops(path: Path, placed: Sequence[PlacedTranscript]) -> None
 
 
 def _from_genbank(path: Path, targets: Sequence[Target]) -> Iterator[PlacedTranscript]:
-    """Targets are found in the records by sequence, so an amplicon can use its gene's record."""
+    """Places a GenBank file's transcripts on the targets.
+
+    Targets are found in the records by their sequence, so an amplicon can use its gene's record.
+    """
     records = list(genbank_records(path))
     loci = [
-        GeneLocus(str(r.seq).upper().replace("U", "T") if r.seq.defined else "", 0) for r in records
+        GeneLocus(str(record.seq).upper().replace("U", "T") if record.seq.defined else "", 0)
+        for record in records
     ]
-    transcripts: dict[int, list[Transcript]] = {}
-    names, lost = ContigNames.of(targets), []
+    names = ContigNames.of(targets)
+    contigs = [names.resolve(record.id) for record in records]
+    transcripts: dict[int, list[Transcript]] = {}  # by the number of their record
+    not_found = []
     for target in targets:
-        own_first = sorted(
-            range(len(loci)), key=lambda n: names.resolve(records[n].id) != target.contig
-        )
-        places = ((n, place) for n in own_first if (place := _place(target, loci[n])))
-        if not (found := next(places, None)):
-            lost.append(target.contig)
+        if not (found := _find_record(target, loci, contigs)):
+            not_found.append(target.contig)
             continue
         number, place = found
         if number not in transcripts:
-            record, locus, code = records[number], loci[number], None
-            genes = [(feature, locus) for feature in genbank_features(record)]
-            is_named = is_mitochondrion(record.id) or is_mitochondrion(target.contig)
-            if is_named or is_mitochondrial_record(record):
-                code = mitochondrial_code(path, record.id, len(record), genes)
-            transcripts[number] = [Transcript(*gene, code) for gene in genes]
-        yield from (
-            PlacedTranscript(transcript, target, *place) for transcript in transcripts[number]
-        )
-    if len(lost) == len(targets):
+            transcripts[number] = _record_transcripts(path, records[number], loci[number], target)
+        for transcript in transcripts[number]:
+            yield PlacedTranscript(transcript, target, place.start, place.opposite)
+    if len(not_found) == len(targets):
         raise InputError(
-            f"{path}: no record in it holds the sequence of {lost[0]}. "
+            f"{path}: no record in it holds the sequence of {not_found[0]}. "
             "Is it for another reference, or another version of it?"
         )
-    if lost:
-        log.warning(f"{path}: no record holds {listed(lost)}; calls there are not annotated.")
+    if not_found:
+        log.warning(f"{path}: no record holds {listed(not_found)}; calls there are not annotated.")
 
 
-def _place(target: Target, locus: GeneLocus) -> tuple[int, bool] | None:
-    here, bases = locus.forward[target.offset : target.end], target.sequence[:]
-    if len(here) == len(bases) and all(
-        ours in (theirs, "N") for ours, theirs in zip(bases, here, strict=True)
+def _find_record(
+    target: Target, loci: Sequence[GeneLocus], contigs: Sequence[str | None]
+) -> tuple[int, _PlaceInLocus] | None:
+    """The number of a record that holds a target, and where. One of its name is tried first."""
+    for number in sorted(range(len(loci)), key=lambda number: contigs[number] != target.contig):
+        if place := _place_in_locus(target, loci[number]):
+            return number, place
+    return None
+
+
+def _record_transcripts(
+    path: Path, record: Any, locus: GeneLocus, target: Target
+) -> list[Transcript]:
+    """The transcripts of a GenBank record, with a mitochondrial code if it calls for one."""
+    genes = [(feature, locus) for feature in genbank_features(record)]
+    code = None
+    has_such_name = is_mitochondrion(record.id) or is_mitochondrion(target.contig)
+    if has_such_name or is_mitochondrial_record(record):
+        code = mitochondrial_code(path, record.id, len(record), genes)
+    return [Transcript(feature, locus, code) for feature, _ in genes]
+
+
+def _place_in_locus(target: Target, locus: GeneLocus) -> _PlaceInLocus | None:
+    """Finds a target at its own coordinates, or else anywhere on either strand. N fits any base."""
+    expected, bases = locus.forward[target.offset : target.end], target.sequence[:]
+    if len(expected) == len(bases) and all(
+        base in (locus_base, "N") for base, locus_base in zip(bases, expected, strict=True)
     ):
-        return target.offset, False
+        return _PlaceInLocus(target.offset, opposite=False)
     for opposite in (False, True):
         sequence = reverse_complement(bases) if opposite else bases
         if match := re.search(sequence.strip("N").replace("N", "."), locus.forward):
-            return match.start() - (len(sequence) - len(sequence.lstrip("N"))), opposite
+            leading_unknown = len(sequence) - len(sequence.lstrip("N"))
+            return _PlaceInLocus(match.start() - leading_unknown, opposite)
     return None
 
 
 def _from_gff(path: Path, reference: Path, targets: Sequence[Target]) -> Iterator[PlacedTranscript]:
+    """Places the transcripts of a GFF3 or GTF file on the targets, by their coordinates."""
+    targets_by_contig = defaultdict(list)
+    for target in targets:
+        targets_by_contig[target.contig].append(target)
+    # All of a mitochondrion's genes have a say in its code, even those far from the targets.
+    mitochondria = [contig for contig in targets_by_contig if is_mitochondrion(contig)]
+    wanted = []
+    for feature in _checked_gff_features(path, targets):
+        near = _targets_near(feature, targets_by_contig[feature.contig])
+        if near or feature.contig in mitochondria:
+            wanted.append(_NearbyFeature(feature, near))
+    if genome := genome_of(targets[0].sequence):
+        located = _with_contigs_as_loci(path, genome, wanted)
+    else:
+        located = _with_cut_loci(path, reference, wanted)
+
+    codes = {}
+    for contig in mitochondria:
+        genes = [(gene.feature, locus) for gene, locus in located if gene.feature.contig == contig]
+        length = targets_by_contig[contig][0].contig_length
+        codes[contig] = mitochondrial_code(path, contig, length, genes)
+    for (feature, near), locus in located:
+        transcript = Transcript(feature, locus, codes.get(feature.contig))
+        for target in near:
+            yield PlacedTranscript(transcript, target, target.offset - locus.offset)
+
+
+def _checked_gff_features(path: Path, targets: Sequence[Target]) -> list[Feature]:
+    """The features on the targets' contigs. Refuses a file with none, or of another assembly."""
     names = ContigNames.of(targets)
     if clash := names.clash(stated_reference(path), path):
         raise InputError(clash)
-    features, first = gff_features(path, names.resolve)
-    if not features:
-        known = not first or names.resolve(first)
-        raise InputError(
-            f"{path}: " + ("it has no exon or CDS." if known else names.complaint(first))
-        )
-    by_contig = defaultdict(list)
-    for target in targets:
-        by_contig[target.contig].append(target)
-
-    def near(feature: Feature) -> list[Target]:
-        start, end = feature.exons[0][0] - NEAR, feature.exons[-1][1] + NEAR
-        own = by_contig[feature.contig]  # in order, and apart
-        first = bisect.bisect_right(own, start, key=lambda target: target.end)
-        return own[first : bisect.bisect_left(own, end, key=lambda target: target.offset)]
-
-    # All of a mitochondrion's genes have a say in its code, even those far from the targets.
-    mitochondria = [contig for contig in by_contig if is_mitochondrion(contig)]
-    wanted = [(f, hits) for f in features if (hits := near(f)) or f.contig in mitochondria]
-    genome = genome_of(targets[0].sequence)
-    genes = _on_genome(path, genome, wanted) if genome else _with_loci(path, reference, wanted)
-    codes = {}
-    for contig in mitochondria:
-        own = [(feature, locus) for feature, locus, _ in genes if feature.contig == contig]
-        codes[contig] = mitochondrial_code(path, contig, by_contig[contig][0].contig_length, own)
-    for feature, locus, hits in genes:
-        transcript = Transcript(feature, locus, codes.get(feature.contig))
-        yield from (
-            PlacedTranscript(transcript, target, target.offset - locus.offset) for target in hits
-        )
+    features, first_contig = gff_features(path, names.resolve)
+    if features:
+        return features
+    if first_contig and not names.resolve(first_contig):
+        raise InputError(f"{path}: {names.complaint(first_contig)}")
+    raise InputError(f"{path}: it has no exon or CDS.")
 
 
-def _on_genome(
-    path: Path, genome: Genome, wanted: Sequence[tuple[Feature, list[Target]]]
-) -> list[tuple[Feature, GeneLocus, list[Target]]]:
-    """Each feature's locus is its whole contig, whose bases stay in the file."""
+def _targets_near(feature: Feature, targets: list[Target]) -> list[Target]:
+    """Those near a feature, among its contig's targets, which are in order and do not overlap."""
+    start, end = feature.exons[0][0] - NEAR, feature.exons[-1][1] + NEAR
+    first = bisect.bisect_right(targets, start, key=lambda target: target.end)
+    return targets[first : bisect.bisect_left(targets, end, key=lambda target: target.offset)]
+
+
+def _with_contigs_as_loci(
+    path: Path, genome: Genome, wanted: Sequence[_NearbyFeature]
+) -> list[tuple[_NearbyFeature, GeneLocus]]:
+    """Gives each feature its whole contig as its locus, whose bases stay in the file."""
     loci = {
         name: GeneLocus(genome.bases(name, 0, size), 0) for name, size in genome.lengths.items()
     }
-    genes = []
-    for feature, hits in wanted:
+    located = []
+    for gene in wanted:
+        feature = gene.feature
         if feature.exons[-1][1] > genome.lengths[feature.contig]:
             warn_of_origin(path, [feature.gene])
         else:
-            genes.append((feature, loci[feature.contig], hits))
-    return genes
+            located.append((gene, loci[feature.contig]))
+    return located
 
 
-def _with_loci(
-    path: Path, reference: Path, wanted: Sequence[tuple[Feature, list[Target]]]
-) -> list[tuple[Feature, GeneLocus, list[Target]]]:
-    """Gives each feature a stretch of the reference that holds it and its targets."""
+def _with_cut_loci(
+    path: Path, reference: Path, wanted: Sequence[_NearbyFeature]
+) -> list[tuple[_NearbyFeature, GeneLocus]]:
+    """Gives each feature as its locus a region of the reference that holds it and its targets."""
     regions = [
         Region(
             feature.contig,
-            min([feature.exons[0][0] - READ_ON, *(target.offset for target in hits)]),
-            max([feature.exons[-1][1] + READ_ON, *(target.end for target in hits)]),
+            min([feature.exons[0][0] - READ_ON, *(target.offset for target in targets)]),
+            max([feature.exons[-1][1] + READ_ON, *(target.end for target in targets)]),
         )
-        for feature, hits in wanted
+        for feature, targets in wanted
     ]
-    spans = {c: [window[:2] for window in ws] for c, ws in merged_windows(regions).items()}
-    cut = cut_sequences(reference, spans)
-    loci = {
-        contig: [
-            GeneLocus(bases, start) for (start, _), bases in zip(ws, cut[contig][1], strict=True)
-        ]
-        for contig, ws in spans.items()
-    }
-    genes = []
-    for feature, hits in wanted:
-        if feature.exons[-1][1] > cut[feature.contig][0]:
+    contig_lengths, loci = _cut_loci(reference, regions)
+    located = []
+    for gene in wanted:
+        feature = gene.feature
+        start, end = feature.exons[0][0], feature.exons[-1][1]
+        if end > contig_lengths[feature.contig]:
             warn_of_origin(path, [feature.gene])
-            continue
-        locus = next(x for x in reversed(loci[feature.contig]) if x.offset <= feature.exons[0][0])
-        genes.append((feature, locus, hits))
-    return genes
+        else:
+            earlier = (locus for locus in reversed(loci[feature.contig]) if locus.offset <= start)
+            located.append((gene, next(earlier)))
+    return located
+
+
+def _cut_loci(
+    reference: Path, regions: list[Region]
+) -> tuple[dict[str, int], dict[str, list[GeneLocus]]]:
+    """Merges regions and cuts them from the reference. Gives each contig's length and loci."""
+    spans = {
+        contig: [window[:2] for window in windows]
+        for contig, windows in merged_windows(regions).items()
+    }
+    cut = cut_sequences(reference, spans)
+    contig_lengths, loci = {}, {}
+    for contig, contig_spans in spans.items():
+        contig_lengths[contig], sequences = cut[contig]
+        starts = (start for start, _ in contig_spans)
+        loci[contig] = list(map(GeneLocus, sequences, starts))
+    return contig_lengths, loci

@@ -1,4 +1,4 @@
-"""HGVS names on a transcript (c. and n.), written and read."""
+"""Writes and reads the HGVS names of edits on a transcript (c. and n.)."""
 
 from __future__ import annotations
 
@@ -18,7 +18,10 @@ _NAME = re.compile(
 
 
 def three_prime(transcript: Transcript, edit: Edit) -> Edit:
-    """The 3' rule. On a spliced reference it stops at the exon's end, as the genome would."""
+    """Shifts an indel as far towards the transcript's 3' end as it goes, as HGVS demands.
+
+    On a spliced reference it stops at the exon's end, as it would on the genome.
+    """
     edit = trimmed(edit)
     exon = transcript.exon_before(edit.end - 1 if edit.ref else edit.start)
     end, text = transcript.exons[exon][1], transcript.text
@@ -31,19 +34,22 @@ def three_prime(transcript: Transcript, edit: Edit) -> Edit:
 
 
 def position_name(transcript: Transcript, position: int) -> str:
+    """A position of the locus as HGVS numbers it, such as 524, -8, *2 or 12+1."""
     exons, exon = transcript.exons, transcript.exon_before(position)
     if position >= exons[exon][1] and exon + 1 < len(exons):
-        after, before = position - exons[exon][1] + 1, exons[exon + 1][0] - position
-        if after <= before:
-            return f"{position_name(transcript, position - after)}+{after}"
-        return f"{position_name(transcript, position + before)}-{before}"
+        past_exon, to_next_exon = position - exons[exon][1] + 1, exons[exon + 1][0] - position
+        if past_exon <= to_next_exon:
+            return f"{position_name(transcript, position - past_exon)}+{past_exon}"
+        return f"{position_name(transcript, position + to_next_exon)}-{to_next_exon}"
     spliced = transcript.spliced(position)
     if spliced >= transcript.coding_end:
         return f"*{spliced - transcript.coding_end + 1}"
-    return str(spliced - transcript.coding_start + (spliced >= transcript.coding_start))
+    offset = spliced - transcript.coding_start
+    return str(offset + 1 if offset >= 0 else offset)  # there is no position 0
 
 
 def dna_name(transcript: Transcript, edit: Edit) -> str:
+    """The c. name of an edit of the locus, or its n. name if the transcript does not code."""
     start, ref, alt = three_prime(transcript, edit)
 
     def span(first: int, size: int) -> str:
@@ -64,6 +70,7 @@ def dna_name(transcript: Transcript, edit: Edit) -> str:
 
 
 def _position(transcript: Transcript, name: str) -> int:
+    """The position in the locus that an HGVS number stands for: the inverse of `position_name`."""
     match = re.fullmatch(r"([-*]?)(\d+)([-+]\d+)?", name)
     assert match
     number = int(match[2])
@@ -76,6 +83,7 @@ def _position(transcript: Transcript, name: str) -> int:
 
 
 def is_dna_name(name: str) -> bool:
+    """Whether a text is a c. or n. name of a change that `dna_edit` can read."""
     match = _NAME.fullmatch(name)
     return bool(match and any(match[part] for part in ("old", "dup", "inv", "del", "inserted")))
 

@@ -18,41 +18,46 @@ from micado.formats.assemblies import ASSEMBLIES
 from micado.model.errors import InputError, listed, log
 from micado.model.target import Variant
 
-_BY_CHANCE = 0.25  # that a REF agrees with the wrong sequence
-_DESPITE_SLIPS = 0.9  # that it agrees with the right one, given typing errors and other strains
-_DISBELIEF = math.log(1 / 1000)  # the odds below which positions are for another sequence
+# How often a listed REF agrees with the wrong sequence: one base in four does by chance.
+_AGREES_IF_WRONG = 0.25
+# How often it agrees with the right sequence, given typing errors and other strains.
+_AGREES_IF_RIGHT = 0.9
+# Below these log odds, positions are for another sequence. A few mistyped rows do not reach them.
+_MIN_LOG_ODDS = math.log(1 / 1000)
 
 
 class ListedSite(NamedTuple):
     """What the reference makes of a listing's position."""
 
     variant: Variant | None = None
-    complaint: str = ""
-    is_on_target: bool = False
+    complaint: str = ""  # why there is no variant, where the user should know
+    is_on_target: bool = False  # whether or not its REF is the reference's
     is_of_other_assembly: bool = False
 
 
-def sightings(path: Path, listings: Sequence[Listing], locator: Locator) -> list[ListedSite]:
-    """One for each listing. Those of an assembly that is not the reference's have no variant."""
-    found = [_sighting(listing, locator) for listing in listings]
-    support = _support(listings, found)
-    best = max((odds for assembly, odds in support.items() if assembly), default=0)
-    rivals = [name for name, odds in support.items() if name and math.isclose(odds, best)]
-    backing = defaultdict(set)
-    for listing, sighting in zip(listings, found, strict=True):
-        backing[sighting.variant, listing.names].add(listing.assembly)
+def listed_sites(path: Path, listings: Sequence[Listing], locator: Locator) -> list[ListedSite]:
+    """Places each listing's position, and then drops those that seem to be of another assembly."""
+    sites = [_listed_site(listing, locator) for listing in listings]
+    log_odds = _log_odds_by_assembly(listings, sites)
+    best_odds = max((odds for assembly, odds in log_odds.items() if assembly), default=0)
+    likeliest = [name for name, odds in log_odds.items() if name and math.isclose(odds, best_odds)]
+    assemblies_of = defaultdict(set)  # on which a variant of these names has this position
+    for listing, site in zip(listings, sites, strict=True):
+        assemblies_of[site.variant, listing.names].add(listing.assembly)
 
     by_chance = undecided = 0
-    for index, (listing, sighting) in enumerate(zip(listings, found, strict=True)):
-        if rivals and listing.assembly and listing.assembly not in rivals:
-            why = f"it is for {listing.assembly}, and the reference fits {listed(rivals)}."
-            found[index] = ListedSite(None, f"{listing.place}: {why}", is_of_other_assembly=True)
-        elif not sighting.is_on_target:
+    for index, (listing, site) in enumerate(zip(listings, sites, strict=True)):
+        if likeliest and listing.assembly and listing.assembly not in likeliest:
+            why = f"it is for {listing.assembly}, and the reference fits {listed(likeliest)}."
+            sites[index] = ListedSite(None, f"{listing.place}: {why}", is_of_other_assembly=True)
+        elif not site.is_on_target:
             continue
-        elif sighting.variant and support[listing.assembly] < _DISBELIEF:
-            found[index], by_chance = ListedSite(), by_chance + 1
-        elif listing.assembly and not backing[sighting.variant, listing.names] >= set(rivals):
-            found[index], undecided = ListedSite(), undecided + 1
+        elif site.variant and log_odds[listing.assembly] < _MIN_LOG_ODDS:
+            sites[index] = ListedSite()
+            by_chance += 1
+        elif listing.assembly and not assemblies_of[site.variant, listing.names] >= set(likeliest):
+            sites[index] = ListedSite()
+            undecided += 1
     if by_chance:
         log.warning(
             f"{path}: so many REF alleles are not the reference's that the {by_chance} which are "
@@ -60,32 +65,36 @@ def sightings(path: Path, listings: Sequence[Listing], locator: Locator) -> list
         )
     if undecided:
         log.warning(
-            f"{path}: its positions on {listed(rivals)} fit the reference equally well, so only "
+            f"{path}: its positions on {listed(likeliest)} fit the reference equally well, so only "
             "those that they share are used. Keep the rows of the reference's assembly."
         )
-    return found
+    return sites
 
 
-def _support(listings: Sequence[Listing], found: Sequence[ListedSite]) -> dict[str, float]:
-    """The log odds that each assembly's positions are the reference's; "" where none is stated.
+def _log_odds_by_assembly(
+    listings: Sequence[Listing], sites: Sequence[ListedSite]
+) -> dict[str, float]:
+    """The log odds that each assembly's positions are the reference's.
 
-    The changes that are listed for one base all agree or differ together, and count once.
+    Rows that state no assembly count under "". The changes that are listed for one base all
+    agree or differ together, and so count once.
     """
     trials = {
-        (listing.assembly, site.contig, site.position, site.edit.ref, bool(sighting.variant))
-        for listing, sighting in zip(listings, found, strict=True)
-        if sighting.is_on_target and (site := listing.site) and site.edit
+        (listing.assembly, written.contig, written.position, written.edit.ref, bool(site.variant))
+        for listing, site in zip(listings, sites, strict=True)
+        if site.is_on_target and (written := listing.site) and written.edit
     }
-    support: dict[str, float] = defaultdict(float)
+    log_odds: dict[str, float] = defaultdict(float)
     for assembly, _, _, ref, agrees in sorted(trials):
         if not agrees:
-            support[assembly] += math.log((1 - _DESPITE_SLIPS) / (1 - _BY_CHANCE))
+            log_odds[assembly] += math.log((1 - _AGREES_IF_RIGHT) / (1 - _AGREES_IF_WRONG))
         else:  # an insertion with no REF agrees with any sequence
-            support[assembly] += math.log(_DESPITE_SLIPS / _BY_CHANCE) if ref else 0
-    return support
+            log_odds[assembly] += math.log(_AGREES_IF_RIGHT / _AGREES_IF_WRONG) if ref else 0
+    return log_odds
 
 
-def _sighting(listing: Listing, locator: Locator) -> ListedSite:
+def _listed_site(listing: Listing, locator: Locator) -> ListedSite:
+    """Places one listing's position on the targets, with no regard to the other rows."""
     site, names = listing.site, locator.names
     if not site or not site.edit:
         return ListedSite()
@@ -108,9 +117,11 @@ def _sighting(listing: Listing, locator: Locator) -> ListedSite:
 
 
 def _contigs_meant(listing: Listing, locator: Locator, position: int) -> list[str]:
-    """For a row with no contig: the record named after its gene, or any with that position."""
+    """The contigs that a row with none may mean: that of its gene, or any with its position."""
     owners = (*listing.transcripts, *listing.genes)
     if named := [owner for owner in owners if locator.names.resolve(owner)]:
         return named[:1]
-    holding = (t.contig for t in locator.targets if t.offset <= position < t.end)
+    holding = (
+        target.contig for target in locator.targets if target.offset <= position < target.end
+    )
     return list(dict.fromkeys(holding))

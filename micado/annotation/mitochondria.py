@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-from micado.annotation.codes import STANDARD, Code, genetic_code
+from micado.annotation.codes import STANDARD, GeneticCode, genetic_code
 from micado.annotation.transcripts import GeneLocus, Transcript
 from micado.formats.features import Feature
 from micado.model.errors import log
@@ -17,32 +18,48 @@ _NAME = re.compile(
     r"|(.*\|)?(NC_012920|J01415|NC_001807|NC_005089)(\.\d+)?\|?",
     re.IGNORECASE,
 )
-# The codes to try, the likeliest first: vertebrates, plants, invertebrates, moulds, yeasts.
-_CODES = 2, STANDARD, 5, 4, 3
-_ANIMAL_CODES = 2, 5
+# NCBI's numbers for the mitochondrial codes. Plants' mitochondria use the standard one.
+_VERTEBRATE = 2
+_YEAST = 3
+_MOULD = 4
+_INVERTEBRATE = 5
+_CODES = _VERTEBRATE, STANDARD, _INVERTEBRATE, _MOULD, _YEAST  # the likeliest first
+_ANIMAL_CODES = _VERTEBRATE, _INVERTEBRATE
 _MAX_ANIMAL_BASES = 30_000  # nearly all animals have 14 to 20 kb; fungi and plants have more
 
 
+class _CodeFit(NamedTuple):
+    """How well some genes translate under one code. The greater of two is the better."""
+
+    clean: int  # genes with no stop codon inside
+    ending_in_stop: int  # of those
+
+
 def is_mitochondrion(contig: str) -> bool:
+    """Whether a contig has a name that mitochondria usually get."""
     return bool(_NAME.fullmatch(contig))
 
 
 def mitochondrial_code(
     path: Path, contig: str, length: int, genes: Sequence[tuple[Feature, GeneLocus]]
-) -> Code | None:
+) -> GeneticCode | None:
     """The code under which the genes that state none translate best; None if none suits them."""
-    genes = [(f, locus) for f, locus in genes if f.coding and not (f.genetic_code or f.is_peptide)]
+    genes = [
+        (feature, locus)
+        for feature, locus in genes
+        if feature.coding and not (feature.genetic_code or feature.is_peptide)
+    ]
     could_be_animal = length <= _MAX_ANIMAL_BASES
     numbers = [number for number in _CODES if could_be_animal or number not in _ANIMAL_CODES]
     fits = {number: _fit(genes, genetic_code(number)) for number in numbers}
     best, *rivals = (number for number in numbers if fits[number] == max(fits.values()))
-    if 2 * fits[best][0] <= len(genes):
+    if 2 * fits[best].clean <= len(genes):
         return None
     if best == STANDARD and contig == "M":  # more likely a virus's segment
         return None
     # Genes that suit the standard or the vertebrate code do so for a reason. The other codes
     # have the same stops, so the genes cannot tell them apart.
-    rivals = [] if best in (2, STANDARD) else rivals
+    rivals = [] if best in (_VERTEBRATE, STANDARD) else rivals
     code = genetic_code(best, *(() if best in _ANIMAL_CODES else rivals))
     note = (
         f"{path}: {contig} is taken for a mitochondrion, and no genetic code is stated. It is read "
@@ -57,8 +74,7 @@ def mitochondrial_code(
     return code
 
 
-def _fit(genes: Sequence[tuple[Feature, GeneLocus]], code: Code) -> tuple[int, int]:
-    """How many genes have no stop inside, and how many of those end in one."""
+def _fit(genes: Sequence[tuple[Feature, GeneLocus]], code: GeneticCode) -> _CodeFit:
     readings = (Transcript(feature, locus, code).reading for feature, locus in genes)
     clean = [reading for reading in readings if reading and not reading.inner_stops]
-    return len(clean), sum(reading.has_stop for reading in clean)
+    return _CodeFit(len(clean), ending_in_stop=sum(reading.has_stop for reading in clean))

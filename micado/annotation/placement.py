@@ -6,21 +6,24 @@ codon whole, then the molecule has it whole.
 
 from __future__ import annotations
 
+from micado.annotation.coding_frame import CodingFrame
 from micado.annotation.hgvs import three_prime
-from micado.annotation.reading import CodingFrame
 from micado.annotation.transcripts import Transcript
 from micado.model.edit import Edit, normalised
 
-# Bases, as the Sequence Ontology defines a splice site and a splice region.
-SITE, EXON_REGION, INTRON_REGION = 2, 3, 8
+# Sizes in bases, as the Sequence Ontology defines them.
+SPLICE_SITE = 2  # a splice site, at each end of an intron
+SPLICE_REGION_IN_EXON = 3  # how far a splice region reaches into the exon
+SPLICE_REGION_IN_INTRON = 8  # how far it reaches into the intron
 
 
 def touches(edit: Edit, start: int, end: int) -> bool:
-    """An insertion touches a stretch only when it lies inside it."""
+    """Whether an edit overlaps an interval. An insertion does only if it lies inside it."""
     return edit.start < end and edit.end > start
 
 
 def in_intron(transcript: Transcript, edit: Edit) -> bool:
+    """Whether any part of an edit lies in an intron."""
     return any(touches(edit, *intron) for intron in transcript.introns)
 
 
@@ -31,22 +34,21 @@ def _near_intron_end(transcript: Transcript, edit: Edit, bases: int) -> bool:
     )
 
 
-def placement(transcript: Transcript, edit: Edit) -> Edit:
-    """The most 3' spelling, which spares the stop codon, unless the most 5' one spares more."""
+def deciding_spelling(transcript: Transcript, edit: Edit) -> Edit:
+    """The spelling of an edit by which its consequence is judged.
+
+    That is the most 3' one, which spares the stop codon, unless the most 5' one spares more.
+    """
     left, right = normalised(transcript.text, edit), three_prime(transcript, edit)
     if left.ref and left.alt:
         return left
-    on_site = [_near_intron_end(transcript, spelling, SITE) for spelling in (left, right)]
-    if any(on_site):
-        return right if on_site[0] else left
+    if _near_intron_end(transcript, left, SPLICE_SITE):
+        return right
+    if _near_intron_end(transcript, right, SPLICE_SITE):
+        return left
     if in_intron(transcript, left) != in_intron(transcript, right):
         intronic, exonic = (left, right) if in_intron(transcript, left) else (right, left)
-        # With a second whole splice site, either may be used. In-frame copies of part of an exon
-        # are taken to be translated, as those of FLT3 are.
-        is_intron_alone = any(exonic.start in intron for intron in transcript.introns)
-        is_in_frame_copy = edit.growth > 0 and edit.growth % 3 == 0 and not is_intron_alone
-        is_deep = not _near_intron_end(transcript, intronic, INTRON_REGION + 1)
-        return intronic if is_deep and not is_in_frame_copy else exonic
+        return _across_splice_site(transcript, intronic, exonic)
     if not transcript.reading or in_intron(transcript, right):
         return right
     if _lies_before_start(transcript.reading, left, right):
@@ -56,14 +58,32 @@ def placement(transcript: Transcript, edit: Edit) -> Edit:
     return _spliced_copy(transcript, right)
 
 
+def _across_splice_site(transcript: Transcript, intronic: Edit, exonic: Edit) -> Edit:
+    """Chooses between two spellings of an indel on either side of a splice site.
+
+    With a second whole splice site, either may be used. In-frame copies of part of an exon are
+    taken to be translated, as those of FLT3 are.
+    """
+    is_at_exon_border = any(exonic.start in (start, end) for start, end in transcript.introns)
+    is_in_frame_copy = exonic.growth > 0 and exonic.growth % 3 == 0 and not is_at_exon_border
+    is_deep = not _near_intron_end(transcript, intronic, SPLICE_REGION_IN_INTRON + 1)
+    return intronic if is_deep and not is_in_frame_copy else exonic
+
+
 def _lies_before_start(reading: CodingFrame, left: Edit, right: Edit) -> bool:
-    """Where the start codon is duplicated, the ribosome meets the first copy and reads the rest."""
+    """Whether an indel that could be spelt in the start codon is better put in the 5' UTR.
+
+    A copy of the whole start codon is not: the ribosome meets the first, and reads the rest.
+    """
     copies_start = not right.ref and right.start > reading.position(2)
     return reading.has_start and left.end <= reading.first < right.end and not copies_start
 
 
 def _between_codons(reading: CodingFrame, left: Edit, right: Edit) -> Edit:
-    """Whole codons belong to one peptide, though they could slide a base or two into the next."""
+    """Shifts an in-frame indel at a peptide's border back to between two codons.
+
+    Whole codons belong to one peptide, though they could slide a base or two into the next.
+    """
     border = min(reading.first, reading.end, key=lambda end: abs(right.start - end))
     steps = (right.start - border) % 3
     if right.growth % 3 or not 0 < steps <= right.start - left.start:
@@ -73,7 +93,7 @@ def _between_codons(reading: CodingFrame, left: Edit, right: Edit) -> Edit:
 
 
 def _spliced_copy(transcript: Transcript, edit: Edit) -> Edit:
-    """A duplication from one exon to another loses its introns, as the original does."""
+    """Takes the introns out of a duplication that spans them, as splicing would."""
     first = edit.start - len(edit.alt)
     if edit.ref or not transcript.text.endswith(edit.alt, 0, edit.start):
         return edit
@@ -87,6 +107,7 @@ def _spliced_copy(transcript: Transcript, edit: Edit) -> Edit:
 
 
 def copies_splice_site(transcript: Transcript, edit: Edit) -> bool:
+    """Whether an insertion duplicates a whole splice site, which may then rival the original."""
     left, right = normalised(transcript.text, edit), three_prime(transcript, edit)
-    sites = (site for start, end in transcript.introns for site in (start, end - SITE))
-    return not left.ref and any(left.start <= site <= right.start - SITE for site in sites)
+    sites = (site for start, end in transcript.introns for site in (start, end - SPLICE_SITE))
+    return not left.ref and any(left.start <= site <= right.start - SPLICE_SITE for site in sites)

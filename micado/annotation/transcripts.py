@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from micado.annotation.codes import STANDARD, Code, genetic_code
-from micado.annotation.reading import CodingFrame
+from micado.annotation.codes import STANDARD, GeneticCode, genetic_code
+from micado.annotation.coding_frame import CodingFrame
 from micado.formats.features import MAX_RIBOSOMAL_SLIPPAGE, Feature, Span
 from micado.formats.indexed_fasta import LazyBases
 from micado.model.edit import Edit
@@ -27,7 +27,7 @@ def flipped(edit: Edit, length: int) -> Edit:
 
 
 class GeneLocus:
-    """A stretch of a contig that holds whole genes."""
+    """A region of a contig that holds whole genes. It begins at `offset` on that contig."""
 
     def __init__(self, sequence: str, offset: int) -> None:
         self.forward, self.offset = sequence, offset
@@ -35,41 +35,49 @@ class GeneLocus:
     @cached_property
     def reverse(self) -> str:
         forward: object = self.forward
-        return (
-            forward.reverse_complement()
-            if isinstance(forward, LazyBases)
-            else reverse_complement(self.forward)
-        )
+        if isinstance(forward, LazyBases):
+            return forward.reverse_complement()
+        return reverse_complement(self.forward)
 
 
 class Transcript:
-    """Positions are in `text`, the whole locus on this transcript's strand, unless "spliced"."""
+    """A transcript with its sequence, read from 5' to 3'.
 
-    def __init__(self, feature: Feature, locus: GeneLocus, code: Code | None = None) -> None:
-        """`code` is for a feature that states none."""
+    Positions are in `text`, the whole locus on this transcript's strand. A *spliced* position is in
+    the mature RNA instead. `reading` is the coding frame, if there is one.
+    """
+
+    def __init__(self, feature: Feature, locus: GeneLocus, code: GeneticCode | None = None) -> None:
+        """`code` is the genetic code to use if the feature states none."""
         self.feature, self.locus = feature, locus
         self.text = locus.reverse if feature.reverse else locus.forward
-        self.exons = self._own(feature.exons)
+        self.exons = self._in_text(feature.exons)
         gaps = ((end, start) for (_, end), (start, _) in itertools.pairwise(self.exons))
         self.introns = [(start, end) for start, end in gaps if end - start > MAX_RIBOSOMAL_SLIPPAGE]
         self._exon_starts = [start for start, _ in self.exons]
-        self._before = [0, *itertools.accumulate(end - start for start, end in self.exons)]
-        self.length = self._before[-1]
+        self._spliced_starts = [0, *itertools.accumulate(end - start for start, end in self.exons)]
+        self.length = self._spliced_starts[-1]
         self.is_coding = bool(feature.coding)
         self.coding_start, self.coding_end = 0, self.length  # spliced
         self.reading: CodingFrame | None = None
-        if coding := self._own(feature.coding):
+        if coding := self._in_text(feature.coding):
             if feature.genetic_code or not code:
                 code = genetic_code(feature.genetic_code or STANDARD)
-            recoded = [(self._own([(at, at + 1)])[0][0], one) for at, one in feature.recoded]
+            recoded = []
+            for position, residue in feature.recoded:
+                ((start, _),) = self._in_text([(position, position + 1)])
+                recoded.append((start, residue))
             self.reading = CodingFrame(self.text, coding, self.exons, recoded, feature, code)
             self.coding_start = self.spliced(coding[0][0]) + feature.phase
             self.coding_end = self.spliced(coding[-1][1] - 1) + 1 + self.reading.added_stop
 
-    def _own(self, spans: Sequence[Span]) -> list[Span]:
+    def _in_text(self, spans: Sequence[Span]) -> list[Span]:
+        """Converts spans of the contig to spans of `text`, in the transcript's order."""
         moved = [(start - self.locus.offset, end - self.locus.offset) for start, end in spans]
         size = len(self.text)
-        return sorted((size - e, size - s) for s, e in moved) if self.feature.reverse else moved
+        if self.feature.reverse:
+            return sorted((size - end, size - start) for start, end in moved)
+        return moved
 
     @cached_property
     def rna(self) -> str:
@@ -80,17 +88,23 @@ class Transcript:
         return self.reading.protein if self.reading else ""
 
     def exon_before(self, position: int) -> int:
-        """The last exon that starts at or before a position; the first, upstream of all."""
+        """The index of the last exon that starts at or before a position, or 0 if none does."""
         return max(bisect.bisect_right(self._exon_starts, position) - 1, 0)
 
     def spliced(self, position: int) -> int:
-        """For a position in an exon, or outside the transcript."""
+        """Converts a position to a spliced one.
+
+        It must be in an exon, or outside the transcript.
+        """
         exon = self.exon_before(position)
-        return self._before[exon] + position - self.exons[exon][0]
+        return self._spliced_starts[exon] + position - self.exons[exon][0]
 
     def unspliced(self, spliced: int) -> int:
-        exon = min(max(bisect.bisect_right(self._before, spliced) - 1, 0), len(self.exons) - 1)
-        return self.exons[exon][0] + spliced - self._before[exon]
+        """Converts a spliced position to one in `text`."""
+        exon = min(
+            max(bisect.bisect_right(self._spliced_starts, spliced) - 1, 0), len(self.exons) - 1
+        )
+        return self.exons[exon][0] + spliced - self._spliced_starts[exon]
 
     def is_exonic(self, edit: Edit) -> bool:
         """Whether an edit lies wholly in exons that no intron parts."""
@@ -109,16 +123,18 @@ class PlacedTranscript:
 
     transcript: Transcript
     target: Target
-    shift: int
-    opposite: bool = False
+    shift: int  # where the target's sequence begins in the locus
+    opposite: bool = False  # the locus has the target's reverse complement
 
     def to_transcript(self, edit: Edit) -> Edit:
+        """Converts an edit of the target's sequence to one of the transcript's `text`."""
         if self.opposite:
             edit = flipped(edit, len(self.target.sequence))
         edit = edit.moved(self.shift)
         return flipped(edit, len(self.transcript.text)) if self.transcript.feature.reverse else edit
 
     def to_target(self, edit: Edit) -> Edit:
+        """Converts an edit of the transcript's `text` to one of the target's sequence."""
         if self.transcript.feature.reverse:
             edit = flipped(edit, len(self.transcript.text))
         edit = edit.moved(-self.shift)
@@ -126,13 +142,15 @@ class PlacedTranscript:
 
     @cached_property
     def span(self) -> Span:
-        """Of the transcript, in the coordinates of the target's sequence."""
+        """The transcript's start and end, in the coordinates of the target's sequence."""
         exons = self.transcript.exons
-        one, other = (self.to_target(Edit(at, "", "")).start for at in (exons[0][0], exons[-1][1]))
+        one, other = (
+            self.to_target(Edit(end, "", "")).start for end in (exons[0][0], exons[-1][1])
+        )
         return min(one, other), max(one, other)
 
     def distance_to(self, start: int, end: int) -> int:
-        """From a stretch of the target to the transcript; 0 if they overlap."""
+        """The distance from an interval of the target to the transcript, or 0 if they overlap."""
         return max(self.span[0] - end + 1, start - self.span[1] + 1, 0)
 
     def distance(self, edit: Edit) -> int:
@@ -142,25 +160,27 @@ class PlacedTranscript:
 class TranscriptIndex:
     """Finds the transcripts near a place, among the thousands that a chromosome has."""
 
-    def __init__(self, placed: Iterable[PlacedTranscript]) -> None:
+    def __init__(self, transcripts: Iterable[PlacedTranscript]) -> None:
         self._targets: set[int] = set()
         self._in_bin: dict[tuple[int, int], list[tuple[int, PlacedTranscript]]] = defaultdict(list)
-        for number, one in enumerate(placed):
-            self._targets.add(id(one.target))
-            for key in _bins(one.target, one.span[0] - NEAR, one.span[1] + NEAR):
-                self._in_bin[key].append((number, one))
+        for number, placed in enumerate(transcripts):
+            self._targets.add(id(placed.target))
+            for key in _bins(placed.target, placed.span[0] - NEAR, placed.span[1] + NEAR):
+                self._in_bin[key].append((number, placed))
 
     def has_any(self, target: Target) -> bool:
         return id(target) in self._targets
 
     def near(self, target: Target, start: int, end: int) -> list[PlacedTranscript]:
-        """In the order in which they were given."""
-        found = {
-            n: one for key in _bins(target, start, end) for n, one in self._in_bin.get(key, ())
-        }
-        return [found[n] for n in sorted(found) if found[n].distance_to(start, end) <= NEAR]
+        """The transcripts within NEAR bases of an interval, in the order that they came in."""
+        by_number: dict[int, PlacedTranscript] = {}
+        for key in _bins(target, start, end):
+            by_number.update(self._in_bin.get(key, ()))
+        in_order = (by_number[number] for number in sorted(by_number))
+        return [placed for placed in in_order if placed.distance_to(start, end) <= NEAR]
 
 
 def _bins(target: Target, start: int, end: int) -> list[tuple[int, int]]:
-    start, end = (min(max(at, 0), len(target.sequence)) for at in (start, end))
+    """The keys of the bins that an interval of a target overlaps."""
+    start, end = (min(max(position, 0), len(target.sequence)) for position in (start, end))
     return [(id(target), number) for number in range(start // _BIN, end // _BIN + 1)]

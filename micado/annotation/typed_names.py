@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from micado.annotation.listed_names import (
@@ -28,7 +28,8 @@ _PLACE = re.compile(
     r"(?P<place>(.*[\s:])?([cn]\.[-*]?\d+([-+]\d+)?|(p\.)?\(?[A-Za-z]{1,3}\d+|p\.\d+))"
     r"(\)|\D.*(…|\.\.\.).*)?"
 )
-_PLAINER = (
+# Patterns and their replacements, which reduce a name as reports print it to a plain one.
+_SIMPLIFICATIONS = (
     (r",\s*(exon|intron)\s.*", ""),
     (r"^\((.*)\)$|^\[(.*)\]$", r"\1\2"),  # brackets around it all
     (r"\b([cnp]\.)\[([^];]*)\]", r"\1\2"),  # and around one allele
@@ -38,10 +39,12 @@ _PLAINER = (
     (r"\b([cn]\.)\(([^()]*)\)$", r"\1\2"),
     (r"^([\w.-]+)\s+\(?([\w.-]+)\)?[\s:]+(?=[cnp]\.)", r"\1(\2):"),  # a gene and its transcript
 )
-_ANY = "?"  # in place of a new residue
+_ANY_RESIDUE = "?"  # in place of a new residue
 
 
 class TypedName(NamedTuple):
+    """A c. or p. name that a person has asked about."""
+
     change: Change
     is_place: bool  # only where the change lies is meant
 
@@ -55,105 +58,130 @@ class NameOnTranscript(NamedTuple):
     protein: str = ""  # a p. name, in short
 
     def is_on(self, consequence: Consequence) -> bool:
+        """Whether a consequence is on this name's transcript."""
         feature = self.placed.transcript.feature
         return (consequence.gene, consequence.transcript) == (feature.gene, feature.name)
 
     def is_among(self, consequences: Sequence[Consequence]) -> bool:
         """Whether an allele has this p. name."""
-        names = (short_name(own.hgvs_p) for own in consequences if self.is_on(own))
+        names = (
+            short_name(consequence.hgvs_p)
+            for consequence in consequences
+            if self.is_on(consequence)
+        )
         return self.protein in names
 
 
 def parse_name(text: str) -> TypedName | None:
-    """
+    """Parses a typed name, which may give only a base or a residue. Gives None for other text.
+
     >>> parse_name("TP53 c.[524G>A] p.(Arg175His)").change
     Change(name='c.524G>A', owners=('TP53',), genes=())
     """
     text = text.strip()
-    for pattern, plain in _PLAINER:
+    for pattern, plain in _SIMPLIFICATIONS:
         text = re.sub(pattern, plain, text)
     if place := _PLACE.fullmatch(text):
-        changes = (parse_change(place["place"] + ending) for ending in (_ANY, "del"))
-        return next((TypedName(change, True) for change in changes if change), None)
+        changes = (parse_change(place["place"] + ending) for ending in (_ANY_RESIDUE, "del"))
+        return next((TypedName(change, is_place=True) for change in changes if change), None)
     change = parse_change(text)
-    return TypedName(change, False) if change else None
+    return TypedName(change, is_place=False) if change else None
 
 
 def senses(
-    asked: TypedName, placed: Sequence[PlacedTranscript], where: str
+    asked: TypedName, all_placed: Sequence[PlacedTranscript], where: str
 ) -> list[NameOnTranscript]:
-    """On every transcript that the name fits."""
-    change, chosen = asked.change, _transcripts(asked.change, placed, where)
-    found = [sense for one in chosen if (sense := _sense(one, change))]
-    inside = [s for s in found if 0 <= s.span.start <= s.span.end <= len(s.placed.target.sequence)]
-    if inside:
-        return [s._replace(edits=[], protein="") if asked.is_place else s for s in inside]
-    if found:
+    """Reads a typed name on every transcript that it fits. `where` begins any error's message."""
+    change = asked.change
+    meant = _transcripts_meant(change, all_placed, where)
+    fitting = [name for placed in meant if (name := _on_transcript(placed, change))]
+    on_target = [
+        name
+        for name in fitting
+        if 0 <= name.span.start <= name.span.end <= len(name.placed.target.sequence)
+    ]
+    if on_target and asked.is_place:
+        return [name._replace(edits=[], protein="") for name in on_target]
+    if on_target:
+        return on_target
+    if fitting:
         raise InputError(f"{where}: this lies outside the targets, so it cannot be called.")
-    if is_intronic(change.name) and not any(one.transcript.introns for one in chosen):
+    if is_intronic(change.name) and not any(placed.transcript.introns for placed in meant):
         raise InputError(f"{where}: this lies in an intron, and the reference has none.")
     raise InputError(
-        f"{where}: this does not fit the sequence of {_names(chosen)}. "
+        f"{where}: this does not fit the sequence of {_listed_transcripts(meant)}. "
         "Is it numbered on another transcript?"
     )
 
 
-def _names(placed: Sequence[PlacedTranscript]) -> str:
-    features = (one.transcript.feature for one in placed)
-    names = (own.name + f" ({own.gene})" * (own.gene != own.name) for own in features)
+def _listed_transcripts(transcripts: Sequence[PlacedTranscript]) -> str:
+    """Names some transcripts and their genes, for a message."""
+    names = []
+    for placed in transcripts:
+        name, gene = placed.transcript.feature.name, placed.transcript.feature.gene
+        names.append(name if gene == name else f"{name} ({gene})")
     return listed(list(dict.fromkeys(names)))
 
 
-def _transcripts(
-    change: Change, placed: Sequence[PlacedTranscript], where: str
+def _transcripts_meant(
+    change: Change, all_placed: Sequence[PlacedTranscript], where: str
 ) -> Sequence[PlacedTranscript]:
-    """A gene stands for all its transcripts: a call is named on the one that it harms most."""
-    known = TranscriptsByName(placed)
+    """The transcripts that a name may be numbered on.
+
+    A gene stands for all of its transcripts, as a call is named on the one that it harms most.
+    """
+    known = TranscriptsByName(all_placed)
     # The annotation keeps no accession of a protein. Its residue must fit all the same.
     owners = [owner for owner in change.owners if not PROTEIN.fullmatch(owner)]
     if not owners:
-        return placed
+        return all_placed
     owner = min(owners, key=lambda owner: (known.is_genomic(owner), known.is_gene(owner)))
     if known.is_gene(owner):
-        return [one for one in placed if one.transcript.feature.gene.lower() == owner.lower()]
-    if chosen := known.transcripts(owner) or [p for gene in owners for p in known.stand_in(gene)]:
+        return [
+            placed
+            for placed in all_placed
+            if placed.transcript.feature.gene.lower() == owner.lower()
+        ]
+    stand_ins = [placed for gene in owners for placed in known.stand_in(gene)]
+    if chosen := known.transcripts(owner) or stand_ins:
         return chosen
     raise InputError(
-        f"{where}: the annotation has no {owner} on the targets. It has {_names(placed)}."
+        f"{where}: the annotation has no {owner} on the targets. "
+        f"It has {_listed_transcripts(all_placed)}."
     )
 
 
-def _sense(placed: PlacedTranscript, change: Change) -> NameOnTranscript | None:
+def _on_transcript(placed: PlacedTranscript, change: Change) -> NameOnTranscript | None:
+    """Reads a name on one transcript, if that has the bases or the residue that it states."""
     transcript = placed.transcript
     if change.is_dna:
-        edit = listed_edit(transcript, change.name)
-        return (
-            NameOnTranscript(placed, placed.to_target(edit), [placed.to_target(edit)])
-            if edit
-            else None
-        )
+        if not (locus_edit := listed_edit(transcript, change.name)):
+            return None
+        edit = placed.to_target(locus_edit)
+        return NameOnTranscript(placed, span=edit, edits=[edit])
     name, _ = listed_residues(transcript, change.name)
-    parts = re.fullmatch(r"\D(\d+)(.*)", name)
+    parts = re.fullmatch(r"(\D)(\d+)(.*)", name)
     if not parts or not transcript.reading:
         return None
-    codon = [transcript.reading.position(3 * (int(parts[1]) - 1) + n) for n in range(3)]
+    old, number, new = parts.groups()
+    offset = 3 * (int(number) - 1)
+    codon = [transcript.reading.position(offset + base) for base in range(3)]
     span = Edit(codon[0], transcript.text[codon[0] : codon[0] + 3], "")
-    edits = _simplest_ways(transcript, codon, name[0] if parts[2] == "=" else parts[2])
+    edits = _simplest_substitutions(transcript, codon, old if new == "=" else new)
     return NameOnTranscript(placed, placed.to_target(span), [*map(placed.to_target, edits)], name)
 
 
-def _simplest_ways(transcript: Transcript, codon: list[int], residue: str) -> Iterator[Edit]:
-    """The fewest substitutions that make a codon give a residue. Only one way, if it takes two."""
+def _simplest_substitutions(transcript: Transcript, codon: list[int], residue: str) -> list[Edit]:
+    """The substitutions that make the codon at these three positions give a residue.
+
+    These are all that do so alone. If none does, they are one smallest set that does together.
+    """
     assert transcript.reading
     old = [transcript.text[position : position + 1] for position in codon]
-    ways = [
-        [
-            Edit(at, base, other)
-            for at, base, other in zip(codon, old, new, strict=True)
-            if base != other
-        ]
-        for new in itertools.product(BASES, repeat=3)
-        if transcript.reading.code.translate("".join(new)) == residue and list(new) != old
-    ]
+    ways = []
+    for new in itertools.product(BASES, repeat=3):
+        if transcript.reading.code.translate("".join(new)) == residue and list(new) != old:
+            edits = map(Edit, codon, old, new)
+            ways.append([edit for edit in edits if edit.ref != edit.alt])
     single = [way[0] for way in ways if len(way) == 1]
-    yield from single or min(ways, key=len, default=[])
+    return single or min(ways, key=len, default=[])

@@ -60,6 +60,7 @@ class GffRows:
                     yield self._row(contig, [cell.strip() for cell in cells], number)
 
     def _row(self, contig: str, cells: list[str], number: int) -> GffRow:
+        """Parses the cells of line `number`, and refuses an exon or CDS that is malformed."""
         _, _, kind, first, last, _, strand, phase, text = cells[:_COLUMNS]
         place = f"{self._path}, line {number}"
         start, end = whole_number(first, place, "the start"), whole_number(last, place, "the end")

@@ -108,6 +108,7 @@ def _data_section(lines: list[Line]) -> list[Line]:
 
 
 def _warn_of_columns(path: Path, rows: Sequence[TableRow]) -> None:
+    """Warns of each ignored column that seems to be meant as one that the sheet lacks."""
     present = {field for row in rows for field in row.fields}
     for heading in dict.fromkeys(heading for row in rows for heading in row.extra):
         cells = {row.extra.get(heading, "").lower() for row in rows} - {""}
