@@ -18,8 +18,8 @@ from tests.support.genes import Drawn
 MIDDLES = {
     "plain": ("CCGCGCGGCCCG", "CCGCGCGGCCCG"),
     "intron": ("CCGCG)]GTCCGGCCGCGGCCAG[(CGGCCCG", "CCGCGCGGCCCG"),
-    "slip -1": ("CCGCGC)<GGCCG", "CCGCGCCGGCCG"),
-    "slip +1": ("CCGCGC)A(GGCCCG", "CCGCGCGGCCCG"),
+    "slippage -1": ("CCGCGC)<GGCCG", "CCGCGCCGGCCG"),
+    "slippage +1": ("CCGCGC)A(GGCCCG", "CCGCGCGGCCCG"),
     "selenocysteine": ("CCGCGC{TGA}CCG", "CCGCGCTGACCG"),
 }
 NAME = re.compile(
@@ -126,10 +126,10 @@ def test_names_say_what_the_edited_gene_translates_to(tmp_path, middle):
                 assert found.hgvs_p == "p.(Met1?)", why
                 continue
             assert (found.impact in ("LOW", "MODIFIER")) == (expected == protein), why
-            if found.hgvs_p == "p.?":  # only a frame that is lost before the slip is unknown
-                assert "slip" in middle, why
+            if found.hgvs_p == "p.?":  # only a frame that is lost before slippage is unknown
+                assert "slippage" in middle, why
             elif found.hgvs_p:
                 assert re.fullmatch(pattern_of(found.hgvs_p, protein), expected), (expected, *why)
-            if "Ter?" in found.hgvs_p and "slip" not in middle:
+            if "Ter?" in found.hgvs_p and "slippage" not in middle:
                 assert "*" not in expected, why
     assert min(seen[term] for term in ("start_lost", "stop_lost", "frameshift_variant")) > 10

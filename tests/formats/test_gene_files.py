@@ -143,7 +143,7 @@ def test_a_malformed_row_is_refused(tmp_path, row, message):
 
 
 def test_any_edit_of_any_odd_gene_gets_a_consequence(tmp_path):
-    """Tiny exons, slips, phases, peptides and genes that reach the contig's ends."""
+    """Tiny exons, slippage, phases, peptides and genes that reach the contig's ends."""
     rng = random.Random(1)
     for _ in range(60):
         gene = Drawn("".join(rng.choices("AACCGT", k=60)), rng.random() < 0.5, rng.choice("cM"))

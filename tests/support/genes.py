@@ -37,9 +37,11 @@ class Drawn:
         self.sequence = reverse_complement(self.text) if reverse else self.text
 
     def span(self, start, end):
+        """Converts a span of the drawing to one of the contig, which may be its other strand."""
         return (len(self.text) - end, len(self.text) - start) if self.reverse else (start, end)
 
     def row(self, kind, span, attributes):
+        """One row of GFF3 or GTF for a span of the drawing."""
         start, end = self.span(*span)
         strand = "-" if self.reverse else "+"
         return f"{self.contig}\t.\t{kind}\t{start + 1}\t{end}\t.\t{strand}\t0\t{attributes}\n"
@@ -89,11 +91,12 @@ class Drawn:
         return self
 
     def consequences(self, edit):
+        """The consequences of an edit of the drawing, the most telling first."""
         edit = flipped(edit, len(self.text)) if self.reverse else edit
         return self.annotator.meaning(self.target, normalised(self.sequence, edit)).consequences
 
     def edit(self, change):
-        """From AC[GT>A]CC: GT becomes A, at the one place that has these bases."""
+        """Parses a change such as AC[GT>A]CC: GT becomes A, at the one place with these bases."""
         before, ref, alt, after = re.fullmatch(r"(\w*)\[(\w*)>(\w*)\](\w*)", change).groups()
         (found,) = re.finditer(f"(?={before}{ref}{after})", self.text)
         return Edit(found.start() + len(before), ref, alt)

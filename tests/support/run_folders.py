@@ -10,13 +10,14 @@ from tests.support.builders import dna, fastq
 from tests.support.read_files import converted, sam_line, written
 
 READ = dna(60)
-
-
-RUN = "1a2b3c4d_5e6f7a8b"
+RUN = "1a2b3c4d_5e6f7a8b"  # the two run IDs in the names of MinKNOW's files
 
 
 def make(folder, *names):
-    """A file of one read for each name. After = stands a BAM's SM; {} makes a file for 1 and 2."""
+    """Writes a file of one read for each name, and returns the folder.
+
+    A name with {} makes two files, with 1 and with 2 there. A BAM's name may end in = and its SM.
+    """
     for entry in names:
         for number in "12" if "{}" in entry else "1":
             name, _, sample = entry.replace("{}", number).partition("=")
@@ -30,10 +31,12 @@ def make(folder, *names):
 
 
 def chunks(folder, alias, ending="fastq.gz", verdict="pass", cell="FAX1"):
+    """The name, for `make`, of two files that MinKNOW writes for one barcode."""
     return f"{folder}/{cell}_{verdict}_{alias}_{RUN}_1{{}}.{ending}"
 
 
 def reads_in(*paths, **options):
+    """Maps each sample that is found in these paths to its number of reads."""
     with find_samples(paths, Settings(**options)) as samples:
         return {
             sample.name: sum(
@@ -46,6 +49,13 @@ def reads_in(*paths, **options):
 
 
 def pooled(path, groups, *reads):
+    """Writes a SAM file with read groups given as ID or ID=SM, and a read for each of `reads`."""
     header = "".join(f"@RG\tID:{group}\n".replace("=", "\tSM:") for group in groups)
     lines = (sam_line(f"r{n}", 4, READ, f"RG:Z:{group}") for n, group in enumerate(reads))
     return written(path, header + "".join(lines))
+
+
+def samples_in(*paths, **options):
+    """Maps each sample that is found in these paths to the names of its files."""
+    with find_samples(paths, Settings(**options)) as samples:
+        return {sample.name: [file.path.name for file in sample.files] for sample in samples}
