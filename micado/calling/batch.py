@@ -1,167 +1,142 @@
-"""Samples that share a background, and the verdicts on some alleles in them."""
+"""Judges alleles in one batch: the samples that share a background.
+
+`SampleBatch.judge` takes an allele from its counts to its verdict in each of those samples.
+"""
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from micado.calling import confirmed, genotypes, published, robust
-from micado.calling.artefacts import strands
-from micado.calling.artefacts.contamination import TRACE_P
+from micado.calling import confirmed, published, robust
+from micado.calling.artefacts.filters import apply_filters
+from micado.calling.artefacts.interface import FilterInput
+from micado.calling.artefacts.strands import StrandTests
 from micado.calling.batch_model import BatchModel
+from micado.calling.candidates import Candidates
+from micado.calling.genotypes import call_genotypes
 from micado.evidence.evidence import Evidence
-from micado.graph.contexts import Sites
-from micado.graph.reference import ReferenceGraph
-from micado.model.arrays import Flags, Floats, Ints
-from micado.model.call import NO_GENOTYPE, Cells, Verdict, cell_type
+from micado.model.arrays import Floats, Ints
+from micado.model.call import NO_GENOTYPE, Cells, Verdict
 from micado.model.settings import Settings
-from micado.stats import background, noise
-from micado.stats.background import scaled
+from micado.stats import background
 from micado.stats.counts import Counts, gather
-from micado.stats.null import Null, draw
-
-_MIN_DRAWS_REACHING = 10  # for their share to be a p-value; beyond that, the closed form is
+from micado.stats.null import Null
 
 
-class Alleles(NamedTuple):
-    keys: Ints
-    sites: Sites
-    is_known: Flags
-
-    def select(self, rows: slice) -> Alleles:
-        return Alleles(self.keys[rows], self.sites.select(rows), self.is_known[rows])
-
-
-@dataclass
+@dataclass(frozen=True, kw_only=True)
 class BatchVerdicts:
-    """Tables by sample and allele."""
+    """How one batch judged some alleles. Tables are by sample and allele."""
 
+    model: BatchModel
     counts: Counts
-    tested: robust.AlleleTests
-    rate: Floats  # by allele
-    dosage: Ints
-    context: Null | None  # the errors of each allele's context, whatever the other samples have
-    genotypes: Cells | None = None
+    tests: robust.AlleleTests
+    verdict: Ints
+    dosage: Ints  # copies of the allele, or NO_GENOTYPE; without --ploidy, 1 for a call
+    background_rate: Floats  # by allele
+    context_null: Null | None = None  # the errors of the context, whatever other samples have
+    strand_tests: StrandTests | None = None  # like the context's, only in the robust test
+    genotypes: Cells | None = None  # only with --ploidy
 
 
 class SampleBatch:
-    """Some samples of a cohort. Those to be called come first."""
+    """The evidence of one batch's samples, and its model. The samples to be called come first."""
 
-    def __init__(
-        self,
-        reference: ReferenceGraph,
-        cohort: Sequence[Evidence],
-        learnt: BatchModel,
-        settings: Settings,
-    ) -> None:
-        self._reference, self._settings, self._placed = reference, settings, learnt.placed
-        self.samples, self.columns = learnt.samples, learnt.columns
-        self.noise, self.trial = learnt.noise, learnt.trial
-        self.evidence = [cohort[row] for row in learnt.rows]
-        self.confirmed: SampleBatch | None = None
-        if learnt.confirmed:
-            cohort = [evidence.confirmed or evidence for evidence in cohort]
-            self.confirmed = SampleBatch(reference, cohort, learnt.confirmed, settings)
+    def __init__(self, cohort: Sequence[Evidence], model: BatchModel, settings: Settings) -> None:
+        self.samples = model.samples
+        self._model, self._settings = model, settings
+        self._evidence = [cohort[row] for row in model.rows]
+        # With tags: the same samples, counting only the molecules that have a second copy.
+        self._confirmed: SampleBatch | None = None
+        if model.confirmed:
+            confirmed_cohort = [evidence.confirmed or evidence for evidence in cohort]
+            self._confirmed = SampleBatch(confirmed_cohort, model.confirmed, settings)
 
-    def judge(self, alleles: Alleles, counts: Counts) -> BatchVerdicts:
-        settings, (keys, sites, is_known) = self._settings, alleles
-        if settings.test == "published":
-            paths = published.path_counts(self._reference, self.evidence, keys, sites)
-            tested = published.run(
-                *paths,
-                counts.depth,
-                self._placed,
-                settings,
-                lambda row, at: self._rng(row, keys[at]),
-            )
-            tested = replace(tested, reads=counts.alt)
-            return BatchVerdicts(counts, tested, tested.null.mean[0], _dosage(tested.verdict), None)
-        controls = np.array([sample.control for sample in self.samples])
-        at_sites = self.noise.at(self._reference, keys, sites)
-        found = background.Backgrounds(at_sites, counts, controls)
-        tested = robust.run(self.noise, found, counts, self.trial, settings)
-        if self.confirmed:
-            own = gather(self._reference, self.confirmed.evidence, keys, sites)
-            tested = confirmed.better_of(tested, self.confirmed.judge(alleles, own).tested)
-        context = Null(
-            scaled(at_sites.prior.mean, at_sites.factor), at_sites.prior.shape + 0 * at_sites.factor
+    def gather_counts(self, candidates: Candidates) -> Counts:
+        """Look up the alleles in the evidence of each of the batch's samples."""
+        return gather(candidates.reference, self._evidence, candidates.keys, candidates.sites)
+
+    def judge(self, candidates: Candidates, counts: Counts) -> BatchVerdicts:
+        """Give each allele a verdict in each sample."""
+        if self._settings.test == "published":
+            return self._judge_as_published(candidates, counts)
+        judged = self._test_against_background(candidates, counts)
+        if self._settings.ploidy:
+            return self._genotype(candidates, judged, self._settings.ploidy)
+        judged = self._filter_artefacts(candidates, judged)
+        return self._retest_on_confirmed_molecules(candidates, judged)
+
+    def _test_against_background(self, candidates: Candidates, counts: Counts) -> BatchVerdicts:
+        """Ask whether each count is more than errors make, as the other samples show them."""
+        model = self._model
+        noise = model.noise.for_alleles(candidates.reference, candidates.keys, candidates.sites)
+        in_others = background.estimate_for_alleles(noise, counts, model.is_control)
+        outcome = robust.run(counts, in_others, noise, model, self._settings)
+        return BatchVerdicts(
+            model=model,
+            counts=counts,
+            tests=outcome.tests,
+            verdict=outcome.verdict,
+            dosage=dosage_of_calls(outcome.verdict),
+            background_rate=in_others.rate,
+            context_null=noise.context_null(),
+            strand_tests=outcome.strand_tests,
         )
-        judged = BatchVerdicts(counts, tested, found.both.rate, _dosage(tested.verdict), context)
-        if settings.ploidy:
-            tested.verdict, judged.dosage, judged.genotypes = genotypes.call_genotypes(
-                tested.null,
-                counts,
-                is_known,
-                sites.growth != 0,
-                self._dropout(sites),
-                self.trial,
-                settings.ploidy,
-            )
-        return judged
 
-    def _dropout(self, sites: Sites) -> Floats:
-        """By sample and allele: how often a read of it is misread, or slips."""
-        slips = self.noise.stutter * noise.slippage(sites, one_step=True)
-        dropout: Floats = 2 * (self.noise.per_base[:, None] + slips)
-        return dropout
-
-    def cells(self, judged: BatchVerdicts, keys: Ints, wanted: Flags) -> Cells:
-        """By wanted allele and called sample. For now, `ref` is each strand's whole depth."""
-        tested, counts = judged.tested, judged.counts
-        part = np.ix_(np.arange(len(self.columns)), np.flatnonzero(wanted))
-        alt, depth, null = tested.reads[part], tested.depth[part], tested.null.at(part)
-        cells = np.zeros(depth.shape, cell_type(counts.depth[part].max(initial=0)))
-        cells["alt"] = np.dstack([counts.alt_forward[part], counts.alt_reverse[part]])
-        cells["ref"] = np.dstack([counts.depth_forward[part], counts.depth_reverse[part]])
-        cells["depth"], cells["z"] = counts.depth[part], np.where(depth > 0, tested.z[part], np.nan)
-        cells["tested_reads"], cells["tested_depth"] = alt, depth
-        cells["verdict"], cells["dosage"] = tested.verdict[part], judged.dosage[part]
-        cells["null_mean"], cells["null_shape"] = null
-        p, count, keys = tested.p[part], self._settings.permutations, keys[wanted]
-        if self._settings.test == "robust":
-            untested = np.isnan(p) & (depth > 0)
-            resampled = p * count >= _MIN_DRAWS_REACHING
-            p[untested] = null.at(untested).tail(alt[untested], depth[untested])
-            for at in zip(*np.nonzero(resampled), strict=True):
-                rng = self._rng(at[0], keys[at[1]])
-                draws = draw(null.mean[at], null.shape[at], depth[at], count, rng)
-                p[at] = np.count_nonzero(draws >= alt[at]) / count
-        cells["p"] = p
-        self._note_artefacts(judged, part, cells)
-        return cells.T
-
-    def _note_artefacts(self, judged: BatchVerdicts, part: tuple[Ints, ...], cells: Cells) -> None:
-        counts, verdict = judged.counts, cells["verdict"]
-        cleared = {
-            Verdict.low_quality: counts.alt - counts.weak,
-            Verdict.hairpin: counts.past_hairpin,
-            Verdict.chimera: counts.other_molecules,
-        }
-        cells["cleared"] = np.select(
-            [verdict == v for v in cleared], [t[part] for t in cleared.values()]
+    def _genotype(
+        self, candidates: Candidates, judged: BatchVerdicts, ploidy: int
+    ) -> BatchVerdicts:
+        """Let the likeliest genotype decide in place of the p-value, and filter its alleles."""
+        calls = call_genotypes(
+            judged.counts,
+            judged.tests.null,
+            is_known=candidates.is_known,
+            is_indel=candidates.sites.growth != 0,
+            dropout=self._model.noise.dropout(candidates.sites),
+            weak_share=self._model.trial.low_quality_share,
+            ploidy=ploidy,
         )
-        if judged.tested.strand_noise is not None:
-            cells["strand_noise"] = judged.tested.strand_noise[part]
-        passes = judged.tested.verdict == Verdict.PASS
-        cells["amplicons_disagree"] = strands.amplicons_disagree(counts, passes)[part]
-        alt, depth = counts.alt[part], counts.depth[part]
-        is_trace = (alt >= robust.MIN_READS) & (cells["p"] <= TRACE_P)
-        if judged.context:
-            # Where every sample has a donor's reads, the background has them too.
-            context = judged.context.at(part)
-            unsure = (alt >= robust.MIN_READS) & ~is_trace & (context.z_score(alt, depth) > 1)
-            is_trace |= robust.p_values(context, alt, depth, unsure) <= TRACE_P
-        cells["contaminated"] = is_trace
+        passes = calls.verdict == Verdict.PASS
+        verdict = apply_filters(calls.verdict, FilterInput(candidates, judged.counts, passes))
+        dosage = np.where(verdict == calls.verdict, calls.dosage, NO_GENOTYPE)
+        return replace(judged, verdict=verdict, dosage=dosage, genotypes=calls.genotypes)
 
-    def _rng(self, row: int, key: int) -> np.random.Generator:
-        """Each test has its own stream, so that no order of samples or alleles changes it."""
-        name = zlib.crc32(self.samples[row].name.encode())
-        return np.random.default_rng([self._settings.seed, name, int(key)])
+    def _filter_artefacts(self, candidates: Candidates, judged: BatchVerdicts) -> BatchVerdicts:
+        """Reject significant alleles that look like an artefact: see artefacts/filters.py."""
+        passes = judged.verdict == Verdict.PASS
+        passing = FilterInput(candidates, judged.counts, passes, judged.strand_tests)
+        verdict = apply_filters(judged.verdict, passing)
+        return replace(judged, verdict=verdict, dosage=dosage_of_calls(verdict))
+
+    def _retest_on_confirmed_molecules(
+        self, candidates: Candidates, judged: BatchVerdicts
+    ) -> BatchVerdicts:
+        """With tags, give an allele that noise hid a second chance: see confirmed.py."""
+        if not self._confirmed:
+            return judged
+        second = self._confirmed.judge(candidates, self._confirmed.gather_counts(candidates))
+        verdict, tests = confirmed.better_of(
+            judged.verdict, judged.tests, second.verdict, second.tests
+        )
+        return replace(judged, tests=tests, verdict=verdict, dosage=dosage_of_calls(verdict))
+
+    def _judge_as_published(self, candidates: Candidates, counts: Counts) -> BatchVerdicts:
+        """Apply the paper's test, which has no filters."""
+        verdict, tests = published.run(
+            candidates, self._evidence, counts, self._model, self._settings
+        )
+        return BatchVerdicts(
+            model=self._model,
+            counts=counts,
+            tests=tests,
+            verdict=verdict,
+            dosage=dosage_of_calls(verdict),
+            background_rate=tests.null.mean[0],
+        )
 
 
-def _dosage(verdict: Ints) -> Ints:
+def dosage_of_calls(verdict: Ints) -> Ints:
+    """Return the dosages that stand for verdicts when no genotypes are called."""
     return np.where(verdict == Verdict.low_depth, NO_GENOTYPE, verdict == Verdict.PASS)

@@ -1,7 +1,8 @@
-"""What is learnt once for each batch of a run, and then holds for all of its alleles."""
+"""What is fitted once to each batch of a run, and then serves for all of its alleles."""
 
 from __future__ import annotations
 
+import zlib
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,108 +12,147 @@ import numpy as np
 
 from micado.calling import robust
 from micado.evidence.evidence import Evidence
-from micado.model.arrays import Ints, union
+from micado.model.arrays import Flags, Floats, Ints, union
 from micado.model.errors import log
 from micado.model.sample import Sample
 from micado.model.settings import Settings
-from micado.stats import background, noise
+from micado.stats.background import MIN_COHORT
+from micado.stats.noise import Noise
+from micado.stats.noise_fitting import fit_noise
 from micado.stats.training_sites import TrainingRegion
+
+_ALLELES_PER_BASE = 8  # three substitutions, and about five short indels that noise makes
 
 
 class SampleTotals(NamedTuple):
-    """Of one sample, over the whole run."""
+    """What one sample amounts to over all the targets of a run."""
 
-    placed: int  # reads
-    testable: int  # bases that have enough of them for a call
-    low_quality_share: float
-    confirmed: SampleTotals | None  # of the tagged molecules that have a second copy
+    placed: int  # reads that match a target
+    testable: int  # bases that have enough reads for a call
+    low_quality_share: float  # of all its bases
+    confirmed: SampleTotals | None  # the same for the tagged molecules that have a second copy
 
 
 def totals_of(evidence: Evidence) -> SampleTotals:
+    """Sum up a sample whose evidence covers all the targets."""
+    # The depth changes only at these positions.
     positions = union(evidence.forward.positions, evidence.reverse.positions)
-    testable = int(np.diff(positions) @ are_testable(evidence, positions)[:-1])
-    confirmed = totals_of(evidence.confirmed) if evidence.confirmed else None
-    return SampleTotals(evidence.reads["placed"], testable, evidence.low_quality_share, confirmed)
+    return SampleTotals(
+        placed=evidence.reads["placed"],
+        testable=int(np.diff(positions) @ are_testable(evidence, positions)[:-1]),
+        low_quality_share=evidence.low_quality_share,
+        confirmed=totals_of(evidence.confirmed) if evidence.confirmed else None,
+    )
 
 
 def are_testable(evidence: Evidence, positions: Ints) -> Ints:
-    strands = evidence.forward, evidence.reverse
-    forward, reverse = (own.spanning(positions, positions + 1) for own in strands)
+    """Return 1 for each position at which a sample has enough reads for a call, and else 0."""
+    forward = evidence.forward.spanning(positions, positions + 1)
+    reverse = evidence.reverse.spanning(positions, positions + 1)
     return (forward + reverse >= robust.MIN_READS).astype(np.int64)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class SampleThresholds:
+    """What the tests need to know of each sample. Each is a table of one column."""
+
+    threshold: Floats  # the p-value that passes: alpha, over the alleles that could be tested
+    low_quality_share: Floats  # of the sample's bases
+
+
+@dataclass(frozen=True, kw_only=True)
 class BatchModel:
-    """Of samples that share a background. The ones to be called come first."""
+    """The error rates and p-value thresholds fitted to one batch of samples.
+
+    The samples to be called come first, and those of --background follow.
+    """
 
     samples: list[Sample]
     rows: list[int]  # their places among all samples of the run
-    columns: Ints  # and those of the called ones in the output
-    placed: Ints
-    noise: noise.Noise
-    trial: robust.SampleThresholds
+    columns: Ints  # the places of the called ones in the output
+    placed: Ints  # each sample's reads that match a target
+    noise: Noise
+    trial: SampleThresholds
     confirmed: BatchModel | None  # if all have tags, for the test on confirmed molecules
+
+    @property
+    def called(self) -> slice:
+        """The rows of the called samples, in any table that has a row per sample of the batch."""
+        return slice(len(self.columns))
+
+    @property
+    def is_control(self) -> Flags:
+        return np.array([sample.control for sample in self.samples])
+
+    def random_stream(self, seed: int, row: int, key: int) -> np.random.Generator:
+        """Give one sample's test of one allele a generator, which no order of either changes."""
+        return np.random.default_rng([seed, zlib.crc32(self.samples[row].name.encode()), int(key)])
 
 
 def fit_batch_models(
     samples: Sequence[Sample],
-    survey: Sequence[TrainingRegion],
+    regions: Sequence[TrainingRegion],
     totals: Sequence[SampleTotals],
     settings: Settings,
 ) -> list[BatchModel]:
-    """By batch. Every one has all the background samples, which follow the called ones."""
-    earlier = [row for row, sample in enumerate(samples) if sample.background]
-    by_batch = defaultdict(list)
+    """Fit a model to each batch of the called samples. Every one has all the background samples."""
+    background_rows = [row for row, sample in enumerate(samples) if sample.background]
+    rows_by_batch = defaultdict(list)
     for row, sample in enumerate(samples):
         if not sample.background:
-            by_batch[sample.batch].append(row)
-    batches = [
-        _learnt(samples, columns + earlier, survey, totals, settings)
-        for columns in by_batch.values()
+            rows_by_batch[sample.batch].append(row)
+    models = [
+        _fit_batch_model(samples, rows + background_rows, regions, totals, settings)
+        for rows in rows_by_batch.values()
     ]
-    _warn_if_few(batches, settings)
-    return batches
+    _warn_of_small_batches(models, settings)
+    return models
 
 
-def _learnt(
+def _fit_batch_model(
     samples: Sequence[Sample],
     rows: list[int],
-    survey: Sequence[TrainingRegion],
+    regions: Sequence[TrainingRegion],
     totals: Sequence[SampleTotals],
     settings: Settings,
 ) -> BatchModel:
+    """Fit the model of the batch that has these `rows` of the run's samples."""
     confirmed = None
     is_tested_twice = settings.test == "robust" and not settings.ploidy
     if is_tested_twice and all(totals[row].confirmed for row in rows):
-        of_confirmed = [
-            part._replace(cohort=[own.confirmed or own for own in part.cohort]) for part in survey
+        confirmed_regions = [
+            region._replace(cohort=[evidence.confirmed or evidence for evidence in region.cohort])
+            for region in regions
         ]
-        sums = [own.confirmed or own for own in totals]
-        confirmed = _learnt(samples, rows, of_confirmed, sums, settings)
-    own = [totals[row] for row in rows]
-    tests = np.array([[robust.ALLELES_PER_BASE * sample.testable] for sample in own])
+        confirmed_totals = [total.confirmed or total for total in totals]
+        confirmed = _fit_batch_model(samples, rows, confirmed_regions, confirmed_totals, settings)
+
+    batch_regions = [
+        region._replace(cohort=[region.cohort[row] for row in rows]) for region in regions
+    ]
+    possible_tests = np.array([[_ALLELES_PER_BASE * totals[row].testable] for row in rows])
     return BatchModel(
-        [samples[row] for row in rows],
-        rows,
-        np.array([row for row in rows if not samples[row].background]),
-        np.array([sample.placed for sample in own]),
-        noise.learn([part._replace(cohort=[part.cohort[row] for row in rows]) for part in survey]),
-        robust.SampleThresholds(
-            settings.significance / np.maximum(tests, 1),
-            np.array([[sample.low_quality_share] for sample in own]),
+        samples=[samples[row] for row in rows],
+        rows=rows,
+        columns=np.array([row for row in rows if not samples[row].background]),
+        placed=np.array([totals[row].placed for row in rows]),
+        noise=fit_noise(batch_regions),
+        trial=SampleThresholds(
+            threshold=settings.significance / np.maximum(possible_tests, 1),
+            low_quality_share=np.array([[totals[row].low_quality_share] for row in rows]),
         ),
-        confirmed,
+        confirmed=confirmed,
     )
 
 
-def _warn_if_few(batches: Sequence[BatchModel], settings: Settings) -> None:
-    few = [own.samples[0].batch for own in batches if sum(own.placed > 0) < background.MIN_COHORT]
-    if few and not settings.ploidy:
-        where = f" in batch {', '.join(map(repr, few))}" if len(batches) > 1 else ""
-        instead = "noise is judged from its sequence context"
+def _warn_of_small_batches(models: Sequence[BatchModel], settings: Settings) -> None:
+    small = [model.samples[0].batch for model in models if sum(model.placed > 0) < MIN_COHORT]
+    if small and not settings.ploidy:
+        where = f" in batch {', '.join(map(repr, small))}" if len(models) > 1 else ""
+        consequence = "noise is judged from its sequence context"
         if settings.test == "published":
-            instead = "the published test has little power"
+            consequence = "the published test has little power"
         log.warning(
-            f"Too few samples for a background{where} (it takes {background.MIN_COHORT}), so "
-            f"{instead}. Add earlier samples with --background."
+            f"Too few samples for a background{where} (it takes {MIN_COHORT}), so "
+            f"{consequence}. Add earlier samples with --background."
         )

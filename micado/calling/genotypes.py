@@ -1,201 +1,170 @@
-"""Genotypes of inherited variants."""
+"""Genotypes of inherited variants, each allele by itself. `loci.py` then reconciles rivals.
+
+A dosage is a sample's number of copies of an allele. Tables are by sample and allele, and those of
+likelihoods are by dosage first.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
-from micado.calling.artefacts.qualities import good_reads
-from micado.calling.robust import SampleThresholds, artefacts, first_reason
+from micado.calling.artefacts.qualities import are_mostly_weak, good_reads
+from micado.calling.robust import first_reason
 from micado.model.arrays import Flags, Floats, Ints
-from micado.model.call import GENOTYPE, NO_GENOTYPE, Cells, Record, Verdict
-from micado.model.edit import Edit
-from micado.stats.counts import Counts
+from micado.model.call import GENOTYPE, NO_GENOTYPE, Cells, Verdict
+from micado.stats.counts import Counts, Fragments
 from micado.stats.null import Null
 
-MIN_READS, MIN_FRACTION = 2, 0.1  # for an allele to be genotyped at all
-_MAX_ERROR = 0.3  # an error rate must stay apart from a heterozygote's half
-HETEROZYGOUS = Null(np.array(0.5), np.array(12))  # alleles amplify unevenly: give or take 10%
-_DROPOUT = 0.01  # at least this share of a homozygote's reads seem to lack the allele
-# Contamination or a mosaic can put a weak allele in any sample: rarely, and around 5%.
-_ARTEFACT_CHANCE, _ARTEFACT = 3e-5, (0.05, 0.5)
+MIN_READS = 2  # in some sample, for an allele to be genotyped at all; one may be an error
+MIN_FRACTION = 0.1  # likewise; a heterozygote hardly ever has less
+
+_HETEROZYGOUS_SHAPE = 12  # alleles amplify unevenly: a half, give or take 10 points
+HETEROZYGOUS = Null(np.array(0.5), np.array(_HETEROZYGOUS_SHAPE))
+MAX_ERROR = 0.3  # an error rate must stay apart from a heterozygote's half
+MIN_DROPOUT = 0.01  # at least this share of a homozygote's reads seem to lack the allele
+_DROPOUT_SHAPE = 0.5  # that share is a guess, so it has a wide spread
+
+# Contamination or a mosaic can put a weak allele in any sample.
+_ARTEFACT_CHANCE = 3e-5  # for one allele in one sample: far rarer than a heterozygote
+_ARTEFACT_FRACTION = 0.05  # on average
+_ARTEFACT_SHAPE = 0.5  # a wide spread, which reaches to about a third
 # An indel is far likelier beside a stronger allele, which reads that end there spell otherwise.
 _RESPELLING_CHANCE = 1e-3
-_NOVEL, _KNOWN = 1e-3, 0.05  # allele frequencies before the cohort is seen
-_PRIOR_CHROMOSOMES = 10  # the weight of that belief
-_MAX_DOUBT, _MAX_QUALITY, _MAX_PL = 0.1, 99, 999
-_UNFILTERED = Verdict.PASS, Verdict.genotype, Verdict.low_depth
-_PHRED = 10 / np.log(10)
+_MIXTURE_CHANCE = 1e-3  # that a haploid sample is a mixture, with the allele at any fraction
+
+_NOVEL_FREQUENCY = 1e-3  # of an allele before the cohort is seen: about the human diversity
+_KNOWN_FREQUENCY = 0.05  # of one that is listed in --known, as common variants are
+_PRIOR_CHROMOSOMES = 10  # the weight of those beliefs, against the cohort's chromosomes
+_FREQUENCY_ROUNDS = 3  # of estimating genotypes from frequencies, and frequencies from genotypes
+
+_MIN_DEPTH_PER_COPY = 2  # with fewer reads, one of the chromosomes may well be unseen
+_EXTRA_DEPTH_FOR_ABSENCE = 2  # with a read or two, "no variant" is the prior and not the sample
+_MAX_DOUBT = 0.1  # the chance of being wrong about the allele's presence, beyond which is no call
+
+PHRED = 10 / np.log(10)  # turns a natural logarithm into the Phred scale
+MAX_QUALITY = 99  # the usual cap of a VCF's GQ
+MAX_PL = 999  # likewise of its PL
 
 
-def _log_likelihoods(
-    null: Null, alt: Ints, depth: Ints, lost: Floats, is_beside: Flags, ploidy: int
-) -> Floats:
-    """By dosage, sample and allele. Some are indels beside a stronger allele."""
-    error = np.minimum(null.mean, _MAX_ERROR)
-    chance = np.where(is_beside, _RESPELLING_CHANCE, _ARTEFACT_CHANCE)
-    artefact = Null(*map(np.array, _ARTEFACT)).log_probability(alt, depth) + np.log(chance)
-    absent = np.logaddexp(Null(error, null.shape).log_probability(alt, depth), artefact)
-    dropout = Null(np.maximum(error, lost), np.where(error > lost, null.shape, 0.5))
-    whole = dropout.log_probability(depth - alt, depth)
-    if ploidy == 1:
-        # A mixed sample has the genotype of its majority.
-        mixed = np.log(_NOVEL / (depth + 1))
-        sides = (absent, 2 * alt <= depth), (whole, 2 * alt > depth)
-        return np.array(
-            [np.where(is_own, np.logaddexp(pure, mixed), pure) for pure, is_own in sides]
-        )
-    half = HETEROZYGOUS.log_probability(alt, depth)
-    return np.array([absent, half, whole])
+class GenotypeCalls(NamedTuple):
+    """Each sample's likeliest genotype at each allele, before any filter for artefacts."""
+
+    verdict: Ints
+    dosage: Ints  # or NO_GENOTYPE
+    genotypes: Cells  # of the type GENOTYPE
 
 
 def call_genotypes(
-    null: Null,
     counts: Counts,
+    null: Null,
+    *,
     is_known: Flags,
     is_indel: Flags,
     dropout: Floats,
-    trial: SampleThresholds,
+    weak_share: Floats,
     ploidy: int,
-) -> tuple[Ints, Ints, Cells]:
-    """Verdicts, dosages and GENOTYPE cells, by sample and allele."""
+) -> GenotypeCalls:
+    """Genotype each allele in each sample.
+
+    `null` gives the errors in a sample without the allele. `dropout` is how often a read of the
+    allele shows something else, and `weak_share` is each sample's share of weak bases.
+    """
     # A weak base speaks for neither allele.
-    alt = good_reads(counts, trial.low_quality_share)
-    depth, lost = counts.depth - counts.alt + alt, np.clip(dropout, _DROPOUT, _MAX_ERROR)
-    is_beside = is_indel & (counts.neighbour > counts.alt)
-    likelihoods = _log_likelihoods(null, alt, depth, lost, is_beside, ploidy)
-    dosages = np.arange(ploidy + 1)[:, None, None]
-    ways = np.where((dosages > 0) & (dosages < ploidy), 2, 1)
-    belief = np.where(is_known, _KNOWN, _NOVEL)
-    frequency = np.broadcast_to(belief, alt.shape)
-    informative = ploidy * (depth > 0)
-    for _ in range(3):
-        prior = ways * frequency**dosages * (1 - frequency) ** (ploidy - dosages)
-        # Relatives and inbred strains make homozygotes commoner than chance would.
-        prior[-1] = np.maximum(prior[-1], frequency * (1 - frequency))
-        posterior = likelihoods + np.log(prior)
-        posterior = np.exp(posterior - posterior.max(axis=0))
-        posterior /= posterior.sum(axis=0)
-        copies = (dosages * posterior).sum(axis=0) * (depth > 0)
-        others = informative.sum(axis=0) - informative + _PRIOR_CHROMOSOMES
-        frequency = (copies.sum(axis=0) - copies + _PRIOR_CHROMOSOMES * belief) / others
+    alt = good_reads(counts, weak_share)
+    good = Fragments(alt=alt, depth=counts.depth - counts.alt + alt)
+    dropout = np.clip(dropout, MIN_DROPOUT, MAX_ERROR)
+    could_be_respelling = is_indel & (counts.neighbour_reads > counts.alt)
 
-    genotypes = np.zeros(alt.shape, GENOTYPE)
-    quality = -_PHRED * np.log(np.maximum(1 - posterior.max(axis=0), 1e-10))
-    genotypes["quality"] = np.minimum(quality, _MAX_QUALITY) * (depth > 0)
-    phred = np.minimum(np.round(_PHRED * (likelihoods.max(axis=0) - likelihoods)), _MAX_PL)
-    genotypes["likelihoods"][..., : ploidy + 1] = np.moveaxis(phred, 0, -1)
-
+    likelihoods = _log_likelihoods(good, null, dropout, could_be_respelling, ploidy)
+    posterior = _posterior(likelihoods, good.depth > 0, is_known, ploidy)
     dosage = posterior.argmax(axis=0)
-    # With a read or two, "no variant" is the prior speaking and not the sample.
-    unsure = depth < 2 * ploidy + 2 * (dosage == 0)
-    # Doubt between one copy and two lowers GQ. Only doubt about the allele itself is no call.
-    unsure |= np.where(dosage > 0, posterior[0], 1 - posterior[0]) > _MAX_DOUBT
+
+    is_unsure = _is_unsure(posterior, dosage, good.depth, ploidy)
+    was_lost_to_quality = are_mostly_weak(alt, counts.alt)
+    was_lost_to_quality &= counts.alt >= MIN_FRACTION * counts.depth
     reasons = [
-        (unsure, Verdict.low_depth),
+        (is_unsure, Verdict.low_depth),
         (counts.alt == 0, Verdict.no_reads),
-        (
-            (dosage == 0) & (2 * alt < counts.alt) & (counts.alt >= MIN_FRACTION * counts.depth),
-            Verdict.low_quality,
-        ),
+        ((dosage == 0) & was_lost_to_quality, Verdict.low_quality),
         (dosage == 0, Verdict.genotype),
-        *artefacts(counts, dosage > 0),
     ]
     verdict = first_reason(reasons, Verdict.PASS)
-    genotypes["dropout"] = lost
-    dosage = np.where(unsure | (dosage > 0) & (verdict != Verdict.PASS), NO_GENOTYPE, dosage)
-    return verdict, dosage, genotypes
+    is_no_call = is_unsure | ((dosage > 0) & (verdict != Verdict.PASS))
+    return GenotypeCalls(
+        verdict=verdict,
+        dosage=np.where(is_no_call, NO_GENOTYPE, dosage),
+        genotypes=_genotype_cells(likelihoods, posterior, good.depth, dropout),
+    )
 
 
-def could_be_second(counts: Counts) -> Flags:
-    could: Flags = counts.alt >= np.maximum(MIN_FRACTION * counts.depth, MIN_READS + 1)
-    return could
+def _log_likelihoods(
+    fragments: Fragments, null: Null, dropout: Floats, could_be_respelling: Flags, ploidy: int
+) -> Floats:
+    """Return the log of the chance of each count, given each dosage."""
+    alt, depth = fragments
+    error_rate = np.minimum(null.mean, MAX_ERROR)
+    by_errors = Null(error_rate, null.shape).log_probability(alt, depth)
+    artefact = Null(np.array(_ARTEFACT_FRACTION), np.array(_ARTEFACT_SHAPE))
+    artefact_chance = np.where(could_be_respelling, _RESPELLING_CHANCE, _ARTEFACT_CHANCE)
+    by_artefact = artefact.log_probability(alt, depth) + np.log(artefact_chance)
+    on_no_copy = np.logaddexp(by_errors, by_artefact)
+
+    losses = Null(
+        np.maximum(error_rate, dropout), np.where(error_rate > dropout, null.shape, _DROPOUT_SHAPE)
+    )
+    on_every_copy = losses.log_probability(depth - alt, depth)
+    if ploidy == 2:
+        return np.array([on_no_copy, HETEROZYGOUS.log_probability(alt, depth), on_every_copy])
+
+    # A mixed haploid sample has the genotype of its majority.
+    mixed, is_majority = np.log(_MIXTURE_CHANCE / (depth + 1)), 2 * alt > depth
+    return np.array(
+        [
+            np.where(is_majority, on_no_copy, np.logaddexp(on_no_copy, mixed)),
+            np.where(is_majority, np.logaddexp(on_every_copy, mixed), on_every_copy),
+        ]
+    )
 
 
-def _conflict(one: Record, other: Record) -> bool:
-    """Whether two alleles, in order, cannot lie on one chromosome."""
-    first, second = one.edit, other.edit
-    if one.target is not other.target:
-        return False
-    if first.start == second.start:
-        return bool(first.ref) == bool(second.ref) or bool(first.growth and second.growth)
-    return second.start < first.end
+def _posterior(log_likelihoods: Floats, is_covered: Flags, is_known: Flags, ploidy: int) -> Floats:
+    """Return the chance of each dosage, with a prior from the allele's frequency in the others."""
+    dosages = np.arange(ploidy + 1)[:, None, None]
+    arrangements = np.where((dosages > 0) & (dosages < ploidy), 2, 1)
+    believed_frequency = np.where(is_known, _KNOWN_FREQUENCY, _NOVEL_FREQUENCY)
+    chromosomes = ploidy * is_covered
+    other_chromosomes = chromosomes.sum(axis=0) - chromosomes + _PRIOR_CHROMOSOMES
+    frequency = np.broadcast_to(believed_frequency, is_covered.shape)
+    for _ in range(_FREQUENCY_ROUNDS):
+        prior = arrangements * frequency**dosages * (1 - frequency) ** (ploidy - dosages)
+        # Relatives and inbred strains make homozygotes commoner than chance would.
+        prior[-1] = np.maximum(prior[-1], frequency * (1 - frequency))
+        log_posterior = log_likelihoods + np.log(prior)
+        posterior: Floats = np.exp(log_posterior - log_posterior.max(axis=0))
+        posterior /= posterior.sum(axis=0)
+        copies = (dosages * posterior).sum(axis=0) * is_covered
+        other_copies = copies.sum(axis=0) - copies + _PRIOR_CHROMOSOMES * believed_frequency
+        frequency = other_copies / other_chromosomes
+    return posterior
 
 
-def reconcile(records: Sequence[Record], ploidy: int) -> None:
-    """Genotype the alleles of one locus together: a sample has no more than it has chromosomes."""
-    # Slips make rivals that are too rare to have records, so every indel is looked at.
-    rivals: nx.Graph[int] = nx.empty_graph([n for n, own in enumerate(records) if own.edit.growth])
-    for number, record in enumerate(records):
-        for later in range(number + 1, len(records)):
-            other = records[later]
-            if other.target is not record.target or other.edit.start > record.edit.end:
-                break
-            if _conflict(record, other):
-                rivals.add_edge(number, later)
-    for locus in nx.connected_components(rivals):
-        reads = {number: records[number].reads.tolist() for number in locus}
-        for sample in np.flatnonzero(np.any([records[n].carriers for n in locus], axis=0)).tolist():
-            waiting = [number for _, number in sorted((-reads[n][sample], n) for n in locus)]
-            while waiting:
-                strongest = waiting.pop(0)
-                weaker = [records[number] for number in waiting if number in rivals[strongest]]
-                if records[strongest].carriers[sample]:
-                    _share_site(records[strongest], weaker, sample, ploidy)
-                    waiting = [number for number in waiting if number not in rivals[strongest]]
+def _is_unsure(posterior: Floats, dosage: Ints, depth: Ints, ploidy: int) -> Flags:
+    """Flag the cells that get no call. Doubt between one copy and two only lowers GQ."""
+    min_depth = _MIN_DEPTH_PER_COPY * ploidy + _EXTRA_DEPTH_FOR_ABSENCE * (dosage == 0)
+    doubt = np.where(dosage > 0, posterior[0], 1 - posterior[0])
+    is_unsure: Flags = (depth < min_depth) | (doubt > _MAX_DOUBT)
+    return is_unsure
 
 
-def _odds_of_two(reads: int, fewer: int, slip: float) -> float:
-    """The log of how much likelier the fewer reads are a second allele than errors on the first."""
-    counts = np.array(fewer), np.array(reads + fewer)
-    errors = Null(np.array(slip, float), np.array(1))
-    return float(HETEROZYGOUS.log_probability(*counts) - errors.log_probability(*counts))
-
-
-def _steps(one: Edit, other: Edit) -> float:
-    """By how many of its repeat's units the first allele must slip to become the other.
-
-    >>> _steps(Edit(7, "CACA", ""), Edit(7, "", "CA"))
-    3.0
-    """
-    bases = one.ref + one.alt
-    unit = (bases + bases).find(bases, 1)
-    return max(abs(one.growth - other.growth) / unit, 1)
-
-
-def _share_site(strong: Record, weaker: list[Record], sample: int, ploidy: int) -> None:
-    """The other chromosome has the commonest rival, or the reference, or the same allele."""
-    assert strong.genotypes is not None
-    reads, plain = int(strong.reads[sample]), int(strong.cells["ref"][sample].sum())
-    slip, odds = float(strong.genotypes["dropout"][sample]) / 2, -np.inf
-    second = weaker[0] if weaker and ploidy == 2 else None
-    if second and second.cells["verdict"][sample] in _UNFILTERED:
-        rival, usual = int(second.reads[sample]), float(second.cells["null_mean"][sample])
-        if rival >= MIN_READS and (rival > plain or second.carriers[sample]):
-            far_slip = max(slip / _steps(strong.edit, second.edit) ** 2, _DROPOUT / 2)
-            odds = _odds_of_two(reads, rival, min(max(far_slip, usual), _MAX_ERROR))
-    # A site with one variant often has two.
-    if second and odds + np.log(_KNOWN) > 0:
-        _set_genotype(strong, sample, 1, odds, against=2)
-        _set_genotype(second, sample, 1, odds, against=0)
-        first = min(strong, second, key=lambda record: record.key)
-        assert first.genotypes is not None
-        first.genotypes["on_first"][sample], weaker = True, weaker[1:]
-    elif ploidy == 2 and (odds := _odds_of_two(reads, plain, slip)) < 0 < reads - plain:
-        _set_genotype(strong, sample, 2, odds, against=1)
-    for record in weaker:
-        if record.carriers[sample]:
-            record.cells["dosage"][sample], record.cells["verdict"][sample] = 0, Verdict.genotype
-
-
-def _set_genotype(record: Record, sample: int, dosage: int, odds: float, against: int) -> None:
-    """`odds` is the log of how much likelier the dosage is than its one alternative."""
-    assert record.genotypes is not None
-    if record.cells["dosage"][sample] != dosage:
-        likelihoods = np.full(3, _MAX_PL)
-        likelihoods[[dosage, against]] = 0, min(_PHRED * abs(odds), _MAX_PL)
-        record.genotypes["likelihoods"][sample] = likelihoods
-        record.genotypes["quality"][sample] = min(likelihoods[against], _MAX_QUALITY)
-    record.cells["dosage"][sample], record.cells["verdict"][sample] = dosage, Verdict.PASS
+def _genotype_cells(
+    log_likelihoods: Floats, posterior: Floats, depth: Ints, dropout: Floats
+) -> Cells:
+    """Pack the VCF's GQ and PL, and the dropout that `loci.py` needs."""
+    genotypes = np.zeros(depth.shape, GENOTYPE)
+    quality = -PHRED * np.log(np.maximum(1 - posterior.max(axis=0), 1e-10))
+    genotypes["quality"] = np.minimum(quality, MAX_QUALITY) * (depth > 0)
+    phred = np.minimum(np.round(PHRED * (log_likelihoods.max(axis=0) - log_likelihoods)), MAX_PL)
+    genotypes["likelihoods"][..., : len(phred)] = np.moveaxis(phred, 0, -1)
+    genotypes["dropout"] = dropout
+    return genotypes

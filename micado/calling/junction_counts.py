@@ -1,4 +1,7 @@
-"""The samples' junctions side by side: one spelling of each, and its fragments in every sample."""
+"""The samples' junctions side by side: one spelling of each, and its fragments in every sample.
+
+A junction is *open* if its far side lies on no target.
+"""
 
 from __future__ import annotations
 
@@ -22,121 +25,166 @@ _ABOVE_INTRONS = 5  # times the reads of a record's other introns: one gene's ar
 
 
 class JunctionCounts(NamedTuple):
-    """By junction, or by sample and junction."""
+    """The fragments at some junctions. Tables are by junction, or by sample and junction."""
 
-    reads: Ints
-    pairs: Ints
+    reads: Ints  # the fragments in which a read crosses it
+    pairs: Ints  # those with a mate on each side, and no such read
     depth: Ints  # the fragments that go on there in any way, on the side with more
-    scarcer: Ints  # the fragments that get as far as the junction, on the side with fewer
-    artefact: Ints  # PASS if there is none
+    scarcer_depth: Ints  # the fragments that get as far as the junction, on the side with fewer
+    artefact: Ints  # a verdict, which is PASS if there is none
+
+    def of_samples(self, rows: list[int]) -> JunctionCounts:
+        return JunctionCounts(*(table[rows] for table in self))
 
 
-def distinct(
-    strands: StrandedReference, evidence: Sequence[JunctionEvidence | None]
+class _Intervals(NamedTuple):
+    """Intervals of the reference beside breakpoints. A side has one for each splice form."""
+
+    junction: Ints
+    side: Ints
+    start: Ints
+    end: Ints
+
+
+def distinct_junctions(
+    reference: StrandedReference, cohort: Sequence[JunctionEvidence | None]
 ) -> list[Junction]:
-    """Each junction once, as the sample with most reads has it; in the order of the reference."""
-    strongest: dict[Junction, Junction] = {}
-    every = (support for own in evidence if own for support in own.found)
-    for support in sorted(every, key=lambda own: (-own.reads, own)):
-        strongest.setdefault(_key(support.junction), support.junction)
-    return sorted(strongest.values(), key=lambda own: (strands.forward(own.leave), own))
+    """List each junction once, as the sample with most reads spells it, in reference order."""
+    supports = [support for evidence in cohort if evidence for support in evidence.found]
+    spellings: dict[Junction, Junction] = {}
+    for support in sorted(supports, key=lambda support: (-support.reads, support)):
+        spellings.setdefault(_identity(support.junction), support.junction)
+    return sorted(
+        spellings.values(), key=lambda junction: (reference.forward(junction.leave), junction)
+    )
 
 
-def _key(junction: Junction) -> Junction:
-    """Samples assemble more or less of an unknown partner."""
+def _identity(junction: Junction) -> Junction:
+    """Cut an open junction's far side short, as samples assemble more or less of it."""
     is_open = junction.rejoin == UNKNOWN
     return junction._replace(bases=junction.bases[:SEED]) if is_open else junction
 
 
 class JunctionCounter:
-    def __init__(self, strands: StrandedReference, junctions: Sequence[Junction]) -> None:
-        self._strands, self._junctions = strands, junctions
-        self._columns = {_key(junction): column for column, junction in enumerate(junctions)}
-        self._by_way_in: dict[tuple[str, str], list[int]] = defaultdict(list)
+    """Counts the fragments for and against some junctions, in any sample."""
+
+    def __init__(self, reference: StrandedReference, junctions: Sequence[Junction]) -> None:
+        self._reference, self._junctions = reference, junctions
+        self.is_open: Flags = np.array([junction.rejoin == UNKNOWN for junction in junctions])
+        self._columns = {_identity(junction): column for column, junction in enumerate(junctions)}
+        self._columns_by_flanks: dict[tuple[str, str], list[int]] = defaultdict(list)
+        breakpoints = []
         for column, junction in enumerate(junctions):
-            for way in self._ways_in(junction):
-                self._by_way_in[way].append(column)
-        self._crossing, self._reaching = self._windows()
-        ways = [strands.both_ways(junction) for junction in junctions]
-        self._forks = np.array([(own[0].leave, own[-1].leave) for own in ways]).T
-        self._records = np.array([strands.record_at(own.leave) for own in junctions])
-        self._artefacts = np.array([junction_sequence.artefact(strands, own) for own in junctions])
-        self._is_copy = np.array(
-            [junction_sequence.is_duplication(strands, own) for own in junctions]
+            for flanks in self._breakpoint_flanks(junction):
+                self._columns_by_flanks[flanks].append(column)
+            readings = reference.both_ways(junction)
+            breakpoints.append((readings[0].leave, readings[-1].leave))
+        self._breakpoints = np.array(breakpoints).T  # by side and junction
+        self._across_breakpoints, self._before_breakpoints = self._intervals()
+        self._records = np.array([reference.record_at(junction.leave) for junction in junctions])
+        self._artefact_by_sequence = np.array(
+            [junction_sequence.artefact(reference, junction) for junction in junctions]
         )
-        self.is_open: Flags = np.array([own.rejoin == UNKNOWN for own in junctions])
+        self._is_duplication = np.array(
+            [junction_sequence.is_duplication(reference, junction) for junction in junctions]
+        )
 
     def counts(self, cohort: Sequence[JunctionEvidence | None]) -> JunctionCounts:
-        """A sample in which none were sought has no depth."""
+        """Count every sample. One in which no junctions were sought has no depth."""
         nothing = np.zeros((len(JunctionCounts._fields), len(self._junctions)), np.int64)
-        rows = [np.array(self._of_sample(own)) if own else nothing for own in cohort]
+        rows = [np.array(self._count(evidence)) if evidence else nothing for evidence in cohort]
         return JunctionCounts(*np.stack(rows, axis=1))
 
-    def _of_sample(self, own: JunctionEvidence) -> JunctionCounts:
-        reads, pairs, artefact = self._supported(own.found)
-        others = np.maximum(self._leaving(own.found) - reads, 0)
-        most = (self._by_side(own.staying, self._crossing) + others).max(axis=0)
-        # A molecule with a duplication also crosses both forks as the reference does.
-        depth = np.where(self._is_copy, np.maximum(most, reads), most + reads)
-        scarcer = np.clip(self._by_side(own.staying, self._reaching).min(axis=0), reads, depth)
-        by_sequence = np.where(self._only_look_spliced(reads, depth), Verdict.PASS, self._artefacts)
-        return JunctionCounts(reads, pairs, depth, scarcer, np.minimum(artefact, by_sequence))
+    def _count(self, evidence: JunctionEvidence) -> JunctionCounts:
+        reads, pairs, artefact_by_reads = self._supporting(evidence.found)
+        on_other_junctions = np.maximum(self._leaving(evidence.found) - reads, 0)
+        on_reference = self._covering(evidence.staying, self._across_breakpoints)
+        against = (on_reference + on_other_junctions).max(axis=0)
+        # A molecule with a duplication also crosses both breakpoints as the reference does.
+        depth = np.where(self._is_duplication, np.maximum(against, reads), against + reads)
+        arriving = self._covering(evidence.staying, self._before_breakpoints)
 
-    def _supported(self, found: Sequence[Support]) -> tuple[Ints, Ints, Ints]:
-        """Reads that may be of another sample's junction measure its noise, and are not called."""
+        is_intron = (self._artefact_by_sequence == Verdict.intron) & self.is_open
+        is_partner = outnumber_other_introns(reads * is_intron, depth, self._records)
+        artefact_by_sequence = np.where(is_partner, Verdict.PASS, self._artefact_by_sequence)
+        return JunctionCounts(
+            reads=reads,
+            pairs=pairs,
+            depth=depth,
+            scarcer_depth=np.clip(arriving.min(axis=0), reads, depth),
+            artefact=np.minimum(artefact_by_reads, artefact_by_sequence),
+        )
+
+    def _supporting(self, found: Sequence[Support]) -> tuple[Ints, Ints, Ints]:
+        """Return one sample's reads and pairs at each junction, and what its reads say against it.
+
+        Reads that only may be of a junction measure its noise. Their verdict is `shadow`, so they
+        are not called.
+        """
         reads, pairs = np.zeros((2, len(self._junctions)), np.int64)
         artefact = np.full(len(reads), Verdict.shadow)
         for support in found:
-            for way in self._ways_in(support.junction):
-                for column in self._by_way_in.get(way, ()):
+            for flanks in self._breakpoint_flanks(support.junction):
+                for column in self._columns_by_flanks.get(flanks, ()):
                     if self.is_open[column] or support.junction.rejoin == UNKNOWN:
                         reads[column] = max(reads[column], support.reads)
         for support in found:
-            if (column := self._columns.get(_key(support.junction), -1)) >= 0:
+            if (column := self._columns.get(_identity(support.junction), -1)) >= 0:
                 reads[column], pairs[column] = support.reads, support.pairs
                 artefact[column] = Verdict[support.artefact or "PASS"]
         return reads, pairs, artefact
 
-    def _ways_in(self, junction: Junction) -> list[tuple[str, str]]:
-        """The bases around each fork: all that a sample with short reads may know of it."""
-        strands, ways = self._strands, self._strands.both_ways(junction)
-        return [(strands.before(way.leave, SEED), strands.beyond(way, SEED)) for way in ways]
+    def _breakpoint_flanks(self, junction: Junction) -> list[tuple[str, str]]:
+        """Return the bases around each breakpoint: all that short reads may show of a junction."""
+        return [
+            (self._reference.before(reading.leave, SEED), self._reference.beyond(reading, SEED))
+            for reading in self._reference.both_ways(junction)
+        ]
 
     def _leaving(self, found: Sequence[Support]) -> Ints:
-        """By side, the fragments that take any junction there, as RNA does at each intron."""
-        exits = sorted(
-            (way.leave, own.reads)
-            for own in found
-            for way in self._strands.both_ways(own.junction)
-            if own.artefact != Verdict.joined.name
+        """Count, by side, the fragments that take any junction there, as RNA does at an intron."""
+        split_reads = sorted(
+            (reading.leave, support.reads)
+            for support in found
+            for reading in self._reference.both_ways(support.junction)
+            if support.artefact != Verdict.joined.name
         )
-        places, reads = np.array(exits, np.int64).reshape(-1, 2).T
-        running = np.append(0, np.cumsum(reads))
-        first, end = (np.searchsorted(places, self._forks + by) for by in (-OVERHANG, OVERHANG))
-        leaving: Ints = running[end] - running[first]
+        positions, reads = np.array(split_reads, np.int64).reshape(-1, 2).T
+        running_total = np.append(0, np.cumsum(reads))
+        first = np.searchsorted(positions, self._breakpoints - OVERHANG)
+        end = np.searchsorted(positions, self._breakpoints + OVERHANG)
+        leaving: Ints = running_total[end] - running_total[first]
         return leaving
 
-    def _only_look_spliced(self, reads: Ints, depth: Ints) -> Flags:
-        """Ways into an intron that most fragments take, where the gene's other introns lack any."""
-        reads = reads * ((self._artefacts == Verdict.intron) & self.is_open)
-        others = np.bincount(self._records, reads)[self._records] - reads
-        stand_out: Flags = (2 * reads > depth) & (reads > _ABOVE_INTRONS * (others + 1))
-        return stand_out
-
-    def _windows(self) -> tuple[Ints, Ints]:
-        """The stretch across each fork, and the one before it: junction, side, start and end."""
-        across, before, forward = [], [], self._strands.forward
+    def _intervals(self) -> tuple[_Intervals, _Intervals]:
+        """Return the intervals that reach across each breakpoint, and those that end at it."""
+        across, before, forward = [], [], self._reference.forward
         for column, junction in enumerate(self._junctions):
-            for own in entrances(self._strands, junction):
-                start = forward(own.first - OVERHANG)
-                across.append((column, own.side, *sorted((start, forward(own.last + OVERHANG)))))
-                before.append((column, own.side, *sorted((start, forward(own.first)))))
-        return np.maximum(np.array(across).T, 0), np.maximum(np.array(before).T, 0)
+            for flank in entrances(self._reference, junction):
+                start = forward(flank.first - OVERHANG)
+                past_breakpoint = forward(flank.last + OVERHANG)
+                across.append((column, flank.side, *sorted((start, past_breakpoint))))
+                before.append((column, flank.side, *sorted((start, forward(flank.first)))))
+        return (
+            _Intervals(*np.maximum(np.array(across).T, 0)),
+            _Intervals(*np.maximum(np.array(before).T, 0)),
+        )
 
-    def _by_side(self, coverage: Coverage, windows: Ints) -> Ints:
-        """The fragments that cover the windows, on all splice forms. A lone side stands for two."""
-        column, side, start, end = windows
+    def _covering(self, coverage: Coverage, intervals: _Intervals) -> Ints:
+        """Count, by side, the fragments that cover the intervals. A lone side stands for two."""
         counts = np.zeros((2, len(self._junctions)), np.int64)
-        np.add.at(counts, (side, column), np.maximum(coverage.spanning(start, end), 0))
+        covering = np.maximum(coverage.spanning(intervals.start, intervals.end), 0)
+        np.add.at(counts, (intervals.side, intervals.junction), covering)
         counts[1, self.is_open] = counts[0, self.is_open]
         return counts
+
+
+def outnumber_other_introns(reads: Ints, depth: Ints, records: Ints) -> Flags:
+    """Flag the seeming introns that most fragments enter, where the gene's others have few reads.
+
+    Such a junction leads into a partner that only looks like an intron. The arrays are by junction,
+    and `reads` is 0 for those that look like none.
+    """
+    in_other_introns = np.bincount(records, reads)[records] - reads
+    outnumber: Flags = (2 * reads > depth) & (reads > _ABOVE_INTRONS * (in_other_introns + 1))
+    return outnumber

@@ -2,46 +2,59 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Sequence
 
 import networkx as nx
 
-from micado.calling.fragments import carried_by_sample, fragments
+from micado.calling.fragments import Pattern, carried_by_sample, fragment_patterns
 from micado.evidence.evidence import Evidence
 from micado.model.call import Record
 
 _NEIGHBOURS = 8  # each allele is compared with this many after it; chains link the rest
-_MIN_LEAD, _MIN_AGREEMENT = 2, 0.8  # fragments, and their share, for a link to be trusted
+_MIN_LEAD = 2  # fragments more for a link than against it: one may be a chimera
+_MIN_AGREEMENT = 0.8  # of the fragments that cover both alleles; errors and chimeras make the rest
 
 
 def phase(records: Sequence[Record], evidence: Sequence[Evidence]) -> None:
+    """Fill in the phase set and the side of each heterozygous allele that fragments link."""
     for sample, carried in carried_by_sample(records).items():
-        own = [record for record in carried if record.cells["dosage"][sample] == 1]
-        forest = nx.maximum_spanning_tree(_links(own, evidence[sample]))
+        heterozygous = [record for record in carried if record.cells["dosage"][sample] == 1]
+        patterns = fragment_patterns(evidence[sample], [record.key for record in heterozygous])
+        links = trusted_links(patterns, heterozygous)
+        forest = nx.maximum_spanning_tree(links)
         for linked in nx.connected_components(forest):
-            first = min(linked)
-            on_first = {first: False}
-            for known, new in nx.bfs_edges(forest, first):
-                on_first[new] = on_first[known] != forest[known][new]["apart"]
-            position = min(own[n].target.vcf_allele(own[n].edit)[0] for n in linked)
-            for number, side in on_first.items():
-                genotypes = own[number].genotypes
+            members = [heterozygous[number] for number in linked]
+            phase_set = min(record.target.vcf_allele(record.edit)[0] for record in members)
+            for number, is_on_first in _sides(forest, min(linked)).items():
+                genotypes = heterozygous[number].genotypes
                 assert genotypes is not None
-                genotypes["phase_set"][sample], genotypes["on_first"][sample] = position, side
+                genotypes["phase_set"][sample] = phase_set
+                genotypes["on_first"][sample] = is_on_first
 
 
-def _links(records: list[Record], evidence: Evidence) -> nx.Graph[int]:
-    votes: dict[tuple[int, int], list[int]] = defaultdict(lambda: [0, 0])
-    for (covered, carried), count in fragments(evidence, [r.key for r in records]).items():
-        held = set(carried)
-        for place, one in enumerate(covered):
-            for other in covered[place + 1 : place + 1 + _NEIGHBOURS]:
-                votes[one, other][(one in held) != (other in held)] += count
+def trusted_links(patterns: Counter[Pattern], records: Sequence[Record]) -> nx.Graph[int]:
+    """Join the numbers of the alleles that fragments show to be together, or to be apart."""
+    together: Counter[tuple[int, int]] = Counter()
+    apart: Counter[tuple[int, int]] = Counter()
+    for pattern, count in patterns.items():
+        carried = set(pattern.carried)
+        for index, number in enumerate(pattern.covered):
+            for other in pattern.covered[index + 1 : index + 1 + _NEIGHBOURS]:
+                votes = together if (number in carried) == (other in carried) else apart
+                votes[number, other] += count
     links: nx.Graph[int] = nx.Graph()
-    for (one, other), (together, apart) in sorted(votes.items()):
-        lead = abs(together - apart)
-        agreed = lead >= _MIN_LEAD and max(together, apart) >= _MIN_AGREEMENT * (together + apart)
-        if agreed and records[one].target is records[other].target:
-            links.add_edge(one, other, weight=lead, apart=apart > together)
+    for pair in sorted({*together, *apart}):
+        fewer, more = sorted((together[pair], apart[pair]))
+        is_agreed = more - fewer >= _MIN_LEAD and more >= _MIN_AGREEMENT * (more + fewer)
+        if is_agreed and records[pair[0]].target is records[pair[1]].target:
+            links.add_edge(*pair, weight=more - fewer, apart=apart[pair] > together[pair])
     return links
+
+
+def _sides(forest: nx.Graph[int], root: int) -> dict[int, bool]:
+    """Tell, for each allele of one tree, whether it is on the other chromosome than the root."""
+    is_opposite = {root: False}
+    for reached, new in nx.bfs_edges(forest, root):
+        is_opposite[new] = is_opposite[reached] != forest[reached][new]["apart"]
+    return is_opposite

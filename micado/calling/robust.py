@@ -1,129 +1,178 @@
-"""The robust test, and the filters that follow it."""
+"""The robust test: does a sample have more reads of an allele than its background explains?
+
+`run` lists the steps. Tables have a row per sample and a column per allele.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from micado.calling.artefacts import libraries, qualities, strands
+from micado.calling.artefacts import qualities, strands
+from micado.calling.artefacts.strands import StrandTests
 from micado.model.arrays import Flags, Floats, Ints
 from micado.model.call import Verdict
 from micado.model.settings import Settings
-from micado.stats.background import Backgrounds, scaled
+from micado.stats.background import Background, nulls_by_strand
 from micado.stats.counts import Counts
-from micado.stats.noise import Noise
+from micado.stats.noise import AlleleNoise, Noise, scaled
 from micado.stats.null import Null
+
+if TYPE_CHECKING:
+    from micado.calling.batch_model import BatchModel
 
 MIN_READS = 3  # two can be copies of one early PCR error
 MIN_DEPTH = 20  # below it even a 15% allele is often missed, so absence says little
-ALLELES_PER_BASE = 8  # three substitutions, and about five short indels that noise makes
-_MIN_Z_TO_TEST = 1.0  # nearer to the mean nothing is significant, and the tail is costly to sum
+MIN_Z_TO_TEST = 1.0  # nearer to the mean nothing is significant, and the tail is costly to sum
 
 
-@dataclass(frozen=True)
-class SampleThresholds:
-    """What the test needs to know of each sample beyond its counts, as columns."""
-
-    threshold: Floats  # alpha, over the number of alleles that could be tested in it
-    low_quality_share: Floats
-
-
-@dataclass
+@dataclass(frozen=True, kw_only=True)
 class AlleleTests:
-    """By sample and allele."""
+    """The test of each allele in each sample."""
 
-    verdict: Ints
-    p: Floats  # NaN until it is needed
-    z: Floats
-    null: Null
     reads: Ints  # on which the test was made
     depth: Ints
-    strand_noise: Floats | None = None  # each strand's own background rate
+    null: Null
+    z: Floats
+    has_p: Flags  # a p-value is costly, so it is computed only where the allele could pass
+    p: Floats  # 1 where it was not computed
+
+    def is_significant(self, max_p: Floats | float) -> Flags:
+        significant: Flags = self.has_p & (self.p <= max_p)
+        return significant
+
+    def replaced(self, cells: Flags, other: AlleleTests) -> AlleleTests:
+        """Return a copy that has the tests of `other` in the flagged cells."""
+        return AlleleTests(
+            reads=np.where(cells, other.reads, self.reads),
+            depth=np.where(cells, other.depth, self.depth),
+            null=self.null.replaced(cells, other.null),
+            z=np.where(cells, other.z, self.z),
+            has_p=np.where(cells, other.has_p, self.has_p),
+            p=np.where(cells, other.p, self.p),
+        )
 
 
-def first_reason(reasons: list[tuple[Flags, Verdict]], otherwise: Verdict) -> Ints:
-    """For each cell, the verdict of the first reason that holds there."""
-    return np.select([cells for cells, _ in reasons], [v for _, v in reasons], otherwise)
+class RobustOutcome(NamedTuple):
+    """What the robust test found, before any filter for artefacts."""
+
+    verdict: Ints
+    tests: AlleleTests
+    strand_tests: StrandTests
 
 
-def shadow_null(noise: Noise, counts: Counts, null: Null) -> Null:
-    """The null when errors on a neighbour's haplotype come at the rate of their context there."""
-    context = counts.shadow_context
-    on_host = np.minimum(counts.host_reads / np.maximum(counts.depth, 1), 1)
+def run(
+    counts: Counts,
+    background: Background,
+    noise: AlleleNoise,
+    model: BatchModel,
+    settings: Settings,
+) -> RobustOutcome:
+    """Test each allele in each sample, and give the first reason for which it fails, or PASS."""
+    alt, depth, max_p = counts.alt, counts.depth, model.trial.threshold
+    is_below_min_vaf = alt / np.maximum(depth, 1) < settings.vaf_floor
+
+    on_both_strands = _test_both_strands(
+        counts, background.null, (alt >= MIN_READS) & ~is_below_min_vaf
+    )
+    stands_out = on_both_strands.is_significant(np.maximum(strands.CONFIRMING_P, max_p))
+    nulls = nulls_by_strand(background, noise, counts, model.is_control, stands_out.max(axis=0))
+    strand_tests = strands.run_strand_tests(counts, nulls, stands_out)
+
+    against_cohort = _credit_quieter_strand(on_both_strands, strand_tests)
+    beats_cohort = against_cohort.is_significant(max_p)
+
+    tests = _allow_for_shadows(against_cohort, counts, model.noise, beats_cohort)
+    is_significant = tests.is_significant(max_p)
+
+    good_reads = qualities.good_reads(counts, model.trial.low_quality_share)
+    rests_on_weak_bases = _fails_on_good_reads(tests, good_reads, max_p, settings.vaf_floor)
+
+    reasons = [
+        (~is_significant & (depth < MIN_DEPTH), Verdict.low_depth),
+        (alt == 0, Verdict.no_reads),
+        (is_below_min_vaf, Verdict.min_vaf),
+        (alt < MIN_READS, Verdict.few_reads),
+        (~beats_cohort & background.is_unexplained, Verdict.recurrent),
+        (~beats_cohort, Verdict.background),
+        (~is_significant, Verdict.shadow),
+        (tests.z < settings.z_floor, Verdict.low_z),
+        (rests_on_weak_bases, Verdict.low_quality),
+    ]
+    return RobustOutcome(first_reason(reasons, Verdict.PASS), tests, strand_tests)
+
+
+def _test_both_strands(counts: Counts, null: Null, has_enough_reads: Flags) -> AlleleTests:
+    """Test all of an allele's fragments together against the background."""
+    alt, depth = counts.alt, counts.depth
+    z = null.z_score(alt, depth)
+    could_pass = has_enough_reads & (z >= MIN_Z_TO_TEST)
+    p = null.p_values(alt, depth, could_pass)
+    return AlleleTests(reads=alt, depth=depth, null=null, z=z, has_p=could_pass, p=p)
+
+
+def _credit_quieter_strand(tests: AlleleTests, by_strand: StrandTests) -> AlleleTests:
+    """Let the strand with fewer errors carry an allele that the other's noise would hide.
+
+    Both strands must show it. That strand's p-value is doubled, as it is a second try.
+    """
+    forward, reverse = by_strand.nulls
+    on_quieter = np.where(forward.mean < reverse.mean, by_strand.forward_p, by_strand.reverse_p)
+    both_show_it = np.maximum(by_strand.forward_p, by_strand.reverse_p) <= strands.CONFIRMING_P
+    may_carry = both_show_it & (forward.mean != reverse.mean)
+    return replace(tests, p=np.where(may_carry, np.minimum(tests.p, 2 * on_quieter), tests.p))
+
+
+def _allow_for_shadows(
+    tests: AlleleTests, counts: Counts, noise: Noise, passes: Flags
+) -> AlleleTests:
+    """Test a possible shadow again, and keep that test if it is the stricter one.
+
+    A shadow is an error on the haplotype of a stronger allele, its host. A mutation changes the
+    errors beside it, in its carriers alone, so the other samples cannot show their rate.
+    """
+    reads, depth = tests.reads, tests.depth
+    could_be_shadow = passes & (counts.host_reads > 0)
+    if not could_be_shadow.any():
+        return tests
+    null = _null_with_host(tests.null, counts, noise)
+    p = null.p_values(reads, depth, could_be_shadow)
+    is_stricter = could_be_shadow & (p > tests.p)
+    # That p-value may be the quieter strand's, so the one of both strands is compared too.
+    is_stricter &= p > tests.null.p_values(reads, depth, is_stricter)
+    with_host = replace(tests, null=null, z=null.z_score(reads, depth), p=p)
+    return tests.replaced(is_stricter, with_host)
+
+
+def _null_with_host(null: Null, counts: Counts, noise: Noise) -> Null:
+    """Return the null in which the host's reads err at the rate of the context that they have."""
+    context, prior = counts.shadow_context, noise.prior_in_usual_repeats()
+    host_share = np.minimum(counts.host_reads / np.maximum(counts.depth, 1), 1)
     factor = np.take_along_axis(noise.factor, context, axis=1)
-    prior = noise.at_least_slippage()
-    from_host = on_host * scaled(prior.mean[context], factor)
-    mean = (1 - on_host) * null.mean + from_host
+    from_host = host_share * scaled(prior.mean[context], factor)
+    mean = (1 - host_share) * null.mean + from_host
     variance = (mean - from_host) ** 2 / null.shape + from_host**2 / prior.shape[context]
     return Null(mean, mean**2 / variance)
 
 
-def p_values(null: Null, alt: Ints, depth: Ints, cells: Flags) -> Floats:
-    p = np.full(alt.shape, np.nan)
-    p[cells] = null.at(cells).tail(alt[cells], depth[cells])
-    return p
+def _fails_on_good_reads(
+    tests: AlleleTests, good_reads: Ints, max_p: Floats, min_vaf: float
+) -> Flags:
+    """Flag the significant alleles that would not pass without their bases of low quality."""
+    reads, depth = tests.reads, tests.depth
+    has_weak_bases = tests.is_significant(max_p) & (good_reads < reads)
+    p_of_all = tests.null.p_values(reads, depth, has_weak_bases)
+    p_of_good = tests.null.p_values(good_reads, depth, has_weak_bases)
+    # The test's p-value may be the quieter strand's, so it is scaled and not replaced.
+    is_insignificant = p_of_good * tests.p / p_of_all > max_p
+    is_too_rare = qualities.are_mostly_weak(good_reads, reads) & (good_reads < min_vaf * depth)
+    fails: Flags = has_weak_bases & (is_insignificant | (good_reads < MIN_READS) | is_too_rare)
+    return fails
 
 
-def run(
-    noise: Noise,
-    backgrounds: Backgrounds,
-    counts: Counts,
-    trial: SampleThresholds,
-    settings: Settings,
-) -> AlleleTests:
-    alt, depth, (null, _, unexplained, _) = counts.alt, counts.depth, backgrounds.both
-    fraction = alt / np.maximum(depth, 1)
-    enough = (alt >= MIN_READS) & (fraction >= settings.vaf_floor)
-    z = null.z_score(alt, depth)
-    p = p_values(null, alt, depth, enough & (z >= _MIN_Z_TO_TEST))
-
-    # Noise on one strand can hide an allele that the other shows plainly. Both must then show it.
-    stands_out = p <= np.maximum(strands.STANDS_OUT, trial.threshold)
-    by_strand = backgrounds.by_strand(stands_out.max(axis=0))
-    strand_p = strands.p_by_strand(counts, by_strand, stands_out)
-    on_both = strand_p.max(axis=0) <= strands.STANDS_OUT
-    on_quieter = np.where(by_strand[0].mean < by_strand[1].mean, *strand_p)
-    differ = by_strand[0].mean != by_strand[1].mean
-    p = np.where(on_both & differ, np.minimum(p, 2 * on_quieter), p)
-    beats_cohort = p <= trial.threshold
-
-    on_host = shadow_null(noise, counts, null)
-    p_on_host = p_values(on_host, alt, depth, beats_cohort & (counts.host_reads > 0))
-    wider = p_on_host > np.maximum(p, p_values(null, alt, depth, p_on_host > p))
-    null = Null(
-        np.where(wider, on_host.mean, null.mean), np.where(wider, on_host.shape, null.shape)
-    )
-    p, z = np.where(wider, p_on_host, p), np.where(wider, on_host.z_score(alt, depth), z)
-    significant = p <= trial.threshold
-
-    good = qualities.good_reads(counts, trial.low_quality_share)
-    doubted = significant & (good < alt)
-    on_all, on_good = (p_values(null, reads, depth, doubted) for reads in (alt, good))
-    weak = (on_good * p / on_all > trial.threshold) | (doubted & (good < MIN_READS))
-    weak |= doubted & (2 * good < alt) & (good < settings.vaf_floor * depth)
-
-    reasons = [
-        (~significant & (depth < MIN_DEPTH), Verdict.low_depth),
-        (alt == 0, Verdict.no_reads),
-        (fraction < settings.vaf_floor, Verdict.min_vaf),
-        (alt < MIN_READS, Verdict.few_reads),
-        (~beats_cohort & unexplained, Verdict.recurrent),
-        (~beats_cohort, Verdict.background),
-        (~significant, Verdict.shadow),
-        (z < settings.z_floor, Verdict.low_z),
-        (weak, Verdict.low_quality),
-        *artefacts(counts, significant),
-        (strands.strand_error(counts, strand_p, significant), Verdict.strand_error),
-    ]
-    strand_noise = np.dstack([own.mean for own in by_strand])
-    return AlleleTests(first_reason(reasons, Verdict.PASS), p, z, null, alt, depth, strand_noise)
-
-
-def artefacts(counts: Counts, cells: Flags) -> list[tuple[Flags, Verdict]]:
-    """The filters that need nothing but an allele's counts."""
-    return [
-        (cells & libraries.hairpin(counts), Verdict.hairpin),
-        (cells & libraries.chimera(counts), Verdict.chimera),
-        (strands.strand_bias(counts, cells), Verdict.strand_bias),
-    ]
+def first_reason(reasons: list[tuple[Flags, Verdict]], otherwise: Verdict) -> Ints:
+    """Return, for each cell, the verdict of the first reason that applies there."""
+    conditions = [cells for cells, _ in reasons]
+    return np.select(conditions, [verdict for _, verdict in reasons], otherwise)

@@ -15,21 +15,22 @@ StrPath = str | os.PathLike[str]
 
 ROBUST_MIN_Z = 3.0  # the p-value decides; this only guards against a very skewed null
 ROBUST_ALPHA = 0.002  # per sample: one false call in five cohorts of a hundred
-PUBLISHED_ALPHA = 0.01
-PUBLISHED_MIN_Z = 10.0
-PUBLISHED_MIN_SUPPORT = 0.03
-DEFAULT_MIN_VAF = 0.01
+PUBLISHED_ALPHA = 0.01  # the paper's, for each allele
+PUBLISHED_MIN_Z = 10.0  # the paper's
+PUBLISHED_MIN_SUPPORT = 0.03  # of the reads: the paper drops a path with fewer
+DEFAULT_MIN_VAF = 0.01  # below it, untagged reads cannot tell a mutation from an early PCR error
 TAGGED_MIN_VAF = 0.0001  # tags are for rare alleles: there the number of molecules is the limit
 
 
 def require(condition: bool, message: str) -> None:
+    """Raise a `SettingsError` with the message, unless the condition is met."""
     if not condition:
         raise SettingsError(message)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Each field is the option of `micado call` that has the same name."""
+    """How a run is made. Each field is the option of `micado call` that has the same name."""
 
     # What a sample's evidence depends on.
     targets: StrPath | None = None
@@ -74,8 +75,8 @@ class Settings:
     def __post_init__(self) -> None:
         for field in ("regions", "controls", "background", "catalogs"):
             value = getattr(self, field)
-            single = isinstance(value, str | os.PathLike)
-            object.__setattr__(self, field, (value,) if single else tuple(value))
+            is_single = isinstance(value, str | os.PathLike)
+            object.__setattr__(self, field, (value,) if is_single else tuple(value))
         require(
             MIN_KMER_SIZE <= self.kmer_size <= MAX_KMER_SIZE,
             f"--kmer-size must be from {MIN_KMER_SIZE} to {MAX_KMER_SIZE}",
@@ -94,10 +95,11 @@ class Settings:
             "--alert-depth must be 0 or more, and at most --good-depth",
         )
         require(self.threads is None or self.threads >= 1, "--threads must be 1 or more")
-        library_of(self)
+        library_of(self)  # raises if the options for molecules do not fit together
 
     @property
     def vaf_floor(self) -> float:
+        """The value of --min-vaf, or its default for this test and library."""
         if self.min_vaf is not None:
             return self.min_vaf
         if self.test == "published":
@@ -106,22 +108,29 @@ class Settings:
 
     @property
     def significance(self) -> float:
+        """The value of --alpha, or its default for this test."""
         if self.alpha is not None:
             return self.alpha
         return PUBLISHED_ALPHA if self.test == "published" else ROBUST_ALPHA
 
     @property
     def z_floor(self) -> float:
+        """The value of --min-z, or its default for this test."""
         if self.min_z is not None:
             return self.min_z
         return PUBLISHED_MIN_Z if self.test == "published" else ROBUST_MIN_Z
 
 
 def library_of(settings: Settings) -> Library:
+    """Parse and check the settings that say what a molecule is."""
     texts = (settings.read_structure or "").upper().replace(",", " ").split()
     structures = tuple(map(parse_structure, texts))
     return Library(
-        settings.duplicates, structures, settings.umi, settings.duplex, settings.min_family_size
+        duplicates=settings.duplicates,
+        structures=structures,
+        umi=settings.umi,
+        duplex=settings.duplex,
+        min_family_size=settings.min_family_size,
     )
 
 
@@ -168,7 +177,8 @@ class Design:
         require(0 <= (self.wild_type or 0) <= self.samples, "--wild-type must be 0 to --samples")
         require(all(depth >= 1 for depth in self.depths), "--depth must be 1 or more")
         require(
-            all(0 < f <= 1 for f in self.fractions), "--fraction must be above 0, and at most 1"
+            all(0 < fraction <= 1 for fraction in self.fractions),
+            "--fraction must be above 0, and at most 1",
         )
         require(self.max_edits >= 1, "--max-edits must be 1 or more")
         require(0 <= self.noise <= 100, "--noise must be from 0 to 100")

@@ -1,4 +1,8 @@
-"""The stretches in which a sample must be read well, for it to be called negative."""
+"""The intervals in which a sample must be read well, for it to be called negative.
+
+All are called amplicons here. They come from the primers, or else from the targets' regions, or
+else from what the cohort covers.
+"""
 
 from __future__ import annotations
 
@@ -15,13 +19,12 @@ from micado.graph.rules import RULES
 from micado.model.arrays import Ints
 from micado.model.edit import Edit
 from micado.model.target import Insert, Scheme
-
-# With no BED file or primers, an amplicon is a stretch that the cohort covers.
-_COVERED_SHARE, _EDGE_SHARE, _MIN_LENGTH, _MIN_GAP = 0.02, 0.5, 20, 100
-_MOSTLY = 0.5  # of the depth, by which one direction leads: three reads in four
+from micado.qc.covered_intervals import covered_intervals
 
 
 class Amplicon(NamedTuple):
+    """A named interval whose depth is judged."""
+
     name: str
     start: int  # in the reference graph's text
     end: int
@@ -30,80 +33,96 @@ class Amplicon(NamedTuple):
 def amplicons_of(
     reference: ReferenceGraph, scheme: Scheme, cohort: Sequence[Evidence]
 ) -> list[Amplicon]:
-    """What the primers amplify, then the targets that they leave out."""
-    found = [
-        own for own in _between_primers(reference, scheme.inserts) if _is_wanted(reference, own)
+    """List what the primers amplify, and then the targets that they leave out."""
+    amplicons = [
+        amplicon
+        for amplicon in _between_primers(reference, scheme.inserts)
+        if _is_in_run(reference, amplicon)
     ]
     if any(target.regions for target in reference.targets):
-        found += _in_regions(reference, scheme)
+        amplicons += _in_regions(reference, scheme)
     else:
-        amplified = {reference.record_at(amplicon.start) for amplicon in found}
+        amplified = {reference.record_at(amplicon.start) for amplicon in amplicons}
         others = [record for record in range(len(reference.targets)) if record not in amplified]
-        found += _covered(reference, others, cohort)
-    repeats: Counter[str] = Counter()
-    for number, amplicon in enumerate(found):
-        repeats[amplicon.name] += 1
-        if repeats[amplicon.name] > 1:
-            found[number] = amplicon._replace(name=f"{amplicon.name} ({repeats[amplicon.name]})")
-    return found
+        amplicons += _from_coverage(reference, others, cohort)
+    return _with_distinct_names(amplicons)
 
 
-def _is_wanted(reference: ReferenceGraph, amplicon: Amplicon) -> bool:
+def _with_distinct_names(amplicons: Sequence[Amplicon]) -> list[Amplicon]:
+    uses: Counter[str] = Counter()
+    renamed = []
+    for amplicon in amplicons:
+        uses[amplicon.name] += 1
+        suffix = f" ({uses[amplicon.name]})" if uses[amplicon.name] > 1 else ""
+        renamed.append(amplicon._replace(name=amplicon.name + suffix))
+    return renamed
+
+
+def _is_in_run(reference: ReferenceGraph, amplicon: Amplicon) -> bool:
     """With --region, some amplicons are no part of the run."""
-    return not reference.is_restricted or reference.is_called(np.arange(*amplicon[1:])).any().item()
+    if not reference.is_restricted:
+        return True
+    return bool(reference.is_called(np.arange(amplicon.start, amplicon.end)).any())
 
 
-def where_tiles_end(reference: ReferenceGraph, scheme: Scheme, position: int) -> bool:
-    """Whether one amplicon ends here, close to where another begins.
+def is_where_amplicons_meet(reference: ReferenceGraph, scheme: Scheme, position: int) -> bool:
+    """Tell whether one amplicon ends at a position, close to where another begins.
 
     The adapters of their reads then look like the two sides of an insertion.
     """
     record = reference.record_at(position)
-    at, near = position - int(reference.starts[record]), RULES.near_return
-    own = [primer for primer in scheme.primers if primer.target == record]
-    ends = any(not p.forward and p.start <= at <= p.end for p in own)
-    return ends and any(p.forward and p.start - near <= at <= p.end + near for p in own)
+    in_record, near = position - int(reference.starts[record]), RULES.near_return
+    primers = [primer for primer in scheme.primers if primer.target == record]
+    one_ends = any(
+        not primer.forward and primer.start <= in_record <= primer.end for primer in primers
+    )
+    return one_ends and any(
+        primer.forward and primer.start - near <= in_record <= primer.end + near
+        for primer in primers
+    )
 
 
 def _amplicon(reference: ReferenceGraph, start: int, end: int, name: str = "") -> Amplicon:
-    """Without the ends of its record, where no read can show an edit."""
-    first, last = reference.bounds(start)
+    """Make an amplicon without the ends of its record, where no read can show an edit."""
+    record_start, record_end = reference.bounds(start)
     target = reference.targets[reference.record_at(start)]
-    shift = target.offset - first
-    name = name or f"{target.contig}:{start + shift + 1}-{end + shift}"
-    start = min(max(start, first + MARGIN), end - 1)
-    return Amplicon(name, start, max(min(end, last - MARGIN), start + 1))
+    to_contig = target.offset - record_start
+    name = name or f"{target.contig}:{start + to_contig + 1}-{end + to_contig}"
+    start = min(max(start, record_start + MARGIN), end - 1)
+    return Amplicon(name, start, max(min(end, record_end - MARGIN), start + 1))
 
 
 def _between_primers(reference: ReferenceGraph, inserts: Sequence[Insert]) -> Iterator[Amplicon]:
-    """An amplicon that several splice forms hold is judged on the first."""
-    found: set[tuple[str, int, int]] = set()
-    for record, start, end, name in inserts:
-        start, end = (int(reference.starts[record]) + position for position in (start, end))
-        first, last = (reference.lifted(Edit(at, "", "")).start for at in (start, end - 1))
-        if last + 1 - first == end - start:
-            start, end = first, last + 1
-        elif first != start and any(name == own for own, _, _ in found):
+    """Yield each insert once. One that several splice forms hold is judged on the first."""
+    seen: set[Amplicon] = set()
+    for insert in inserts:
+        origin = int(reference.starts[insert.target])
+        start, end = origin + insert.start, origin + insert.end
+        lifted_start = reference.lifted(Edit(start, "", "")).start
+        lifted_end = reference.lifted(Edit(end - 1, "", "")).start + 1
+        if lifted_end - lifted_start == end - start:
+            start, end = lifted_start, lifted_end
+        elif lifted_start != start and any(insert.name == earlier.name for earlier in seen):
             continue
-        if (name, start, end) not in found:
-            found.add((name, start, end))
-            yield _amplicon(reference, start, end, name)
+        if Amplicon(insert.name, start, end) not in seen:
+            seen.add(Amplicon(insert.name, start, end))
+            yield _amplicon(reference, start, end, insert.name)
 
 
 def _in_regions(reference: ReferenceGraph, scheme: Scheme) -> Iterator[Amplicon]:
-    """The parts of each region that lie in no insert."""
+    """Yield the parts of each region that lie in no insert."""
     inserts: list[list[Insert]] = [[] for _ in reference.targets]
     for insert in sorted(scheme.inserts):
         inserts[insert.target].append(insert)
     past_primer, before_primer = reference.inner_ends
     for record, target in enumerate(reference.targets):
         origin = int(reference.starts[record])
-        shift = origin - target.offset
-        for _, start, end, name in target.regions:
-            name = name or f"{target.contig}:{start + 1}-{end}"
+        to_graph = origin - target.offset
+        for region in target.regions:
+            name = region.name or f"{target.contig}:{region.start + 1}-{region.end}"
             # A region is often the whole amplicon, whose very ends and primers no read can show.
-            inset = MARGIN * (end - start > 2 * MARGIN)
-            start, end = start + shift + inset, end + shift - inset
+            inset = MARGIN if region.end - region.start > 2 * MARGIN else 0
+            start, end = region.start + to_graph + inset, region.end + to_graph - inset
             if scheme.primers and past_primer[start] < before_primer[end]:
                 start, end = int(past_primer[start]), int(before_primer[end])
             for insert in inserts[record]:
@@ -115,66 +134,31 @@ def _in_regions(reference: ReferenceGraph, scheme: Scheme) -> Iterator[Amplicon]
                 yield _amplicon(reference, start, end, name)
 
 
-def _covered(
+def _from_coverage(
     reference: ReferenceGraph, records: Sequence[int], cohort: Sequence[Evidence]
 ) -> Iterator[Amplicon]:
+    """Yield what the cohort covers of some records, or all of a record that it does not cover."""
     if not records:
         return
     everywhere = np.arange(len(reference.text))
-    pooled = np.asarray(sum(own.depth(everywhere, reference.mirrors) for own in cohort))
-    heading = np.asarray(sum(_heading(own, everywhere) for own in cohort))
+    depth = np.asarray(sum(evidence.depth(everywhere, reference.mirrors) for evidence in cohort))
+    net_rightwards = np.asarray(sum(_net_rightwards(evidence, everywhere) for evidence in cohort))
     for record in records:
-        start, end = int(reference.starts[record]), int(reference.ends[record])
-        if reference.is_mirrored(everywhere[start:end]).any():
+        origin, record_end = int(reference.starts[record]), int(reference.ends[record])
+        inside, length = slice(origin, record_end), record_end - origin
+        if reference.is_mirrored(everywhere[inside]).any():
             continue
-        depth = pooled[start:end]
-        # Less than a read per sample is stray, where the cohort is otherwise deep.
-        solid = np.where(depth < min(len(cohort), _COVERED_SHARE * depth.max()), 0, depth)
-        stretches = [
-            piece
-            for first, last in _stretches(depth)
-            for piece in _apart(first, last, solid, heading[start:end])
-        ] or [(0, end - start)]
-        for first, last in stretches:
-            whole = len(stretches) == 1 and 2 * (last - first) > end - start
-            name = reference.targets[record].contig if whole else ""
-            yield _amplicon(reference, start + first, start + last, name)
+        intervals = covered_intervals(depth[inside], net_rightwards[inside], len(cohort))
+        intervals = intervals or [(0, length)]
+        for start, end in intervals:
+            is_most_of_record = len(intervals) == 1 and 2 * (end - start) > length
+            name = reference.targets[record].contig if is_most_of_record else ""
+            yield _amplicon(reference, origin + start, origin + end, name)
 
 
-def _heading(evidence: Evidence, positions: Ints) -> Ints:
-    """The reads that run rightwards over each position, less those that run leftwards."""
+def _net_rightwards(evidence: Evidence, positions: Ints) -> Ints:
+    """Count the reads that run rightwards over each position, less those that run leftwards."""
     right, left = evidence.forward, evidence.reverse
     if evidence.details:
         right, left = evidence.details.rightwards, evidence.details.leftwards
     return right.spanning(positions, positions + 1) - left.spanning(positions, positions + 1)
-
-
-def _apart(first: int, last: int, depth: Ints, heading: Ints) -> Iterator[tuple[int, int]]:
-    """A stretch, cut where it has no depth between two amplicons.
-
-    If reads run into such a gap from both sides, they ended too soon: it lies inside an amplicon.
-    """
-    read = first + np.flatnonzero(depth[first:last])
-    for gap in np.flatnonzero(np.diff(read) > 1) + 1:
-        before, after = read[:gap][-_MIN_LENGTH:], read[gap:][:_MIN_LENGTH]
-        from_left = heading[before].sum() > _MOSTLY * depth[before].sum()
-        from_right = -heading[after].sum() > _MOSTLY * depth[after].sum()
-        end = int(_solid(before, depth)[-1]) + 1
-        if not (from_left and from_right) and end > first:
-            yield first, end
-            first = int(_solid(after, depth)[0])
-    yield first, last
-
-
-def _solid(positions: Ints, depth: Ints) -> Ints:
-    """Without the few reads that reach further than the rest."""
-    solid: Ints = positions[depth[positions] >= _EDGE_SHARE * np.median(depth[positions])]
-    return solid
-
-
-def _stretches(depth: Ints) -> Iterator[tuple[int, int]]:
-    covered = np.flatnonzero(depth > _COVERED_SHARE * depth.max())
-    for stretch in np.split(covered, np.flatnonzero(np.diff(covered) > _MIN_GAP) + 1):
-        if len(stretch) >= _MIN_LENGTH:
-            solid = _solid(stretch, depth)
-            yield int(solid[0]), int(solid[-1]) + 1

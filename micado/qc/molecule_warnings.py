@@ -1,15 +1,14 @@
-"""What to tell of the way in which each sample's molecules were counted."""
+"""Describes how each sample's molecules were counted, and warns where that went wrong."""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 from micado.calling.overview import Counted
 from micado.model.errors import listed, log
 from micado.model.library import Molecules
 
-_MATTERS = 100  # placed reads; a blank's few tell nothing of its library, and add no background
+_MIN_PLACED_READS = 100  # a blank's few tell nothing of its library, and add no background
 _DOUBTS = {
     "unfit": "Most reads do not fit --read-structure in {}: they are too short, or lack a mate.",
     "untagged": (
@@ -36,12 +35,13 @@ _DOUBTS = {
 
 
 def are_confused(molecules: Molecules) -> bool:
-    """Whether the tags merged different molecules, so that a rare allele was outvoted."""
+    """Tell whether the tags merged different molecules, so that a rare allele was outvoted."""
     return bool({"constant", "crowded", "untagged"} & set(molecules.doubts))
 
 
 def described(molecules: Molecules) -> str:
-    """
+    """Say in a few words what one count of a sample stands for.
+
     >>> described(Molecules(library="amplicons"))
     'every fragment (amplicons)'
     """
@@ -55,30 +55,35 @@ def described(molecules: Molecules) -> str:
 
 
 def warn_of_counting(cohort: Sequence[Counted]) -> None:
-    """Of called samples and background ones alike."""
-    names: dict[str, list[str]] = defaultdict(list)
-    for evidence in cohort:
-        for doubt in evidence.molecules.doubts:
-            names[doubt].append(evidence.name)
-    for doubt, message in _DOUBTS.items():
-        if names[doubt]:
-            log.warning(message.format(listed(names[doubt])))
+    """Log any doubts about how the samples were counted, called and background ones alike."""
+    _warn_of_tags(cohort)
+    _warn_of_duplicates(cohort)
 
-    collapsed = [own for own in cohort if own.molecules.unit == "ends"]
-    if amplicons := [own.name for own in collapsed if own.molecules.library == "amplicons"]:
+
+def _warn_of_tags(cohort: Sequence[Counted]) -> None:
+    for doubt, message in _DOUBTS.items():
+        if names := [sample.name for sample in cohort if doubt in sample.molecules.doubts]:
+            log.warning(message.format(listed(names)))
+
+
+def _warn_of_duplicates(cohort: Sequence[Counted]) -> None:
+    collapsed, collapsed_amplicons, kept = [], [], []
+    for sample in cohort:
+        if sample.molecules.unit == "ends":
+            collapsed.append(sample.name)
+            if sample.molecules.library == "amplicons":
+                collapsed_amplicons.append(sample.name)
+        elif sample.molecules.unit == "fragments" and sample.reads["placed"] >= _MIN_PLACED_READS:
+            kept.append(sample.name)
+    if collapsed_amplicons:
         log.warning(
-            f"--duplicates collapse leaves few fragments of amplicons, as in {listed(amplicons)}: "
-            "all of their molecules have the same ends. Leave that option out."
+            "--duplicates collapse leaves few fragments of amplicons, as in "
+            f"{listed(collapsed_amplicons)}: all of their molecules have the same ends. "
+            "Leave that option out."
         )
-    by_ends = [own.name for own in collapsed]
-    kept = [
-        own.name
-        for own in cohort
-        if own.molecules.unit == "fragments" and own.reads["placed"] >= _MATTERS
-    ]
-    if by_ends and kept:
+    if collapsed and kept:
         log.warning(
-            f"Samples were counted in different ways: duplicates were collapsed in "
-            f"{listed(by_ends)}, and kept in {listed(kept)}. Their noise may differ. Call each "
+            "Samples were counted in different ways: duplicates were collapsed in "
+            f"{listed(collapsed)}, and kept in {listed(kept)}. Their noise may differ. Call each "
             "kind of library apart, or scan them all with one choice of --duplicates."
         )

@@ -16,16 +16,19 @@ from micado.calling.robust import MIN_READS
 from micado.evidence.evidence import Evidence
 from micado.graph import contexts
 from micado.graph.reference import ReferenceGraph
-from micado.model.arrays import Floats, Ints, ranges
+from micado.model.arrays import Flags, Floats, Ints, ranges
 from micado.model.edit import Edit
 from micado.model.errors import listed, log
 from micado.model.target import Scheme
-from micado.qc.amplicons import Amplicon, amplicons_of, where_tiles_end
+from micado.qc.amplicons import Amplicon, amplicons_of, is_where_amplicons_meet
 from micado.qc.molecule_warnings import are_confused, described
-from micado.stats.background import scaled
+from micado.stats.noise import scaled
 from micado.stats.null import Null
 
-_NOISY = 3  # times the median sample's errors
+_NOISY_FACTOR = 3  # times the median sample's errors; sound libraries of one run differ less
+_SUBSTITUTION_CONTEXTS = np.array(
+    [contexts.SUBSTITUTION + 4 * old + new for old in range(4) for new in range(4) if old != new]
+)
 
 
 @dataclass(frozen=True)
@@ -56,18 +59,20 @@ class QualityRow:
     result: str
 
 
-def _of_reads(evidence: Counted) -> dict[str, Any]:
-    own = evidence.molecules
-    is_known = own.unit != "fragments"
+def _whole_sample_columns(evidence: Counted) -> dict[str, Any]:
+    """Return the fields of `QualityRow` that tell of a sample's reads and molecules."""
+    molecules = evidence.molecules
+    is_duplex = molecules.unit == "duplex"
     return {
+        "reads_in": sum(evidence.reads.values()),
         **evidence.reads,
-        "counted": described(own),
-        "molecules": own.counted if is_known else "",
-        "duplication_rate": own.duplication_rate,
-        "median_family": own.median_family,
-        "largest_family": max(own.family_sizes, default=""),
-        "single_share": own.share(own.family_sizes.get(1, 0)),
-        "duplex_share": own.share(own.both_strands) if own.unit == "duplex" else math.nan,
+        "counted": described(molecules),
+        "molecules": "" if molecules.unit == "fragments" else molecules.counted,
+        "duplication_rate": molecules.duplication_rate,
+        "median_family": molecules.median_family,
+        "largest_family": max(molecules.family_sizes, default=""),
+        "single_share": molecules.share(molecules.family_sizes.get(1, 0)),
+        "duplex_share": molecules.share(molecules.both_strands) if is_duplex else math.nan,
     }
 
 
@@ -84,93 +89,110 @@ class AmpliconMeasures:
 def measure(
     reference: ReferenceGraph, cohort: Sequence[Evidence], scheme: Scheme
 ) -> AmpliconMeasures:
+    """Find the amplicons, and measure how well each sample covers them."""
     amplicons = amplicons_of(reference, scheme, cohort)
-    starts, ends = np.array([amplicon[1:] for amplicon in amplicons]).T
+    # Targets are judged by their depth alone, whatever became of the primers.
+    has_lost_primers = scheme.lost and not any(target.regions for target in reference.targets)
+    gaps = []
+    if has_lost_primers:
+        gaps.append(f"no amplicon could be found for primer {listed(scheme.lost)}")
+    return AmpliconMeasures(
+        amplicons=amplicons,
+        tables=np.array(_depth_tables(reference, cohort, amplicons)),
+        insertions=[_unresolved_insertions(reference, evidence, scheme) for evidence in cohort],
+        gaps=[gaps for _ in cohort],
+    )
+
+
+def _depth_tables(
+    reference: ReferenceGraph, cohort: Sequence[Evidence], amplicons: Sequence[Amplicon]
+) -> tuple[Ints, Ints, Ints]:
+    """Return the reads, the median depth and the least depth, each by sample and amplicon."""
+    starts = np.array([amplicon.start for amplicon in amplicons])
+    ends = np.array([amplicon.end for amplicon in amplicons])
     lengths = ends - starts
     positions, firsts = ranges(starts, lengths), np.cumsum(lengths) - lengths
-    blocks = np.repeat(np.arange(len(starts)) << 32, lengths)
-    tables = np.zeros((3, len(cohort), len(starts)), np.int64)
+    # With its amplicon's number above each depth, one sort orders the depths within every amplicon.
+    offsets = np.repeat(np.arange(len(amplicons)) << 32, lengths)
+    reads, median_depth, min_depth = np.zeros((3, len(cohort), len(amplicons)), np.int64)
     for row, evidence in enumerate(cohort):
-        depth = np.sort(blocks + evidence.depth(positions, reference.mirrors)) - blocks
-        reads = sum(c.overlapping(starts, ends) for c in (evidence.forward, evidence.reverse))
-        median = depth[firsts + lengths // 2]
-        tables[:, row] = np.maximum(reads, median), median, depth[firsts]
-    # Targets are judged by their own depth, whatever became of the primers.
-    is_lost = scheme.lost and not any(target.regions for target in reference.targets)
-    gaps = [f"no amplicon could be found for primer {listed(scheme.lost)}"] if is_lost else []
-    insertions = [_open_insertions(reference, evidence, scheme) for evidence in cohort]
-    return AmpliconMeasures(amplicons, tables, insertions, [gaps for _ in cohort])
+        ordered = np.sort(offsets + evidence.depth(positions, reference.mirrors)) - offsets
+        min_depth[row] = ordered[firsts]
+        median_depth[row] = ordered[firsts + lengths // 2]
+        forward = evidence.forward.overlapping(starts, ends)
+        reverse = evidence.reverse.overlapping(starts, ends)
+        reads[row] = np.maximum(forward + reverse, median_depth[row])
+    return reads, median_depth, min_depth
 
 
-def _open_insertions(reference: ReferenceGraph, evidence: Evidence, scheme: Scheme) -> list[str]:
+def _unresolved_insertions(
+    reference: ReferenceGraph, evidence: Evidence, scheme: Scheme
+) -> list[str]:
+    """Name the sites at which a sample's reads show an insertion that could not be rebuilt."""
     if not evidence.details or not len(positions := evidence.details.unresolved.gaps):
         return []
     sites = []
     for position in positions[reference.is_called(positions)].tolist():
-        if not where_tiles_end(reference, scheme, position):
+        if not is_where_amplicons_meet(reference, scheme, position):
             target, edit = reference.on_target(Edit(position, "", ""))
             sites.append(f"{target.contig}:{target.offset + edit.start}")
     return sites
 
 
 class Quality:
-    """Tables have a row per sample and a column per amplicon."""
+    """How well a run was read. Tables have a row per called sample and a column per amplicon."""
 
     def __init__(self, cohort: Overview, measured: AmpliconMeasures) -> None:
-        self._cohort, self._measured, self.amplicons = cohort, measured, measured.amplicons
+        self._cohort, self._measured = cohort, measured
+        self.amplicons = measured.amplicons
         self.reads, self.median_depth, self.min_depth = measured.tables
-        settings = cohort.settings
-        self.status = np.select(
-            [self.min_depth < max(settings.alert_depth, 1), self.min_depth < settings.good_depth],
-            ["failed", "low"],
-            "good",
-        )
+        has_failed = self.min_depth < max(cohort.settings.alert_depth, 1)
+        is_low = self.min_depth < cohort.settings.good_depth
+        self.status = np.select([has_failed, is_low], ["failed", "low"], "good")
         self.without_junctions: set[int] = set()  # samples in which they were asked for in vain
-        self.noise: Floats = np.ones(len(cohort.samples))
-        for batch in cohort.learnt:
-            self.noise[batch.columns] = batch.noise.overall[: len(batch.columns)]
+        self.noise: Floats = np.ones(len(cohort.samples))  # by sample: its errors, to its batch's
+        for model in cohort.learnt:
+            self.noise[model.columns] = model.noise.overall_factor[model.called]
 
     @cached_property
     def weakest_fraction(self) -> Floats:
-        """At the median depth."""
+        """The fraction from which a typical substitution is called, at the median depth."""
         return self.weakest_at(self.median_depth)
 
     def weakest_at(self, depths: Ints) -> Floats:
-        """The fraction from which a typical substitution is called; NaN where none could be."""
+        """Return the fraction from which a typical substitution is called; NaN if none could be."""
         weakest = np.full(self.reads.shape, np.nan)
-        for batch in self._cohort.learnt:
-            depth = depths[batch.columns]
-            weakest[batch.columns] = self._weakest(batch, depth)
-            if batch.confirmed:
-                every, confirmed = (
-                    some.placed[: len(depth), None] for some in (batch, batch.confirmed)
-                )
-                by_confirmed = self._weakest(batch.confirmed, depth * confirmed // every.clip(1))
-                weakest[batch.columns] = np.fmin(weakest[batch.columns], by_confirmed)
+        for model in self._cohort.learnt:
+            depth = depths[model.columns]
+            fraction = self._weakest_significant(model, depth)
+            if model.confirmed:
+                placed = model.placed[model.called, None].clip(1)
+                confirmed_depth = depth * model.confirmed.placed[model.called, None] // placed
+                by_confirmed = self._weakest_significant(model.confirmed, confirmed_depth)
+                fraction = np.fmin(fraction, by_confirmed)
+            weakest[model.columns] = fraction
         floored: Floats = np.maximum(weakest, self._cohort.settings.vaf_floor)
         return floored
 
-    def _weakest(self, batch: BatchModel, depth: Ints) -> Floats:
-        changes = [4 * old + new for old in range(4) for new in range(4) if old != new]
-        size, prior = len(batch.columns), batch.noise.prior.at(np.array(changes))
-        mean = scaled(prior.mean.mean(), batch.noise.factor[:size, contexts.SUBSTITUTION, None])
-        mean, threshold = (
-            np.broadcast_to(column, depth.shape).ravel()
-            for column in (mean, batch.trial.threshold[:size])
-        )
-        null = Null(mean, np.full(depth.size, prior.shape.mean()))
-        reads = null.least_significant(depth.ravel(), threshold, self._cohort.settings.z_floor)
+    def _weakest_significant(self, model: BatchModel, depth: Ints) -> Floats:
+        """Return the least fraction that passes one batch's test, whatever --min-vaf is."""
+        prior = model.noise.prior.at(_SUBSTITUTION_CONTEXTS)
+        factor = model.noise.factor[model.called, contexts.SUBSTITUTION, None]
+        mean = np.broadcast_to(scaled(prior.mean.mean(), factor), depth.shape)
+        max_p = np.broadcast_to(model.trial.threshold[model.called], depth.shape)
+        null = Null(mean.ravel(), np.full(depth.size, prior.shape.mean()))
+        reads = null.least_significant(depth.ravel(), max_p.ravel(), self._cohort.settings.z_floor)
         fraction = np.maximum(reads, MIN_READS).reshape(depth.shape) / np.maximum(depth, 1)
         return np.where(fraction <= 1, fraction, np.nan)
 
     def rows(self, results: Sequence[str]) -> Iterator[QualityRow]:
+        """Yield the rows of the --qc table. `results` has each sample's result."""
         for row, evidence in enumerate(self._cohort.evidence):
+            of_sample = _whole_sample_columns(evidence)
             for column, amplicon in enumerate(self.amplicons):
                 yield QualityRow(
-                    self._cohort.samples[row].name,
-                    amplicon.name,
-                    sum(evidence.reads.values()),
-                    **_of_reads(evidence),
+                    sample=self._cohort.samples[row].name,
+                    amplicon=amplicon.name,
                     amplicon_reads=int(self.reads[row, column]),
                     median_depth=int(self.median_depth[row, column]),
                     min_depth=int(self.min_depth[row, column]),
@@ -178,19 +200,19 @@ class Quality:
                     noise=float(self.noise[row]),
                     weakest_fraction=float(self.weakest_fraction[row, column]),
                     result=results[row],
+                    **of_sample,
                 )
 
     def blind_spots(self, row: int) -> list[str]:
-        """Where a mutation of one sample could have gone unseen, in words."""
+        """Say in words where a mutation of one sample could have gone unseen."""
         spots = []
         for status, words in (("failed", "too little depth"), ("low", "low depth")):
-            names = [self.amplicons[n].name for n in np.flatnonzero(self.status[row] == status)]
-            if names:
+            if names := self._amplicon_names(self.status[row] == status):
                 spots.append(f"{words} at {listed(names)}")
         return spots + self.other_blind_spots(row)
 
     def other_blind_spots(self, row: int) -> list[str]:
-        """Those that its depth does not show."""
+        """Give those of a sample's blind spots that its depth does not show."""
         spots = []
         if are_confused(self._cohort.evidence[row].molecules):
             spots.append("the tags do not tell its molecules apart")
@@ -202,33 +224,34 @@ class Quality:
         return spots
 
     def warn(self) -> None:
+        """Log what was read too little or too badly. Blanks are meant to be empty."""
+        has_template = np.array([not sample.blank for sample in self._cohort.samples])
+        self._warn_of_depth(has_template)
+        is_noisy = has_template & (self.noise > _NOISY_FACTOR * np.median(self.noise))
+        _warn_of(f"Over {_NOISY_FACTOR} times the usual errors in", self._sample_names(is_noisy))
+        self._warn_of_insertions()
+
+    def _warn_of_depth(self, has_template: Flags) -> None:
+        """An amplicon that failed in every sample is named once, and not held against each."""
         settings = self._cohort.settings
-        names = np.array([sample.name for sample in self._cohort.samples], object)
-        is_read = np.array([evidence.reads["placed"] > 0 for evidence in self._cohort.evidence])
-        is_blank = np.array([sample.blank for sample in self._cohort.samples])
-        is_read &= ~is_blank
-        failed = (self.status == "failed") & is_read[:, None]
-        dead = failed.any(axis=0) & (self.status[~is_blank] == "failed").all(axis=0)
-        has_failed = (failed & ~dead).any(axis=1)
+        has_reads = np.array([evidence.reads["placed"] > 0 for evidence in self._cohort.evidence])
+        failed = (self.status == "failed") & (has_reads & has_template)[:, None]
+        failed_in_all = failed.any(axis=0) & (self.status[has_template] == "failed").all(axis=0)
+        has_failed = (failed & ~failed_in_all).any(axis=1)
+        is_low = (self.status == "low").any(axis=1) & ~has_failed & has_template
+
         below = f"Depth falls below {settings.alert_depth}"
-        amplicons = np.array([amplicon.name for amplicon in self.amplicons], object)
-        for message, which in (
-            (f"{below} in every sample at", amplicons[dead]),
-            (f"{below} at some amplicon (see --qc) in", names[has_failed]),
-            (
-                f"Depth is low, under {settings.good_depth}, at some amplicon (see --qc) in",
-                names[(self.status == "low").any(axis=1) & ~has_failed & ~is_blank],
-            ),
-            (
-                f"Over {_NOISY} times the usual errors in",
-                names[(self.noise > _NOISY * np.median(self.noise)) & ~is_blank],
-            ),
-        ):
-            if len(which):
-                log.warning(f"{message} {listed(which.tolist())}.")
+        _warn_of(f"{below} in every sample at", self._amplicon_names(failed_in_all))
+        _warn_of(f"{below} at some amplicon (see --qc) in", self._sample_names(has_failed))
+        _warn_of(
+            f"Depth is low, under {settings.good_depth}, at some amplicon (see --qc) in",
+            self._sample_names(is_low),
+        )
+
+    def _warn_of_insertions(self) -> None:
         insertions = [
-            f"{name} at {site}"
-            for row, name in enumerate(names)
+            f"{sample.name} at {site}"
+            for row, sample in enumerate(self._cohort.samples)
             for site in self._measured.insertions[row]
         ]
         if insertions:
@@ -236,3 +259,15 @@ class Quality:
                 "Reads show an insertion that could not be rebuilt, and is not called, in "
                 f"{listed(insertions)}. Longer reads would span it."
             )
+
+    def _amplicon_names(self, is_chosen: Flags) -> list[str]:
+        return [self.amplicons[column].name for column in np.flatnonzero(is_chosen)]
+
+    def _sample_names(self, is_chosen: Flags) -> list[str]:
+        return [self._cohort.samples[row].name for row in np.flatnonzero(is_chosen)]
+
+
+def _warn_of(beginning: str, names: list[str]) -> None:
+    """Log a sentence that ends in some names, unless there are none."""
+    if names:
+        log.warning(f"{beginning} {listed(names)}.")

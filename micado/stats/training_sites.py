@@ -1,4 +1,4 @@
-"""The sites from which noise is learnt: every edit of one base, at some covered positions."""
+"""The sites to which noise is fitted: every edit of one base, at some covered positions."""
 
 from __future__ import annotations
 
@@ -13,94 +13,139 @@ from micado.graph.contexts import Sites
 from micado.graph.reference import ReferenceGraph
 from micado.model.arrays import Ints, find
 
-_MAX_POSITIONS = 50_000  # enough to learn from; a larger panel is sampled evenly
-LONGER = contexts.DELETION_2, contexts.DELETION_3, contexts.INSERTION_2, contexts.INSERTION_3
+_MAX_POSITIONS = 50_000  # enough to fit to, and bounds the memory; a larger panel is sampled evenly
+# The contexts of indels of several bases, outside runs and repeats.
+MULTI_BASE_CONTEXTS = (
+    contexts.DELETION_2,
+    contexts.DELETION_3,
+    contexts.INSERTION_2,
+    contexts.INSERTION_3,
+)
 
 
 class TrainingRegion(NamedTuple):
-    """Part of a run, with every sample's evidence there."""
+    """Part of a run's targets, with every sample's evidence there."""
 
     reference: ReferenceGraph
     cohort: Sequence[Evidence]
     within: Ints | None = None  # the positions that may be used, if not all
 
 
-class TrainingSites:
-    """Positions and one-base edits are numbered through all of some stretches."""
+class MultiBaseIndels(NamedTuple):
+    """One sample's indels of several bases at the training positions."""
 
-    def __init__(self, parts: Sequence[TrainingRegion]) -> None:
-        self._parts, self.samples = parts, len(parts[0].cohort)
-        self._positions = list(map(_covered, parts))
-        edits = [
-            _one_base_edits(part.reference, positions)
-            for part, positions in zip(parts, self._positions, strict=True)
-        ]
-        self._keys = [keys for keys, _ in edits]
-        self._first_position = np.cumsum([0, *map(len, self._positions)])
-        self._first_edit = np.cumsum([0, *map(len, self._keys)])
-        self.size = int(self._first_position[-1])
-        # By edit: the number of its position, and its site.
-        self.place: Ints = np.concatenate(
-            [place + first for (_, place), first in zip(edits, self._first_position, strict=False)]
-        )
-        sites = [
-            part.reference.site_reader.sites(keys, {})
-            for part, keys in zip(parts, self._keys, strict=True)
-        ]
-        self.sites = Sites(*map(np.concatenate, zip(*sites, strict=True)))
+    kind: Ints  # an index into MULTI_BASE_CONTEXTS
+    position: Ints  # the number of a training position
+    reads: Ints
+
+
+class _NumberedRegion(NamedTuple):
+    """A region's training positions and edits, and the numbers that the first of each have."""
+
+    reference: ReferenceGraph
+    cohort: Sequence[Evidence]
+    positions: Ints
+    keys: Ints
+    first_position: int
+    first_edit: int
+
+
+class TrainingSites:
+    """The training positions and their one-base edits, each numbered through all the regions."""
+
+    def __init__(self, regions: Sequence[TrainingRegion]) -> None:
+        self.sample_count = len(regions[0].cohort)
+        self.position_count = 0
+        self.edit_count = 0
+        self._regions: list[_NumberedRegion] = []
+        position_numbers, sites = [], []
+        for region in regions:
+            positions = _training_positions(region)
+            keys, rows = _one_base_edits(region.reference, positions)
+            self._regions.append(
+                _NumberedRegion(
+                    reference=region.reference,
+                    cohort=region.cohort,
+                    positions=positions,
+                    keys=keys,
+                    first_position=self.position_count,
+                    first_edit=self.edit_count,
+                )
+            )
+            position_numbers.append(rows + self.position_count)
+            sites.append(region.reference.site_reader.sites(keys, {}))
+            self.position_count += len(positions)
+            self.edit_count += len(keys)
+        self.position_of: Ints = np.concatenate(position_numbers)  # by edit
+        self.sites = Sites(*map(np.concatenate, zip(*sites, strict=True)))  # by edit
 
     def unit(self, sample: int) -> str:
-        return self._parts[0].cohort[sample].molecules.unit
+        """Tell what one count of a sample stands for: a fragment, or some kind of molecule."""
+        return self._regions[0].cohort[sample].molecules.unit
+
+    def is_tagged(self, sample: int) -> bool:
+        """Tell whether each count is a separate event. Untagged reads may copy one error."""
+        return self.unit(sample) in ("tags", "duplex")
 
     def depth(self, sample: int) -> Ints:
-        """By position."""
+        """Return a sample's depth at each training position."""
         return np.concatenate(
             [
-                part.cohort[sample].depth(positions, part.reference.mirrors)
-                for part, positions in zip(self._parts, self._positions, strict=True)
+                region.cohort[sample].depth(region.positions, region.reference.mirrors)
+                for region in self._regions
             ]
         )
 
-    def observed(self, sample: int) -> tuple[Ints, Ints]:
-        """The one-base edits that a sample has, and their reads."""
+    def one_base_edits(self, sample: int) -> tuple[Ints, Ints]:
+        """Return the numbers of the one-base edits that a sample has, and their reads."""
         numbers, reads = [], []
-        for part, keys, first in zip(self._parts, self._keys, self._first_edit, strict=False):
-            own = part.cohort[sample].alleles
-            rows, found = find(keys, own.keys)
-            numbers.append(rows[found] + first)
-            reads.append(own.reads(found))
+        for region in self._regions:
+            observed = region.cohort[sample].alleles
+            rows, found = find(region.keys, observed.keys)
+            numbers.append(rows[found] + region.first_edit)
+            reads.append(observed.reads(found))
         return np.concatenate(numbers), np.concatenate(reads)
 
-    def longer(self, sample: int) -> Iterator[tuple[tuple[Ints, Ints], Ints]]:
-        """Its indels of several bases: each one's kind in LONGER and its position; its reads."""
-        starts = self._first_position
-        for part, positions, first in zip(self._parts, self._positions, starts, strict=False):
-            own = part.cohort[sample].alleles
-            kind, detail = alleles.kinds(own.keys), alleles.details(own.keys)
-            place, found = find(positions, alleles.starts(own.keys))
-            deletion = (kind == alleles.DELETION) & (detail > 1) & (detail <= contexts.SHORT_EDIT)
-            insertion = (kind == alleles.INSERTION) & (detail >= 4**2)
-            row = np.where(deletion, detail > 2, 2 + (detail >= 4**3))
-            rows = found & (deletion | insertion)
-            yield (row[rows], place[rows] + first), own.reads(rows)
+    def multi_base_indels(self, sample: int) -> Iterator[MultiBaseIndels]:
+        """Yield a sample's short indels of two or more bases, region by region."""
+        for region in self._regions:
+            observed = region.cohort[sample].alleles
+            kind, detail = alleles.kinds(observed.keys), alleles.details(observed.keys)
+            row, found = find(region.positions, alleles.starts(observed.keys))
+            # A deletion's detail is its length. That of an insertion of n bases is 4**n or more.
+            is_deletion = (kind == alleles.DELETION) & (detail > 1)
+            is_deletion &= detail <= contexts.SHORT_EDIT
+            is_insertion = (kind == alleles.INSERTION) & (detail >= 4**2)
+            indel_kind = np.where(is_deletion, detail > 2, 2 + (detail >= 4**3))
+            chosen = found & (is_deletion | is_insertion)
+            yield MultiBaseIndels(
+                kind=indel_kind[chosen],
+                position=row[chosen] + region.first_position,
+                reads=observed.reads(chosen),
+            )
 
 
-def _covered(part: TrainingRegion) -> Ints:
-    reference = part.reference
-    reached = np.zeros(len(reference.text) + 1, np.int64)
-    for evidence in part.cohort:
+def _training_positions(region: TrainingRegion) -> Ints:
+    """Choose among the positions that some sample covers, each on its first splice form only."""
+    reference = region.reference
+    depth_changes = np.zeros(len(reference.text) + 1, np.int64)
+    for evidence in region.cohort:
         for coverage in (evidence.forward, evidence.reverse):
-            reached[coverage.positions] += np.diff(coverage.begun - coverage.ended, prepend=0)
-    positions = np.flatnonzero((np.cumsum(reached)[:-1] > 0) & (reference.site_reader.codes < 4))
+            depth_changes[coverage.positions] += np.diff(coverage.begun - coverage.ended, prepend=0)
+    is_covered = np.cumsum(depth_changes)[:-1] > 0
+    is_base = reference.site_reader.codes < 4
+    positions = np.flatnonzero(is_covered & is_base)
     positions = positions[~reference.is_mirrored(positions)]
-    if part.within is not None:
-        positions = positions[find(part.within, positions)[1]]
+    if region.within is not None:
+        _, is_within = find(region.within, positions)
+        positions = positions[is_within]
     return positions[:: len(positions) // _MAX_POSITIONS + 1]
 
 
 def _one_base_edits(reference: ReferenceGraph, positions: Ints) -> tuple[Ints, Ints]:
-    """The sorted keys of every left-aligned one-base edit, and the row of each one's position."""
-    here, before = (reference.site_reader.codes[at, None] for at in (positions, positions - 1))
+    """List the sorted keys of every left-aligned one-base edit, and each one's row of positions."""
+    base_here = reference.site_reader.codes[positions, None]
+    base_before = reference.site_reader.codes[positions - 1, None]
     start, bases = positions[:, None], np.arange(4)
     keys = np.hstack(
         [
@@ -109,5 +154,5 @@ def _one_base_edits(reference: ReferenceGraph, positions: Ints) -> tuple[Ints, I
             alleles.keys_of(start, alleles.INSERTION, 4 + bases),
         ]
     )
-    possible = np.hstack([bases != here, here != before, bases != before])
-    return keys[possible], np.nonzero(possible)[0]
+    is_possible = np.hstack([bases != base_here, base_here != base_before, bases != base_before])
+    return keys[is_possible], np.nonzero(is_possible)[0]

@@ -198,7 +198,7 @@ def test_more_reads_than_a_donor_could_shed_are_the_samples_own(donor):
 
 
 def test_a_weak_allele_with_no_donor_is_not_flagged(donor):
-    own = snv(donor.reference, 60)
-    donor.add("S", (0.07, own), depth=340)
-    assert donor.call()["S"] == {donor.allele(own): approx(0.07, abs=0.005)}
+    mutation = snv(donor.reference, 60)
+    donor.add("S", (0.07, mutation), depth=340)
+    assert donor.call()["S"] == {donor.allele(mutation): approx(0.07, abs=0.005)}
     assert not donor.warning("cross-contamination")

@@ -100,7 +100,7 @@ def test_five_bases_make_a_heterozygote_only_if_they_are_good(tmp_path, depth, s
     mutant = apply_edits(lab.reference, [change])
     reads = [(mutant, "D" * 150 + chr(33 + score) + "D" * 149) for score in scores]
     reads += [(lab.reference, "D" * 300)] * (depth - len(scores))
-    reads[::2] = [(reverse_complement(bases), own[::-1]) for bases, own in reads[::2]]
+    reads[::2] = [(reverse_complement(bases), qualities[::-1]) for bases, qualities in reads[::2]]
     lab.write("S", reads)
     lab.call(ploidy=2)
     assert [call.genotype for call in lab.result.calls] == ["0/1"] * (min(scores) > 30)
@@ -110,10 +110,10 @@ def repeat_lengths(folder, unit, copies, reads):
     """A sample with so many reads for each change in a repeat's number of copies."""
     left, right = dna(100) + "G", "G" + dna(101)
     lab = Lab(folder, left + unit * copies + right, noise=0.1)
-    own = (
+    by_length = (
         lab.sequence(depth=n, template=left + unit * (copies + d) + right) for d, n in reads.items()
     )
-    lab.write("S", lab.turned([read for some in own for read in some]))
+    lab.write("S", lab.turned([read for of_length in by_length for read in of_length]))
     lab.call(ploidy=2)
     return {(len(c.alt) - len(c.ref)) // len(unit): c.genotype for c in lab.result.calls}
 
@@ -126,9 +126,9 @@ def test_the_weaker_allele_of_a_repeat_with_two_is_kept(tmp_path, unit, copies, 
     assert {text.replace("|", "/") for text in called.values()} == {"0/1", "1/0"}
 
 
-@pytest.mark.parametrize(("own", "expected"), [(0, {}), (2, {2: "1/1"})])
-def test_slippage_in_a_long_run_is_no_second_allele(tmp_path, own, expected):
-    called = repeat_lengths(tmp_path, "T", 18, {own: 40, own - 1: 7, own + 1: 3})
+@pytest.mark.parametrize(("gained", "expected"), [(0, {}), (2, {2: "1/1"})])
+def test_slippage_in_a_long_run_is_no_second_allele(tmp_path, gained, expected):
+    called = repeat_lengths(tmp_path, "T", 18, {gained: 40, gained - 1: 7, gained + 1: 3})
     assert called == expected
 
 

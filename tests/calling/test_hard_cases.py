@@ -96,7 +96,7 @@ def test_errors_in_a_run_that_a_mutation_made_are_shadows(tmp_path):
     assert lab.record(Edit(205, "A", "")).samples["tumour"]["FT"] == "shadow"
 
 
-def test_slips_on_reference_reads_do_not_count_for_a_mutation_in_the_run(tmp_path):
+def test_slippage_on_reference_reads_does_not_count_for_a_mutation_in_the_run(tmp_path):
     lab = Lab(tmp_path, dna(200) + "GTCCCCATG" + dna(201), noise=0)
     change = Edit(205, "C", "T")
     lab.add("tumour", (0.3, change), (0.04, Edit(202, "C", "")))
@@ -186,9 +186,9 @@ def test_a_duplication_at_any_depth(lab, depth):
 
 
 @pytest.mark.parametrize("size", [6, 15, 16, 17, 33, 120, 300])
-@pytest.mark.parametrize("joint", ["", "TTGA"])
-def test_duplications_of_any_length(lab, size, joint):
-    copy = duplication(lab.reference, 90, size, joint)
+@pytest.mark.parametrize("spacer", ["", "TTGA"])
+def test_duplications_of_any_length(lab, size, spacer):
+    copy = duplication(lab.reference, 90, size, spacer)
     lab.add_wild_types()
     lab.add("tumour", (0.6, copy))
     only(lab, (copy, 0.6))
@@ -344,7 +344,9 @@ def test_the_published_test_finds_a_mutation_and_rejects_noise(lab):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_sheared_reads_that_begin_at_a_deletion_by_chance_do_not_make_it_a_joint(tmp_path, seed):
+def test_sheared_reads_that_begin_at_a_deletion_by_chance_do_not_make_it_an_artefact(
+    tmp_path, seed
+):
     lab = Lab(tmp_path, dna(1200), seed=seed)
     edit = deletion(lab.reference, 500, 250)
     pieces = lab.fragments([apply_edits(lab.reference, [edit]), lab.reference], 80)

@@ -36,10 +36,10 @@ def pair(lab):
 @pytest.fixture
 def pairs(lab):
     """The second patient has inherited what is somatic in the first."""
-    lab.shared, lab.own = snv(lab.reference, 100), snv(lab.reference, 300)
+    lab.shared, lab.private = snv(lab.reference, 100), snv(lab.reference, 300)
     lab.add("T1", (0.3, lab.shared), depth=200)
     lab.add("N1", depth=200)
-    lab.add("T2", (0.5, lab.shared), (0.2, lab.own), depth=200)
+    lab.add("T2", (0.5, lab.shared), (0.2, lab.private), depth=200)
     lab.add("N2", (0.5, lab.shared), depth=200)
     lab.sheet = sheet(lab, T1="N1", N1="", T2="N2", N2="N2")
     return lab
@@ -118,7 +118,7 @@ def test_two_of_a_normals_four_reads_are_enough(lab):
 def test_each_tumour_of_a_sheet_has_its_own_normal(pairs):
     assert pairs.call(reads=[], samples=pairs.sheet) == {
         "T1": {pairs.allele(pairs.shared): approx(0.3, abs=0.01)},
-        "T2": {pairs.allele(pairs.own): approx(0.2, abs=0.01)},
+        "T2": {pairs.allele(pairs.private): approx(0.2, abs=0.01)},
     }
     assert pairs.cell(pairs.shared, "T2")["FT"] == "germline"
     listing = json.loads(run("samples", "--json", "--samples", pairs.sheet).stdout)

@@ -27,12 +27,12 @@ def test_a_substitution_between_two_repeats_is_no_indel_to_reads_that_end_there(
 
 
 @pytest.mark.parametrize(("slipped", "is_called"), [(0, True), (3, False)])
-def test_long_runs_that_never_slip_show_a_library_without_pcr(tmp_path, slipped, is_called):
+def test_long_runs_with_no_slippage_show_a_library_without_pcr(tmp_path, slipped, is_called):
     lab = Lab(tmp_path, "".join(dna(40, n) + "C" + "A" * 20 + "G" for n in range(40)))
-    slips = [deletion(lab.reference, 41 + 62 * n, 1) for n in range(40)]
-    reads = [lab.reference] * (20 - slipped) + [apply_edits(lab.reference, slips[1:])] * slipped
-    lab.write("S", reads + [apply_edits(lab.reference, slips[:1])] * 11)
-    expected = {"S": {lab.allele(slips[0]): pytest.approx(11 / 31)}} if is_called else {}
+    losses = [deletion(lab.reference, 41 + 62 * n, 1) for n in range(40)]
+    reads = [lab.reference] * (20 - slipped) + [apply_edits(lab.reference, losses[1:])] * slipped
+    lab.write("S", reads + [apply_edits(lab.reference, losses[:1])] * 11)
+    expected = {"S": {lab.allele(losses[0]): pytest.approx(11 / 31)}} if is_called else {}
     assert lab.call(ploidy=2) == expected
 
 

@@ -178,11 +178,11 @@ def test_scan_makes_its_folder_unless_it_fails(lab):
     assert (lab.folder / "new" / "deep" / "S.evidence").exists()
 
 
-def test_what_all_samples_share_is_for_review_unless_it_is_a_slip_or_in_a_control(tmp_path):
+def test_what_all_samples_share_is_for_review_unless_it_is_slippage_or_in_a_control(tmp_path):
     lab = Lab(tmp_path, dna(100) + "A" + "C" * 4 + "T" + dna(101), noise=0)
-    slip, substitution = Edit(101, "C", ""), snv(lab.reference, 50)
+    slippage, substitution = Edit(101, "C", ""), snv(lab.reference, 50)
     for edit, controls, result in (
-        (slip, (), "negative"),
+        (slippage, (), "negative"),
         (substitution, (), "review"),
         (substitution, "wt0", "negative"),
     ):

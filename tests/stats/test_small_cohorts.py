@@ -1,4 +1,4 @@
-"""One sample, or a few: noise is learnt from their own sites, and the reasons given are true."""
+"""One sample, or a few: noise is fitted to their sites alone, and the reasons given are true."""
 
 import pytest
 from pytest import approx  # noqa: PT013
@@ -60,7 +60,7 @@ def test_a_platform_whose_usual_quality_is_low(tmp_path, lowest, highest, ploidy
     reads = lab.turned(lab.sequence((0.9, *fixed), depth=54))
     scores = (33 + lab.rng.integers(lowest, highest + 1, len(read)) for read in reads)
     lab.write(
-        "S", [(read, "".join(map(chr, own))) for read, own in zip(reads, scores, strict=True)]
+        "S", [(read, "".join(map(chr, codes))) for read, codes in zip(reads, scores, strict=True)]
     )
     assert lab.call(ploidy=ploidy) == {"S": {lab.allele(e): approx(0.9, abs=0.1) for e in fixed}}
 

@@ -1,4 +1,4 @@
-"""The closed forms against literal resampling."""
+"""The closed forms are compared with literal resampling, and with scipy."""
 
 import numpy as np
 import pytest
@@ -9,6 +9,7 @@ from scipy import stats
 from micado.calling.artefacts.strands import falls_short
 from micado.calling.published import count_ratio, resample
 from micado.evidence.coverage import CoverageCounter
+from micado.stats.counts import Fragments
 from micado.stats.null import Null, draw
 
 
@@ -36,7 +37,7 @@ def test_drawing_counts_equals_drawing_reads():
 @given(st.floats(1e-5, 0.6), st.floats(0.2, 200), st.integers(1, 3000), st.floats(0, 1))
 def test_the_tail_is_that_of_a_beta_binomial(mean, shape, depth, share):
     reads, null = int(share**3 * depth), Null(np.array([mean]), np.array([shape]))
-    expected = stats.betabinom.pmf(np.arange(reads, depth + 1), depth, shape, null.rest[0]).sum()
+    expected = stats.betabinom.pmf(np.arange(reads, depth + 1), depth, shape, null.beta[0]).sum()
     assert null.tail(np.array([reads]), np.array([depth]))[0] == pytest.approx(
         expected, rel=2e-3, abs=1e-36
     )
@@ -45,15 +46,16 @@ def test_the_tail_is_that_of_a_beta_binomial(mean, shape, depth, share):
 @given(st.floats(1e-5, 0.4), st.floats(0.2, 4))
 def test_the_high_quantile_is_that_of_a_beta(mean, shape):
     null = Null(np.array([mean]), np.array([shape]))
-    expected = stats.beta.ppf(1 - 1e-4, shape, null.rest[0])
+    expected = stats.beta.ppf(1 - 1e-4, shape, null.beta[0])
     assert null.quantile(1 - 1e-4)[0] == pytest.approx(expected, rel=3e-3)
 
 
 @given(st.integers(0, 60), st.integers(0, 60), st.integers(1, 300), st.integers(0, 300))
 def test_strands_are_compared_by_fishers_test(alt, ref, other_alt, other_ref):
     p = stats.fisher_exact([[alt, ref], [other_alt, other_ref]], "less").pvalue
-    counts = np.array([[alt], [alt + ref], [other_alt], [other_alt + other_ref]])
-    assert falls_short(*counts)[0] == (p < 1e-3)
+    group = Fragments(np.array([alt]), np.array([alt + ref]))
+    other = Fragments(np.array([other_alt]), np.array([other_alt + other_ref]))
+    assert falls_short(group, other)[0] == (p < 1e-3)
 
 
 def test_the_tail_and_the_z_score_are_those_of_the_draws():

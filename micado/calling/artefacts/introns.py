@@ -2,40 +2,73 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from micado.graph.contexts import SHORT_EDIT
 from micado.model.edit import Edit, right_aligned
 from micado.model.sequence import reverse_complement
 
-# A donor, at least 60 bases in all, and an acceptor behind a tract in which 7 of 10 bases are
-# pyrimidines. About one random insertion in 500 looks so.
-_INTRON = re.compile(r"GT[ACGT]{44,}(?P<tract>[ACGT]{10})[ACGT]{2}AG")
-_PYRIMIDINES = 7
-# An intron's two ends, read from the exon: the usual bases at each place, and how often they are.
-_DONOR = ("G", 0.99), ("T", 0.99), ("AG", 0.93), ("A", 0.7), ("G", 0.8), ("T", 0.48)
-_ACCEPTOR = ("C", 0.99), ("T", 0.99), ("AG", 0.94), ("ACG", 0.72), *[("AG", 0.8)] * 12
-_SPLICED_ODDS = 4  # as most bases that follow a cDNA and are in no target are an intron
+# An intron begins with GT, and ends with a tract of pyrimidines, any two bases, and AG. About one
+# random insertion in 500 looks so.
+_MIN_INTRON_LENGTH = 60  # the spliceosome hardly fits on a shorter one
+_TRACT = slice(-14, -4)
+_MIN_PYRIMIDINES = 7  # of the tract's ten bases
+
+_MIN_SPLICED_ODDS = 4  # is low, as most bases that follow a cDNA and are on no target are an intron
+
+
+class _SignalBase(NamedTuple):
+    """One position of a splice signal."""
+
+    usual: str  # the bases that it usually has
+    share: float  # of all introns have one of those
+
+
+# An intron's two ends, each as it is read from the exon beside it.
+_DONOR = (
+    _SignalBase("G", 0.99),
+    _SignalBase("T", 0.99),
+    _SignalBase("AG", 0.93),
+    _SignalBase("A", 0.7),
+    _SignalBase("G", 0.8),
+    _SignalBase("T", 0.48),
+)
+_ACCEPTOR = (
+    _SignalBase("C", 0.99),
+    _SignalBase("T", 0.99),
+    _SignalBase("AG", 0.94),
+    _SignalBase("ACG", 0.72),
+    *[_SignalBase("AG", 0.8)] * 12,
+)
 
 
 def is_intron(text: str, edit: Edit) -> bool:
-    """Whether an insertion, in any of its spellings and on either strand, has splice signals."""
+    """Tell whether an insertion has splice signals, in any spelling and on either strand."""
+    if edit.ref or len(edit.alt) < _MIN_INTRON_LENGTH:
+        return False
     slide = right_aligned(text, edit).start - edit.start
-    if edit.ref or slide > SHORT_EDIT:  # then it is a duplication
+    if slide > SHORT_EDIT:  # then it is a duplication
         return False
     for shift in range(slide + 1):
         bases = edit.alt[shift:] + edit.alt[:shift]
-        for match in map(_INTRON.fullmatch, (bases, reverse_complement(bases))):
-            if match and sum(base in "CT" for base in match["tract"]) >= _PYRIMIDINES:
-                return True
+        if _has_splice_signals(bases) or _has_splice_signals(reverse_complement(bases)):
+            return True
     return False
 
 
-def intron_start(near: str, far: str) -> int | None:
-    """If a read that leaves a cDNA enters an intron: how many of its `near` bases belong to that.
+def _has_splice_signals(bases: str) -> bool:
+    if not bases.startswith("GT") or not bases.endswith("AG") or "N" in bases:
+        return False
+    return sum(base in "CT" for base in bases[_TRACT]) >= _MIN_PYRIMIDINES
 
-    They matched the next exon by chance, each one time in four.
+
+def intron_start(near: str, far: str) -> int | None:
+    """Tell whether a read that leaves a cDNA enters an intron, and where.
+
+    The read matches the cDNA in its `near` bases, and not in its `far` ones. The result is how many
+    of the near bases belong to the intron, or None if there is none. Those matched the next exon by
+    chance, each one time in four.
 
     >>> intron_start("TTCCAGG", "TAAGTCTTGACCATGC"), intron_start("TTCCAG", "ATGGCTCTTGACCATGC")
     (1, None)
@@ -43,12 +76,13 @@ def intron_start(near: str, far: str) -> int | None:
     odds = []
     for matched in range(min(len(near), SHORT_EDIT)):
         intron = near[len(near) - matched :] + far
-        odds.append((_odds(intron, _DONOR) + _odds(intron, _ACCEPTOR)) * 0.75 / 4**matched)
-    return odds.index(max(odds)) if sum(odds) >= _SPLICED_ODDS else None
+        signal_odds = _signal_odds(intron, _DONOR) + _signal_odds(intron, _ACCEPTOR)
+        odds.append(signal_odds * 0.75 / 4**matched)  # the next base did not match: 3 times in 4
+    return odds.index(max(odds)) if sum(odds) >= _MIN_SPLICED_ODDS else None
 
 
-def _odds(bases: str, signal: Sequence[tuple[str, float]]) -> float:
-    """That bases begin with a signal, and not so by chance."""
+def _signal_odds(bases: str, signal: Sequence[_SignalBase]) -> float:
+    """Return how much likelier a sequence's first bases are as a splice signal than at random."""
     odds = 1.0
     for base, (usual, share) in zip(bases, signal, strict=False):
         chance = len(usual) / 4

@@ -1,4 +1,7 @@
-"""Junctions that their sequence alone gives away."""
+"""Junctions that their sequence alone gives away as artefacts.
+
+A junction between two targets can be read from either side. Each such *reading* is a `Junction`.
+"""
 
 from __future__ import annotations
 
@@ -10,71 +13,79 @@ from micado.junctions.stranded_reference import FLANK, StrandedReference
 from micado.model.call import Verdict
 from micado.model.junction import UNKNOWN, Junction, type_within
 
-_STEM = 6  # bases of an inverted repeat on which a fragment's end can fold back
+_MIN_STEM = 6  # bases of an inverted repeat on which a fragment's end can fold back
+_SPLICE_SIGNALS = ("GT", "AG"), ("CT", "AC")  # an intron's first and last bases, on each strand
 
 
-def artefact(strands: StrandedReference, junction: Junction) -> Verdict:
-    """PASS if there is none."""
-    ways = strands.both_ways(junction)
-    if any(_is_like_the_reference(strands, way) for way in ways):
+def artefact(reference: StrandedReference, junction: Junction) -> Verdict:
+    """Return the kind of artefact that a junction looks like, or PASS."""
+    readings = reference.both_ways(junction)
+    if any(_continues_in_a_paralogue(reference, reading) for reading in readings):
         return Verdict.paralogue
-    if _is_intron(strands, ways):
+    if _is_intron(reference, readings):
         return Verdict.intron
-    if junction.rejoin != UNKNOWN and _is_folded(strands, junction):
+    if junction.rejoin != UNKNOWN and _is_hairpin(reference, junction):
         return Verdict.hairpin
     return Verdict.PASS
 
 
-def is_duplication(strands: StrandedReference, junction: Junction) -> bool:
-    leave, rejoin, _ = junction
-    if rejoin == UNKNOWN:
+def is_duplication(reference: StrandedReference, junction: Junction) -> bool:
+    """Tell whether a junction goes back within one gene, as a tandem duplication does."""
+    if junction.rejoin == UNKNOWN:
         return False
-    return type_within(strands.side(leave - 1), strands.side(rejoin)) == "duplication"
+    sides = reference.side(junction.leave - 1), reference.side(junction.rejoin)
+    return type_within(*sides) == "duplication"
 
 
-def _is_like_the_reference(strands: StrandedReference, way: Junction) -> bool:
+def _continues_in_a_paralogue(reference: StrandedReference, reading: Junction) -> bool:
     """The far side is a relative of what would have followed: PCR or the threading changed copy."""
-    far = strands.beyond(way, WINDOW)
-    expected = strands.after(way.leave, len(far))
+    far = reference.beyond(reading, WINDOW)
+    expected = reference.after(reading.leave, len(far))
     return len(expected) >= FLANK and are_related(far[: len(expected)], expected)
 
 
-def _is_intron(strands: StrandedReference, ways: list[Junction]) -> bool:
+def _is_intron(reference: StrandedReference, readings: list[Junction]) -> bool:
     """Reads of unspliced RNA leave a transcript at a splice site. A short intron returns there."""
-    leave, rejoin, _ = ways[0]
+    leave, rejoin, _ = readings[0]
     if rejoin != UNKNOWN and abs(rejoin - leave) >= LEAST_JUMP:
         return False
-    return all(_into_intron(strands, way) is not None for way in ways)
+    return all(_intron_bases_before(reference, reading) is not None for reading in readings)
 
 
-def _into_intron(strands: StrandedReference, way: Junction) -> int | None:
-    if strands.side(way.leave - 1).is_genomic or len(way.bases) < FLANK:
+def _intron_bases_before(reference: StrandedReference, reading: Junction) -> int | None:
+    """Count the bases before the breakpoint that belong to an intron; None if it enters none."""
+    if reference.side(reading.leave - 1).is_genomic or len(reading.bases) < FLANK:
         return None
-    return intron_start(strands.before(way.leave, FLANK), way.bases)
+    return intron_start(reference.before(reading.leave, FLANK), reading.bases)
 
 
-def at_splice_sites(strands: StrandedReference, junction: Junction) -> Junction:
-    """Inserted bases that are a piece of an intron keep all of its splice signal."""
+def _is_hairpin(reference: StrandedReference, junction: Junction) -> bool:
+    """The molecule turns onto the other strand close by, at an inverted repeat."""
+    leave, turn = junction.leave, reference.mirrored(junction.rejoin)
+    is_near = abs(turn - leave) <= MAX_INSERT // 2
+    is_same_record = reference.record_at(leave) == reference.record_at(turn)
+    return is_near and is_same_record and reference.shared(junction) >= _MIN_STEM
+
+
+def at_splice_sites(reference: StrandedReference, junction: Junction) -> Junction:
+    """Respell a junction so that an inserted piece of an intron keeps all of its splice signals."""
     if junction.rejoin == UNKNOWN:
         return junction
     leave, rejoin, bases = junction
-    donor, acceptor = (_into_intron(strands, way) or 0 for way in strands.both_ways(junction))
-    bases = strands.before(leave, donor) + bases + strands.after(rejoin, acceptor)
-    return Junction(leave - donor, rejoin + acceptor, bases)
+    before, after = (
+        _intron_bases_before(reference, reading) or 0 for reading in reference.both_ways(junction)
+    )
+    bases = reference.before(leave, before) + bases + reference.after(rejoin, after)
+    return Junction(leave - before, rejoin + after, bases)
 
 
-def is_spliced_out(strands: StrandedReference, junction: Junction) -> bool:
-    """Whether it joins two splice sites of a genome, in some spelling and on either strand."""
+def is_spliced_out(reference: StrandedReference, junction: Junction) -> bool:
+    """Tell whether a junction joins two splice sites of a genome, in some spelling."""
     leave, rejoin, bases = junction
-    for shift in range(strands.shared(junction) + 1 if not bases else 0):
-        signals = strands.after(leave - shift, 2), strands.before(rejoin - shift, 2)
-        if signals in (("GT", "AG"), ("CT", "AC")):
+    if bases:
+        return False
+    for shift in range(reference.shared(junction) + 1):
+        signals = reference.after(leave - shift, 2), reference.before(rejoin - shift, 2)
+        if signals in _SPLICE_SIGNALS:
             return True
     return False
-
-
-def _is_folded(strands: StrandedReference, junction: Junction) -> bool:
-    leave, back = junction.leave, strands.mirrored(junction.rejoin)
-    is_near = abs(back - leave) <= MAX_INSERT // 2
-    is_near &= strands.record_at(leave) == strands.record_at(back)
-    return is_near and strands.shared(junction) >= _STEM

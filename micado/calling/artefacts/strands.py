@@ -1,73 +1,77 @@
-"""Errors of one strand. Nanopore's and Ion Torrent's mostly are; a true allele is on both."""
+"""Compares an allele between two groups of fragments: the strands, or overlapping amplicons.
+
+Nanopore's and Ion Torrent's errors are mostly of one strand. A true allele is on both.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from micado.graph.sample import MIN_SOLID_READS
-from micado.model.arrays import Flags, Floats, Ints
-from micado.stats.counts import Counts
+from micado.model.arrays import Flags, Floats
+from micado.stats.counts import Counts, Fragments, StrandCounts
 from micado.stats.null import Null
 
-_BY_CHANCE = 1e-3  # that a strand, or an amplicon, has so little of a true allele
-_POOR = 0.25  # of the other's fraction; even on noisy reads, a true allele's strands differ less
-STANDS_OUT = 0.01  # the p-value with which one strand confirms what the other shows
+CONFIRMING_P = 0.01  # the p-value with which one strand confirms what the other shows
+_SHORTFALL_P = 1e-3  # that a strand, or an amplicon, has so little of a true allele by chance
+_LACKING_SHARE = 0.25  # of the other's fraction; even on noisy reads, true strands differ less
+_DISCOUNTED_READS = 2  # a few fragments that all have the allele do not show that it is fixed
 
 
-def falls_short(alt: Ints, depth: Ints, other_alt: Ints, other_depth: Ints) -> Flags:
-    """Whether some fragments surely have less of an allele than some others."""
-    # Fisher's exact test, as the tail of a beta-binomial.
-    without = np.maximum(other_depth - other_alt, 0) + 1
-    others = Null(without / (without + np.maximum(other_alt, 1e-9)), without)
-    return others.tail(np.maximum(depth - alt, 0), depth) < _BY_CHANCE
+class StrandTests(NamedTuple):
+    """Each strand's count against that strand's background, by sample and allele."""
+
+    nulls: Sequence[Null]  # forward, then reverse
+    forward_p: Floats  # 1 where the allele does not stand out on both strands together
+    reverse_p: Floats
 
 
-def _lacks(alt: Ints, depth: Ints, other_alt: Ints, other_depth: Ints) -> Flags:
-    # A few fragments that all have the allele do not show that it is fixed.
-    at_least = (other_alt - MIN_SOLID_READS) / np.maximum(other_depth, 1)
-    lacks: Flags = alt / np.maximum(depth, 1) < _POOR * at_least
-    if lacks.any():
-        lacks[lacks] = falls_short(alt[lacks], depth[lacks], other_alt[lacks], other_depth[lacks])
-    return lacks
+def run_strand_tests(counts: Counts, nulls: Sequence[Null], cells: Flags) -> StrandTests:
+    """Test the two strands apart, in the flagged cells."""
+    forward_null, reverse_null = nulls
+    return StrandTests(
+        nulls=nulls,
+        forward_p=forward_null.p_values(*counts.comparable.forward, cells),
+        reverse_p=reverse_null.p_values(*counts.comparable.reverse, cells),
+    )
 
 
-def strand_bias(counts: Counts, cells: Flags) -> Flags:
-    """One strand all but lacks an allele that its depth should have shown."""
-    forward, reverse = counts.compared[::2, cells], counts.compared[1::2, cells]
-    biased = np.zeros(cells.shape, bool)
-    biased[cells] = _lacks(*forward, *reverse) | _lacks(*reverse, *forward)
-    return biased
+def falls_short(group: Fragments, other: Fragments) -> Flags:
+    """Tell whether a group surely has less of each allele than another, by Fisher's exact test.
+
+    The test is the tail of a beta-binomial. scipy.special lacks it, and scipy.stats takes 0.6 s to
+    import (scipy 1.17, AMD EPYC), which is as long as a small run takes in all.
+    """
+    other_without = np.maximum(other.depth - other.alt, 0) + 1
+    like_other = Null(other_without / (other_without + np.maximum(other.alt, 1e-9)), other_without)
+    return like_other.tail(np.maximum(group.depth - group.alt, 0), group.depth) < _SHORTFALL_P
 
 
-def are_one_sided(alt: Ints, depth: Ints) -> Flags:
-    """The same of alleles in a whole cohort. The counts are by allele and strand."""
-    one_sided: Flags = _lacks(alt, depth, alt[:, ::-1], depth[:, ::-1]).max(axis=1)
-    return one_sided
+def lacks(group: Fragments, other: Fragments) -> Flags:
+    """Tell whether a group has far less of each allele than another, and not by chance."""
+    other_fraction = (other.alt - _DISCOUNTED_READS) / np.maximum(other.depth, 1)
+    is_lacking: Flags = group.alt / np.maximum(group.depth, 1) < _LACKING_SHARE * other_fraction
+    if is_lacking.any():
+        is_lacking[is_lacking] = falls_short(group.at(is_lacking), other.at(is_lacking))
+    return is_lacking
 
 
-def p_by_strand(counts: Counts, nulls: Sequence[Null], cells: Flags) -> Floats:
-    """By strand, sample and allele: each strand against its own background. 1 in other cells."""
-    p = np.ones((2, *cells.shape))
-    for strand, null in enumerate(nulls):
-        p[strand, cells] = null.at(cells).tail(*counts.compared[strand::2, cells])
-    return p
-
-
-def strand_error(counts: Counts, p: Floats, cells: Flags) -> Flags:
-    """One strand shows only its usual errors, and surely less than the other."""
-    is_error = np.zeros(cells.shape, bool)
-    for strand in range(2):
-        own, other = counts.compared[strand::2, cells], counts.compared[1 - strand :: 2, cells]
-        is_error[cells] |= (p[strand, cells] > STANDS_OUT) & falls_short(*own, *other)
-    return is_error
+def are_one_sided(counts: StrandCounts) -> Flags:
+    """Tell whether either strand lacks each allele. The counts are one-dimensional."""
+    return lacks(counts.forward, counts.reverse) | lacks(counts.reverse, counts.forward)
 
 
 def amplicons_disagree(counts: Counts, cells: Flags) -> Flags:
-    """Another amplicon covers the site and lacks the allele: a variant may be under its primer."""
-    alt, depth = counts.compared[:2, cells].sum(axis=0), counts.compared[2:, cells].sum(axis=0)
-    rest = np.maximum(counts.alt[cells] - alt, 0)
+    """Flag the cells in which another amplicon covers the site, and lacks the allele.
+
+    A variant may then lie under that amplicon's primer. It changes no verdict.
+    """
+    comparable = counts.comparable.at(cells)
+    with_allele = Fragments(comparable.alt.astype(np.int64), comparable.depth.astype(np.int64))
+    other_alt = np.maximum(counts.alt[cells] - with_allele.alt, 0)
+    other_depth = np.maximum(counts.depth[cells] - with_allele.depth, other_alt)
     disagree = np.zeros(cells.shape, bool)
-    disagree[cells] = _lacks(rest, np.maximum(counts.depth[cells] - depth, rest), alt, depth)
+    disagree[cells] = lacks(Fragments(other_alt, other_depth), with_allele)
     return disagree
