@@ -1,1 +1,4 @@
-"""The command line: one module per command."""
+"""The command line, with one module for each command.
+
+A command imports the code that does its work only when it runs, so that `--help` stays quick.
+"""

@@ -1,4 +1,4 @@
-"""micado assemble"""
+"""The command `micado assemble`, and the summary that it prints."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 )
 @options.threads
 @options.quiet
-def command(reads: tuple[Path, ...], quiet: bool, **chosen: Any) -> None:
+def command(reads: tuple[Path, ...], quiet: bool, **values: Any) -> None:
     """Rebuild transcripts, or whatever a reference lacks.
 
     READS are files or folders, as for 'micado call', and are assembled together. With
@@ -37,7 +37,7 @@ def command(reads: tuple[Path, ...], quiet: bool, **chosen: Any) -> None:
     """
     from micado.tools.assemble.run import Request, assemble
 
-    request = Request(**chosen)
+    request = Request(**values)
     with bar.shown(quiet):
         summary = assemble(reads, request)
     if quiet:
@@ -48,6 +48,7 @@ def command(reads: tuple[Path, ...], quiet: bool, **chosen: Any) -> None:
 
 
 def _reads_line(summary: Summary, has_reference: bool) -> str:
+    """Say how many reads there were, and how many of them were left out."""
     facts = [f"Reads: {summary.reads:,}"]
     if summary.set_aside:
         facts.append(f"flagged as duplicates or failed: {summary.set_aside:,}")
@@ -61,6 +62,7 @@ def _reads_line(summary: Summary, has_reference: bool) -> str:
 
 
 def _contigs_line(summary: Summary, min_length: int) -> str:
+    """Sum up the contigs or, if there are none, say why."""
     lengths, shorter = summary.lengths, f"{summary.too_short:,} below --min-length {min_length}"
     if lengths:
         return (

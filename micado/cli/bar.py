@@ -13,14 +13,15 @@ import click
 from micado.runtime import progress
 from micado.runtime.progress import Stage
 
-_WIDTH = 20  # characters between the brackets
-_PAUSE = 0.1  # seconds between two drawings within a stage
-_SURE_SECONDS, _SURE_SHARE = 2, 0.02  # before these, an estimate of the time left is a guess
-_USUAL_COLUMNS = 80
+_WIDTH = 20  # characters between the brackets; the whole line then fits 80 columns
+_PAUSE = 0.1  # seconds between two drawings within a stage: as fast as the eye follows
+_ESTIMATE_AFTER_SECONDS = 2  # in a stage; any earlier, the time that is left would be a guess
+_ESTIMATE_AFTER_SHARE = 0.02  # of a stage's work, for the same reason
+_USUAL_COLUMNS = 80  # for a terminal that does not tell its width
 
 
 def line_of(stage: Stage, seconds: float) -> str:
-    """`seconds` have passed since the stage began.
+    """Return the bar's text for a stage that began so many seconds ago.
 
     >>> line_of(Stage("Scanning reads", 0.25, "1/6 samples"), 30)
     'Scanning reads  [#####---------------]  25%  1/6 samples  1:30 left'
@@ -30,30 +31,32 @@ def line_of(stage: Stage, seconds: float) -> str:
     filled = int(_WIDTH * stage.share)
     bar = f"[{'#' * filled}{'-' * (_WIDTH - filled)}] {int(100 * stage.share):>3}%"
     parts = [stage.name, bar, stage.detail]
-    if seconds >= _SURE_SECONDS and _SURE_SHARE <= stage.share < 1:
+    if seconds >= _ESTIMATE_AFTER_SECONDS and _ESTIMATE_AFTER_SHARE <= stage.share < 1:
         minutes, rest = divmod(round(seconds * (1 - stage.share) / stage.share), 60)
         parts.append(f"{minutes}:{rest:02} left")
     return "  ".join(filter(None, parts))
 
 
 class Bar:
+    """Draws the progress of a run on standard error, which must be a terminal."""
+
     def __init__(self) -> None:
-        self._name = self._line = ""
-        self._begun = self._drawn = 0.0
+        self._stage_name = self._line = ""
+        self._stage_began = self._last_drawn = 0.0
 
     def show(self, stage: Stage) -> None:
         now = time.monotonic()
-        if stage.name != self._name:
-            self._name, self._begun = stage.name, now
-        elif now - self._drawn < _PAUSE and stage.share != 1:
+        if stage.name != self._stage_name:
+            self._stage_name, self._stage_began = stage.name, now
+        elif now - self._last_drawn < _PAUSE and stage.share != 1:
             return
         # A line that wraps cannot be drawn over.
         columns = os.get_terminal_size(sys.stderr.fileno()).columns or _USUAL_COLUMNS
-        line = line_of(stage, now - self._begun)[: columns - 1]
+        line = line_of(stage, now - self._stage_began)[: columns - 1]
         if line != self._line:
             # The cursor is left at the start, so that blanks can take the line away.
             click.echo(f"{line:<{len(self._line)}}\r", err=True, nl=False)
-        self._line, self._drawn = line, now
+        self._line, self._last_drawn = line, now
 
     def clear(self) -> None:
         if self._line:
@@ -65,12 +68,13 @@ _bar = Bar()
 
 
 def clear() -> None:
-    """Before anything else is printed."""
+    """Erase the bar. This must be done before anything else is printed."""
     _bar.clear()
 
 
 @contextmanager
 def shown(quiet: bool) -> Iterator[None]:
+    """Show progress while the block runs, unless `quiet` or standard error is no terminal."""
     if quiet or not sys.stderr.isatty():
         yield
         return

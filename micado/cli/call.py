@@ -1,4 +1,4 @@
-"""micado call"""
+"""The command `micado call`."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from micado.cli import bar, messages, options
 from micado.cli.sections import Sectioned, section
 from micado.model.settings import Outputs, Settings
 
-OUTPUTS = [field.name for field in dataclasses.fields(Outputs)]
+OUTPUTS = [field.name for field in dataclasses.fields(Outputs)]  # the options that are no settings
 
 
 @click.command("call", cls=Sectioned)
@@ -56,13 +56,13 @@ OUTPUTS = [field.name for field in dataclasses.fields(Outputs)]
 @options.molecules
 @options.threads
 @options.quiet
-def command(reads: tuple[Path, ...], reference: Path, quiet: bool, **chosen: Any) -> None:
+def command(reads: tuple[Path, ...], reference: Path, quiet: bool, **values: Any) -> None:
     """Call mutations in a cohort, and write a VCF.
 
     READS are files or folders: FASTQ, FASTA, SAM, BAM, CRAM, SFF, or evidence from 'micado scan'.
     """
-    outputs = Outputs(**{name: chosen.pop(name) for name in OUTPUTS})
-    settings = Settings(**chosen)
+    outputs = Outputs(**{name: values.pop(name) for name in OUTPUTS})
+    settings = Settings(**values)
     with bar.shown(quiet):
         from micado.pipeline.calling import call
 

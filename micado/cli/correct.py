@@ -1,4 +1,4 @@
-"""micado correct"""
+"""The command `micado correct`, and the summary that it prints."""
 
 from __future__ import annotations
 
@@ -32,10 +32,12 @@ def command(
     result = correct(reads, output, memory, threads)
     if quiet:
         return
-    _, all_reads, bases, reads_changed, bases_changed = zip(*result.changes, strict=True)
+    files = result.changes
     click.echo(
-        f"Changed {sum(bases_changed):,} of {sum(bases):,} bases, "
-        f"in {sum(reads_changed):,} of {sum(all_reads):,} reads.",
+        f"Changed {sum(file.bases_changed for file in files):,} "
+        f"of {sum(file.bases for file in files):,} bases, "
+        f"in {sum(file.reads_changed for file in files):,} "
+        f"of {sum(file.reads for file in files):,} reads.",
         err=True,
     )
     if result.depth:

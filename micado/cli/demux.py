@@ -1,4 +1,4 @@
-"""micado demux"""
+"""The command `micado demux`."""
 
 from __future__ import annotations
 

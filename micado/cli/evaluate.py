@@ -1,4 +1,4 @@
-"""micado evaluate"""
+"""The command `micado evaluate`."""
 
 from __future__ import annotations
 

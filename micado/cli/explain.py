@@ -1,4 +1,4 @@
-"""micado explain"""
+"""The command `micado explain`."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from micado.cli.sections import Sectioned, section
 from micado.model.settings import Settings
 
 
-class _AfterCall(Sectioned):
+class _WithCallOptions(Sectioned):
     """A command that has every option of `call` after its own. Its help leaves out the outputs."""
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
@@ -23,7 +23,7 @@ class _AfterCall(Sectioned):
         return super().is_listed(option) and option.name not in call.OUTPUTS
 
 
-@click.command("explain", cls=_AfterCall)
+@click.command("explain", cls=_WithCallOptions)
 @section(
     "The question",
     options.sample,
@@ -35,7 +35,7 @@ class _AfterCall(Sectioned):
         "--supporting-reads", "supporting", help="Write the allele's reads: FASTQ or FASTA."
     ),
 )
-def command(reads: tuple[Path, ...], supporting: Path | None, quiet: bool, **chosen: Any) -> None:
+def command(reads: tuple[Path, ...], supporting: Path | None, quiet: bool, **values: Any) -> None:
     """Say why an allele was called in a sample, or was not.
 
     Give the READS and the options that 'micado call' had. Those that name its outputs are
@@ -43,8 +43,8 @@ def command(reads: tuple[Path, ...], supporting: Path | None, quiet: bool, **cho
     """
     from micado.pipeline.inspection import Question, explain
 
-    reference, sample, site = (chosen.pop(name) for name in ("reference", "sample", "site"))
-    settings = Settings(**{name: chosen[name] for name in chosen if name not in call.OUTPUTS})
+    reference, sample, site = (values.pop(name) for name in ("reference", "sample", "site"))
+    settings = Settings(**{name: values[name] for name in values if name not in call.OUTPUTS})
     with bar.shown(quiet):
         text = explain(Question(reference, reads, settings, sample, site), supporting)
     click.echo(text)

@@ -1,4 +1,4 @@
-"""micado graph"""
+"""The command `micado graph`."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import click
 from micado.cli import options
 from micado.model.settings import Settings
 
-_BY_ENDING = {".graphml": "graphml", ".dot": "dot", ".gv": "dot"}
+_FORMAT_BY_ENDING = {".graphml": "graphml", ".dot": "dot", ".gv": "dot"}
 
 
 @click.command("graph")
@@ -20,7 +20,7 @@ _BY_ENDING = {".graphml": "graphml", ".dot": "dot", ".gv": "dot"}
 @options.file("-o", "--output", default="-", help=".gfa, .graphml or .dot; - is standard output.")
 @click.option(
     "--format",
-    "kind",
+    "file_format",
     type=click.Choice(["gfa", "graphml", "dot"]),
     show_default="by ending, else gfa",
 )
@@ -34,11 +34,18 @@ _BY_ENDING = {".graphml": "graphml", ".dot": "dot", ".gv": "dot"}
 @options.name
 @options.quiet
 def command(
-    reads: tuple[Path, ...], output: Path, kind: str | None, window: int, quiet: bool, **chosen: Any
+    reads: tuple[Path, ...],
+    output: Path,
+    file_format: str | None,
+    window: int,
+    quiet: bool,
+    **values: Any,
 ) -> None:
     """Write a sample's coloured graph around a site."""
     from micado.pipeline.inspection import Question, draw
 
-    reference, sample, site = (chosen.pop(name) for name in ("reference", "sample", "site"))
-    question = Question(reference, reads, Settings(**chosen), sample, site)
-    draw(question, output, kind or _BY_ENDING.get(output.suffix.lower(), "gfa"), window)
+    reference, sample, site = (values.pop(name) for name in ("reference", "sample", "site"))
+    question = Question(reference, reads, Settings(**values), sample, site)
+    draw(
+        question, output, file_format or _FORMAT_BY_ENDING.get(output.suffix.lower(), "gfa"), window
+    )

@@ -1,4 +1,4 @@
-"""micado jobs"""
+"""The command `micado jobs`, which plans a batch for Make and Snakemake."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""micado legacy"""
+"""The command `micado legacy`, which takes the original program's flags."""
 
 from __future__ import annotations
 
@@ -25,9 +25,9 @@ from micado.cli import options
 )
 @click.option("--results", metavar="FILE", help="Also write JSON.")
 @options.quiet
-def command(quiet: bool, **chosen: Any) -> None:
+def command(quiet: bool, **values: Any) -> None:
     """Run the published test with the original program's flags."""
     from micado.tools.legacy.run import LegacyOptions, run_legacy
 
-    for line in run_legacy(LegacyOptions(**chosen)):
+    for line in run_legacy(LegacyOptions(**values)):
         click.echo(line)

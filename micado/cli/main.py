@@ -34,13 +34,17 @@ from micado.cli.options import QUIET
 from micado.model.errors import MicadoError, SettingsError, log
 from micado.model.version import __version__
 
-INTERRUPTED = 130
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # as malloc.h numbers them
+INTERRUPTED = 130  # the exit status that shells give a command ended by Ctrl-C
+_TRIM_THRESHOLD = -1  # M_TRIM_THRESHOLD in malloc.h
+_MMAP_THRESHOLD = -3  # M_MMAP_THRESHOLD in malloc.h
 _KEPT_BYTES = 64 << 20  # twice the largest block that glibc will keep on its heap
 
 
-class _Warnings(logging.Handler):
-    """`--quiet` silences this alone, as the report must still get every warning."""
+class _WarningPrinter(logging.Handler):
+    """Prints the library's warnings on standard error.
+
+    `--quiet` silences this handler and not the log, as the report must still get every warning.
+    """
 
     def __init__(self, context: click.Context) -> None:
         super().__init__()
@@ -53,11 +57,14 @@ class _Warnings(logging.Handler):
 
 
 class _Commands(click.Group):
+    """The group of all commands. It turns their errors into messages and exit statuses."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
+        """List the commands in the order in which they were added, and not by name."""
         return list(self.commands)
 
     def invoke(self, ctx: click.Context) -> Any:
-        handler = _Warnings(ctx)
+        handler = _WarningPrinter(ctx)
         log.addHandler(handler)
         try:
             return super().invoke(ctx)
@@ -109,7 +116,11 @@ for _module in (
 
 
 class _Interrupt(KeyboardInterrupt):
-    """After a plain one inside an import's `exec`, Python overrides the exit status."""
+    """Raised when a signal ends the run.
+
+    After a plain KeyboardInterrupt inside an import's `exec`, Python would override the exit
+    status.
+    """
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
@@ -117,13 +128,17 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 
 
 def _reuse_memory() -> None:
-    """glibc would give each large array back to the system, and fault its pages in again."""
+    """Have glibc keep freed memory.
+
+    It would otherwise give each large array back to the system, and fault its pages in again.
+    """
     if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
         tune(_MMAP_THRESHOLD, _KEPT_BYTES // 2)
         tune(_TRIM_THRESHOLD, _KEPT_BYTES)
 
 
 def main() -> None:
+    """Tune the process for a run, and then run the command that its arguments name."""
     # micado's parallelism is in processes; idle BLAS threads would only slow its start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Scanning makes millions of small tuples and hardly a cycle: look for those less often.

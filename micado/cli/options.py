@@ -17,18 +17,21 @@ _DEFAULTS = Settings()
 
 
 def file(*names: str, help: str, **more: Any) -> Callable[[Command], Command]:
+    """Make an option that takes a path."""
     return click.option(*names, type=PATH, metavar=more.pop("metavar", "FILE"), help=help, **more)
 
 
 def setting(name: str, help: str, **more: Any) -> Callable[[Command], Command]:
+    """Make an option whose default is that of its field in `Settings`."""
     default = getattr(_DEFAULTS, name.removeprefix("--").replace("-", "_"))
     return click.option(name, default=default, help=help, **more)
 
 
-QUIET = "micado.quiet"  # in the context's `meta`
+QUIET = "micado.quiet"  # the key under which the context's `meta` has the value of --quiet
 
 
 def _silence(context: click.Context, option: click.Parameter, quiet: bool) -> bool:
+    """Note `--quiet` where the printer of warnings can see it."""
     context.meta[QUIET] = quiet
     return quiet
 
@@ -132,6 +135,7 @@ sample = click.option("-s", "--sample", metavar="NAME", help="Needed when there 
 
 
 def site(help: str) -> Callable[[Command], Command]:
+    """Make the option `--site`, whose help differs from command to command."""
     return click.option(
         "--site", "--position", "--allele", required=True, metavar="SITE", help=help
     )

@@ -1,4 +1,4 @@
-"""micado scan"""
+"""The command `micado scan`."""
 
 from __future__ import annotations
 
@@ -25,15 +25,15 @@ from micado.model.settings import Settings
 @options.molecules
 @options.threads
 @options.quiet
-def command(reads: tuple[Path, ...], output: Path, quiet: bool, **chosen: Any) -> None:
+def command(reads: tuple[Path, ...], output: Path, quiet: bool, **values: Any) -> None:
     """Write one sample's evidence, to call later or elsewhere.
 
     'micado call' takes the file in place of the reads, and as --background.
     """
     from micado.pipeline.scanning import scan
 
-    reference, sample = chosen.pop("reference"), chosen.pop("sample")
+    reference, sample = values.pop("reference"), values.pop("sample")
     with bar.shown(quiet):
-        fates = scan(reference, reads, output, Settings(**chosen), sample=sample)
+        fates = scan(reference, reads, output, Settings(**values), sample=sample)
     if not quiet:
         click.echo(f"{output}: {messages.fates_line(fates)}.", err=True)

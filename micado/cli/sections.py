@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 import click
 
 Command = TypeVar("Command", bound=Callable[..., Any])
-_OTHER = "Other options"
+_OTHER = "Other options"  # the heading for options that are in no section
 _headings: dict[click.Parameter, str] = {}
 
 
 def section(heading: str, *options: Callable[[Any], Any]) -> Callable[[Command], Command]:
-    """Adds some options to a command, under one heading."""
+    """Make a decorator that adds some options to a command, under one heading."""
 
     def decorate(command: Command) -> Command:
         for option in reversed(options):
@@ -28,9 +28,13 @@ def section(heading: str, *options: Callable[[Any], Any]) -> Callable[[Command],
 
 
 class Sectioned(click.Command):
-    """Sections come in the order of their first options, and the options of none come last."""
+    """A command whose help lists its options in sections.
+
+    Sections come in the order of their first options, and the options of none come last.
+    """
 
     def is_listed(self, option: click.Parameter) -> bool:
+        """Tell whether the help shows a parameter among the options."""
         return isinstance(option, click.Option)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

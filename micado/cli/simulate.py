@@ -1,4 +1,4 @@
-"""micado simulate"""
+"""The command `micado simulate`."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ from micado.cli import options
 from micado.model.settings import Design
 from micado.tools.simulate.layout import FAMILY_SIZE, LAYOUTS, ReadLayout
 
-_DEFAULTS, _LAYOUT = Design(), ReadLayout()
+_DEFAULT_DESIGN = Design()
+_DEFAULT_LAYOUT = ReadLayout()
 
 
 @click.command("simulate")
@@ -36,11 +37,13 @@ _DEFAULTS, _LAYOUT = Design(), ReadLayout()
     "--layout",
     "kind",
     type=click.Choice(LAYOUTS),
-    default=_LAYOUT.kind,
+    default=_DEFAULT_LAYOUT.kind,
     help="Long reads of whole amplicons, Illumina pairs of them, or pairs from hybrid capture.",
 )
-@click.option("--read-length", default=_LAYOUT.read_length, help="Of each mate of a pair.")
-@click.option("--fragment-length", default=_LAYOUT.fragment_length, help="The mean, in capture.")
+@click.option("--read-length", default=_DEFAULT_LAYOUT.read_length, help="Of each mate of a pair.")
+@click.option(
+    "--fragment-length", default=_DEFAULT_LAYOUT.fragment_length, help="The mean, in capture."
+)
 @click.option(
     "--read-structure",
     metavar="STRUCTURE",
@@ -53,14 +56,14 @@ _DEFAULTS, _LAYOUT = Design(), ReadLayout()
     show_default=f"{FAMILY_SIZE:g}",
     help="The mean number of pairs from a tagged molecule.",
 )
-@click.option("--samples", default=_DEFAULTS.samples, help="In all.")
+@click.option("--samples", default=_DEFAULT_DESIGN.samples, help="In all.")
 @click.option("--wild-type", type=int, show_default="a quarter", help="Samples with no mutation.")
 @click.option(
     "--depth",
     "depths",
     multiple=True,
     type=int,
-    default=_DEFAULTS.depths,
+    default=_DEFAULT_DESIGN.depths,
     help="Reads or pairs per amplicon; in capture, fragments over a base. With tags, molecules. "
     "Repeatable.",
 )
@@ -69,23 +72,23 @@ _DEFAULTS, _LAYOUT = Design(), ReadLayout()
     "fractions",
     multiple=True,
     type=float,
-    default=_DEFAULTS.fractions,
+    default=_DEFAULT_DESIGN.fractions,
     help="Of the reads or molecules that are altered. Repeatable.",
 )
-@click.option("--max-edits", default=_DEFAULTS.max_edits, help="Per mutated sample.")
+@click.option("--max-edits", default=_DEFAULT_DESIGN.max_edits, help="Per mutated sample.")
 @click.option(
     "--noise",
-    default=_DEFAULTS.noise,
+    default=_DEFAULT_DESIGN.noise,
     help="The model's error rates; 1 is PacBio CCS, or Illumina for pairs.",
 )
-@click.option("--seed", default=_DEFAULTS.seed)
+@click.option("--seed", default=_DEFAULT_DESIGN.seed)
 @options.quiet
-def command(reference: Path, output: Path, quiet: bool, **chosen: Any) -> None:
+def command(reference: Path, output: Path, quiet: bool, **values: Any) -> None:
     """Write a seeded cohort with known mutations, and its truth VCF."""
     layout = ReadLayout(
-        **{field.name: chosen.pop(field.name) for field in dataclasses.fields(ReadLayout)}
+        **{field.name: values.pop(field.name) for field in dataclasses.fields(ReadLayout)}
     )
-    design = Design(**chosen)
+    design = Design(**values)
     from micado.tools.simulate.run import simulate
 
     planted = simulate(reference, output, design, layout)

@@ -1,4 +1,4 @@
-"""micado type"""
+"""The command `micado type`, which finds each sample's strain."""
 
 from __future__ import annotations
 
@@ -45,15 +45,17 @@ _FRACTION = click.FloatRange(0, 1)
 @options.name
 @options.threads
 @options.quiet
-def command(reads: tuple[Path, ...], quiet: bool, **chosen: Any) -> None:
+def command(reads: tuple[Path, ...], quiet: bool, **values: Any) -> None:
     """Find each sample's strain or subtype, and the shares in a mixture."""
     from micado.tools.type.run import Typing, type_samples
 
     thresholds = TypingSettings(
-        *(chosen.pop(f"min_{name}") for name in ("reads", "identity", "share"))
+        min_reads=values.pop("min_reads"),
+        min_identity=values.pop("min_identity"),
+        min_share=values.pop("min_share"),
     )
     files = {
-        name: chosen.pop(name)
+        name: values.pop(name)
         for name in ("references", "type_pattern", "output", "best_reference")
     }
-    type_samples(reads, Settings(**chosen), Typing(thresholds=thresholds, **files))
+    type_samples(reads, Settings(**values), Typing(thresholds=thresholds, **files))

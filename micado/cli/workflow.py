@@ -1,4 +1,4 @@
-"""micado workflow"""
+"""The command `micado workflow`, which finds or copies the files for Make and Snakemake."""
 
 from __future__ import annotations
 
