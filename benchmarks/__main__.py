@@ -1,4 +1,4 @@
-"""python -m benchmarks [PART ...]: prints Markdown tables, and works in build/benchmark."""
+"""Runs `python -m benchmarks [PART ...]`, which prints tables and works in build/benchmark."""
 
 from __future__ import annotations
 

@@ -1,8 +1,9 @@
-"""Recall, precision and fractions on synthetic cohorts."""
+"""Measures recall, precision and allele fractions on synthetic cohorts."""
 
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 import statistics
 from collections import Counter
@@ -22,25 +23,28 @@ from micado.formats.vcf import vcf_header, vcf_lines
 from micado.tools.simulate.run import evaluate
 from micado.tools.simulate.scoring import Score, figures
 
-SEEDS, PLATFORM_SEEDS = range(1, 6), range(1, 4)
+SEEDS = range(1, 6)
+PLATFORM_SEEDS = range(1, 4)  # fewer, as these cohorts are slow to simulate
 _COLUMNS = "Samples", "Mutations", "Recall", "Precision", "False", "AF in bound", "AF / true"
-_GRID_FRACTIONS = 0.03, 0.035, 0.04, 0.05, 0.1, 0.5, 0.8
+_GRID_FRACTIONS = 0.03, 0.035, 0.04, 0.05, 0.1, 0.5, 0.8  # dense where recall falls
 _BOUND = 3  # standard deviations of a binomial draw, which 99.7% of fair counts lie within
 
 
 def for_assay(folder: Path, settings: micado.Settings) -> micado.Settings:
-    """With the cohort's baits as `--targets`, if it has any."""
+    """Add the cohort's baits to the settings as `--targets`, if it has any."""
     baits = folder / "targets.bed"
     return dataclasses.replace(settings, targets=baits) if baits.exists() else settings
 
 
 def scored(folder: Path, settings: micado.Settings) -> Score:
+    """Call a cohort, and score the calls against its truth."""
     reference, calls = folder / "reference.fa", folder / "calls.vcf"
     micado.call(reference, folder / "reads", for_assay(folder, settings), micado.Outputs(vcf=calls))
     return evaluate(reference, folder / "truth.vcf", calls)
 
 
 def summary(scores: Iterable[Score]) -> list[str]:
+    """Format the recall and precision of some scores together, or else the false calls."""
     total = sum((score.overall() for score in scores), Counter[str]())
     rates = figures(total)
     if rates["recall"] is None:
@@ -49,12 +53,12 @@ def summary(scores: Iterable[Score]) -> list[str]:
 
 
 def _depths(folder: Path) -> dict[str, int]:
-    """The depth that each mutated sample was given."""
+    """Return the depth that each mutated sample was given."""
     return {name: depth for name, (depth, _) in _design_of(folder).items()}
 
 
 def _fraction_errors(folder: Path, score: Score) -> Iterator[tuple[bool, float]]:
-    """For each mutation found: whether its AF is within the bound, and its AF over the true one."""
+    """For each mutation found, tell if its AF is within the bound, and its AF / true AF."""
     depths = _depths(folder)
     for sample, _, _, true, called in score.outcomes:
         if true and called and true.fraction and called.fraction is not None:
@@ -64,11 +68,13 @@ def _fraction_errors(folder: Path, score: Score) -> Iterator[tuple[bool, float]]
 
 
 def _measured(folders: Sequence[Path], settings: micado.Settings) -> list[object]:
-    """The columns of `_COLUMNS`, for some cohorts together."""
+    """Call some cohorts, and return the values of `_COLUMNS` for them together."""
     scores = [scored(folder, settings) for folder in folders]
     total = sum((score.overall() for score in scores), Counter[str]())
-    planted, samples = total["found"] + total["missed"], sum(len(s.samples) for s in scores)
-    errors = [e for pair in zip(folders, scores, strict=True) for e in _fraction_errors(*pair)]
+    planted, samples = total["found"] + total["missed"], sum(len(score.samples) for score in scores)
+    errors = [
+        error for pair in zip(folders, scores, strict=True) for error in _fraction_errors(*pair)
+    ]
     if not errors:
         return [samples, planted, "0" if planted else "", "", total["false"], "", ""]
     within, ratios = zip(*errors, strict=True)
@@ -77,6 +83,8 @@ def _measured(folders: Sequence[Path], settings: micado.Settings) -> list[object
 
 
 def platforms() -> None:
+    """Print the accuracy on each kind of sequencer."""
+
     def row(name: str) -> list[object]:
         folders = [platform_cohort(name, seed) for seed in PLATFORM_SEEDS]
         return [name, *_measured(folders, micado.Settings())]
@@ -85,6 +93,8 @@ def platforms() -> None:
 
 
 def scenarios() -> None:
+    """Print the accuracy on each hard cohort, by the robust test and by the published one."""
+
     def row(name: str) -> list[object]:
         floor = 0.001 if name == "trace" else None
         folders = [cohort(name, seed) for seed in SEEDS]
@@ -97,12 +107,12 @@ def scenarios() -> None:
 
 
 def short_reads_placed(k: int) -> float:
-    """The share of 70-base reads with 5% errors that find their place."""
+    """Measure the share of 70-base reads with 5% errors that find their place."""
 
     def build(folder: Path) -> None:
         (target,), rng = read_targets(TP53), np.random.default_rng(1)
         starts = rng.integers(len(target.sequence) - 70, size=5000)
-        reads = [mutated(target.sequence[at : at + 70], 0.05, rng) for at in starts]
+        reads = [mutated(target.sequence[start : start + 70], 0.05, rng) for start in starts]
         write_reads(folder / "S.fastq.gz", reads)
 
     reads = cached("short-reads", build) / "S.fastq.gz"
@@ -111,6 +121,8 @@ def short_reads_placed(k: int) -> float:
 
 
 def kmer_sizes() -> None:
+    """Print the accuracy, and the share of short reads that are placed, for each k."""
+
     def noisy(seed: int) -> Path:
         return cached(f"noisy-{seed}", lambda folder: on_tp53(folder, seed, samples=48, noise=5))
 
@@ -127,38 +139,53 @@ def kmer_sizes() -> None:
 
 
 def _design_of(folder: Path) -> dict[str, tuple[int, float]]:
-    """Each mutated sample's depth, and the fraction of the grid that it was given."""
+    """Read each mutated sample's depth, and the fraction of the grid that it was given."""
     names, design = vcf_header(folder / "truth.vcf")[-1].split("\t")[9:], {}
     for line in vcf_lines(folder / "truth.vcf"):
         for name, cell in zip(names, line.rest[4:], strict=True):
             if cell.startswith("0/1"):
-                _, depth, reads = cell.split(":")
-                design[name] = int(depth), min(_GRID_FRACTIONS, key=lambda f: abs(f - float(reads)))
+                _, depth, planted = cell.split(":")
+                nearest = min(_GRID_FRACTIONS, key=lambda fraction: abs(fraction - float(planted)))
+                design[name] = int(depth), nearest
     return design
 
 
+def _grid_recalls(
+    folders: Sequence[Path], settings: micado.Settings
+) -> dict[int, dict[int, float]]:
+    """Measure recall by depth, and by the index of a fraction of the grid."""
+    planted: Counter[tuple[int, float]] = Counter()
+    found: Counter[tuple[int, float]] = Counter()
+    for folder in folders:
+        design = _design_of(folder)
+        for outcome in scored(folder, settings).outcomes:
+            if outcome.true:
+                planted[design[outcome.sample]] += 1
+                found[design[outcome.sample]] += outcome.result == "found"
+    return {
+        depth: {
+            index: found[depth, fraction] / planted[depth, fraction]
+            for index, fraction in enumerate(_GRID_FRACTIONS)
+            if planted[depth, fraction]
+        }
+        for depth in DEPTHS
+    }
+
+
 def grid() -> None:
-    """The paper's grid of depth by fraction, as a plot."""
-    folders = [
-        cached(f"grid-{n}", lambda f, n=n: on_tp53(f, n, samples=112, fractions=_GRID_FRACTIONS))  # type: ignore[misc]
-        for n in range(1, 11)
-    ]
+    """Plot recall on the paper's grid of depth by fraction, for both tests."""
+    build = functools.partial(on_tp53, samples=112, fractions=_GRID_FRACTIONS)
+    folders = [cached(f"grid-{seed}", functools.partial(build, seed=seed)) for seed in range(1, 11)]
     figure = Figure((8, 3.2), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
     tests = micado.Settings(), micado.Settings(test="published")
+    labels = [f"{100 * fraction:g}%" for fraction in _GRID_FRACTIONS]
     for axes, settings in zip(panels, tests, strict=True):
-        cells: Counter[tuple[int, float, str]] = Counter()
-        for folder in folders:
-            design = _design_of(folder)
-            outcomes = scored(folder, settings).outcomes
-            cells.update((*design[o.sample], o.result) for o in outcomes if o.true)
+        recalls = _grid_recalls(folders, settings)
         for depth, colour in zip(DEPTHS, ("#d55e00", "#e69f00", "#009e73", "#0072b2"), strict=True):
-            counts = [
-                (cells[depth, f, "found"], cells[depth, f, "missed"]) for f in _GRID_FRACTIONS
-            ]
-            points = [(n, hit / (hit + miss)) for n, (hit, miss) in enumerate(counts) if hit + miss]
-            axes.plot(*zip(*points, strict=True), "o-", color=colour, label=f"{depth:,} reads")
-        axes.set_xticks(range(len(_GRID_FRACTIONS)), [f"{100 * f:g}%" for f in _GRID_FRACTIONS])
+            points = list(recalls[depth]), list(recalls[depth].values())
+            axes.plot(*points, "o-", color=colour, label=f"{depth:,} reads")
+        axes.set_xticks(range(len(labels)), labels)
         axes.set(title=f"--test {settings.test}", xlabel="Allele fraction", ylim=(-0.03, 1.03))
         axes.spines[["top", "right"]].set_visible(False)
     panels[0].set_ylabel("Recall")

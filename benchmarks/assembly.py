@@ -1,4 +1,4 @@
-"""`micado assemble` against rnaSPAdes, and its growth with the reads."""
+"""Compares `micado assemble` with rnaSPAdes, and measures its growth with the reads."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.harness import MICADO, Usage, cached, installed, print_table, timed
 from benchmarks.transcripts import Library, score, write_genes, write_reads
 
-_THREADS = 2
+_THREADS = 2  # for both programs
 _LIBRARIES = {
     "2 x 100": Library(),
     "2 x 76, half the depth": Library(76, 200, depth=10),
@@ -21,7 +21,8 @@ _LIBRARIES = {
     "2 x 150, adapters, poly-A": Library(150, 160, tail=100),
 }
 _SEED = 100  # not one that the assembler's rules were chosen on
-_GENES, _SHALLOW = (3600, 14_400), Library(150, 300, depth=3)  # the last give a million pairs
+_GENE_COUNTS = 3600, 14_400  # the second gives a million pairs
+_SHALLOW = Library(150, 300, depth=3)  # so that the graph is large for its reads
 
 
 def _reads(folder: Path) -> list[Path]:
@@ -45,9 +46,9 @@ def _random_genes(folder: Path, genes: int, library: Library) -> None:
     write_reads(folder / "transcripts.fa", folder, library, _SEED)
 
 
-def _sets() -> Iterator[tuple[str, Path, list[Path], Path]]:
-    """Each with its name, its transcripts, its reads, and a folder to work in."""
-    folder = cached("assembly-genes", lambda own: _random_genes(own, 150, Library()))
+def _data_sets() -> Iterator[tuple[str, Path, list[Path], Path]]:
+    """Yield each data set's name, its transcripts, its reads, and a folder to work in."""
+    folder = cached("assembly-genes", lambda empty: _random_genes(empty, 150, Library()))
     yield "random genes, 2 x 100", folder / "transcripts.fa", _reads(folder), folder
     if not (real := os.environ.get("MICADO_REAL_DATA")):
         return
@@ -61,7 +62,7 @@ def _sets() -> Iterator[tuple[str, Path, list[Path], Path]]:
 
 def _rows() -> Iterator[list[object]]:
     programs = {"micado": _micado} | ({"rnaSPAdes": _spades} if installed("rnaspades.py") else {})
-    for name, transcripts, reads, folder in _sets():
+    for name, transcripts, reads, folder in _data_sets():
         for program, assemble in programs.items():
             contigs, usage = assemble(reads, folder)
             found = score(transcripts, contigs)
@@ -71,6 +72,7 @@ def _rows() -> Iterator[list[object]]:
 
 
 def report() -> None:
+    """Print how well each program rebuilds the transcripts of each data set."""
     if not installed("minimap2"):
         print("This part needs minimap2.")
         return
@@ -78,11 +80,13 @@ def report() -> None:
 
 
 def growth() -> None:
+    """Print the time and memory that assembly takes, by the number of genes."""
+
     def row(genes: int) -> list[object]:
-        folder = cached(f"assembly-{genes}", lambda own: _random_genes(own, genes, _SHALLOW))
+        folder = cached(f"assembly-{genes}", lambda empty: _random_genes(empty, genes, _SHALLOW))
         _, usage = _micado(_reads(folder), folder)
         with _reads(folder)[0].open() as file:
             pairs = sum(1 for _ in file) // 4
         return [f"{genes:,}", f"{pairs:,}", f"{usage.seconds:.0f}", f"{usage.megabytes:.0f}"]
 
-    print_table(["Genes", "Pairs", "Seconds", "MB"], map(row, _GENES))
+    print_table(["Genes", "Pairs", "Seconds", "MB"], map(row, _GENE_COUNTS))

@@ -1,8 +1,9 @@
-"""A diploid region with repeats, sequenced as short pairs."""
+"""Measures genotyping in a diploid region with repeats, which is sequenced as short pairs."""
 
 from __future__ import annotations
 
 import subprocess
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -17,24 +18,34 @@ from micado.tools.simulate.cohort import random_bases
 from micado.tools.simulate.run import evaluate
 from micado.tools.simulate.scoring import figures
 
-_READ, _INSERT, _INSERT_SPREAD, _DEPTH = 150, 400, 50, 30
-_ERRORS, _INDEL_ERRORS = 0.01, 0.02  # per base; the share of those that are indels
+# The library is that of a usual human genome.
+_READ_LENGTH = 150
+_INSERT = 400  # the mean
+_INSERT_SPREAD = 50  # the standard deviation
+_DEPTH = 30
+_ERRORS = 0.01  # per base, as the reads' quality of 20 says
+_INDEL_ERRORS = 0.02  # the share of errors that are indels, which are rare in Illumina's reads
 _SEEDS = 1, 2, 3
 
 
 def mutated(sequence: str, rate: float, rng: Rng, indels: float = 0.1) -> str:
+    """Change bases at some rate. A share `indels` of the changes insert or delete a base."""
     edits = []
-    for at in np.flatnonzero(rng.random(len(sequence)) < rate).tolist():
-        old, kind = sequence[at], rng.random()
+    for position in np.flatnonzero(rng.random(len(sequence)) < rate).tolist():
+        old, kind = sequence[position], rng.random()
         new = BASES.replace(old, "")[rng.integers(3)]
-        edits.append(
-            Edit(at, old, new if kind > indels else old + new if kind > indels / 2 else "")
-        )
+        if kind > indels:
+            edits.append(Edit(position, old, new))
+        else:
+            edits.append(Edit(position, old, old + new if kind > indels / 2 else ""))
     return apply_edits(sequence, edits)
 
 
 def region(length: int, rng: Rng) -> str:
-    """About 12% Alu-like copies, 10% L1-like ones, microsatellites, and a duplicated 3 kb."""
+    """Draw a sequence with repeats like a human's.
+
+    It has about 12% Alu-like copies, 10% L1-like ones, microsatellites, and a duplicated 3 kb.
+    """
     short, long = random_bases(285, rng), random_bases(5000, rng)
     parts: list[str] = []
     while sum(map(len, parts)) < length:
@@ -47,46 +58,61 @@ def region(length: int, rng: Rng) -> str:
         else:
             repeat = random_bases(int(rng.integers(1, 5)), rng) * int(rng.integers(4, 13))
         parts.append(repeat if rng.random() < 0.5 else reverse_complement(repeat))
-    sequence, at = "".join(parts), length // 2
-    return (sequence[:at] + mutated(sequence[5000:8000], 0.03, rng) + sequence[at:])[:length]
+    sequence, position = "".join(parts), length // 2
+    return (sequence[:position] + mutated(sequence[5000:8000], 0.03, rng) + sequence[position:])[
+        :length
+    ]
+
+
+def _variants(sequence: str, rng: Rng) -> dict[Edit, list[int]]:
+    """Draw a variant about every 400 bases, with the haplotypes (0, 1 or both) that have it."""
+    variants = {}
+    for position in np.cumsum(rng.geometric(1 / 400, len(sequence)) + 15).tolist():
+        if position > len(sequence) - 1000:
+            break
+        if position < 1000:
+            continue
+        size, kind = min(int(rng.geometric(0.35)), 12), rng.random()
+        edit = Edit(
+            position, sequence[position], BASES.replace(sequence[position], "")[rng.integers(3)]
+        )
+        if kind < 0.1:
+            edit = Edit(position, sequence[position : position + size], "")
+        elif kind < 0.2:
+            edit = Edit(position, "", random_bases(size, rng))
+        variants[edit] = ([0], [1], [0, 1])[rng.integers(3)]
+    return variants
+
+
+def _read_pairs(haplotypes: list[str], count: int, rng: Rng) -> tuple[list[str], list[str]]:
+    """Draw the first and second reads of `count` fragments, from either haplotype and strand."""
+    mates: tuple[list[str], list[str]] = [], []
+    for _ in range(count):
+        haplotype = haplotypes[rng.integers(2)]
+        size = max(int(rng.normal(_INSERT, _INSERT_SPREAD)), _READ_LENGTH)
+        start = rng.integers(len(haplotype) - size)
+        fragment = haplotype[start : start + size]
+        ends = fragment[:_READ_LENGTH], reverse_complement(fragment)[:_READ_LENGTH]
+        for reads, end in zip(mates, ends[:: rng.choice((1, -1))], strict=True):
+            reads.append(mutated(end, _ERRORS, rng, _INDEL_ERRORS))
+    return mates
 
 
 def build(folder: Path, seed: int, length: int = 200_000) -> None:
+    """Write a reference, and the reads and true genotypes of one diploid sample."""
     rng = np.random.default_rng(seed)
-    target, genotypes = Target("region", region(length, rng)), {}
-    sequence, copies = target.sequence, list[list[Edit]]([[], []])
-    for at in np.cumsum(rng.geometric(1 / 400, length) + 15).tolist():
-        if at > length - 1000:
-            break
-        if at < 1000:
-            continue
-        size, kind = min(int(rng.geometric(0.35)), 12), rng.random()
-        edit = Edit(at, sequence[at], BASES.replace(sequence[at], "")[rng.integers(3)])
-        if kind < 0.2:
-            edit = Edit(at, sequence[at : at + size], "")
-            edit = edit if kind < 0.1 else Edit(at, "", random_bases(size, rng))
-        holders = ([0], [1], [0, 1])[rng.integers(3)]
-        genotypes[edit] = "1/1" if len(holders) == 2 else "0/1"
-        for holder in holders:
-            copies[holder].append(edit)
-    haplotypes = [apply_edits(sequence, edits) for edits in copies]
-    mates: tuple[list[str], list[str]] = [], []
-    for _ in range(length * _DEPTH // (2 * _READ)):
-        source, size = (
-            haplotypes[rng.integers(2)],
-            max(int(rng.normal(_INSERT, _INSERT_SPREAD)), _READ),
-        )
-        start = rng.integers(len(source) - size)
-        ends = (
-            source[start : start + _READ],
-            reverse_complement(source[start : start + size])[:_READ],
-        )
-        for reads, end in zip(mates, ends[:: rng.choice((1, -1))], strict=True):
-            reads.append(mutated(end, _ERRORS, rng, _INDEL_ERRORS))
+    sequence = region(length, rng)
+    variants = _variants(sequence, rng)
+    haplotypes = [
+        apply_edits(sequence, [edit for edit, copies in variants.items() if copy in copies])
+        for copy in (0, 1)
+    ]
+    mates = _read_pairs(haplotypes, length * _DEPTH // (2 * _READ_LENGTH), rng)
     (folder / "reference.fa").write_text(f">region\n{sequence}\n")
     for number, reads in enumerate(mates, 1):
         write_reads(folder / "reads" / f"S_R{number}.fastq.gz", reads, "5")
-    write_truth(folder, target, {"S": genotypes})
+    genotypes = {edit: "1/1" if len(copies) == 2 else "0/1" for edit, copies in variants.items()}
+    write_truth(folder, Target("region", sequence), {"S": genotypes})
 
 
 def cohort(seed: int, length: int = 200_000) -> Path:
@@ -108,7 +134,20 @@ def _bcftools(folder: Path) -> None:
     )
 
 
+def _rates(match: str) -> list[str]:
+    """Score the latest calls of all seeds: recall and precision of SNVs, and then of indels."""
+    snvs, indels = Counter[str](), Counter[str]()
+    for folder in map(cohort, _SEEDS):
+        score = evaluate(folder / "reference.fa", folder / "truth.vcf", folder / "calls.vcf", match)
+        by_type = score.groups()["type"]
+        snvs += by_type["snv"]
+        indels += by_type["ins"] + by_type["del"]
+    both = figures(snvs), figures(indels)
+    return [f"{rates[name]:.3f}" for rates in both for name in ("recall", "precision")]
+
+
 def report() -> None:
+    """Print the accuracy of micado and, if it is installed, of bcftools."""
     callers = {"micado": _micado}
     if installed("minimap2", "samtools", "bcftools"):
         callers["minimap2 + bcftools call"] = _bcftools
@@ -117,14 +156,6 @@ def report() -> None:
         for seed in _SEEDS:
             caller(cohort(seed))
         for match in ("allele", "genotype"):
-            files = ("reference.fa", "truth.vcf", "calls.vcf")
-            scores = [evaluate(*(cohort(seed) / f for f in files), match) for seed in _SEEDS]  # type: ignore[arg-type,call-arg]
-            kinds = [score.groups()["type"] for score in scores]
-            snvs = sum((own["snv"] for own in kinds[1:]), kinds[0]["snv"])
-            indels = sum(
-                (own["ins"] + own["del"] for own in kinds[1:]), kinds[0]["ins"] + kinds[0]["del"]
-            )
-            rates = (figures(n)[rate] for n in (snvs, indels) for rate in ("recall", "precision"))
-            rows.append([name, match, *(f"{rate:.3f}" for rate in rates)])
+            rows.append([name, match, *_rates(match)])
     header = "Caller", "Match", "SNV recall", "SNV precision", "Indel recall", "Indel precision"
     print_table(header, rows)

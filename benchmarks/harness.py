@@ -1,4 +1,4 @@
-"""Cached cohorts, timed commands and tables."""
+"""What all benchmarks share: cached cohorts, timed commands and printed tables."""
 
 from __future__ import annotations
 
@@ -20,13 +20,15 @@ MICADO = sys.executable, "-m", "micado"
 
 
 class Usage(NamedTuple):
+    """The time and memory that a command took."""
+
     seconds: float
     cores: float  # busy on average
     megabytes: float  # of the largest process
 
 
 def cached(name: str, build: Callable[[Path], object]) -> Path:
-    """A cohort folder, built the first time that it is asked for."""
+    """Return a cohort's folder, which is built the first time that it is asked for."""
     folder = WORK / name
     if not (folder / "complete").exists():
         shutil.rmtree(folder, ignore_errors=True)
@@ -44,7 +46,10 @@ print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)"""
 
 
 def timed(*command: object) -> Usage:
-    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    """Run a command and measure it. Python may cache its bytecode, as it does for a user."""
+    environment = {
+        name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"
+    }
     start = time.perf_counter()
     output = subprocess.check_output(
         [sys.executable, "-IS", "-c", _MEASURE, *map(str, command)], env=environment
@@ -69,6 +74,7 @@ def installed(*programs: str) -> bool:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table, each row as soon as it is known."""
     print("| " + " | ".join(header) + " |\n|" + " --- |" * len(header))
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)

@@ -1,4 +1,4 @@
-"""Cohorts of one design, as each kind of sequencer reads them."""
+"""Builds cohorts of one design, as each kind of sequencer reads them."""
 
 from __future__ import annotations
 
@@ -18,12 +18,15 @@ from micado.assay.reference import read_targets
 from micado.model.edit import apply_edits
 from micado.model.sequence import reverse_complement
 from micado.model.settings import Design
-from micado.tools.simulate.cohort import SimulatedAmplicon, plan
+from micado.tools.simulate.cohort import SimulatedAmplicon, plan_patients
 from micado.tools.simulate.layout import ReadLayout
 from micado.tools.simulate.noise import Sequencer
 from micado.tools.simulate.run import simulate
 
-_BAITS, _BAIT_LENGTH, _BAIT_SPACING = 4, 200, 2500  # exons of a gene
+# The baits are like the exons of a gene.
+_BAITS = 4
+_BAIT_LENGTH = 200
+_BAIT_SPACING = 2500  # far enough apart that no fragment reaches two
 
 
 def _amplified(
@@ -34,11 +37,16 @@ def _amplified(
 
 
 def _captured(folder: Path, design: Design) -> None:
-    """Baits fall where they may in a region with repeats."""
+    """Simulate hybrid capture, with baits that fall where they may in a region with repeats."""
     sequence = region((_BAITS + 1) * _BAIT_SPACING, np.random.default_rng(design.seed))
-    baits = [(n * _BAIT_SPACING, n * _BAIT_SPACING + _BAIT_LENGTH) for n in range(1, _BAITS + 1)]
+    baits = [
+        (number * _BAIT_SPACING, number * _BAIT_SPACING + _BAIT_LENGTH)
+        for number in range(1, _BAITS + 1)
+    ]
     (folder / "reference.fa").write_text(f">region\n{sequence}\n")
-    (folder / "targets.bed").write_text("".join(f"region\t{a}\t{b}\n" for a, b in baits))
+    (folder / "targets.bed").write_text(
+        "".join(f"region\t{start}\t{end}\n" for start, end in baits)
+    )
     design = dataclasses.replace(design, amplicons=[f"{start + 1}-{end}" for start, end in baits])
     simulate(folder / "reference.fa", folder, design, ReadLayout(kind="capture"))
 
@@ -46,14 +54,17 @@ def _captured(folder: Path, design: Design) -> None:
 def _on_both_strands(
     folder: Path, design: Design, noise: float, miscalls: float, quality: str, shortest: int
 ) -> None:
-    """Each strand has its own homopolymer errors. Reads end anywhere past `shortest` bases."""
+    """Simulate long reads of both strands, each with its own homopolymer errors.
+
+    Reads end anywhere past `shortest` bases.
+    """
     shutil.copy(TP53, folder / "reference.fa")
     (target,), rng = read_targets(TP53), np.random.default_rng(design.seed)
     amplicon = SimulatedAmplicon(0, AMPLICON.start, target.sequence[AMPLICON])
     sequencer, truth = Sequencer(noise, rng), {}
-    for patient in plan(design, [amplicon]):
+    for patient in plan_patients(design, [amplicon]):
         library, altered = sequencer.sample(rng), patient.altered_reads
-        mutant = apply_edits(amplicon.template, amplicon.holds(patient))
+        mutant = apply_edits(amplicon.template, amplicon.edits_of(patient))
         reads: list[str] = []
         for haplotype, count in ((amplicon.template, patient.depth - altered), (mutant, altered)):
             forward = int(rng.binomial(count, 0.5))
@@ -88,8 +99,10 @@ PLATFORMS: dict[str, Callable[[Path, Design], None]] = {
 
 
 def platform_cohort(name: str, seed: int, times: int = 1, samples: int = 96) -> Path:
-    """`times` multiplies the depths."""
+    """Return the folder of one platform's cohort. `times` multiplies the depths."""
     depths = [times * depth for depth in DEPTHS]
     design = Design(samples=samples, depths=depths, fractions=FRACTIONS, seed=seed)
     slug = re.sub(r"\W+", "-", name.lower())
-    return cached(f"{slug}-{samples}-{times}x-{seed}", lambda f: PLATFORMS[name](f, design))
+    return cached(
+        f"{slug}-{samples}-{times}x-{seed}", lambda folder: PLATFORMS[name](folder, design)
+    )

@@ -1,4 +1,4 @@
-"""The same samples, called alone, in small groups and all together."""
+"""Calls the same samples alone, in small groups and all together."""
 
 from __future__ import annotations
 
@@ -15,13 +15,13 @@ from benchmarks.scenarios import cohort
 from micado.assay.reference import read_targets
 from micado.tools.simulate.scoring import Genotypes, compare, read_genotypes
 
-_SIZES = 1, 3, 8, 96
+_SIZES = 1, 3, 8, 96  # of the groups; each divides the cohort's 96 samples
 _SEEDS = 1, 2
 _PLATFORMS = "PacBio", "Nanopore", "Illumina, mates overlap", "Illumina, capture"
 
 
 def _tallies(folder: Path, scratch: Path) -> Iterator[Counter[str]]:
-    """One for each size. Each sample is scanned once."""
+    """Yield a cohort's results for each size of group. Each sample is scanned only once."""
     reference, settings = folder / "reference.fa", for_assay(folder, micado.Settings(threads=1))
     targets, evidence = read_targets(reference), []
     for name, files in files_by_sample(folder).items():
@@ -56,6 +56,8 @@ def _rows(name: str, folders: Sequence[Path]) -> Iterator[list[object]]:
 
 
 def report() -> None:
+    """Print recall and false calls by the number of samples that are called together."""
+
     def rows() -> Iterator[list[object]]:
         for name in _PLATFORMS:
             yield from _rows(name, [platform_cohort(name, seed) for seed in _SEEDS])

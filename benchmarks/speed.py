@@ -1,4 +1,4 @@
-"""Whole commands, timed beside aligners and as the work grows."""
+"""Times whole commands, beside an aligner and as the work grows."""
 
 from __future__ import annotations
 
@@ -31,11 +31,13 @@ from benchmarks.platforms import platform_cohort
 from benchmarks.scenarios import on_panel, on_tp53
 from micado.runtime.workers import available_cores
 
-_ROUNDS = 3
+_ROUNDS = 3  # the fewest whose median is safe from one slow run
 _SAMPLES = 12  # few and deep, so that the aligner is not timed at starting up
 
 
 class Race(NamedTuple):
+    """A cohort on which calling is timed against aligning and sorting."""
+
     name: str
     folder: Path  # with a reference and reads/
     preset: str  # minimap2's
@@ -43,12 +45,13 @@ class Race(NamedTuple):
 
 
 def _call(folder: Path, *more: object, output: str = "calls.vcf") -> Usage:
+    """Time `micado call` on a cohort. `more` has options and reads, in place of its reads/."""
     options = "-q", "-r", reference_of(folder), "-o", WORK / output
     return timed(*MICADO, "call", *options, *(more or [folder / "reads"]))
 
 
 def _seconds(scripts: Iterable[str]) -> float:
-    """Of shell commands, with as many running as there are cores."""
+    """Time some shell commands, with as many running at once as there are cores."""
 
     def run(script: str) -> None:
         subprocess.run(["bash", "-o", "pipefail", "-c", script], check=True, capture_output=True)
@@ -73,7 +76,10 @@ def _races() -> Iterator[Race]:
 
 
 def _raced(race: Race, scratch: Path) -> list[object]:
-    """The three take turns, so that a change in the machine's speed meets them alike."""
+    """Time micado, the aligner and plain unzipping on one cohort, and return the table's row.
+
+    The three take turns, so that a change in the machine's speed meets them alike.
+    """
     samples = files_by_sample(race.folder)
     aligning, unzipping = [], []
     for name, paths in samples.items():
@@ -98,6 +104,7 @@ def _raced(race: Race, scratch: Path) -> list[object]:
 
 
 def against_peers() -> None:
+    """Print micado's time beside that of minimap2 and samtools sort, for each race."""
     header = "Reads", "Samples", "Gzipped", "Preset", "micado", "Align and sort", "Ratio", "zcat"
     with tempfile.TemporaryDirectory() as scratch:
         print_table(header, (_raced(race, Path(scratch)) for race in _races()))
@@ -110,7 +117,7 @@ def _of_samples(samples: int) -> Path:
 
 
 def scaling(sizes: Sequence[int] = (200, 2000)) -> None:
-    """Cohorts written as BCF, each beside the first."""
+    """Print the time to call cohorts of these sizes into BCF, each beside the first."""
     folders = [_of_samples(samples) for samples in sizes]
     rounds = [[_call(folder, output="calls.bcf") for folder in folders] for _ in range(_ROUNDS)]
     medians = [sorted(runs)[_ROUNDS // 2] for runs in zip(*rounds, strict=True)]
@@ -127,6 +134,7 @@ def scaling(sizes: Sequence[int] = (200, 2000)) -> None:
 
 
 def _scanned(folder: Path) -> None:
+    """Build a cohort in which every sample but the first also has an evidence file."""
     on_tp53(folder, 1, samples=201)
     (folder / "evidence").mkdir()
     for reads in sorted((folder / "reads").iterdir())[1:]:
@@ -134,6 +142,8 @@ def _scanned(folder: Path) -> None:
 
 
 def growth() -> None:
+    """Print time and memory as reads, samples, amplicons and bases each grow tenfold."""
+
     def runs() -> Iterator[tuple[str, Usage]]:
         for reads in (200_000, 2_000_000):
             build = functools.partial(on_tp53, seed=1, samples=1, depths=[reads])
@@ -164,5 +174,8 @@ def growth() -> None:
             _call(folder, *earlier, folder / "reads/S001.fastq.gz"),
         )
 
-    rows = ((n, f"{u.seconds:.1f} s", f"{u.cores:.1f}", f"{u.megabytes:.0f} MB") for n, u in runs())
+    rows = (
+        (name, f"{usage.seconds:.1f} s", f"{usage.cores:.1f}", f"{usage.megabytes:.0f} MB")
+        for name, usage in runs()
+    )
     print_table(("Run", "Time", "Cores busy", "Largest process"), rows)

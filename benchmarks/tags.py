@@ -1,4 +1,4 @@
-"""The detection limit of tagged libraries, by their number of molecules."""
+"""Measures the detection limit of tagged libraries, by their number of molecules."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from micado.model.edit import apply_edits
 from micado.outputs.reads import append_reads
 from micado.tools.simulate.cohort import random_edits
 from micado.tools.simulate.layout import ReadLayout
-from micado.tools.simulate.tagged import TaggedRun, whole
+from micado.tools.simulate.tagged import TaggedRun, whole_molecules
 
 _LAYOUTS = {
     "simplex": ReadLayout(kind="paired", read_structure="12M+T +T"),
@@ -27,12 +27,16 @@ _LAYOUTS = {
 _SEEDS = {1000: (1, 2, 3), 3000: (1, 2, 3), 10_000: (1,), 30_000: (1,)}  # by molecules
 _FRACTIONS = 0.0005, 0.001, 0.002, 0.005, 0.01
 _AMPLICON = slice(792, 1042)  # short enough for the mates to meet
-_SAMPLES, _WILD_TYPE = 12, 2
+_SAMPLES = 12  # in each cohort
+_WILD_TYPE = 2  # of those, the first ones
 _MUTATIONS = 2 * len(_FRACTIONS)  # per mutated sample
 
 
 def _build(folder: Path, layout: ReadLayout, depth: int, seed: int) -> None:
-    """Each mutation has molecules of its own, and as many as chance puts in the tube."""
+    """Write a tagged cohort.
+
+    Each mutation has molecules of its own, and as many as chance puts in the tube.
+    """
     shutil.copy(TP53, folder / "reference.fa")
     (folder / "reads").mkdir()
     (target,) = read_targets(TP53)
@@ -43,9 +47,9 @@ def _build(folder: Path, layout: ReadLayout, depth: int, seed: int) -> None:
         edits = random_edits(template, _MUTATIONS, rng) if number >= _WILD_TYPE else ()
         fractions = np.resize(rng.permutation(_FRACTIONS), len(edits)).tolist()
         counts = rng.binomial(depth, fractions).tolist()
-        molecules = [whole(template, depth - sum(counts))]
+        molecules = [whole_molecules(template, depth - sum(counts))]
         for edit, count in zip(edits, counts, strict=True):
-            molecules.append(whole(apply_edits(template, [edit]), count))
+            molecules.append(whole_molecules(apply_edits(template, [edit]), count))
         for mates in run.sample(name, molecules, rng):
             for mate, reads in enumerate(mates, 1):
                 file = folder / "reads" / f"{name}_R{mate}.fastq.gz"
@@ -65,7 +69,8 @@ def _row(kind: str, depth: int) -> list[object]:
         build = functools.partial(_build, layout=layout, depth=depth, seed=seed)
         score = scored(cached(f"{kind}-{depth}-{seed}", build), settings)
         tally.update(
-            (own.result, own.true.fraction if own.true else None) for own in score.outcomes
+            (outcome.result, outcome.true.fraction if outcome.true else None)
+            for outcome in score.outcomes
         )
     planted = {share: tally["found", share] + tally["missed", share] for share in _FRACTIONS}
     recalls = [f"{tally['found', share] / planted[share]:.2f}" for share in _FRACTIONS]
@@ -74,6 +79,7 @@ def _row(kind: str, depth: int) -> list[object]:
 
 
 def report() -> None:
+    """Print recall at each fraction, for each kind of tag and number of molecules."""
     shares = [f"{100 * share:g}%" for share in _FRACTIONS]
     rows = (_row(kind, depth) for kind in _LAYOUTS for depth in _SEEDS)
     print_table(["Tags", "Molecules", "Samples", "Mutations", *shares, "False"], rows)

@@ -11,12 +11,12 @@ from pytest import approx  # noqa: PT013
 import micado
 from micado.model.edit import apply_edits
 from micado.model.sequence import reverse_complement
+from micado.reads.adapters import TRUSEQ
 from micado.tools.simulate.families import Amplification
-from micado.tools.simulate.illumina import ADAPTERS
 from micado.tools.simulate.layout import ReadLayout
 from micado.tools.simulate.noise import Sequencer
 from micado.tools.simulate.run import evaluate
-from micado.tools.simulate.tagged import whole
+from micado.tools.simulate.tagged import whole_molecules
 from tests.support.builders import ROOT, fasta, run, table
 from tests.support.simulations import GENE, pairs, planted, simulated
 
@@ -27,7 +27,9 @@ DUPLEX = {"read_structure": "6M1S+T 6M1S+T", "duplex": True}
 def families_of(sequence, count, size, damage=0, pcr=0, reverse=False):
     rng = np.random.default_rng(1)
     amplification = Amplification(damage, Sequencer(pcr, rng).sample(rng), rng)
-    return list(amplification.families(whole(sequence, count), np.full(count, size), reverse))
+    return list(
+        amplification.families(whole_molecules(sequence, count), np.full(count, size), reverse)
+    )
 
 
 def test_depth_and_fraction_count_molecules_whose_families_vary(tmp_path):
@@ -52,7 +54,7 @@ def test_reads_follow_the_structure_and_run_through_the_mates_tag(tmp_path, text
         assert tuple(varied) == structure.tag
         for pair in both:
             other = reverse_complement(pair[1 - mate][: layout.structures[1 - mate].template])
-            rest = inserts[mate] + other + ADAPTERS[mate]
+            rest = inserts[mate] + other + TRUSEQ[mate]
             assert pair[mate][structure.template :].startswith(rest)
 
 

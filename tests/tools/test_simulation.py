@@ -9,7 +9,8 @@ from pytest import approx  # noqa: PT013
 import micado
 from micado.model.edit import apply_edits
 from micado.model.sequence import reverse_complement
-from micado.tools.simulate.illumina import ADAPTERS, Illumina
+from micado.reads.adapters import TRUSEQ
+from micado.tools.simulate.illumina import Illumina
 from micado.tools.simulate.layout import ReadLayout
 from micado.tools.simulate.run import evaluate
 from tests.support.builders import TP53, run
@@ -23,7 +24,7 @@ def test_mates_read_an_amplicon_from_its_ends_and_then_the_adapter(tmp_path, len
     simulated(tmp_path, PAIRED, f"1-{length}", depths=[40], fractions=[0.25], noise=0)
 
     def ends(molecule):
-        strands = zip((molecule, reverse_complement(molecule)), ADAPTERS, strict=True)
+        strands = zip((molecule, reverse_complement(molecule)), TRUSEQ, strict=True)
         return tuple((strand + adapter).ljust(150, "G")[:150] for strand, adapter in strands)
 
     mutant = apply_edits(GENE[:length], planted(tmp_path))
@@ -57,7 +58,7 @@ def test_capture_covers_the_bait_on_both_strands_with_fragments_of_many_lengths(
         forward += first[:30] in GENE
         left, right = (first, second) if first[:30] in GENE else (second, first)
         start, end = GENE.index(left[:30]), GENE.index(reverse_complement(right[:30])) + 30
-        assert first[end - start :].startswith(ADAPTERS[0][: max(150 - end + start, 0)])
+        assert first[end - start :].startswith(TRUSEQ[0][: max(150 - end + start, 0)])
         spans.append(range(start, end))
     depths = [sum(at in span for span in spans) for at in (100, 900, 1000, 1190, 1900)]
     assert depths == approx([0, 1000, 1000, 1000, 0], rel=0.1)
@@ -95,7 +96,7 @@ def test_the_command_is_seeded_and_takes_the_lengths(tmp_path):
     a, b, c = (pairs(tmp_path / name) for name in "abc")
     assert a == b != c
     assert {len(read) for pair in a for read in pair} == {75}
-    assert sum(ADAPTERS[0][:10] in first for first, _ in a) > len(a) / 3
+    assert sum(TRUSEQ[0][:10] in first for first, _ in a) > len(a) / 3
 
 
 def test_impossible_layouts_are_refused(tmp_path):

@@ -1,1 +1,1 @@
-"""Transcripts from reads, with no reference."""
+"""Assembles transcripts from reads, with no reference. `run` lists the steps."""

@@ -1,4 +1,4 @@
-"""Reads are mended, and sorted into parts that share no k-mer. Each is assembled on its own."""
+"""Mends the reads, and sorts them into components of the graph, which are assembled one by one."""
 
 from __future__ import annotations
 
@@ -20,63 +20,69 @@ from micado.tools.correct.survey import survey
 from micado.tools.correct.texts import ReadBlock
 
 _PART_SIZE = 2_000_000  # distinct k-mers, whose table a processor's cache can almost hold
-_LEAST_MEMORY = 0.6  # gigabytes for counting k-mers
+_LEAST_MEMORY = 0.6  # gigabytes for counting k-mers; with less, it would take more passes
 _BYTES_PER_KMER = 24  # of those that recur: their table, and as much again to count in
 
 
 class GraphComponent(NamedTuple):
+    """The reads of some connected pieces of the graph. No other reads share their k-mers."""
+
     texts: list[bytes]  # a line for each read, and two reads for each fragment
     kmers: int  # distinct ones
 
 
 class GraphComponents:
-    """`k` is the size of the k-mers that they do not share. `error_rate` is that of the reads."""
+    """A sample's mended reads, sorted into components that share no k-mer.
+
+    `k` is the size of those k-mers, and `error_rate` the share of wrong bases before mending.
+    """
 
     def __init__(
         self, reads: SpooledList[ReadBlock], sorted_reads: SpooledList[bytes], side_by_side: Map
     ) -> None:
         self._spool = sorted_reads
-        self._pieces: dict[int, list[int]] = defaultdict(list)  # by part, its items of the spool
+        self._items: dict[int, list[int]] = defaultdict(list)  # of the spool, by component
         with SpooledList[ReadBlock]() as mended:
-            table, rules, self.error_rate = _spectrum(SpooledPasses(reads, side_by_side))
+            table, rules, self.error_rate = _mending_model(SpooledPasses(reads, side_by_side))
             self.k = rules.k
             links, kmers = _mend_and_link(reads, mended, table, rules, side_by_side)
             del table
             reads.close()
-            part_of = _part_numbers(links, kmers)
-            self._kmers = np.bincount(part_of + 1, kmers)[1:]
+            component_of = _component_numbers(links, kmers)
+            self._kmers = np.bincount(component_of + 1, kmers)[1:]
             done = 0
             for block in mended.in_stage("Sorting reads"):
-                self._sort(block, np.repeat(part_of[done : done + len(block.rows) // 2], 2))
+                self._sort(block, np.repeat(component_of[done : done + len(block.rows) // 2], 2))
                 done += len(block.rows) // 2
 
-    def _sort(self, block: ReadBlock, parts: Ints) -> None:
-        for part in np.unique(parts[parts >= 0]).tolist():
-            rows = block.rows[parts == part]
+    def _sort(self, block: ReadBlock, components: Ints) -> None:
+        """Spool a block's reads by component. `components` has one number for each read."""
+        for component in np.unique(components[components >= 0]).tolist():
+            rows = block.rows[components == component]
             sizes = rows["length"] + 1
             text = np.frombuffer(block.text, np.uint8)
             lines = native.gather(text, np.ascontiguousarray(rows["bases"]), sizes)
             lines[np.cumsum(sizes) - 1] = ord("\n")
-            self._pieces[part].append(len(self._spool))
+            self._items[component].append(len(self._spool))
             self._spool.append(lines.tobytes())
 
     def __len__(self) -> int:
-        return len(self._pieces)
+        return len(self._items)
 
     def __iter__(self) -> Iterator[GraphComponent]:
-        for part, pieces in self._pieces.items():
-            yield GraphComponent(list(self._spool.take(pieces)), int(self._kmers[part]))
+        for component, items in self._items.items():
+            yield GraphComponent(list(self._spool.take(items)), int(self._kmers[component]))
 
 
-def _spectrum(passes: SpooledPasses) -> tuple[Entries, Mending, float]:
-    """The k-mers that recur, how to mend reads by them, and the share of wrong bases."""
+def _mending_model(passes: SpooledPasses) -> tuple[Entries, Mending, float]:
+    """Return the k-mers that recur, the rules to mend reads by, and the error rate."""
     progress.stage("Counting k-mers")
-    found = survey(passes, for_graph=True)
-    needed = found.spectrum.kmers(FEWEST_COPIES) * _BYTES_PER_KMER / GIGABYTE
-    table = count_kmers(passes, found, max(needed, _LEAST_MEMORY))
-    rules = mending_rules(passes, found, table)
+    surveyed = survey(passes, for_graph=True)
+    needed = surveyed.spectrum.kmers(FEWEST_COPIES) * _BYTES_PER_KMER / GIGABYTE
+    table = count_kmers(passes, surveyed, max(needed, _LEAST_MEMORY))
+    rules = mending_rules(passes, surveyed, table)
     odds = 3 * 10 ** (-rules.changes / 10)  # of any of the three wrong bases, by quality
-    return table, rules, float(odds / (1 + odds) @ found.scores / max(found.scores.sum(), 1))
+    return table, rules, float(odds / (1 + odds) @ surveyed.scores / max(surveyed.scores.sum(), 1))
 
 
 def _mend_and_link(
@@ -86,7 +92,11 @@ def _mend_and_link(
     rules: Mending,
     side_by_side: Map,
 ) -> tuple[Ints, Ints]:
-    """Rows of two fragments that share a k-mer; and the k-mers that each was the first to show."""
+    """Mend the reads into `mended`, and find the fragments that overlap.
+
+    Returns rows of two fragments that share a k-mer, and for each fragment the number of k-mers
+    that it was the first to show.
+    """
 
     def mend(block: ReadBlock) -> ReadBlock:
         return ReadBlock(native.mend_reads(*block, table, rules)[0].tobytes(), block.rows)
@@ -103,8 +113,11 @@ def _mend_and_link(
     return np.concatenate(links), np.concatenate(kmers)
 
 
-def _part_numbers(links: Ints, kmers: Ints) -> Ints:
-    """For each fragment. It is -1 for one that overlaps no other."""
+def _component_numbers(links: Ints, kmers: Ints) -> Ints:
+    """Number each fragment's component. It is -1 for a fragment that overlaps no other.
+
+    Small clusters of linked fragments are put together, until they have about `_PART_SIZE` k-mers.
+    """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -112,6 +125,6 @@ def _part_numbers(links: Ints, kmers: Ints) -> Ints:
     matrix = coo_array((np.ones(len(links), bool), (links[:, 0], links[:, 1])), shape)
     count, clusters = connected_components(matrix, directed=False)
     is_kept = np.bincount(clusters, minlength=count) > 1
-    parts = np.cumsum(totals(clusters, kmers, count) * is_kept) // _PART_SIZE
-    numbers: Ints = np.where(is_kept, parts, -1)[clusters]
+    components = np.cumsum(totals(clusters, kmers, count) * is_kept) // _PART_SIZE
+    numbers: Ints = np.where(is_kept, components, -1)[clusters]
     return numbers

@@ -1,4 +1,9 @@
-"""`micado assemble`: transcripts from all reads, or from those that a reference does not place."""
+"""Runs `micado assemble`, on all reads or on those that a reference does not place.
+
+The reads are trimmed (`trimming`), then mended and sorted into components (`parts`). Each
+component's graph is built (`unitigs`) and cleaned (`cleaning`). Fragments are traced through it
+(`matches`, `traces`, `support`), and walks that follow them (`walks`) become `contigs`.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +32,7 @@ from micado.runtime.workers import available_cores, side_by_side
 from micado.samples.cohort import files_of, find_samples
 from micado.tools.assemble import unplaced
 from micado.tools.assemble.cleaning import cleaned
-from micado.tools.assemble.contigs import ContigGroup, contigs_of, loci_of
+from micado.tools.assemble.contigs import ContigGroup, contig_groups, contigs_of
 from micado.tools.assemble.lengths import Lengths, measure, usual_lengths
 from micado.tools.assemble.matches import Matches, find_matches
 from micado.tools.assemble.parts import GraphComponent, GraphComponents
@@ -41,12 +46,16 @@ from micado.tools.assemble.writing import fasta_lines, gfa_lines, write_lines
 from micado.tools.correct.files import Map
 from micado.tools.correct.texts import ReadBlock
 
-_NOISY = 0.025  # of the bases; about half of all k-mers are then wrong
-_NOISY_DEPTH = 3  # as so many errors also come in pairs
-_Placed = tuple[UnitigGraph, list[Matches]]  # a part's graph, and where its reads lie on it
+_NOISY_ERROR_RATE = 0.025  # about half of all k-mers are then wrong
+_NOISY_DEPTH = 3  # the least depth kept from noisy reads, whose errors also come in pairs
+_MatchedGraph = tuple[
+    UnitigGraph, list[Matches]
+]  # a component's graph, and where its reads lie on it
 
 
 class Request(NamedTuple):
+    """The options of `micado assemble`."""
+
     output: Path
     graph: Path | None
     reference: Path | None
@@ -57,6 +66,8 @@ class Request(NamedTuple):
 
 @dataclass
 class Summary:
+    """The counts that `micado assemble` prints at its end."""
+
     reads: int = 0
     set_aside: int = 0  # by their flags
     placed: int = 0  # on the reference
@@ -68,6 +79,7 @@ class Summary:
 
 
 def assemble(reads: Sequence[Path], request: Request) -> Summary:
+    """Assemble all the reads together, and write the contigs and, if asked for, the graph."""
     if not reads:
         raise SettingsError("Give the READS to assemble: files or folders.")
     if request.targets and not request.reference:
@@ -78,19 +90,22 @@ def assemble(reads: Sequence[Path], request: Request) -> Summary:
     summary = Summary()
     with find_samples(reads, settings, [*inputs, *outputs]) as samples, Staging() as staging:
         check_destinations(outputs, [*inputs, *files_of(samples)])
-        reference = _reference(request.reference, settings) if request.reference else None
+        reference = _load_reference(request.reference, settings) if request.reference else None
         with side_by_side(request.threads or available_cores()) as on_threads:
             assembler = _Assembler(request, reference, summary, on_threads)
-            loci = assembler.loci(samples[0])
-        write_lines(fasta_lines(loci, assembler.bases_per_kmer), request.output, staging)
+            groups = assembler.groups(samples[0])
+        write_lines(fasta_lines(groups, assembler.bases_per_kmer), request.output, staging)
         if request.graph:
-            write_lines(gfa_lines(loci, assembler.bases_per_kmer), request.graph, staging)
-    genes = [gene for locus in loci for gene in locus.genes]
-    summary.genes, summary.lengths = len(genes), [len(c.bases) for gene in genes for c in gene]
+            write_lines(gfa_lines(groups, assembler.bases_per_kmer), request.graph, staging)
+    genes = [gene for group in groups for gene in group.genes]
+    summary.genes, summary.lengths = (
+        len(genes),
+        [len(contig.bases) for gene in genes for contig in gene],
+    )
     return summary
 
 
-def _reference(path: Path, settings: Settings) -> ReferenceGraph:
+def _load_reference(path: Path, settings: Settings) -> ReferenceGraph:
     try:
         return load_assay(path, settings).reference
     except InputError as error:  # its remedy must not be an option that this command lacks
@@ -98,6 +113,8 @@ def _reference(path: Path, settings: Settings) -> ReferenceGraph:
 
 
 class _Assembler:
+    """Takes one sample through the steps of assembly, and fills in the summary as it goes."""
+
     def __init__(
         self, request: Request, reference: ReferenceGraph | None, summary: Summary, on_threads: Map
     ) -> None:
@@ -105,43 +122,49 @@ class _Assembler:
         self._summary, self._on_threads = summary, on_threads
         self._read_lengths: Counter[int] = Counter()
 
-    def loci(self, sample: Sample) -> list[ContigGroup]:
+    def groups(self, sample: Sample) -> list[ContigGroup]:
+        """Assemble a sample. Between the steps, its reads and graphs wait in spools."""
         with (
             SpooledList[ReadBlock]() as reads,
-            SpooledList[bytes]() as by_part,
-            SpooledList[_Placed]() as graphs,
+            SpooledList[bytes]() as by_component,
+            SpooledList[_MatchedGraph]() as graphs,
         ):
             for block in self._blocks(sample):
                 reads.append(block)
             if not reads:
                 return []
-            parts = GraphComponents(reads, by_part, self._on_threads)
-            self._summary.k, measures = parts.k, []
-            build = functools.partial(_build, k=parts.k, least_depth=_least_depth(parts))
-            built = self._on_threads(build, parts)
-            for graph, matches in progress.in_stage("Building graphs", built, len(parts)):
-                measures += [measure(graph, own) for own in matches]
+            components = GraphComponents(reads, by_component, self._on_threads)
+            self._summary.k, measures = components.k, []
+            build = functools.partial(
+                _build_graph, k=components.k, least_depth=_least_depth(components)
+            )
+            built = self._on_threads(build, components)
+            for graph, matches in progress.in_stage("Building graphs", built, len(components)):
+                measures += [measure(graph, text_matches) for text_matches in matches]
                 graphs.append((graph, matches))
             if not measures:
                 return []
             lengths = usual_lengths(measures)
-            self._summary.insert = round(lengths.insert and lengths.insert + parts.k - 1)
-            placed = graphs.in_stage("Following reads")
-            return [locus for own in placed for locus in self._loci(*own, lengths)]
+            self._summary.insert = round(lengths.insert and lengths.insert + components.k - 1)
+            groups: list[ContigGroup] = []
+            for graph, matches in graphs.in_stage("Following reads"):
+                groups += self._groups_of(graph, matches, lengths)
+            return groups
 
     def _blocks(self, sample: Sample) -> Iterator[ReadBlock]:
-        """The reads to assemble."""
+        """Yield the reads to assemble: trimmed, and without those on the reference."""
 
         def prepare(reads: Reads) -> tuple[ReadBlock, int, int]:
+            """Return a block, the number of reads it had, and how many were placed."""
             block = trimmed(reads)
             count, left = sum(map(len, reads.rows)), np.count_nonzero(block.rows["length"])
             if self._reference:
                 block = unplaced.without_placed(self._reference, block)
             return block, count, int(left - np.count_nonzero(block.rows["length"]))
 
-        # The scope has no regions: what lies outside the targets is what is looked for.
-        scope, set_aside = AlignmentContext(self._request.reference), Counter[str]()
-        every = (reads for source in sample.sources for reads in blocks(source, scope, set_aside))
+        # The context has no regions: what lies outside the targets is what is looked for.
+        context, set_aside = AlignmentContext(self._request.reference), Counter[str]()
+        every = (reads for source in sample.sources for reads in blocks(source, context, set_aside))
         with SharedProgress("Reading reads", [sample], [1]).following(0):
             for block, count, placed in self._on_threads(prepare, every):
                 progress.note_reading()
@@ -153,9 +176,10 @@ class _Assembler:
         self._summary.set_aside = set_aside.total()
         self._summary.reads += set_aside.total()
 
-    def _loci(
+    def _groups_of(
         self, graph: UnitigGraph, matches: list[Matches], lengths: Lengths
     ) -> Iterator[ContigGroup]:
+        """Walk one graph as its fragments lead, and keep the contigs that are wanted."""
         tracer = Tracer(graph, lengths)
         support = PathSupport(graph, itertools.chain.from_iterable(map(tracer.traces, matches)))
         contigs = contigs_of(graph, Walker(graph, support, lengths.spanning).walks())
@@ -164,20 +188,23 @@ class _Assembler:
             contigs = list(itertools.compress(contigs, are_new))
         kept = [contig for contig in contigs if len(contig.bases) >= self._request.min_length]
         self._summary.too_short += len(contigs) - len(kept)
-        return loci_of(graph, kept)
+        return contig_groups(graph, kept)
 
     @property
     def bases_per_kmer(self) -> float:
-        """In the reads. It turns the depth of a k-mer into that of a base."""
+        """The reads' bases for each k-mer, which turns a k-mer's depth into a base's."""
         k = self._summary.k
         whole = [(length, count) for length, count in self._read_lengths.items() if length >= k]
         kmers = sum((length - k + 1) * count for length, count in whole)
         return sum(length * count for length, count in whole) / max(kmers, 1)
 
 
-def _least_depth(parts: GraphComponents) -> int:
-    """As a rule one read is enough, so that a weak transcript stays in one piece."""
-    if parts.error_rate < _NOISY:
+def _least_depth(components: GraphComponents) -> int:
+    """Choose the least depth of a unitig that is kept.
+
+    As a rule one read is enough, so that a weak transcript stays in one piece.
+    """
+    if components.error_rate < _NOISY_ERROR_RATE:
         return 1
     log.warning(
         f"The reads have many errors, so only what {_NOISY_DEPTH} of them share is assembled. "
@@ -186,6 +213,6 @@ def _least_depth(parts: GraphComponents) -> int:
     return _NOISY_DEPTH
 
 
-def _build(part: GraphComponent, k: int, least_depth: int) -> _Placed:
-    graph = cleaned(graph_of(part, k, least_depth))
-    return graph, find_matches(graph, part.texts)
+def _build_graph(component: GraphComponent, k: int, least_depth: int) -> _MatchedGraph:
+    graph = cleaned(graph_of(component, k, least_depth))
+    return graph, find_matches(graph, component.texts)

@@ -1,4 +1,4 @@
-"""What the fragments say of the graph: how many follow each short path, and how far."""
+"""Counts the fragments that follow each short path through the graph, and how far they reach."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ LONGEST_WINDOW = 32  # nodes; a long read would otherwise cost the square of its
 
 
 class PathSupport:
-    """A window is a path that some fragment follows, on either strand."""
+    """The fragments' support for each window: a path that one follows, on either strand."""
 
     def __init__(self, graph: UnitigGraph, traces: Iterable[Trace]) -> None:
         self.fragments: Counter[Path] = Counter()  # by window
@@ -28,6 +28,7 @@ class PathSupport:
             self._add(graph, turned(path), counts[path], graph.sizes[path[0]] - start)
 
     def _add(self, graph: UnitigGraph, path: Path, count: int, end: int) -> None:
+        """Count fragments for each window of their path. They reach `end` in its last node."""
         for last, node in enumerate(path, 1):
             reach = end if last == len(path) else graph.sizes[node]
             for first in range(max(last - LONGEST_WINDOW, 0), last):

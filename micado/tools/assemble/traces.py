@@ -1,4 +1,4 @@
-"""Each fragment as the path that it takes through the graph, from its first base to its last."""
+"""Traces each fragment's path through the graph, from its first base to its last."""
 
 from __future__ import annotations
 
@@ -11,14 +11,14 @@ from micado.tools.assemble.lengths import Lengths
 from micado.tools.assemble.matches import Matches
 from micado.tools.assemble.unitigs import Path, UnitigGraph, turned
 
-# Bases that a read may gain or lose between two matches: a codon, and more if they lie far apart.
-_SLIP, _SLIP_PER_BASE = 3, 0.05
+_INDEL_BASES = 3  # that a read may gain or lose between two matches: a codon
+_INDEL_BASES_PER_BASE = 0.05  # and more for each base between them, as errors add up
 _MOST_STEPS = 300  # of the search for routes between two nodes; more is a tangle of repeats
-_SURE = 0.8  # of the likelihood of all routes between two mates, that the one taken must have
+_SURE_SHARE = 0.8  # of the likelihood of all routes between mates; with less, a route is a guess
 
 
 class Trace(NamedTuple):
-    """From k-mer `start` of the path's first node to before k-mer `end` of its last."""
+    """A path with its ends: from k-mer `start` of its first node to before `end` of its last."""
 
     path: Path
     start: int
@@ -26,50 +26,58 @@ class Trace(NamedTuple):
 
 
 class Tracer:
+    """Joins the matches of reads, and then of mates, into paths through one graph."""
+
     def __init__(self, graph: UnitigGraph, lengths: Lengths) -> None:
         self._graph, self._lengths = graph, lengths
         self._routes = functools.lru_cache(1 << 16)(self._find_routes)
 
     def traces(self, matches: Matches) -> Iterator[Trace]:
-        """One for each fragment, or several where its way through the graph is in doubt."""
+        """Yield a trace for each fragment, or one for each mate if their link is in doubt."""
         rows = zip(*(column.tolist() for column in matches), strict=True)
-        for _, own in itertools.groupby(rows, lambda row: row[0] >> 1):
-            mates = [self._of_read(read) for _, read in itertools.groupby(own, lambda row: row[0])]
+        # A row begins with its read's number. Reads 2n and 2n + 1 are mates.
+        for _, fragment in itertools.groupby(rows, lambda row: row[0] >> 1):
+            mates = [
+                self._trace_read(read)
+                for _, read in itertools.groupby(fragment, lambda row: row[0])
+            ]
             if len(mates) == 2 and (whole := self._joined(mates[0], self._turned(mates[1]))):
                 yield whole
             else:
                 yield from mates
 
-    def _of_read(self, matches: Iterator[tuple[int, ...]]) -> Trace:
-        """The longest stretch of the read that follows the graph."""
+    def _trace_read(self, matches: Iterator[tuple[int, ...]]) -> Trace:
+        """Trace the longest segment of a read that follows the graph, given its matches."""
         sizes = self._graph.sizes
-        _, node, first, start, size = next(matches)
-        path, end, until = [node], start + size, first + size
-        stretches = []
-        for _, node, at, position, size in matches:
-            skipped = at - until
-            slip = _SLIP + int(_SLIP_PER_BASE * skipped)
-            if not skipped and end == sizes[path[-1]] and not position:
+        _, node, segment_start, start, size = next(matches)
+        path, end, read_end = [node], start + size, segment_start + size
+        segments = []  # each trace after its length in the read
+        for _, node, read_start, node_start, size in matches:
+            skipped = read_start - read_end
+            slack = _INDEL_BASES + int(_INDEL_BASES_PER_BASE * skipped)
+            if not skipped and end == sizes[path[-1]] and not node_start:
                 path.append(node)
-            elif node != path[-1] or abs(position - end - skipped) > slip:
-                between = skipped - (sizes[path[-1]] - end) - position
-                routes = self._routes(path[-1], node, skipped + slip)
-                fitting = [route for route, length in routes if abs(length - between) <= slip]
+            elif node != path[-1] or abs(node_start - end - skipped) > slack:
+                # An error hides some nodes. They are known if just one route has their length.
+                between = skipped - (sizes[path[-1]] - end) - node_start
+                routes = self._routes(path[-1], node, skipped + slack)
+                fitting = [route for route, length in routes if abs(length - between) <= slack]
                 if len(fitting) == 1:
                     path += *fitting[0], node
                 else:
-                    stretches.append((until - first, Trace(tuple(path), start, end)))
-                    path, start, first = [node], position, at
-            end, until = position + size, at + size
-        stretches.append((until - first, Trace(tuple(path), start, end)))
-        return max(stretches)[1]
+                    segments.append((read_end - segment_start, Trace(tuple(path), start, end)))
+                    path, start, segment_start = [node], node_start, read_start
+            end, read_end = node_start + size, read_start + size
+        segments.append((read_end - segment_start, Trace(tuple(path), start, end)))
+        return max(segments)[1]
 
     def _turned(self, trace: Trace) -> Trace:
+        """Return the same trace on the other strand."""
         sizes, (path, start, end) = self._graph.sizes, trace
         return Trace(turned(path), sizes[path[-1]] - end, sizes[path[0]] - start)
 
     def _joined(self, left: Trace, right: Trace) -> Trace | None:
-        """Two mates and the route between them, if one route suits the inserts best."""
+        """Join two mates by the route between them, if one suits the inserts clearly best."""
         sizes = self._graph.sizes
         paths = [
             left.path + right.path[shared:]
@@ -81,12 +89,12 @@ class Tracer:
         outside = left.start + sizes[right.path[-1]] - right.end
         inserts = [sum([sizes[node] for node in path]) - outside for path in paths]
         weights = [self._lengths.likelihood(insert) for insert in inserts]
-        if not paths or max(weights) <= _SURE * sum(weights):
+        if not paths or max(weights) <= _SURE_SHARE * sum(weights):
             return None
         return Trace(paths[weights.index(max(weights))], left.start, right.end)
 
     def _find_routes(self, source: int, target: int, longest: int) -> list[tuple[Path, int]]:
-        """The nodes that can lie between two, and their size."""
+        """List the paths of up to `longest` k-mers between two nodes, with their sizes."""
         graph = self._graph
         found: list[tuple[Path, int]] = []
         waiting: list[tuple[Path, int]] = [((source,), 0)]

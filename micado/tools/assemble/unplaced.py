@@ -1,4 +1,4 @@
-"""The reads and contigs that hold something which a reference lacks."""
+"""Picks the reads and contigs that have something which a reference lacks."""
 
 from __future__ import annotations
 
@@ -15,9 +15,9 @@ from micado.tools.correct.texts import NO_QUALITY, ReadBlock, packed
 
 
 def are_unplaced(reference: ReferenceGraph, block: ReadBlock) -> Flags:
-    """A read is not placed if a k-mer's worth of its bases is not on the reference.
+    """Flag the reads that have a k-mer's worth of bases which are not on the reference.
 
-    Small edits do not count, and neither do jumps from one place of the reference to another.
+    Small edits do not count. Nor does it count that a read joins two places of the reference.
     """
     threads = native.thread(reference.index, Reads((block.text,), (block.rows,)), RULES, SPELLING)
     segments, count = threads.segments, len(block.rows)
@@ -29,7 +29,10 @@ def are_unplaced(reference: ReferenceGraph, block: ReadBlock) -> Flags:
 
 
 def without_placed(reference: ReferenceGraph, block: ReadBlock) -> ReadBlock:
-    """A read that is partly placed stays whole, so that its contig shows where it joins."""
+    """Empty the reads that are placed, and drop fragments that have none left.
+
+    A read that is partly placed stays whole, so that its contig shows where it joins.
+    """
     rows = block.rows.copy()
     rows["length"] *= are_unplaced(reference, block)
     has_bases = (rows["length"][0::2] > 0) | (rows["length"][1::2] > 0)
@@ -37,6 +40,9 @@ def without_placed(reference: ReferenceGraph, block: ReadBlock) -> ReadBlock:
 
 
 def are_new(reference: ReferenceGraph, sequences: Sequence[str]) -> Flags:
-    """Reads with poor ends are not placed, and what is right in them spells the reference."""
+    """Flag the contigs that are more than the reference spelt again.
+
+    Reads with poor ends are not placed, and what is right in them assembles into the reference.
+    """
     scores = [NO_QUALITY * len(bases) for bases in sequences]
     return are_unplaced(reference, packed(list(sequences), scores))

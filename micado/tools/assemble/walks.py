@@ -1,7 +1,8 @@
-"""Transcripts as walks through the graph.
+"""Finds transcripts as walks through the graph.
 
-A walk starts at a window that no earlier one holds, the best supported first, and goes both ways.
-At a fork it follows the fragments that have come the same way for longest:
+A window is a short path that some fragment follows. A walk starts at a window that is in no earlier
+walk, the best supported first, and goes both ways. Where the graph branches, it follows the
+fragments that have come the same way for longest:
 
     a --.             .-- c       Fragments from `a` that reach `c` or `d` decide. If `shared` is
          >- shared --<            too long for that, the depths do. If they cannot either, the
@@ -23,41 +24,47 @@ from micado.tools.assemble.unitigs import Path, UnitigGraph, turned
 
 _FEWEST_FRAGMENTS = 2  # for a walk to start from: one alone may be a chimera
 _ENOUGH_FRAGMENTS = 4  # to tell a transcript's way from chance, among others' fragments
-_SPANNED = 1 / 3  # a stretch that so many of all fragments could span must be spanned by one
-_ALIKE = 1.5  # depths within this factor may be those of one transcript
-_USUAL = 2 / 3  # of a fork's fragments; a splice form seldom leaves so common a way as well
-# No depth shows where a faint form ends. If it is one of many, which are often short, or has
-# hardly a fragment, it is written only as far as its own fragments reach.
-_FAINT, _MANY = 0.1, 3
+_SPANNED_SHARE = 1 / 3  # a segment that so many of all fragments could span must be spanned by one
+_ALIKE_FACTOR = 1.5  # depths within this factor may be those of one transcript
+_USUAL_SHARE = 2 / 3  # of the fragments where a path branches; a splice form seldom leaves that too
+# No depth shows where a faint form ends. If it is one of many, or has hardly a fragment, it is
+# written only as far as its own fragments reach.
+_FAINT_SHARE = 0.1  # of a node's fragments: the loss of so few is within the depth's noise
+_MANY_FORMS = 3  # earlier walks through a node; forms beyond so many are often short
 
 
 @dataclass
 class _Walk:
+    """A transcript's path so far, and the depth that is thought to be this transcript's."""
+
     path: Path
     depth: float
     # Where other transcripts joined it, after the last place that was mostly its own.
     joined_at: int | None = None
 
 
-class _Ways(NamedTuple):
-    """The ways on from a node, as the fragments of one window take them."""
+class _Branches(NamedTuple):
+    """The nodes that can follow a walk, as the fragments of one window take them."""
 
     depths: dict[int, float]  # by the next node
-    are_own: bool  # the fragments are those of the walk's transcript
+    are_of_transcript: bool  # whether those fragments are of the walk's transcript alone
 
 
 class Walker:
+    """Walks one graph, until every window with enough fragments is in some walk."""
+
     def __init__(self, graph: UnitigGraph, support: PathSupport, spanning: Sequence[float]) -> None:
-        """`spanning` is that of `Lengths`."""
+        """`spanning` is the field of `Lengths` that says how far fragments reach."""
         self._graph, self._spanning = graph, spanning
         self._fragments, self._reach = support.fragments, support.reach
         self._entering = [  # fragments, by node
             sum(support.fragments[other, node] for other in graph.before(node))
             for node in range(len(graph))
         ]
-        self._walked: Counter[Path] = Counter()  # the walks so far that hold each window
+        self._walked: Counter[Path] = Counter()  # how many walks so far contain each window
 
     def walks(self) -> Iterator[Trace]:
+        """Yield a walk from each seed that no earlier walk has passed through."""
         for seed in self._seeds():
             if self._walked[seed]:
                 continue
@@ -69,7 +76,10 @@ class Walker:
             yield Trace(path, self._graph.sizes[path[0]] - beginning, end)
 
     def _seeds(self) -> list[Path]:
-        """Edges, then longer windows, then single nodes. Loops are left to the walks."""
+        """List the windows to start from: edges, then longer windows, then single nodes.
+
+        Loops are left to the walks.
+        """
         seeds = [
             window
             for window, fragments in self._fragments.items()
@@ -77,9 +87,12 @@ class Walker:
             and window < turned(window)
             and len({node >> 1 for node in window}) == len(window)
         ]
-        return sorted(seeds, key=lambda own: (len(own) == 1, len(own), -self._fragments[own], own))
+        return sorted(
+            seeds, key=lambda seed: (len(seed) == 1, len(seed), -self._fragments[seed], seed)
+        )
 
     def _windows_in(self, path: Path) -> Iterator[Path]:
+        """Yield each part of a path that some fragment follows."""
         for first in range(len(path)):
             for end in range(first + 1, len(path) + 1):
                 if path[first:end] not in self._fragments:
@@ -87,117 +100,143 @@ class Walker:
                 yield path[first:end]
 
     def _extended(self, path: Path, depth: float) -> tuple[_Walk, int]:
-        """A walk along a path and as far beyond as it goes; and the k-mers of its last node."""
+        """Walk along a path and as far beyond as possible.
+
+        Returns the walk, and how many k-mers of its last node it takes.
+        """
         walk, sizes = _Walk(path[:1], depth), self._graph.sizes
         for node in path[1:]:
             self._step(walk, node)
         while (end := self._end(walk)) == sizes[walk.path[-1]]:
-            ways = self._ways(walk)
-            following = self._choice(walk, ways)
+            branches = self._branches(walk)
+            following = self._next_node(walk, branches)
             if following is None or self._goes_round((*walk.path, following)):
                 break
             depth = self._fragments[walk.path[-1], following]
             if walk.joined_at is None:
                 walk.depth = depth
             elif len(self._graph.after[walk.path[-1]]) > 1:
-                share = ways.depths[following] / sum(ways.depths.values()) if ways.are_own else 1
+                share = (
+                    branches.depths[following] / sum(branches.depths.values())
+                    if branches.are_of_transcript
+                    else 1
+                )
                 walk.depth = min(walk.depth * share, depth)
             self._step(walk, following)
         # A walk that ends in a repeat, or has closed a ring, has been there before.
-        while len(walk.path) > len(path) and (not end or _is_again(walk.path)):
+        while len(walk.path) > len(path) and (not end or _revisits_unitig(walk.path)):
             walk.path = walk.path[:-1]
             end = sizes[walk.path[-1]]
         return walk, end
 
     def _step(self, walk: _Walk, node: int) -> None:
+        """Add a node to a walk, and note whether other transcripts join it there."""
         walk.path += (node,)
-        if walk.joined_at is None or self._fragments[walk.path[-2:]] <= _ALIKE * walk.depth:
+        if walk.joined_at is None or self._fragments[walk.path[-2:]] <= _ALIKE_FACTOR * walk.depth:
             last = len(walk.path) - 1
             walk.joined_at = last if self._is_join(walk.path, last) else None
 
-    def _is_join(self, path: Path, at: int) -> bool:
-        """Whether fragments come to this node of the path from elsewhere too."""
-        return self._entering[path[at]] > self._fragments[path[at - 1], path[at]]
+    def _is_join(self, path: Path, index: int) -> bool:
+        """Tell whether fragments come to this node of the path from elsewhere too."""
+        return self._entering[path[index]] > self._fragments[path[index - 1], path[index]]
 
     def _joins(self, path: Path) -> Iterator[tuple[int, int]]:
-        """Those that a fragment could span, from the last; each with the k-mers from there to
-        the start of the path's last node."""
+        """Yield the places where others join a path, from its end back, within a fragment's span.
+
+        Each index comes with the number of k-mers from there to the start of the path's last node.
+        """
         size = 0
-        for at in range(len(path) - 1, max(len(path) + 1 - LONGEST_WINDOW, 0), -1):
+        for index in range(len(path) - 1, max(len(path) + 1 - LONGEST_WINDOW, 0), -1):
             if not self._share_spanning(size):
                 return
-            if self._is_join(path, at):
-                yield at, size
-            size += self._graph.sizes[path[at - 1]]
+            if self._is_join(path, index):
+                yield index, size
+            size += self._graph.sizes[path[index - 1]]
 
     def _share_spanning(self, size: int) -> float:
+        """Return the share of the fragments at a point that go on for more than `size` k-mers."""
         return self._spanning[size] if size < len(self._spanning) else 0
 
     def _end(self, walk: _Walk) -> int:
-        """How much of its last node a walk takes."""
+        """Return how many k-mers of its last node a walk takes. With fewer than all, it ends."""
         path, node = walk.path, walk.path[-1]
-        for at, size in self._joins(path):
-            reach = self._reach[path[at - 1 :]]
-            if reach < self._graph.sizes[node] and self._share_spanning(size + reach) > _SPANNED:
+        for index, size in self._joins(path):
+            reach = self._reach[path[index - 1 :]]
+            if (
+                reach < self._graph.sizes[node]
+                and self._share_spanning(size + reach) > _SPANNED_SHARE
+            ):
                 return reach
-        if walk.joined_at is not None and walk.depth < _FAINT * self._entering[node]:
-            is_doubtful = walk.depth < _ENOUGH_FRAGMENTS or self._walked[node,] >= _MANY
+        if walk.joined_at is not None and walk.depth < _FAINT_SHARE * self._entering[node]:
+            is_doubtful = walk.depth < _ENOUGH_FRAGMENTS or self._walked[node,] >= _MANY_FORMS
             if is_doubtful:
                 return self._reach[path[walk.joined_at - 1 :]]
         return self._graph.sizes[node]
 
-    def _ways(self, walk: _Walk) -> _Ways:
-        """By the longest window that has fragments enough. There are none where it ends."""
+    def _branches(self, walk: _Walk) -> _Branches:
+        """Weigh the nodes that can follow, by the longest window that has enough fragments.
+
+        There are none where the transcript ends.
+        """
         path = walk.path
         nodes = [node for node in self._graph.after[path[-1]] if self._fragments[path[-1], node]]
-        ways = _Ways({n: self._fragments[path[-1], n] for n in nodes}, walk.joined_at is None)
-        for at, size in self._joins(path):
+        branches = _Branches(
+            {node: self._fragments[path[-1], node] for node in nodes}, walk.joined_at is None
+        )
+        for index, size in self._joins(path):
             share = self._share_spanning(size + self._graph.sizes[path[-1]])
-            counts = {n: count for n in nodes if (count := self._fragments[(*path[at - 1 :], n)])}
+            window = path[index - 1 :]
+            counts = {node: count for node in nodes if (count := self._fragments[(*window, node)])}
             if not counts or not share:
-                return _Ways({}, True) if share > _SPANNED else ways
-            are_own = walk.joined_at is None or at <= walk.joined_at
-            if are_own or sum(counts.values()) >= _ENOUGH_FRAGMENTS:
-                ways = _Ways({node: count / share for node, count in counts.items()}, are_own)
-        return ways
+                return _Branches({}, True) if share > _SPANNED_SHARE else branches
+            are_of_transcript = walk.joined_at is None or index <= walk.joined_at
+            if are_of_transcript or sum(counts.values()) >= _ENOUGH_FRAGMENTS:
+                branches = _Branches(
+                    {node: count / share for node, count in counts.items()}, are_of_transcript
+                )
+        return branches
 
-    def _choice(self, walk: _Walk, ways: _Ways) -> int | None:
-        """The next node, unless it is in doubt."""
-        depths, last = ways.depths, walk.path[-1]
+    def _next_node(self, walk: _Walk, branches: _Branches) -> int | None:
+        """Choose the branch that a walk takes; None if that is in doubt."""
+        depths, last = branches.depths, walk.path[-1]
         if not depths:
             return None
         best = max(depths, key=lambda node: (depths[node], self._fragments[last, node]))
-        if ways.are_own:
+        if branches.are_of_transcript:
             return best
-        # A lesser way that no walk has taken, and that is as deep as this one, is likely its own.
+        # A lesser branch that no walk has taken, and that is as deep as this walk, is likely its.
         alike = [
             node
             for node, depth in depths.items()
             if node != best
             and not self._walked[last, node]
-            and walk.depth / _ALIKE < depth < walk.depth * _ALIKE
+            and walk.depth / _ALIKE_FACTOR < depth < walk.depth * _ALIKE_FACTOR
         ]
         if alike:
-            return alike[0] if len(alike) == 1 and depths[best] >= _ALIKE * walk.depth else None
-        if _ALIKE * depths[best] < walk.depth:  # so this transcript has ended
+            return (
+                alike[0] if len(alike) == 1 and depths[best] >= _ALIKE_FACTOR * walk.depth else None
+            )
+        if _ALIKE_FACTOR * depths[best] < walk.depth:  # so this transcript has ended
             return None
         others = sum(depths.values()) - depths[best]
-        is_clear = _ALIKE * others <= walk.depth or depths[best] >= _USUAL * sum(depths.values())
+        is_clear = _ALIKE_FACTOR * others <= walk.depth or depths[best] >= _USUAL_SHARE * sum(
+            depths.values()
+        )
         return best if is_clear else None
 
     def _goes_round(self, path: Path) -> bool:
-        """Whether the path has been here before, for as far back as any fragment tells."""
-        if not _is_again(path):
+        """Tell whether the path has been here before, for as far back as fragments tell."""
+        if not _revisits_unitig(path):
             return False
         sizes = range(2, min(len(path), LONGEST_WINDOW) + 1)
         window = path[-max(size for size in sizes if path[-size:] in self._fragments) :]
         return not {window, turned(window)}.isdisjoint(_windows(path[:-1], len(window)))
 
 
-def _is_again(path: Path) -> bool:
-    """Whether it has been through its last unitig before."""
+def _revisits_unitig(path: Path) -> bool:
+    """Tell whether a path has been through its last unitig before, on either strand."""
     return path[-1] in path[:-1] or path[-1] ^ 1 in path
 
 
 def _windows(path: Path, size: int) -> list[Path]:
-    return [path[at : at + size] for at in range(len(path) - size + 1)]
+    return [path[index : index + size] for index in range(len(path) - size + 1)]

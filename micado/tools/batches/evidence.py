@@ -1,4 +1,4 @@
-"""A cohort's folder of evidence: its files' names, and the sheet that lists them."""
+"""Keeps a cohort's folder of evidence: names its files, and writes the sheet that lists them."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _LONGEST_NAME = 200  # file systems allow 255 bytes, with the ending
 
 
 def file_stems(samples: Sequence[Sample]) -> list[str]:
-    """Names that any file system can hold, and tell apart."""
+    """Name each sample's files so that any file system can store them, and tell them apart."""
     names = [quote(sample.name, safe="") for sample in samples]
     uses = Counter(name.lower() for name in names)
     for number, name in enumerate(names):
@@ -28,13 +28,13 @@ def file_stems(samples: Sequence[Sample]) -> list[str]:
 
 
 def file_names(stem: str, parts: int) -> list[str]:
-    """No stem holds an @."""
+    """Name the evidence files of a sample that is scanned in parts. No stem contains an @."""
     if parts == 1:
         return [f"{stem}.evidence"]
     return [f"{stem}@{number:03}.evidence" for number in range(1, parts + 1)]
 
 
-def _sheet(files: Mapping[Sample, Sequence[str]]) -> str:
+def _sheet_text(files: Mapping[Sample, Sequence[str]]) -> str:
     text = io.StringIO()
     table = csv.writer(text, delimiter="\t", lineterminator="\n")
     # Files come first, as a row that began with a sample '#1' would be a comment.
@@ -45,6 +45,7 @@ def _sheet(files: Mapping[Sample, Sequence[str]]) -> str:
 
 
 def _listed_in(sheet: Path) -> set[str]:
+    """Return the names of the files that an earlier plan's sheet lists."""
     if not sheet.exists():
         return set()
     rows = sheet.read_text(errors="surrogateescape").splitlines()
@@ -54,8 +55,8 @@ def _listed_in(sheet: Path) -> set[str]:
 def arrange(folder: Path, files: Mapping[Sample, Sequence[str]], inputs: Collection[Path]) -> None:
     """List each sample's files, and set aside those that only the last plan had.
 
-    They are not deleted, as this plan may be a dry run or a slip: they return with their jobs,
-    whose marks say whether they still hold. Files that are among the user's `inputs` stay.
+    They are not deleted, as this plan may be a dry run or a mistake. They return with their jobs,
+    whose marks say whether they are still valid. Files that are among the user's `inputs` stay.
     """
     wanted = {name for names in files.values() for name in names}
     unwanted, aside = _listed_in(folder / SHEET) - wanted, folder / OUTDATED
@@ -64,7 +65,7 @@ def arrange(folder: Path, files: Mapping[Sample, Sequence[str]], inputs: Collect
         if path.name in unwanted and path.resolve() not in kept:
             aside.mkdir(exist_ok=True)
             path.replace(aside / path.name)
-    write_if_changed(folder / SHEET, _sheet(files))
+    write_if_changed(folder / SHEET, _sheet_text(files))
     for path in sorted(aside.glob("*.evidence")):
         if path.name in wanted and not (folder / path.name).exists():
             path.replace(folder / path.name)

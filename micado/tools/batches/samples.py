@@ -1,4 +1,4 @@
-"""A cohort's samples, and the files that each depends on."""
+"""Finds a cohort's samples, and the files that each depends on."""
 
 from __future__ import annotations
 
@@ -20,13 +20,15 @@ _INDEX_ENDINGS = {"bam": (".bai", ".csi"), "cram": (".crai",)}
 
 
 class Member(NamedTuple):
+    """One sample of a cohort, with what its scan job needs."""
+
     sample: Sample
     arguments: list[str]  # with which `micado scan` finds it
     inputs: list[Path]  # what decides which reads it has
 
 
 def indexes_of(sample: Sample) -> list[Path]:
-    """Those that htslib would find: a.bam.bai or a.bai, and so on."""
+    """Find the indexes that htslib would use for a sample: a.bam.bai or a.bai, and so on."""
     found = []
     for source in sample.sources:
         for ending in _INDEX_ENDINGS.get(source.format, ()):
@@ -36,7 +38,7 @@ def indexes_of(sample: Sample) -> list[Path]:
 
 
 def _reads_folder(folder: Path, others: Collection[Path]) -> Path:
-    """`reads`, or else a folder of links to all in the cohort's folder that may be reads.
+    """Return the cohort's folder `reads`, or else a folder of links to what may be reads.
 
     Given the cohort's folder itself, micado would take its evidence for more samples.
     """
@@ -44,7 +46,9 @@ def _reads_folder(folder: Path, others: Collection[Path]) -> Path:
         return folder / "reads"
     view = folder.parent / STATE / "reads" / folder.name
     view.mkdir(parents=True, exist_ok=True)
-    wanted = {p.name for p in folder.iterdir() if p not in others and not is_own(p, folder)}
+    wanted = {
+        path.name for path in folder.iterdir() if path not in others and not is_own(path, folder)
+    }
     linked = {link.name for link in view.iterdir()}
     for name in linked - wanted:
         (view / name).unlink()
@@ -55,7 +59,7 @@ def _reads_folder(folder: Path, others: Collection[Path]) -> Path:
 
 @contextmanager
 def _named_as(view: Path, place: Path) -> Iterator[None]:
-    """Messages name the reads where they lie, and not the links to them."""
+    """Make warnings and errors name the reads where they lie, and not the links to them."""
 
     def rename(record: logging.LogRecord) -> bool:
         record.msg = str(record.msg).replace(str(view), str(place))
@@ -70,7 +74,9 @@ def _named_as(view: Path, place: Path) -> Iterator[None]:
         log.removeFilter(rename)
 
 
-def _found(reads: Sequence[Path], sheet: Path | None, others: Collection[Path]) -> list[Sample]:
+def _samples_in(
+    reads: Sequence[Path], sheet: Path | None, others: Collection[Path]
+) -> list[Sample]:
     with find_samples(reads, Settings(samples=sheet), others) as samples:
         return samples
 
@@ -78,68 +84,81 @@ def _found(reads: Sequence[Path], sheet: Path | None, others: Collection[Path]) 
 def _listing(
     reads: Path, sheet: Path | None, others: Collection[Path]
 ) -> tuple[list[Sample], bool]:
-    """The samples, and whether it took the folder of reads to find them."""
+    """Find the samples, and tell whether it took the folder of reads to find them."""
     if not sheet or read_files(reads):
         try:
-            return _found([reads], sheet, others), True
+            return _samples_in([reads], sheet, others), True
         except SettingsError:  # the sheet names every file itself
             if not sheet:
                 raise
-    return _found([], sheet, others), False
+    return _samples_in([], sheet, others), False
 
 
 def _stands_alone(sample: Sample, files: Sequence[Path]) -> bool:
-    """Whether its files make the same sample without their neighbours, which is quicker."""
+    """Tell whether a sample's files make the same sample alone, which is quicker to scan."""
     try:
         with without_warnings():
-            found = _found(files, None, ())
+            found = _samples_in(files, None, ())
     except InputError:
         return False
-    return any(own.name == sample.name and len(own.files) == len(sample.files) for own in found)
+    return any(
+        other.name == sample.name and len(other.files) == len(sample.files) for other in found
+    )
 
 
 def members_of(
     folder: Path, sheet: Path | None, others: Collection[Path]
 ) -> tuple[list[Member], list[str]]:
-    """Also gives the arguments that find them all. `others` are the other inputs and outputs."""
+    """Find a cohort's samples, and the arguments with which `micado call` finds them all.
+
+    `others` are the cohort's inputs and outputs that are not reads.
+    """
     reads = _reads_folder(folder, others)
     place = reads if reads.parent == folder else folder  # where the reads really lie
     with _named_as(reads, place):
-        samples, given = _listing(reads, sheet, others)
-    arguments = [f"--samples={sheet}"] * bool(sheet) + [str(reads)] * given
+        samples, needs_folder = _listing(reads, sheet, others)
+    arguments = [f"--samples={sheet}"] if sheet else []
+    if needs_folder:
+        arguments.append(str(reads))
 
     def files_of(sample: Sample) -> list[Path]:
+        """List a sample's files where they really lie."""
         paths = map(Path, dict.fromkeys(file.label for file in sample.files))
-        return [place / p.relative_to(reads) if reads in p.parents else p for p in paths]
+        return [
+            place / path.relative_to(reads) if reads in path.parents else path for path in paths
+        ]
 
     uses = Counter(file for sample in samples for file in files_of(sample))
-    apart = {folder / EVIDENCE, *others}
+    not_reads = {folder / EVIDENCE, *others}
 
     def unlisted(top: Path) -> list[Path]:
+        """List the files of reads under a folder that no sample names."""
         files = (file for file in read_files(top) if file not in uses and not is_own(file, folder))
-        return [file for file in files if apart.isdisjoint([file, *file.parents])]
+        return [file for file in files if not_reads.isdisjoint([file, *file.parents])]
 
     members = []
     pools: dict[Path, list[Path]] = {}
     for sample in samples:
         inputs = files_of(sample)
-        if sheet and (any(uses[file] > 1 for file in inputs) or (given and len(samples) == 1)):
+        if sheet and (
+            any(uses[file] > 1 for file in inputs) or (needs_folder and len(samples) == 1)
+        ):
             # Barcodes may say which reads are this sample's. A pool is listed by its first file.
-            top = place if given else inputs[0].parent
+            top = place if needs_folder else inputs[0].parent
             if top not in pools:
                 pools[top] = unlisted(top)
             inputs += [sheet, *pools[top]]
         is_alone = not sheet and _stands_alone(sample, inputs)
-        own_arguments = list(map(str, inputs)) if is_alone else arguments
-        members.append(Member(sample, own_arguments, inputs + indexes_of(sample)))
+        sample_arguments = list(map(str, inputs)) if is_alone else arguments
+        members.append(Member(sample, sample_arguments, inputs + indexes_of(sample)))
     # micado itself accounts for each file in a folder that it is given.
-    unseen = [file for file in unlisted(folder) if not (given and place in file.parents)]
+    unseen = [file for file in unlisted(folder) if not (needs_folder and place in file.parents)]
     _warn_of_unused(folder, unseen, members)
     return members, arguments
 
 
 def _by_products(folder: Path) -> set[Path]:
-    """Files such as index reads and unassigned ones, which nobody lists in a sheet."""
+    """Find files such as index reads and unassigned ones, which nobody lists in a sheet."""
     folders = Folders()
     with without_warnings(), suppress(InputError):  # it may hold nothing else
         folders.expand([folder])
@@ -147,6 +166,7 @@ def _by_products(folder: Path) -> set[Path]:
 
 
 def _warn_of_unused(folder: Path, files: list[Path], members: list[Member]) -> None:
+    """Warn of those files that no sample depends on, unless they are by-products."""
     used = {file.resolve() for member in members for file in member.inputs}
     unused = [file for file in files if file.resolve() not in used]
     if unused:

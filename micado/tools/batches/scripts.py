@@ -1,4 +1,4 @@
-"""Jobs as scripts with plain names, which Make and Snakemake run alike.
+"""Writes jobs as scripts with plain names, which Make and Snakemake run alike.
 
 Neither can take every character in a file's name, and both compare dates, which shows neither a
 removed file nor an older one. So all that they see of a job is a mark, which its script leaves when
@@ -22,6 +22,8 @@ _SAMPLED_BYTES = 1 << 16
 
 @dataclass(frozen=True)
 class Job:
+    """One command of a batch, with the files that it reads and writes."""
+
     command: list[str]
     inputs: list[Path]  # apart from what other jobs write
     outputs: list[Path]
@@ -29,10 +31,12 @@ class Job:
 
 
 def digest(value: object) -> str:
+    """Return a short hash of a value's text, fit for a file's name."""
     return hashlib.sha256(ascii(value).encode()).hexdigest()[:20]
 
 
 def write_if_changed(path: Path, text: str) -> None:
+    """Replace a file in one step, unless it has this text already: its date then stays."""
     data = text.encode(errors="surrogateescape")
     if not path.exists() or path.read_bytes() != data:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -42,6 +46,7 @@ def write_if_changed(path: Path, text: str) -> None:
 
 
 def state_of(path: Path) -> tuple[object, ...]:
+    """Describe an input by its path, size, date and a hash of its two ends."""
     if not path.is_file():
         return (str(path),)
     status = path.stat()

@@ -13,7 +13,10 @@ _FILES = "Makefile", "Snakefile", "profiles/slurm/config.yaml"
 
 
 def copy_to(folder: Path) -> None:
-    """A file that differs is never replaced: it is the user's own, or was edited."""
+    """Copy the workflow's files to a folder.
+
+    A file there that differs is never replaced: it is the user's own, or was edited.
+    """
     contents = {folder / name: (FOLDER / name).read_bytes() for name in _FILES}
     for path, content in contents.items():
         if path.exists() and path.read_bytes() != content:

@@ -1,1 +1,1 @@
-"""Mending sequencing errors with no reference, from the counts of k-mers."""
+"""Mends sequencing errors with no reference, from the counts of k-mers."""

@@ -1,4 +1,4 @@
-"""BAM and SAM in blocks, and their records with new bases. No record moves, and none is lost."""
+"""Reads BAM and SAM in blocks, and gives their records new bases. No record moves or is lost."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from micado.formats.streams import reading
 from micado.model.errors import InputError
 from micado.tools.correct.texts import NO_QUALITY, ReadBlock, packed
 
-_BLOCK_BASES = 500_000
+_BLOCK_BASES = 500_000  # with their qualities, about as much as a block of FASTQ
 _REPEATED = pysam.FSECONDARY | pysam.FSUPPLEMENTARY  # the read has another record
 _OUTDATED_TAGS = "MD", "NM", "cs"  # they list the differences from the reference
 _MODIFICATION_TAGS = "MM", "Mm"  # they count the read's bases, so those must stay
@@ -22,6 +22,7 @@ _MODIFICATION_TAGS = "MM", "Mm"  # they count the read's bases, so those must st
 
 @contextmanager
 def opened(path: Path) -> Iterator[pysam.AlignmentFile]:
+    """Open a BAM or SAM file, which need not be aligned."""
     with quiet_pysam():
         with reading(path):
             try:
@@ -33,7 +34,10 @@ def opened(path: Path) -> Iterator[pysam.AlignmentFile]:
 
 
 def alignment_blocks(path: Path) -> Iterator[tuple[ReadBlock, list[pysam.AlignedSegment]]]:
-    """A record that must stay as it is has no bases in the block."""
+    """Yield blocks of reads, each with its records.
+
+    A record that must stay as it is has no bases in the block.
+    """
     with reading(path), opened(path) as file:
         records, sequences, scores, size = [], [], [], 0
         for record in file.fetch(until_eof=True):
@@ -55,13 +59,17 @@ def alignment_blocks(path: Path) -> Iterator[tuple[ReadBlock, list[pysam.Aligned
 
 
 def set_bases(record: pysam.AlignedSegment, bases: str) -> None:
+    """Give a record new bases of the same length, and drop what described the old ones."""
     qualities = record.query_qualities
     record.query_sequence = bases
     record.query_qualities = qualities
     for tag in _OUTDATED_TAGS:
         record.set_tag(tag, None)
+    # The operations = and X tell matches from mismatches, so they become M.
     compared = pysam.CEQUAL, pysam.CDIFF
     steps = record.cigartuples or []
     if any(kind in compared for kind, _ in steps):
-        runs = itertools.groupby(steps, lambda s: pysam.CMATCH if s[0] in compared else s[0])
+        runs = itertools.groupby(
+            steps, lambda step: pysam.CMATCH if step[0] in compared else step[0]
+        )
         record.cigartuples = [(kind, sum(size for _, size in run)) for kind, run in runs]

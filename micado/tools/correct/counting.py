@@ -1,4 +1,4 @@
-"""Counting every k-mer within a limit on memory, in as many passes as that takes."""
+"""Counts every k-mer within a limit on memory, in as many passes as that takes."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from micado.tools.correct.texts import ReadBlock
 
 GIGABYTE = 10**9
 FEWEST_COPIES = 2  # a k-mer of one read cannot vouch for that read, so it is not kept
-_SLOT_BYTES = 8
+_SLOT_BYTES = 8  # a k-mer's hash and its counts share one 64-bit word
 _MOST_SLOTS = 1 << 32  # the kernel's limit
 # A search for a k-mer that is not there slows sharply in a table fuller than this.
 _FULLEST = 0.7
@@ -26,7 +26,7 @@ _SLICE = 1 << 18  # slots sifted at a time
 
 
 def count_kmers(passes: Passes, survey: ReadSurvey, memory: float) -> Entries:
-    """A table of the k-mers that recur. `memory`, in GB, changes the time and not the counts."""
+    """Return a table of the k-mers that recur. `memory`, in GB, changes only the time taken."""
     allowed = memory * GIGABYTE / _SLOT_BYTES
     recurring = survey.spectrum.kmers(FEWEST_COPIES)
     needed = recurring / _FULLEST + _SPARE_SLOTS
@@ -38,17 +38,18 @@ def count_kmers(passes: Passes, survey: ReadSurvey, memory: float) -> Entries:
             f"{memory:g} GB. {remedy} fewer samples at once."
         )
     kept = np.zeros(int(max(needed, min(recurring / _ROOMY, allowed / 4, _MOST_SLOTS))), np.uint64)
-    counted = survey.spectrum.kmers(1) / _FULLEST
-    parts = math.ceil((counted + 1) / min(allowed - len(kept), _MOST_SLOTS - _SPARE_SLOTS))
-    for part in range(parts):
-        hashes = range(HASHES * part // parts, HASHES * (part + 1) // parts)
-        _count_part(passes, survey, hashes, int(counted / parts) + _SPARE_SLOTS, kept)
+    all_slots = survey.spectrum.kmers(1) / _FULLEST
+    pass_count = math.ceil((all_slots + 1) / min(allowed - len(kept), _MOST_SLOTS - _SPARE_SLOTS))
+    for number in range(pass_count):
+        hashes = range(HASHES * number // pass_count, HASHES * (number + 1) // pass_count)
+        _count_hashes(passes, survey, hashes, int(all_slots / pass_count) + _SPARE_SLOTS, kept)
     return kept
 
 
-def _count_part(
+def _count_hashes(
     passes: Passes, survey: ReadSurvey, hashes: range, size: int, kept: Entries
 ) -> None:
+    """Count the k-mers in a range of hashes, in `size` slots. Keep those that recur."""
     slots = np.zeros(size, np.uint64)
 
     def count(block: ReadBlock) -> bool:

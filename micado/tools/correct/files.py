@@ -1,7 +1,8 @@
-"""The files to correct: read several times, and written again in the form that they came in."""
+"""Reads the files to correct several times, and writes them again in the form they came in."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any, NamedTuple, TypeVar, cast
@@ -25,9 +26,10 @@ from micado.tools.correct.texts import ReadBlock, mended_reads, text_blocks
 
 Result = TypeVar("Result")
 Map = Callable[..., Iterator[Any]]  # like `map`, on several threads
+# Gives a block's mended text, and the number of changes in each of its reads.
 Mend = Callable[[ReadBlock], tuple[Letters, Ints]]
 _REMEMBERED_BYTES = 64 << 20  # so much text is parsed once, for all the passes that only read
-_REMEDIES = {
+_REMEDIES = {  # for each format that cannot be written again
     "cram": "Convert it with 'samtools view -b' or 'samtools fastq'.",
     "sff": "Convert it to FASTQ.",
     "evidence": "Give the reads.",
@@ -35,11 +37,13 @@ _REMEDIES = {
 
 
 class ReadFile(NamedTuple):
+    """A file of reads in a format that can be written again: FASTQ, FASTA, BAM or SAM."""
+
     path: Path
     format: str
 
     def blocks(self) -> Iterator[tuple[ReadBlock, Any]]:
-        """Each with what it takes to write it again."""
+        """Yield each block, with a `Rewrite` for a text file or the records of an alignment."""
         if self.format in ("fastq", "fasta"):
             return text_blocks(self.path, self.format == "fastq")
         from micado.tools.correct.alignments import alignment_blocks
@@ -48,7 +52,7 @@ class ReadFile(NamedTuple):
 
 
 class Changes(NamedTuple):
-    """A row of the table that the command prints."""
+    """What was changed in one file: a row of the table that the command prints."""
 
     file: str
     reads: int
@@ -57,7 +61,17 @@ class Changes(NamedTuple):
     bases_changed: int
 
 
+class _MendedBlock(NamedTuple):
+    """A block of reads after mending, ready to be written."""
+
+    block: ReadBlock
+    original: Any  # what `ReadFile.blocks` gave with it
+    text: Letters
+    changes: Ints  # how many in each read
+
+
 def read_file(path: Path) -> ReadFile:
+    """Find a file's format, and refuse it if it cannot be read twice and written again."""
     if is_pipe(path):
         raise InputError(f"{path}: a pipe has no name, and is read only once. Save it as a file.")
     kind = detect_format(path, str(path))
@@ -79,6 +93,7 @@ class Passes:
         self._remembered: list[ReadBlock] | None = None
 
     def map(self, function: Callable[[ReadBlock], Result]) -> Iterator[Result]:
+        """Make one pass, and yield the function's result for each block."""
         return self.side_by_side(function, self._remembered or self._blocks())
 
     def _blocks(self) -> Iterator[ReadBlock]:
@@ -94,28 +109,32 @@ class Passes:
 
 
 def write_mended(file: ReadFile, staged: Path, mend: Mend, side_by_side: Map) -> Changes:
-    totals = np.zeros(4, np.int64)
+    """Write a file's reads again with their errors mended, and count what changed."""
+    totals: Counter[str] = Counter()
 
-    def work(item: tuple[ReadBlock, Any]) -> tuple[ReadBlock, Any, Letters, Ints]:
-        return *item, *mend(item[0])
+    def mend_block(item: tuple[ReadBlock, Any]) -> _MendedBlock:
+        block, original = item
+        return _MendedBlock(block, original, *mend(block))
 
-    def results() -> Iterator[tuple[ReadBlock, Any, Letters, Ints]]:
-        for block, rest, mended, changes in side_by_side(work, file.blocks()):
-            lengths = block.rows["length"]
-            own = len(lengths), lengths.sum(), np.count_nonzero(changes), changes.sum()
-            totals[:] += np.array(own)
-            yield block, rest, mended, changes
+    def mended_blocks() -> Iterator[_MendedBlock]:
+        for mended in side_by_side(mend_block, file.blocks()):
+            totals["reads"] += len(mended.block.rows)
+            totals["bases"] += int(mended.block.rows["length"].sum())
+            totals["reads_changed"] += int(np.count_nonzero(mended.changes))
+            totals["bases_changed"] += int(mended.changes.sum())
+            yield mended
 
     if file.format in ("fastq", "fasta"):
         with _compressed_like(file.path, staged) as stream:
-            for _, rewrite, mended, changes in results():
-                stream.write(rewrite(mended, changes))
+            for _, rewrite, text, changes in mended_blocks():
+                stream.write(rewrite(text, changes))
     else:
-        _write_alignments(file, staged, results())
-    return Changes(file.path.name, *totals.tolist())
+        _write_alignments(file, staged, mended_blocks())
+    return Changes(file.path.name, *(totals[field] for field in Changes._fields[1:]))
 
 
 def _compressed_like(model: Path, path: Path) -> IO[bytes]:
+    """Open a path for writing, with the compression that another file has."""
     compression = compression_of(model)
     if compression is None:
         return path.open("wb")
@@ -126,9 +145,7 @@ def _compressed_like(model: Path, path: Path) -> IO[bytes]:
     return xopen(path, "wb", format=compression, threads=0)
 
 
-def _write_alignments(
-    file: ReadFile, staged: Path, results: Iterable[tuple[ReadBlock, Any, Letters, Ints]]
-) -> None:
+def _write_alignments(file: ReadFile, staged: Path, results: Iterable[_MendedBlock]) -> None:
     import pysam
 
     from micado.tools.correct.alignments import opened, set_bases

@@ -1,4 +1,4 @@
-"""A first look at the reads, in little memory: their depth, their qualities, and the k to use."""
+"""Takes a first look at the reads, in little memory: their depth, qualities, and the k to use."""
 
 from __future__ import annotations
 
@@ -15,16 +15,18 @@ from micado.model.arrays import Ints, Sums
 from micado.tools.correct.files import Passes
 from micado.tools.correct.texts import ReadBlock
 
-PHRED_ZERO = ord("!")
+PHRED_ZERO = ord("!")  # the byte for quality 0 in FASTQ
 _GOOD_QUALITY = 20  # one error in a hundred
 _SAMPLED_KMERS = 100_000  # distinct ones; the estimates are then within about 1%
 _FIRST_THINNING = 16  # saves sorting most k-mers, and still sees several of one amplicon
-_SHORTEST_K, _FIRST_K, _LONGEST_K = 11, 21, 31  # the longest fills a machine word
-# Bases of k beyond those that could just tell all places of the genome apart. With the fewest,
-# one wrong k-mer in a thousand is solid by chance. The wanted number also parts most repeats.
-_FEWEST_SPARE_BASES, _WANTED_SPARE_BASES = 5, 12
+_SHORTEST_K = 11  # however short the reads: shorter k-mers match by chance too often
+_FIRST_K = 21  # to estimate the genome's size with: few such k-mers of any genome match by chance
+_LONGEST_K = 31  # it fills a machine word
+# Spare bases are those of k beyond what could just tell all places of the genome apart.
+_FEWEST_SPARE_BASES = 5  # one wrong k-mer in a thousand is then solid by chance
+_WANTED_SPARE_BASES = 12  # so many also part most repeats
 _K_PER_READ_LENGTH = 0.5  # so that an error leaves most reads a whole k-mer on one side
-_DEEP = 500  # no genome is sequenced so deeply to be assembled
+_AMPLICON_DEPTH = 500  # no genome is sequenced so deeply to be assembled
 _PILE = 20  # reads with one start: chance gives that only at a depth of thousands
 
 
@@ -35,20 +37,22 @@ class Spectrum(NamedTuple):
     share: float
 
     def kmers(self, least: int) -> float:
-        """How many distinct k-mers have so many copies."""
+        """Estimate how many distinct k-mers have at least so many copies."""
         return int(np.count_nonzero(self.counts >= least)) / self.share
 
     def depth(self, least: int = 2) -> int:
-        """The count of a typical k-mer of the reads. By default, lone ones are taken for errors."""
+        """Return the count of a typical k-mer. By default, lone ones are taken for errors."""
         counts = self.counts[self.counts >= least]
-        return _median(counts, counts)
+        return _weighted_median(counts, counts)
 
     def genome_size(self) -> float:
-        """Without the errors that recur in deep reads, or else as if the depth were even."""
+        """Estimate the number of true k-mers, without the errors that recur in deep reads."""
         return self.kmers(max(2, min(self.depth() // 10, _PILE)))
 
 
 class ReadSurvey(NamedTuple):
+    """What is known of the reads before their k-mers are counted in full."""
+
     k: int
     good: int  # the least byte of quality of a good base
     scores: Ints  # the number of bases with each byte of quality
@@ -57,36 +61,46 @@ class ReadSurvey(NamedTuple):
 
 
 def survey(passes: Passes, for_graph: bool = False) -> ReadSurvey:
-    """A graph holds lone k-mers too, so its k is no shorter for a small genome. And it is odd, so
-    that no k-mer is its own reverse complement."""
-    scores = np.zeros(256, np.int64)
-    lengths: Counter[int] = Counter()
-    for tally, own in passes.map(lambda block: (tally_scores(*block), block.rows["length"])):
-        scores += tally
-        sizes, reads = np.unique(own, return_counts=True)
-        lengths.update(dict(zip(sizes.tolist(), (sizes * reads).tolist(), strict=True)))
-    length = _median(np.array(list(lengths)), np.array(list(lengths.values())))
-    # Some instruments and simulators give hardly a base the usual good quality.
-    good = min(PHRED_ZERO + _GOOD_QUALITY, _median(np.arange(256), scores))
+    """Choose k for the reads, and estimate the spectrum of their k-mers from a sample.
 
-    longest = max(_SHORTEST_K, min(int(_K_PER_READ_LENGTH * length), _LONGEST_K))
-    first_k = min(_FIRST_K, max(longest, length - _FEWEST_SPARE_BASES))
-    hashes = HASHES // int(np.clip(scores.sum() // _SAMPLED_KMERS, 1, _FIRST_THINNING))
-    spectrum = _sample(passes, first_k, hashes)
-    bare = math.ceil(math.log(spectrum.genome_size() + 1, 4))
-    k = max(min(bare + _WANTED_SPARE_BASES, longest), bare + _FEWEST_SPARE_BASES)
+    `for_graph` asks for a k to assemble with. A graph has lone k-mers too, so its k is no shorter
+    for a small genome. And it is odd, so that no k-mer is its own reverse complement.
+    """
+    scores, length = _qualities_and_length(passes)
+    # Some instruments and simulators give hardly a base the usual good quality.
+    good = min(PHRED_ZERO + _GOOD_QUALITY, _weighted_median(np.arange(256), scores))
+
+    longest_k = max(_SHORTEST_K, min(int(_K_PER_READ_LENGTH * length), _LONGEST_K))
+    first_k = min(_FIRST_K, max(longest_k, length - _FEWEST_SPARE_BASES))
+    hash_limit = HASHES // int(np.clip(scores.sum() // _SAMPLED_KMERS, 1, _FIRST_THINNING))
+    spectrum = _sample_spectrum(passes, first_k, hash_limit)
+    unique_k = math.ceil(math.log(spectrum.genome_size() + 1, 4))
+    k = max(min(unique_k + _WANTED_SPARE_BASES, longest_k), unique_k + _FEWEST_SPARE_BASES)
     if for_graph:
         k = max(k, first_k) | 1
     if k != first_k:
-        spectrum = _sample(passes, k, hashes)
-    is_like_amplicons = spectrum.depth() >= _DEEP or (
+        spectrum = _sample_spectrum(passes, k, hash_limit)
+    is_like_amplicons = spectrum.depth() >= _AMPLICON_DEPTH or (
         spectrum.depth() >= _PILE
-        and _sample(passes, k, HASHES, _first_kmers).depth(least=1) >= _PILE
+        and _sample_spectrum(passes, k, HASHES, _first_kmers).depth(least=1) >= _PILE
     )
-    return ReadSurvey(k, good, scores, spectrum, is_like_amplicons)
+    return ReadSurvey(
+        k=k, good=good, scores=scores, spectrum=spectrum, is_like_amplicons=is_like_amplicons
+    )
 
 
-def _median(values: Ints, weights: Ints) -> int:
+def _qualities_and_length(passes: Passes) -> tuple[Ints, int]:
+    """Count the bases with each byte of quality, and find the length of a typical base's read."""
+    scores = np.zeros(256, np.int64)
+    bases: Counter[int] = Counter()  # by the length of their read
+    for tally, lengths in passes.map(lambda block: (tally_scores(*block), block.rows["length"])):
+        scores += tally
+        sizes, reads = np.unique(lengths, return_counts=True)
+        bases.update(dict(zip(sizes.tolist(), (sizes * reads).tolist(), strict=True)))
+    return scores, _weighted_median(np.array(list(bases)), np.array(list(bases.values())))
+
+
+def _weighted_median(values: Ints, weights: Ints) -> int:
     if not weights.sum():
         return 0
     order = np.argsort(values)
@@ -95,15 +109,19 @@ def _median(values: Ints, weights: Ints) -> int:
 
 
 def _first_kmers(rows: Table, k: int) -> Table:
+    """Cut each read down to its first k-mer, so that counts are of reads with one start."""
     starts = rows.copy()
     starts["length"] = np.minimum(rows["length"], k)
     return starts
 
 
-def _sample(
+def _sample_spectrum(
     passes: Passes, k: int, limit: int, cut: Callable[[Table, int], Table] = lambda rows, _: rows
 ) -> Spectrum:
-    """Of hashes below `limit`. It is halved until few are left, which ends alike in any order."""
+    """Count the k-mers whose hashes are below `limit`, in reads shortened by `cut`.
+
+    The limit is halved until few k-mers are left, which ends alike in any order of the reads.
+    """
     sums, added = Sums(2), 0
 
     def hashes(block: ReadBlock) -> tuple[Ints, Ints]:
@@ -111,6 +129,7 @@ def _sample(
         return np.unique((entries >> 2 * COUNT_BITS).astype(np.int64), return_counts=True)
 
     def thin() -> Ints:
+        """Lower the limit as far as is needed, and return the counts that are left."""
         nonlocal limit, sums, added
         keys, (_, counts) = sums.table()
         while (kept := np.searchsorted(keys, limit)) > _SAMPLED_KMERS:

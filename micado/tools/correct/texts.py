@@ -1,4 +1,4 @@
-"""FASTQ and FASTA in blocks, which can be written again with nothing changed but some bases."""
+"""Reads FASTQ and FASTA in blocks, which can be written again with only some bases changed."""
 
 from __future__ import annotations
 
@@ -20,17 +20,17 @@ from micado.model.sequence import IUPAC
 
 BLOCK_BYTES = 1 << 20  # enough that Python's share of the time is small
 NO_QUALITY = "I"  # for reads that came without; what it is worth is measured, as for any other
-_BYTES = "latin-1"  # the encoding that keeps every byte as it is
-_BYTE_ORDER_MARK = "\xef\xbb\xbf"
-_LETTERS = "".join(IUPAC) + "ACGTUNX.-?*"
-_BASES = (_LETTERS + _LETTERS.lower()).encode()
-_SCORES = bytes(range(ord("!"), ord("~") + 1))
+_RAW_ENCODING = "latin-1"  # the encoding that keeps every byte as it is
+_BYTE_ORDER_MARK = "\xef\xbb\xbf"  # UTF-8's, as that encoding reads it
+_LETTERS = "".join(IUPAC) + "ACGTUNX.-?*"  # all that is let pass in a read, in either case
+_VALID_BASES = (_LETTERS + _LETTERS.lower()).encode()
+_VALID_SCORES = bytes(range(ord("!"), ord("~") + 1))
 _TOO_LONG = f"the read is longer than the limit of {MAX_READ_LENGTH:,} bases"
 _AS_DNA = bytes.maketrans(b"acgtuU", b"ACGTTT")
 
 
 class ReadBlock(NamedTuple):
-    """Reads as the kernel takes them."""
+    """Reads as the kernel takes them: a text, and a row of offsets into it for each read."""
 
     text: bytes
     rows: Table
@@ -41,6 +41,8 @@ Rewrite = Callable[[Letters, Ints], bytes]
 
 
 class _Record(NamedTuple):
+    """One entry of a file, with all the text that it takes to write it again."""
+
     before: str  # all the text up to the bases
     lines: str  # the bases, with their line ends
     after: str
@@ -50,28 +52,31 @@ class _Record(NamedTuple):
 
 
 def packed(sequences: list[str], scores: list[str]) -> ReadBlock:
-    """Each read has a score for each base."""
+    """Make a block from reads' bases and their scores, of which there is one for each base."""
     lengths = np.fromiter(map(len, sequences), np.int64, len(sequences))
-    bases = "".join(sequences).encode(_BYTES).translate(_AS_DNA)
+    bases = "".join(sequences).encode(_RAW_ENCODING).translate(_AS_DNA)
     rows = np.zeros(len(sequences), READ)
     rows["length"] = lengths
     rows["bases"] = 1 + np.cumsum(lengths) - lengths
     rows["scores"] = rows["bases"] + len(bases)
-    return ReadBlock(b"@" + bases + "".join(scores).encode(_BYTES) + b"\n", rows)
+    return ReadBlock(b"@" + bases + "".join(scores).encode(_RAW_ENCODING) + b"\n", rows)
 
 
 def mended_reads(block: ReadBlock, mended: Letters, changes: Ints) -> Iterator[tuple[int, str]]:
-    """The number and the new bases of each read that has changed."""
+    """Yield the number and the new bases of each read that has changed."""
     numbers = np.flatnonzero(changes)
-    text = mended.tobytes().decode(_BYTES)
-    for number, (_, start, _, length, *_) in zip(
-        numbers, block.rows[numbers].tolist(), strict=True
-    ):
-        yield int(number), text[start : start + length]
+    text = mended.tobytes().decode(_RAW_ENCODING)
+    starts, lengths = block.rows["bases"][numbers].tolist(), block.rows["length"][numbers].tolist()
+    for number, start, length in zip(numbers.tolist(), starts, lengths, strict=True):
+        yield number, text[start : start + length]
 
 
 def text_blocks(path: Path, is_fastq: bool) -> Iterator[tuple[ReadBlock, Rewrite]]:
-    """Plain FASTQ is mended where it lies. From anything else on, the file is read by lines."""
+    """Yield a file's reads in blocks, each with the function that writes it again.
+
+    Plain FASTQ is mended where it lies. From the first record that is not plain, the file is read
+    by lines.
+    """
     with reading(path), open_bytes(path) as stream:
         rest, done, is_plain = b"", 0, is_fastq
         while is_plain and len(rest) < BLOCK_BYTES and (more := stream.read(BLOCK_BYTES)):
@@ -102,18 +107,19 @@ def text_blocks(path: Path, is_fastq: bool) -> Iterator[tuple[ReadBlock, Rewrite
 
 
 class _Malformed(Exception):
-    pass
+    """A record breaks its format's rules. Whoever catches this adds the file and the record."""
 
 
 def _lines(start: bytes, stream: IO[bytes]) -> Iterator[str]:
+    """Yield a stream's lines with their ends, beginning with some bytes already read from it."""
     if start:
-        yield from io.StringIO((start + stream.readline()).decode(_BYTES), newline="")
-    with io.TextIOWrapper(stream, _BYTES, newline="") as text:
+        yield from io.StringIO((start + stream.readline()).decode(_RAW_ENCODING), newline="")
+    with io.TextIOWrapper(stream, _RAW_ENCODING, newline="") as text:
         yield from text
 
 
 def _fastq_records(lines: Iterator[str]) -> Iterator[_Record]:
-    """Lines may be wrapped."""
+    """Parse FASTQ, whose bases and scores may be wrapped over several lines."""
     for name in lines:
         if not (start := name.removeprefix(_BYTE_ORDER_MARK).strip()):
             yield _Record(name, "", "", "", "", is_read=False)
@@ -135,6 +141,7 @@ def _fastq_records(lines: Iterator[str]) -> Iterator[_Record]:
 
 
 def _fasta_records(lines: Iterable[str]) -> Iterator[_Record]:
+    """Parse FASTA, which may have lines of comment that begin with ; or #."""
     before, size, is_read = "", 0, False
     parts: list[str] = []
     for line in itertools.chain(lines, [">"]):
@@ -155,30 +162,34 @@ def _fasta_records(lines: Iterable[str]) -> Iterator[_Record]:
 
 
 def _check(record: _Record) -> None:
+    """Refuse a read that is too long, or has a letter that is no base or no score."""
     if len(record.bases) > MAX_READ_LENGTH:
         raise _Malformed(_TOO_LONG)
-    if odd := record.bases.encode(_BYTES).translate(None, _BASES):
+    if odd := record.bases.encode(_RAW_ENCODING).translate(None, _VALID_BASES):
         raise _Malformed(f"{chr(odd[0])!r} is not a base")
-    if odd := record.scores.encode(_BYTES).translate(None, _SCORES):
+    if odd := record.scores.encode(_RAW_ENCODING).translate(None, _VALID_SCORES):
         raise _Malformed(f"{chr(odd[0])!r} is not a quality score")
 
 
 def _block_of(records: list[_Record]) -> tuple[ReadBlock, Rewrite]:
+    """Make a block of the records that are reads, and the function that writes them all."""
     places = [place for place, record in enumerate(records) if record.is_read]
-    block = packed([records[n].bases for n in places], [records[n].scores for n in places])
+    block = packed(
+        [records[place].bases for place in places], [records[place].scores for place in places]
+    )
 
     def rewrite(mended: Letters, changes: Ints) -> bytes:
         lines = [record.lines for record in records]
         for number, bases in mended_reads(block, mended, changes):
             lines[places[number]] = _respelt(lines[places[number]], bases)
         parts = (old.before + new + old.after for old, new in zip(records, lines, strict=True))
-        return "".join(parts).encode(_BYTES)
+        return "".join(parts).encode(_RAW_ENCODING)
 
     return block, rewrite
 
 
 def _respelt(lines: str, bases: str) -> str:
-    r"""New bases in the old ones' layout, case and alphabet.
+    r"""Write new bases in the old ones' layout, case and alphabet.
 
     >>> _respelt("ACgu\r\nNa\r\n", "ACTTGA")
     'ACuu\r\nGa\r\n'
@@ -187,7 +198,10 @@ def _respelt(lines: str, bases: str) -> str:
         bases = bases.replace("T", "U")
     if lines.isupper() and lines[len(bases) :].isspace():
         return bases + lines[len(bases) :]
-    new = iter(bases)
-    return "".join(
-        old if old.isspace() else next(new).lower() if old.islower() else next(new) for old in lines
-    )
+    new, letters = iter(bases), []
+    for old in lines:
+        if old.isspace():
+            letters.append(old)
+        else:
+            letters.append(next(new).lower() if old.islower() else next(new))
+    return "".join(letters)

@@ -1,1 +1,1 @@
-"""Splitting pooled reads into a file for each barcode."""
+"""Splits pooled reads into a file for each barcode."""

@@ -1,4 +1,4 @@
-"""`micado demux`: a file of reads for each barcode."""
+"""Runs `micado demux`, which writes a file of reads for each barcode."""
 
 from __future__ import annotations
 
@@ -27,15 +27,17 @@ from micado.samples.sheet import SheetRow, read_sheet
 
 UNASSIGNED = "unassigned"  # a folder, so that `micado call FOLDER` does not take it for a sample
 _LONGEST_NAME = 255 - len("_R1.fastq.gz")  # bytes; file systems allow 255
-_CONTROLS = "Cc", "Cs", "Zl", "Zp"  # Unicode's classes: NUL, escapes, raw bytes, line breaks
+_CONTROL_CLASSES = "Cc", "Cs", "Zl", "Zp"  # Unicode's classes: NUL, escapes, raw bytes, line breaks
+
+_Pool = tuple[Path, ...]  # files in which the reads of several samples are mixed
 
 
 def _check_names(rows: Sequence[SheetRow], mates: Sequence[str]) -> None:
-    """Each sample needs files of its own, on any file system that they may be copied to."""
+    """Check that each sample gets files of its own, on any file system they are copied to."""
     owners: dict[str, str] = {}
     for row in rows:
         name = row.sample
-        has_control = any(unicodedata.category(letter) in _CONTROLS for letter in name)
+        has_control = any(unicodedata.category(letter) in _CONTROL_CLASSES for letter in name)
         if has_control or "/" in name or "\\" in name or name.startswith("."):
             raise InputError(
                 f"{row.place}: sample {name!r} cannot name a file. "
@@ -62,7 +64,10 @@ def _check_names(rows: Sequence[SheetRow], mates: Sequence[str]) -> None:
 
 
 def _warn_of_misreading(folder: Path, rows: Sequence[SheetRow]) -> None:
-    """A sample's name may look like a lane, a chunk or a by-product of an instrument."""
+    """Warn if `micado call` would not find the same samples in the folder.
+
+    A sample's name may look like a lane, a chunk or a by-product of an instrument.
+    """
     try:
         with without_warnings(), find_samples([folder], Settings()) as samples:
             found = {sample.name for sample in samples}
@@ -76,16 +81,29 @@ def _warn_of_misreading(folder: Path, rows: Sequence[SheetRow]) -> None:
         )
 
 
+def _pools(rows: Sequence[SheetRow], reads: Sequence[Path]) -> dict[_Pool, list[SheetRow]]:
+    """Group the sheet's rows by the files that they are pooled in: `reads`, or those they name."""
+    pools: dict[_Pool, list[SheetRow]] = defaultdict(list)
+    for row in rows:
+        if not (reads or row.files):
+            raise InputError(f"{row.place}: no files. Give the pooled reads as an argument.")
+        pools[tuple(expand(reads or row.files))].append(row)
+    return pools
+
+
+def _sample_counts(rows: Sequence[SheetRow], counts: Counter[int]) -> list[Sequence[object]]:
+    """Make the table's rows for one pool, and warn of samples that got no read."""
+    if empty := [row.sample for number, row in enumerate(rows) if not counts[number]]:
+        log.warning(f"No read has the barcode of {listed(empty)}.")
+    return [(row.sample, row.barcode.upper(), counts[number]) for number, row in enumerate(rows)]
+
+
 def demultiplex(
     reads: Sequence[Path], sheet: Path, folder: Path, max_errors: int | None, offset: int | None
 ) -> None:
     """Write a file per sample, and print the counts."""
     rows = read_sheet(sheet)
-    pools: dict[tuple[Path, ...], list[SheetRow]] = defaultdict(list)
-    for row in rows:
-        if not (reads or row.files):
-            raise InputError(f"{row.place}: no files. Give the pooled reads as an argument.")
-        pools[tuple(expand(reads or row.files))].append(row)
+    pools = _pools(rows, reads)
     files = [file for pool in pools for file in pool]
     with (
         tempfile.TemporaryDirectory(prefix="micado-") as scratch,
@@ -94,7 +112,7 @@ def demultiplex(
     ):
         copies = copy_pipes(files, Path(scratch))
         sources = {pool: list(sources_of(pool, copies).values()) for pool in pools}
-        paired = any(source.mate for own in sources.values() for source in own)
+        paired = any(source.mate for pool in pools for source in sources[pool])
         _check_names(rows, ("", "_R1", "_R2") if paired else ("",))
 
         @functools.cache
@@ -107,14 +125,12 @@ def demultiplex(
             append_reads(records, *staged(name))
 
         table: list[Sequence[object]] = [("sample", "barcode", "reads")]
-        lost: Counter[int] = Counter()
-        for pool, own in pools.items():
-            names = [*(row.sample for row in own), f"{UNASSIGNED}/{UNASSIGNED}"]
-            counts = split(sources[pool], Barcodes(own, max_errors, offset), names, append)
-            table += [(row.sample, row.barcode.upper(), counts[n]) for n, row in enumerate(own)]
-            lost += counts
-            if empty := [row.sample for n, row in enumerate(own) if not counts[n]]:
-                log.warning(f"No read has the barcode of {listed(empty)}.")
-        table += [("(no barcode)", "", lost[NO_BARCODE]), ("(ambiguous)", "", lost[AMBIGUOUS])]
+        totals: Counter[int] = Counter()
+        for pool, pool_rows in pools.items():
+            names = [*(row.sample for row in pool_rows), f"{UNASSIGNED}/{UNASSIGNED}"]
+            counts = split(sources[pool], Barcodes(pool_rows, max_errors, offset), names, append)
+            table += _sample_counts(pool_rows, counts)
+            totals += counts
+        table += [("(no barcode)", "", totals[NO_BARCODE]), ("(ambiguous)", "", totals[AMBIGUOUS])]
         write_table(table, Path(STDOUT), staging)
     _warn_of_misreading(folder, rows)

@@ -1,4 +1,4 @@
-"""The original program's job: the published test on one sample of an experiment."""
+"""Does the original program's job: the published test, on one sample of an experiment."""
 
 from __future__ import annotations
 
@@ -25,6 +25,8 @@ from micado.samples.grouping import sources_of
 
 @dataclass(frozen=True)
 class LegacyOptions:
+    """The original program's flags, under the names that its JSON gives them."""
+
     samplekey: str
     fastq: str
     experiment: str
@@ -40,22 +42,23 @@ class LegacyOptions:
 
 
 def _samples(options: LegacyOptions) -> list[Sample]:
-    """The sample, then each other file of the experiment. The test pools all of their reads."""
+    """List the sample, then each other file of the experiment. The test pools their reads."""
     folder = Path("data/fastq") / options.experiment
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder. --experiment names a folder in data/fastq.")
-    own = expand(Path(name.strip()) for name in options.fastq.split(",") if name.strip())
-    if not own:
+    sample_files = expand(Path(name.strip()) for name in options.fastq.split(",") if name.strip())
+    if not sample_files:
         raise InputError("--fastq names no file.")
-    taken = {file.resolve() for file in (*own, Path(options.fasta))}
+    taken = {file.resolve() for file in (*sample_files, Path(options.fasta))}
     others = sources_of([file for file in expand([folder]) if file.resolve() not in taken], {})
     return [
-        Sample(options.samplekey, tuple(sources_of(own, {}).values())),
+        Sample(options.samplekey, tuple(sources_of(sample_files, {}).values())),
         *(Sample(source.label, (source,), background=True) for source in others.values()),
     ]
 
 
 def _alteration(cohort: Cohort, record: Record) -> dict[str, object]:
+    """Describe a call with the keys and coordinates of the original program's JSON."""
     graph, (start, ref, alt), keys = cohort.reference, record.edit, np.array([record.key])
     sites = graph.site_reader.sites(keys, cohort.evidence[0].long_insertions)
     alt_reads, ref_reads = path_counts(graph, cohort.evidence, keys, sites)
@@ -78,7 +81,7 @@ def _alteration(cohort: Cohort, record: Record) -> dict[str, object]:
 
 
 def run_legacy(options: LegacyOptions) -> list[str]:
-    """Write the JSON, if asked for, and give the lines to print."""
+    """Run the test, write the JSON if asked to, and return the lines to print."""
     settings = Settings(
         known=options.snp,
         kmer_size=options.kmer_length,

@@ -1,1 +1,1 @@
-"""Synthetic cohorts, and scores against their truth."""
+"""Simulates cohorts with known mutations, and scores calls against their truth."""

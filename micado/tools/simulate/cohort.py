@@ -1,4 +1,4 @@
-"""Synthetic cohorts: who has which mutation, and their reads."""
+"""Plans a synthetic cohort: who has which mutation. It also reads their amplicons whole."""
 
 from __future__ import annotations
 
@@ -16,39 +16,45 @@ from micado.model.settings import Design
 from micado.tools.simulate.noise import SequencedLibrary, Sequencer
 from micado.tools.simulate.pool import AmpliconPool
 
-_MAX_INDEL = 5
+_MAX_INDEL = 5  # bases; well within the spacing, so that no edit reaches the next
 _EDGE = 10  # bases at an amplicon's ends, where primers lie, get no mutation
 _SPACING = 15  # bases between two edits, so that each has one spelling
-MIN_AMPLICON = 2 * _EDGE + _SPACING
+MIN_AMPLICON = 2 * _EDGE + _SPACING  # bases: room for one edit
 
 
 class Clone(NamedTuple):
+    """So many molecules that all have the same edits."""
+
     edits: Sequence[Edit]
     depth: int
 
 
 @dataclass(frozen=True)
 class SimulatedAmplicon:
+    """A region of a target that is amplified or, in capture, has a bait."""
+
     target: int
     start: int
     template: str
-    pool: AmpliconPool | None = None
+    pool: AmpliconPool | None = None  # real reads to draw from, in place of the noise model
 
-    def holds(self, patient: Patient) -> list[Edit]:
-        """Those of a patient's edits that lie inside, as edits of the template."""
+    def edits_of(self, patient: Patient) -> list[Edit]:
+        """List those of a patient's edits that lie inside, as edits of the template."""
         edits = [edit.moved(-self.start) for edit in patient.edits if patient.target == self.target]
         return [edit for edit in edits if edit.start > 0 and edit.end < len(self.template)]
 
     def copies(self, patient: Patient, library: SequencedLibrary) -> list[str]:
-        """A patient's molecules, with the library's errors. The altered ones come last."""
+        """Make a patient's molecules, with the library's errors. The altered ones come last."""
         molecules = []
-        for edits, depth in patient.clones(self.holds(patient)):
+        for edits, depth in patient.clones(self.edits_of(patient)):
             molecules += library.reads(apply_edits(self.template, edits), depth)
         return molecules
 
 
 @dataclass(frozen=True)
 class Patient:
+    """One simulated sample: its depth, and the mutations in some fraction of its molecules."""
+
     name: str
     depth: int
     fraction: float = 0
@@ -60,7 +66,7 @@ class Patient:
         return max(round(self.fraction * self.depth), 1) if self.edits else 0
 
     def clones(self, edits: Sequence[Edit]) -> list[Clone]:
-        """The wild type, and the molecules with those of its edits that concern one place."""
+        """Split the depth at one place between the wild type and a clone with these edits."""
         altered = self.altered_reads if edits else 0
         return [Clone((), self.depth - altered), Clone(edits, altered)]
 
@@ -70,7 +76,7 @@ def random_bases(length: int, rng: np.random.Generator) -> str:
 
 
 def random_edits(template: str, count: int, rng: np.random.Generator) -> tuple[Edit, ...]:
-    """Substitutions, insertions and deletions in equal shares; fewer if there is no room."""
+    """Draw substitutions, insertions and deletions in equal shares; fewer if room is short."""
     starts: list[int] = []
     for start in rng.permutation(np.arange(_EDGE, len(template) - _EDGE - _MAX_INDEL)).tolist():
         clear = all(abs(start - other) >= _SPACING for other in starts)
@@ -90,18 +96,19 @@ def random_edits(template: str, count: int, rng: np.random.Generator) -> tuple[E
 
 
 def _within_reach(template: str, reach: int) -> str:
-    """With N where reads of `reach` bases from the two ends show nothing, or are about to end."""
+    """Mask with N what reads of `reach` bases from the two ends would hardly show."""
     shown = reach - _EDGE
     hidden = len(template) - 2 * shown
     return template[:shown] + "N" * hidden + template[-shown:] if hidden > 0 else template
 
 
-def plan(
+def plan_patients(
     design: Design, amplicons: Sequence[SimulatedAmplicon], reach: int | None = None
 ) -> list[Patient]:
-    """Mutated samples go round the grid of depths and fractions, in a shuffled order.
+    """Give each sample a depth and, unless it is wild type, a fraction and mutations.
 
-    With `reach`, mutations lie within that many bases of an amplicon's end.
+    Mutated samples go round the grid of depths and fractions, in a shuffled order. With `reach`,
+    mutations lie within that many bases of an amplicon's end.
     """
     rng = np.random.default_rng([design.seed, 0])
     grid = list(itertools.product(design.depths, design.fractions))
@@ -111,13 +118,10 @@ def plan(
     for number, mutated in enumerate(rng.permutation(design.samples) >= wild_type, 1):
         name = f"S{number:0{max(len(str(design.samples)), 3)}}"
         if mutated:
-            amplicon, count = (
-                amplicons[int(rng.integers(len(amplicons)))],
-                rng.integers(design.max_edits),
-            )
+            amplicon = amplicons[int(rng.integers(len(amplicons)))]
+            count = int(rng.integers(design.max_edits)) + 1
             template = _within_reach(amplicon.template, reach) if reach else amplicon.template
-            own = random_edits(template, int(count) + 1, rng)
-            edits = tuple(edit.moved(amplicon.start) for edit in own)
+            edits = tuple(edit.moved(amplicon.start) for edit in random_edits(template, count, rng))
             depth, fraction = grid[next(cells)]
             patients.append(Patient(name, depth, fraction, amplicon.target, edits))
         else:
@@ -125,17 +129,17 @@ def plan(
     return patients
 
 
-def sequence(
+def sequence_whole(
     design: Design, amplicons: Sequence[SimulatedAmplicon], patients: Sequence[Patient]
 ) -> Iterator[list[SequenceRecord]]:
-    """Each patient's reads, in turn."""
+    """Yield each patient's reads in turn. Every read spans its amplicon."""
     sequencer = Sequencer(design.noise, np.random.default_rng([design.seed, 1]))
     for number, patient in enumerate(patients):
         rng = np.random.default_rng([design.seed, 2, number])
         library, reads = sequencer.sample(rng), list[tuple[str, str | None]]()
         for amplicon in amplicons:
             if pool := amplicon.pool:
-                edits = amplicon.holds(patient)
+                edits = amplicon.edits_of(patient)
                 altered = patient.altered_reads if edits else 0
                 drawn = pool.draw(patient.depth, rng)
                 drawn[:altered] = [pool.altered(read, edits) for read in drawn[:altered]]
@@ -143,4 +147,6 @@ def sequence(
             else:
                 reads += zip(amplicon.copies(patient, library), itertools.repeat(None))
         order = enumerate(rng.permutation(len(reads)).tolist(), 1)
-        yield [SequenceRecord(f"{patient.name}.{n}.read", *reads[row]) for n, row in order]
+        yield [
+            SequenceRecord(f"{patient.name}.{serial}.read", *reads[row]) for serial, row in order
+        ]

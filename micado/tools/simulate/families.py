@@ -1,4 +1,4 @@
-"""A molecule's strand becomes a family of copies, which inherit its damage and PCR's errors."""
+"""Copies a molecule's strand into a family, whose members inherit its damage and PCR's errors."""
 
 from __future__ import annotations
 
@@ -14,23 +14,23 @@ from micado.model.edit import Edit, apply_edits
 from micado.model.sequence import reverse_complement
 from micado.tools.simulate.noise import SequencedLibrary
 
-# Per base of a strand. Oxidised G and deaminated C are both read as T; methylated C, in CpG,
-# deaminates most. Together they leave about 3 errors in 100,000 bases of simplex consensus.
-_DAMAGE, _CPG_DAMAGE = 5e-5, 2.5e-4
+# Damage per base of a strand. It leaves about 3 errors in 100,000 bases of simplex consensus.
+_DAMAGE = 5e-5  # oxidised G and deaminated C, which are both read as T
+_CPG_DAMAGE = 2.5e-4  # methylated C, in CpG, deaminates most
 _DAMAGE_SPREAD = 0.4  # the standard deviation of its log rate between samples
 _CYCLES = 10  # of PCR, which each make an equal share of a copy's errors
 _EARLY_CYCLES = 3  # whose errors are in all, half and a quarter of a family; later ones, in a copy
 
 
 class TemplateMolecules(NamedTuple):
-    """Pieces of one sequence."""
+    """Molecules that are all pieces of one sequence, each given by its span."""
 
     sequence: str
     spans: Sequence[slice]
 
 
 class Amplification:
-    """One sample's."""
+    """The damage and the PCR of one sample's library."""
 
     def __init__(
         self, noise: float, polymerase: SequencedLibrary, rng: np.random.Generator
@@ -41,7 +41,7 @@ class Amplification:
     def families(
         self, molecules: TemplateMolecules, sizes: Ints, reverse: bool
     ) -> Iterator[list[str]]:
-        """For each molecule, so many copies of its forward strand or of its reverse one."""
+        """Yield each molecule's copies, as many as `sizes` says, of one of its strands."""
         firsts = np.append(0, np.cumsum(sizes)).tolist()
         families = [range(first, end) for first, end in itertools.pairwise(firsts)]
         errors: dict[int, dict[int, Edit]] = defaultdict(dict)  # by copy and position
@@ -59,7 +59,7 @@ class Amplification:
     def _errors(
         self, sequence: str, families: Sequence[range], reverse: bool
     ) -> Iterator[tuple[int, Edit]]:
-        """With the number of each copy that has them, from the oldest on."""
+        """Yield each error with the number of a copy that has it, the oldest errors first."""
         for molecule, edit in self._lesions(sequence, len(families), reverse):
             for copy in families[molecule]:
                 yield copy, edit
@@ -76,13 +76,19 @@ class Amplification:
         yield from self._polymerase.errors(sequence, copies, 1 - _EARLY_CYCLES / _CYCLES)
 
     def _lesions(self, sequence: str, count: int, reverse: bool) -> Iterator[tuple[int, Edit]]:
-        """On one strand of so many molecules, as the forward strand spells them."""
+        """Draw the damage to one strand of `count` molecules.
+
+        Each lesion comes with its molecule's number, and is spelt as on the forward strand.
+        """
         strand = reverse_complement(sequence) if reverse else sequence
         rates = [
-            _CPG_DAMAGE if strand[at : at + 2] == "CG" else _DAMAGE * (base in "CG")
-            for at, base in enumerate(strand)
+            _CPG_DAMAGE if strand[position : position + 2] == "CG" else _DAMAGE * (base in "CG")
+            for position, base in enumerate(strand)
         ]
         damaged = self._rng.poisson(count * self._damage * np.array(rates))
         places = np.repeat(np.arange(len(sequence)), damaged[::-1] if reverse else damaged).tolist()
-        for at in places:
-            yield int(self._rng.integers(count)), Edit(at, sequence[at], "A" if reverse else "T")
+        for position in places:
+            yield (
+                int(self._rng.integers(count)),
+                Edit(position, sequence[position], "A" if reverse else "T"),
+            )

@@ -1,4 +1,4 @@
-"""Libraries of short fragments, by PCR or by hybrid capture, and their paired reads."""
+"""Simulates libraries of short fragments, by PCR or by hybrid capture, and their paired reads."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from micado.tools.simulate.noise import SequencedLibrary, Sequencer
 # drops a base from a run of six in 0.3 to 0.5% of molecules.
 PCR_NOISE = 0.05
 _SIZE_SHAPE = 10  # of a gamma distribution: sheared lengths vary by a third of their mean
-_LONGEST = 3  # times the mean length; size selection removes the rest
+_LONGEST_FACTOR = 3  # times the mean length; size selection removes the rest
 
 
 def sequence_pairs(
@@ -30,7 +30,7 @@ def sequence_pairs(
     amplicons: Sequence[SimulatedAmplicon],
     patients: Sequence[Patient],
 ) -> Iterator[list[list[SequenceRecord]]]:
-    """Each patient's first and second reads, in turn. In capture, an amplicon is a bait."""
+    """Yield each patient's first and second reads in turn. In capture, an amplicon is a bait."""
     run = np.random.default_rng([design.seed, 1])
     polymerase = Sequencer(PCR_NOISE * design.noise, run)
     machine = Illumina(design.noise, layout.read_length, run)
@@ -45,7 +45,10 @@ def sequence_pairs(
                 fragments += amplicon.copies(patient, pcr)
         shuffled = [fragments[row] for row in rng.permutation(len(fragments)).tolist()]
         yield [
-            [SequenceRecord(f"{patient.name}.{n}.pair", *read) for n, read in enumerate(reads, 1)]
+            [
+                SequenceRecord(f"{patient.name}.{serial}.pair", *read)
+                for serial, read in enumerate(reads, 1)
+            ]
             for reads in machine.pairs(shuffled, rng)
         ]
 
@@ -58,39 +61,42 @@ def _captured(
     pcr: SequencedLibrary,
     rng: np.random.Generator,
 ) -> Iterator[str]:
-    """Fragments of both haplotypes and either strand, with PCR's errors."""
-    for stretch, offsets in stretches(source, bait, patient, mean_length, rng):
-        molecules = pcr.reads(stretch, len(offsets))
+    """Yield the fragments at a bait, of both haplotypes and either strand, with PCR's errors."""
+    for segment, offsets in fragment_starts(source, bait, patient, mean_length, rng):
+        molecules = pcr.reads(segment, len(offsets))
         for molecule, span in zip(molecules, sheared(offsets, mean_length, rng), strict=True):
             if is_selected(fragment := molecule[span], mean_length):
                 yield fragment if rng.random() < 0.5 else reverse_complement(fragment)
 
 
-def stretches(
+def fragment_starts(
     source: str,
     bait: SimulatedAmplicon,
     patient: Patient,
     mean_length: int,
     rng: np.random.Generator,
 ) -> Iterator[tuple[str, list[int]]]:
-    """Parts of both haplotypes, and where fragments begin in each: `patient.depth` over a base."""
+    """Yield segments of both haplotypes near a bait, and where fragments begin in each.
+
+    There are so many that `patient.depth` of them lie over a base.
+    """
     for edits, depth in patient.clones(patient.edits if patient.target == bait.target else ()):
         start, end = (
-            at + sum(edit.growth for edit in edits if edit.start < at)
-            for at in (bait.start, bait.start + len(bait.template))
+            position + sum(edit.growth for edit in edits if edit.start < position)
+            for position in (bait.start, bait.start + len(bait.template))
         )
         haplotype = apply_edits(source, edits)
-        # Fragments are drawn by where they begin, a stretch at a time, so PCR copies little.
+        # Fragments are drawn by where they begin, a segment at a time, so PCR copies little.
         for left in range(start - mean_length, end, mean_length):
             width = min(mean_length, end - left)
             count = int(rng.poisson(depth * width / mean_length))
             first = max(left, 0)
-            stretch = haplotype[first : left + width + _LONGEST * mean_length]
-            yield stretch, (left - first + rng.integers(width, size=count)).tolist()
+            segment = haplotype[first : left + width + _LONGEST_FACTOR * mean_length]
+            yield segment, (left - first + rng.integers(width, size=count)).tolist()
 
 
 def sheared(offsets: Sequence[int], mean_length: int, rng: np.random.Generator) -> list[slice]:
-    """A piece that begins at each offset. One that would begin before its stretch is cut short."""
+    """Draw a fragment's span from each offset. One that begins before its segment is cut short."""
     lengths = rng.gamma(_SIZE_SHAPE, mean_length / _SIZE_SHAPE, len(offsets)).astype(int).tolist()
     return [
         slice(max(offset, 0), max(offset + length, 0))
@@ -99,4 +105,5 @@ def sheared(offsets: Sequence[int], mean_length: int, rng: np.random.Generator) 
 
 
 def is_selected(fragment: str, mean_length: int) -> bool:
-    return MIN_LENGTH <= len(fragment) <= _LONGEST * mean_length
+    """Tell whether a fragment survives the library's size selection."""
+    return MIN_LENGTH <= len(fragment) <= _LONGEST_FACTOR * mean_length

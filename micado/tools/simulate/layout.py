@@ -1,4 +1,4 @@
-"""How molecules become reads."""
+"""The options that say how simulated molecules become reads."""
 
 from __future__ import annotations
 
@@ -12,19 +12,19 @@ LAYOUTS = "whole", "paired", "capture"
 MIN_LENGTH = 36  # bases: the shortest Illumina read; clean-up removes shorter fragments
 _MAX_LENGTH = 1000  # bases; longer fragments do not cluster on a flow cell
 FAMILY_SIZE = 6.0  # pairs per molecule; most duplex molecules then show both strands
-_MAX_FAMILY_SIZE = 1000
+_MAX_FAMILY_SIZE = 1000  # far above any real library's; all copies are held in memory
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadLayout:
-    """Amplicons read whole, amplicons read from both ends, or captured fragments read so."""
+    """How a library is read: amplicons whole or from both ends, or captured pairs."""
 
     kind: Literal["whole", "paired", "capture"] = "whole"
     read_length: int = 150
     fragment_length: int = 220  # the mean, in capture
     read_structure: str | None = None  # with it, a depth counts molecules
     duplex: bool = False
-    family_size: float | None = None  # the mean; FAMILY_SIZE
+    family_size: float | None = None  # the mean; by default FAMILY_SIZE
 
     def __post_init__(self) -> None:
         require(self.kind in LAYOUTS, "--layout must be whole, paired or capture")
@@ -62,14 +62,17 @@ class ReadLayout:
 
     @property
     def structures(self) -> tuple[ReadStructure, ...]:
-        """Of both mates. As in calling, one that is not given is all template."""
+        """The read structures of both mates. As in calling, one not given is all template."""
         library = library_of(Settings(read_structure=self.read_structure, duplex=self.duplex))
         return (*library.structures, *[parse_structure("+T")] * 2)[:2]
 
     @property
     def reach(self) -> int:
-        """The bases of a fragment that either mate shows at least."""
+        """The number of a fragment's bases that each mate shows at least."""
         return min(
-            min(self.read_length - (own.template or 0), own.template_size or self.read_length)
-            for own in self.structures
+            min(
+                self.read_length - (structure.template or 0),
+                structure.template_size or self.read_length,
+            )
+            for structure in self.structures
         )

@@ -1,4 +1,4 @@
-"""The paper's source of reads: real wild-type ones, with edits written into some."""
+"""Makes reads as the paper did: from real wild-type ones, with edits written into some."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from dnaio import SequenceRecord
 from micado.model.edit import Edit
 
 _MAX_DISTANCE = 0.12  # of the amplicon's length; further reads are fragments or splice forms
-_MAX_READS = 50_000
+_MAX_READS = 50_000  # of one amplicon: far more than a sample draws, and it bounds memory
 
 
 class AmpliconPool:
@@ -22,6 +22,7 @@ class AmpliconPool:
         self.reads: list[SequenceRecord] = []
 
     def offer(self, records: Iterable[SequenceRecord]) -> None:
+        """Keep those reads that span the amplicon, on either strand."""
         limit = int(_MAX_DISTANCE * len(self._template))
         for record in records:
             for read in (record, record.reverse_complement()):
@@ -32,12 +33,12 @@ class AmpliconPool:
                     break
 
     def draw(self, count: int, rng: np.random.Generator) -> list[SequenceRecord]:
-        """Without replacement, as far as the pool reaches."""
+        """Draw reads at random, and without replacement as far as the pool reaches."""
         order = np.resize(rng.permutation(len(self.reads)), count)
         return [self.reads[number] for number in rng.permutation(order)]
 
     def altered(self, read: SequenceRecord, edits: Sequence[Edit]) -> SequenceRecord:
-        """A read with edits of the template written into it. It keeps its own errors."""
+        """Write edits of the template into a read, which keeps its own errors."""
         blocks = Levenshtein.opcodes(self._template, read.sequence)
 
         def in_read(position: int) -> int:

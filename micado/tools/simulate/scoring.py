@@ -1,10 +1,10 @@
-"""Calls against the truth."""
+"""Compares calls with the truth, and reports recall and precision."""
 
 from __future__ import annotations
 
 import bisect
 import json
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,32 +17,41 @@ from micado.model.edit import Edit, apply_edits, edit_type
 from micado.model.errors import InputError
 from micado.model.target import Target
 
-NEAR = 10  # bases, when matching by position
-_EDGES = 0.01, 0.03, 0.05, 0.1, 0.3
+NEAR = 10  # bases, when matching by position: an indel in a repeat can be placed so far apart
+_BIN_EDGES = 0.01, 0.03, 0.05, 0.1, 0.3  # of fractions; most lie low, where calling is hard
 _BINS = "below 1%", "1% to 3%", "3% to 5%", "5% to 10%", "10% to 30%", "30% or more", "not given"
 _RESULTS = "found", "missed", "false"
 
 
-class Held(NamedTuple):
-    """How a sample has an allele."""
+class SampleAllele(NamedTuple):
+    """How much of an allele a sample has: the copies in its genotype, and its fraction."""
 
     copies: int
     fraction: float | None
 
 
-Allele = tuple[int, Edit]  # a target's number, and an atomic edit of it
-Genotypes = dict[str, dict[Allele, Held]]
+class Allele(NamedTuple):
+    """An atomic edit of a target, which is known by its number."""
+
+    target: int
+    edit: Edit
+
+
+Genotypes = dict[str, dict[Allele, SampleAllele]]  # by sample
 
 
 class ScoredAllele(NamedTuple):
+    """An allele of one sample, with its result: found, missed or false."""
+
     sample: str
     result: str
     allele: Allele
-    true: Held | None
-    called: Held | None
+    true: SampleAllele | None
+    called: SampleAllele | None
 
 
 def _fraction(values: Mapping[str, str], allele: int) -> float | None:
+    """Read an allele's fraction from a sample's AF or AD; None if neither gives it."""
     try:
         if "AF" in values:
             return float(values["AF"].split(",")[allele - 1])
@@ -52,7 +61,10 @@ def _fraction(values: Mapping[str, str], allele: int) -> float | None:
         return None
 
 
-def _held(line: VcfLine, allele: int, samples: Sequence[str]) -> Iterator[tuple[str, Held]]:
+def _carriers(
+    line: VcfLine, allele: int, samples: Sequence[str]
+) -> Iterator[tuple[str, SampleAllele]]:
+    """Yield each sample whose genotype has an allele of a line, which is given by its number."""
     if len(line.rest) != 4 + len(samples):
         raise InputError(f"{line.place}: the line does not have a column for each sample.")
     keys = line.rest[3].split(":")
@@ -61,11 +73,11 @@ def _held(line: VcfLine, allele: int, samples: Sequence[str]) -> Iterator[tuple[
     for sample, column in zip(samples, line.rest[4:], strict=True):
         values = dict(zip(keys, column.split(":"), strict=False))
         if copies := values.get("GT", "").replace("|", "/").split("/").count(str(allele)):
-            yield sample, Held(copies, _fraction(values, allele))
+            yield sample, SampleAllele(copies, _fraction(values, allele))
 
 
 def read_genotypes(path: Path, targets: Sequence[Target]) -> Genotypes:
-    """Each sample's passing alleles, split into atomic edits and left-aligned."""
+    """Read each sample's passing alleles, split into atomic edits and left-aligned."""
     columns = [line for line in vcf_header(path) if line.startswith("#CHROM")]
     samples = columns[0].split("\t")[9:] if columns else []
     if not samples:
@@ -76,61 +88,77 @@ def read_genotypes(path: Path, targets: Sequence[Target]) -> Genotypes:
             raise InputError(f"{line.place}: {locator.names.complaint(line.contig)}")
         if line.rest[1:2] not in (["PASS"], ["."]):
             continue
-        for number, edit in line.edits():
-            if not (variant := locator.place(line.contig, edit, line.place)):
-                continue
-            target, (start, ref, alt) = targets[variant.target], variant.edit
-            if target.regions and not any(
-                r.start <= target.offset + start < r.end for r in target.regions
-            ):
-                continue
-            atoms = atomic_edits(target.sequence, start, start + len(ref), alt)
-            for sample, held in _held(line, number, samples):
-                for atom in atoms:
-                    before = found[sample].get((variant.target, atom), Held(0, None)).copies
-                    found[sample][variant.target, atom] = held._replace(copies=held.copies + before)
+        for number, alleles in _atomic_alleles(line, locator, targets):
+            for sample, carried in _carriers(line, number, samples):
+                for allele in alleles:
+                    # Two ALTs can share an atomic edit, of which the sample then has two copies.
+                    earlier = found[sample].get(allele)
+                    copies = carried.copies + (earlier.copies if earlier else 0)
+                    found[sample][allele] = carried._replace(copies=copies)
     return found
+
+
+def _atomic_alleles(
+    line: VcfLine, locator: Locator, targets: Sequence[Target]
+) -> Iterator[tuple[int, list[Allele]]]:
+    """Yield the number of each ALT that lies in the targets' regions, with its atomic edits."""
+    for number, edit in line.edits():
+        if not (variant := locator.place(line.contig, edit, line.place)):
+            continue
+        target, (start, ref, alt) = targets[variant.target], variant.edit
+        position = target.offset + start
+        is_inside = any(region.start <= position < region.end for region in target.regions)
+        if is_inside or not target.regions:
+            atoms = atomic_edits(target.sequence, start, start + len(ref), alt)
+            yield number, [Allele(variant.target, atom) for atom in atoms]
 
 
 @dataclass(frozen=True)
 class Score:
+    """The result of every true or called allele in every sample of the truth."""
+
     targets: Sequence[Target]
     samples: list[str]
     outcomes: list[ScoredAllele]
 
     def groups(self) -> dict[str, dict[str, Counter[str]]]:
-        groups: dict[str, dict[str, Counter[str]]] = {
-            "type": {kind: Counter() for kind in ("snv", "ins", "del")},
-            "fraction": {name: Counter() for name in _BINS},
-        }
+        """Count the results by type of edit and by bin of fraction, without empty groups."""
+        by_type = {kind: Counter[str]() for kind in ("snv", "ins", "del")}
+        by_fraction = {name: Counter[str]() for name in _BINS}
         for _, result, (target, edit), true, called in self.outcomes:
             kind = edit_type(self.targets[target].sequence, edit).replace("dup", "ins")
-            fraction = (true or called or Held(0, None)).fraction
-            groups["type"][kind][result] += 1
-            groups["fraction"][_BINS[-1 if fraction is None else bisect.bisect(_EDGES, fraction)]][
-                result
-            ] += 1
-        return {by: {name: n for name, n in group.items() if n} for by, group in groups.items()}
+            by_type[kind][result] += 1
+            fraction = (true or called or SampleAllele(0, None)).fraction
+            bin_number = -1 if fraction is None else bisect.bisect(_BIN_EDGES, fraction)
+            by_fraction[_BINS[bin_number]][result] += 1
+        return {
+            "type": {kind: counts for kind, counts in by_type.items() if counts},
+            "fraction": {name: counts for name, counts in by_fraction.items() if counts},
+        }
 
     def overall(self) -> Counter[str]:
+        """Count the alleles that were found, missed and false."""
         return Counter(outcome.result for outcome in self.outcomes)
 
     def exact_samples(self) -> int:
-        return len(self.samples) - len({o.sample for o in self.outcomes if o.result != "found"})
+        """Count the samples with no missed and no false allele."""
+        return len(self.samples) - len(
+            {outcome.sample for outcome in self.outcomes if outcome.result != "found"}
+        )
 
     def as_json(self) -> str:
-        document = {
+        document: dict[str, object] = {
             **figures(self.overall()),
             "samples": len(self.samples),
             "exact_samples": self.exact_samples(),
             "exact_share": self.exact_samples() / len(self.samples),
-            **{
-                f"by_{by}": {n: figures(c) for n, c in g.items()} for by, g in self.groups().items()
-            },
         }
+        for grouping, groups in self.groups().items():
+            document[f"by_{grouping}"] = {name: figures(counts) for name, counts in groups.items()}
         return json.dumps(document, indent=2)
 
     def as_text(self, listing: bool = False) -> str:
+        """Format the figures as a table. With `listing`, a line for each allele comes first."""
         lines = [*self._listing(), ""] if listing else []
         lines.append(f"{'':<12}{'found':>7}{'missed':>8}{'false':>7}{'recall':>8}{'precision':>11}")
         groups = self.groups()
@@ -144,21 +172,27 @@ class Score:
         )
 
     def _listing(self) -> Iterator[str]:
-        def shown(held: Held | None) -> str:
-            if held is None or held.fraction is None:
-                return "-" if held is None else "yes"
-            return f"{held.fraction:.2%}" if held.fraction < 0.01 else f"{held.fraction:.1%}"
+        def shown(carried: SampleAllele | None) -> str:
+            if carried is None or carried.fraction is None:
+                return "-" if carried is None else "yes"
+            return (
+                f"{carried.fraction:.2%}" if carried.fraction < 0.01 else f"{carried.fraction:.1%}"
+            )
 
         rows = [("sample", "mutation", "planted", "called", "result")]
         for sample, result, (number, edit), true, called in self.outcomes:
             position, ref, alt = self.targets[number].vcf_allele(edit)
             name = f"{self.targets[number].contig}:{position} {ref}>{alt}"
             rows.append((sample, name[:60], shown(true), shown(called), result))
-        first, second = (max(len(row[column]) for row in rows) for column in (0, 1))
-        yield from (f"{a:<{first}}  {b:<{second}}  {c:>7}  {d:>7}  {e}" for a, b, c, d, e in rows)
+        sample_width = max(len(row[0]) for row in rows)
+        name_width = max(len(row[1]) for row in rows)
+        for sample, name, planted, seen, result in rows:
+            names = f"{sample:<{sample_width}}  {name:<{name_width}}"
+            yield f"{names}  {planted:>7}  {seen:>7}  {result}"
 
 
 def figures(counts: Counter[str]) -> dict[str, float | None]:
+    """Add recall and precision to counts of results. A rate with nothing to go on is None."""
     found, missed, false = (counts[result] for result in _RESULTS)
     return {
         "found": found,
@@ -170,63 +204,84 @@ def figures(counts: Counter[str]) -> dict[str, float | None]:
 
 
 def compare(targets: Sequence[Target], truth: Genotypes, calls: Genotypes, match: str) -> Score:
+    """Score each sample of the truth. `match` is "allele", "position" or "genotype"."""
     outcomes = []
     for sample, true in truth.items():
         called = calls.get(sample, {})
-        pairs = {allele: allele for allele in true if allele in called}
-        if match == "genotype":
-            pairs = {a: a for a in pairs if true[a].copies == called[a].copies}
-        lost, spare = sorted(true.keys() - pairs), sorted(called.keys() - pairs)
-        if match == "position":
-            pairs |= _by_position(lost, spare)
-        respelled = _respelled(targets, lost, spare) if match == "allele" else {}
-        pairs |= {allele: others[0] for allele, others in respelled.items()}
-        used = {*pairs.values(), *(other for others in respelled.values() for other in others)}
-        own = [
-            ScoredAllele(sample, "found", allele, held, called[pairs[allele]])
-            if allele in pairs
-            else ScoredAllele(sample, "missed", allele, held, None)
-            for allele, held in true.items()
-        ]
-        own += [
-            ScoredAllele(sample, "false", a, None, held)
-            for a, held in called.items()
-            if a not in used
-        ]
-        outcomes += sorted(own, key=lambda outcome: outcome.allele)
+        matches = _matches(targets, true, called, match)
+        scored = []
+        for allele, carried in true.items():
+            if allele in matches:
+                call = called[matches[allele][0]]
+                scored.append(ScoredAllele(sample, "found", allele, true=carried, called=call))
+            else:
+                scored.append(ScoredAllele(sample, "missed", allele, true=carried, called=None))
+        used = {allele for matched in matches.values() for allele in matched}
+        for allele, carried in called.items():
+            if allele not in used:
+                scored.append(ScoredAllele(sample, "false", allele, true=None, called=carried))
+        outcomes += sorted(scored, key=lambda outcome: outcome.allele)
     return Score(targets, list(truth), outcomes)
 
 
-def _by_position(lost: list[Allele], spare: list[Allele]) -> dict[Allele, Allele]:
-    """Pairs one to one, the nearest first."""
+def _matches(
+    targets: Sequence[Target],
+    true: Mapping[Allele, SampleAllele],
+    called: Mapping[Allele, SampleAllele],
+    match: str,
+) -> dict[Allele, list[Allele]]:
+    """Map each true allele that was found to the calls that stand for it."""
+    matches = {}
+    for allele in true.keys() & called.keys():
+        if match != "genotype" or true[allele].copies == called[allele].copies:
+            matches[allele] = [allele]
+    missed, unmatched = sorted(true.keys() - matches), sorted(called.keys() - matches)
+    if match == "position":
+        for allele, call in _pair_by_position(missed, unmatched).items():
+            matches[allele] = [call]
+    elif match == "allele":
+        matches |= _respelled(targets, missed, unmatched)
+    return matches
+
+
+def _pair_by_position(missed: list[Allele], unmatched: list[Allele]) -> dict[Allele, Allele]:
+    """Pair true alleles one to one with calls near them, the nearest first."""
     near = sorted(
-        (abs(one[1].start - other[1].start), one, other)
-        for one in lost
-        for other in spare
-        if one[0] == other[0] and abs(one[1].start - other[1].start) <= NEAR
+        (abs(true.edit.start - call.edit.start), true, call)
+        for true in missed
+        for call in unmatched
+        if true.target == call.target and abs(true.edit.start - call.edit.start) <= NEAR
     )
     pairs: dict[Allele, Allele] = {}
-    for _, one, other in near:
-        if one not in pairs and other not in pairs.values():
-            pairs[one] = other
+    for _, true, call in near:
+        if true not in pairs and call not in pairs.values():
+            pairs[true] = call
     return pairs
 
 
 def _respelled(
-    targets: Sequence[Target], lost: list[Allele], spare: list[Allele]
+    targets: Sequence[Target], missed: list[Allele], unmatched: list[Allele]
 ) -> dict[Allele, list[Allele]]:
-    """True alleles whose haplotype some calls nearby spell in another way."""
-    clusters: list[dict[bool, list[Allele]]] = []
-    last = -1, 0
-    for allele, is_true in sorted([*((a, True) for a in lost), *((a, False) for a in spare)]):
-        if allele[0] != last[0] or allele[1].start > last[1] + 2 * NEAR:
-            clusters.append(defaultdict(list))
-        clusters[-1][is_true].append(allele)
-        last = allele[0], allele[1].end
-    same = {}
-    for cluster in clusters:
-        if cluster[True] and cluster[False]:
-            sequence = targets[cluster[True][0][0]].sequence
-            if len({apply_edits(sequence, [e for _, e in side]) for side in cluster.values()}) == 1:
-                same.update(dict.fromkeys(cluster[True], cluster[False]))
-    return same
+    """Map true alleles to calls nearby that spell the same haplotype in another way."""
+    is_true, matches = set(missed), {}
+    for cluster in _clusters(sorted(missed + unmatched)):
+        true = [allele for allele in cluster if allele in is_true]
+        called = [allele for allele in cluster if allele not in is_true]
+        if true and called:
+            sequence = targets[cluster[0].target].sequence
+            true_haplotype = apply_edits(sequence, [allele.edit for allele in true])
+            if true_haplotype == apply_edits(sequence, [allele.edit for allele in called]):
+                matches.update(dict.fromkeys(true, called))
+    return matches
+
+
+def _clusters(alleles: Sequence[Allele]) -> list[list[Allele]]:
+    """Group sorted alleles that each lie close to the one before."""
+    clusters: list[list[Allele]] = []
+    for allele in alleles:
+        last = clusters[-1][-1] if clusters else None
+        if last and allele.target == last.target and allele.edit.start <= last.edit.end + 2 * NEAR:
+            clusters[-1].append(allele)
+        else:
+            clusters.append([allele])
+    return clusters
