@@ -16,7 +16,7 @@ def fields(record):
 
 
 def both_ways(lab, **settings):
-    """The records, once it is sure that the two formats hold the same."""
+    """Call into VCF and into BCF, check that both say the same, and return the records."""
     read = {}
     for kind in ("VCF", "BCF"):
         path = lab.folder / f"calls.{kind.lower()}"

@@ -31,7 +31,7 @@ def panel(tmp_path_factory):
 
 def breakends(path):
     with pysam.VariantFile(str(path)) as file:
-        return {own.id: own for own in file if "SVTYPE" in own.info}
+        return {record.id: record for record in file if "SVTYPE" in record.info}
 
 
 def test_the_command_writes_the_table_and_sums_it_up(panel, tmp_path):
@@ -47,7 +47,9 @@ def test_breakends_follow_the_specification(panel):
     panel.junctions()
     found, turned = breakends(panel.vcf), reverse_complement(INSERTED)
     assert {
-        (own.chrom, own.pos, own.alts[0]) for own in found.values() if "MATEID" in own.info
+        (record.chrom, record.pos, record.alts[0])
+        for record in found.values()
+        if "MATEID" in record.info
     } == {
         ("A", 400, f"{A[399]}[B:303["),
         ("B", 303, f"]A:400]{B[302]}"),
@@ -56,14 +58,16 @@ def test_breakends_follow_the_specification(panel):
         ("A", 401, f"[B:303[{turned}{A[400]}"),
         ("B", 303, f"[A:401[{INSERTED}{B[302]}"),
     }
-    for own in found.values():
-        assert own.ref == {"A": A, "B": B}[own.chrom][own.pos - 1]
-        assert [cell["GT"] for cell in own.samples.values()].count((0, 1)) == own.info["NC"] == 1
-        if "MATEID" in own.info:
-            assert found[own.info["MATEID"][0]].info["MATEID"] == (own.id,)
+    for record in found.values():
+        assert record.ref == {"A": A, "B": B}[record.chrom][record.pos - 1]
+        assert (
+            [cell["GT"] for cell in record.samples.values()].count((0, 1)) == record.info["NC"] == 1
+        )
+        if "MATEID" in record.info:
+            assert found[record.info["MATEID"][0]].info["MATEID"] == (record.id,)
         else:
-            assert own.alts[0][0] == "."
-            assert (FOREIGN[:400] + B[302]).endswith(own.alts[0][1:])
+            assert record.alts[0][0] == "."
+            assert (FOREIGN[:400] + B[302]).endswith(record.alts[0][1:])
 
 
 @pytest.mark.parametrize("ploidy", [None, 2])
@@ -148,7 +152,9 @@ def gene_rows(contig, name, strand, exons, coding):
 
 
 def open_frame(codons, seed):
-    sense = [own for own in re.findall("...", dna(6 * codons, seed)) if own not in "TAA TAG TGA"]
+    sense = [
+        codon for codon in re.findall("...", dna(6 * codons, seed)) if codon not in "TAA TAG TGA"
+    ]
     return "ATG" + "".join(sense[: codons - 2]) + "TAA"
 
 
@@ -158,8 +164,8 @@ def test_genes_exons_and_frame_on_transcripts(tmp_path):
     panel, genes = Panel(tmp_path, A=one, B=other), tmp_path / "genes.gff3"
     borders = {"A": [(0, 200), (200, 450), (450, 900)], "B": [(0, 300), (300, 601), (601, 900)]}
     genes.write_text("".join(gene_rows(c, f"G{c}", "+", e, e) for c, e in borders.items()))
-    panel.shear("holds", (one[:450] + other[300:], 40))
-    panel.shear("shifts", (one[:450] + other[601:], 40))
+    panel.shear("in frame", (one[:450] + other[300:], 40))
+    panel.shear("shifted", (one[:450] + other[601:], 40))
     panel.shear("skips", (one[:200] + one[450:], 40))
     panel.junctions(annotation=genes)
     names = "gene1", "exon1", "gene2", "exon2", "in_frame"
@@ -179,11 +185,13 @@ def test_genes_on_a_genome_decide_the_type_and_the_5_prime_side(tmp_path, strand
     genome += other[:300] + introns[1] + other[300:] + B
     exons = {"ONE": [(300, 600), (1000, 1300)], "OTHER": [(2200, 2500), (2900, 3200)]}
     if strand == "-":
-        flipped = {n: [(4100 - e, 4100 - s) for s, e in own[::-1]] for n, own in exons.items()}
+        flipped = {
+            gene: [(4100 - e, 4100 - s) for s, e in spans[::-1]] for gene, spans in exons.items()
+        }
         exons = flipped
     panel = Panel(tmp_path, chr1=genome if strand == "+" else reverse_complement(genome))
     genes = tmp_path / "genes.gff3"
-    genes.write_text("".join(gene_rows("chr1", n, strand, e, e) for n, e in exons.items()))
+    genes.write_text("".join(gene_rows("chr1", gene, strand, e, e) for gene, e in exons.items()))
     panel.shear("dna", (genome[400:790] + genome[2710:3100], 40))
     panel.shear("rna", (one[:300] + other[300:], 40), (one, 40), (other, 40))
     panel.junctions(annotation=genes)
@@ -216,15 +224,17 @@ def test_all_nine_real_fusions_are_found_and_no_other(real, tmp_path):
     for reference in ("partners.fa", "transcripts.fa.gz"):
         reads, outputs = sorted(folder.glob("spikein*")), micado.Outputs(junctions=path)
         found = micado.call(folder / reference, reads, outputs=outputs).junctions
-        assert sorted((own.position1, own.position2) for own in found) == expected
-        assert {(own.type, own.strand1, own.strand2) for own in found} == {("fusion", "+", "+")}
+        assert sorted((junction.position1, junction.position2) for junction in found) == expected
+        assert {(junction.type, junction.strand1, junction.strand2) for junction in found} == {
+            ("fusion", "+", "+")
+        }
         assert len(table(path.read_text())) == 9
 
 
 def test_a_real_partial_tandem_duplication(real, tmp_path):
     folder, outputs = real / "fusions", micado.Outputs(junctions=tmp_path / "j.tsv")
     found = micado.call(folder / "kmt2a.fa", sorted(folder.glob("eol1*")), outputs=outputs)
-    best = max(found.junctions, key=lambda own: own.reads)
+    best = max(found.junctions, key=lambda junction: junction.reads)
     assert (best.type, best.position1, best.position2) == ("duplication", 4111, 458)
 
 

@@ -101,7 +101,7 @@ def test_warnings_come_first_and_a_shallow_sample_is_not_called_negative(page):
 
 
 def printed(page, program, folder):
-    """The text of each sheet."""
+    """Print the page to PDF, and return the text of each sheet."""
     page.pdf(path=folder / "printed.pdf", format="A4")
     command = [program("pdftotext"), "-layout", folder / "printed.pdf", "-"]
     text = subprocess.run(command, check=True, capture_output=True, text=True).stdout

@@ -29,7 +29,7 @@ def test_a_blank_may_have_stray_reads_and_dimers(patients, on_target, dimers, re
     patients.call(**sheet(patients, NTC="blank"))
     assert patients.result.results["NTC"] == result
     assert patients.result.warnings == [
-        f"The run failed. {own}" for own in patients.result.failures
+        f"The run failed. {failure}" for failure in patients.result.failures
     ]
     assert len(patients.result.failures) == (result == "failed")
 

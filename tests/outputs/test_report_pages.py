@@ -29,9 +29,9 @@ def listing(lab, name, **edits):
 def cohort(tmp_path_factory):
     lab = Lab(tmp_path_factory.mktemp("pages") / "run 42", dna(200) + "ACCCCCCT" + dna(200, 1))
     bases = lab.reference
-    lab.hot, lab.cold, lab.slip = snv(bases, 100), snv(bases, 350), deletion(bases, 201, 1)
+    lab.hot, lab.cold, lab.slippage = snv(bases, 100), snv(bases, 350), deletion(bases, 201, 1)
     lab.add_wild_types(3, depth=300)
-    lab.add("mutant", (0.3, lab.hot), (0.6, lab.slip), depth=300)
+    lab.add("mutant", (0.3, lab.hot), (0.6, lab.slippage), depth=300)
     lab.add("cut", depth=300, template=bases[:300])
     one_sided = [apply_edits(bases, [snv(bases, 150)])] * 100 + [bases] * 100
     lab.write("strand", one_sided + [reverse_complement(bases)] * 200)
@@ -52,7 +52,7 @@ def test_the_run_and_its_date_are_on_each_page_and_in_no_other_file(cohort):
 
 def test_a_negative_says_down_to_which_fraction(cohort):
     (row,) = (
-        own for own in table((cohort.folder / "qc.tsv").read_text()) if own["sample"] == "wt0"
+        row for row in table((cohort.folder / "qc.tsv").read_text()) if row["sample"] == "wt0"
     )
     page = cohort.report.page("wt0")
     assert "Negative. No mutation was found" in page

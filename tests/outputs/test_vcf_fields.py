@@ -1,4 +1,4 @@
-"""What the VCF's ANN holds, and which index goes beside it."""
+"""What the VCF's ANN contains, and which index goes beside the file."""
 
 import pysam
 import pytest

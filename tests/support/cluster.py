@@ -10,9 +10,11 @@ import subprocess
 import time
 from contextlib import ExitStack, contextmanager
 
-CORES, MEMORY_MB = 4, 16000  # what the node claims to have, whatever the machine has
+# The node claims to have these, whatever the machine has.
+CORES = 4
+MEMORY_MB = 16000
 PROGRAMS = "munged", "slurmctld", "slurmd", "sbatch", "srun", "squeue", "sinfo", "scancel"
-_PATIENCE = 60  # seconds
+_PATIENCE = 60  # seconds to wait for a daemon, which starts slowly on a busy machine
 
 # With no accounting database, and no control groups, which would lie outside the folder.
 _CONFIGURATION = """\
@@ -52,11 +54,17 @@ def _free_ports(address):
 
 
 class Cluster:
+    """Configures the cluster, and runs SLURM's commands against it."""
+
     def __init__(self, folder):
         self.folder, self._configuration = folder, folder / "slurm.conf"
         path = f"{folder}/bin:{os.environ['PATH']}:/usr/sbin"
-        own = {k: v for k, v in os.environ.items() if not k.startswith(("SLURM_", "SBATCH_"))}
-        self.environment = own | {"PATH": path, "SLURM_CONF": str(self._configuration)}
+        inherited = {
+            key: value
+            for key, value in os.environ.items()
+            if not key.startswith(("SLURM_", "SBATCH_"))
+        }
+        self.environment = inherited | {"PATH": path, "SLURM_CONF": str(self._configuration)}
         missing = [name for name in PROGRAMS if not shutil.which(name, path=path)]
         assert not missing, f"No {missing[0]}. On Debian: apt install slurm-wlm munge"
 
@@ -118,14 +126,18 @@ class Cluster:
         self.wait_until(lambda: not self.ask("squeue", "--noheader"))
 
     def jobs(self):
-        """Each so far, oldest first: its state, cores, memory and time limit."""
+        """List the jobs so far, oldest first, each by its state, cores, memory and time limit."""
         rows = self.ask("squeue", "--noheader", "--states=all", "--sort=i", "--format=%T %C %m %l")
         return [tuple(row.split()) for row in rows.splitlines()]
 
 
 @contextmanager
 def running(folder):
-    """All may enter `folder` and those above it, or munged refuses to put its socket there."""
+    """Start a cluster in a folder, and stop it afterwards.
+
+    Everyone must be able to enter the folder and those above it, or munged refuses to put its
+    socket there.
+    """
     cluster = Cluster(folder)
     cluster.configure()
     files = {"socket": "socket", "key-file": "key", "pid-file": "pid", "seed-file": "seed"}

@@ -1,10 +1,12 @@
-"""A report's text, without a browser."""
+"""Reads a report's text, without a browser."""
 
 import html
 import re
 
 
 class Report:
+    """Calls a lab's samples with a report, and gives the text of the report's parts."""
+
     def __init__(self, lab, outputs=None, **settings):
         path = lab.folder / "report.html"
         self.calls = lab.call({"report": path, **(outputs or {})}, **settings)
@@ -15,8 +17,8 @@ class Report:
 
     def page(self, sample):
         pages = re.findall(r"<article.*?</article>", self.html, re.S)
-        (own,) = (page for page in pages if f"<h3>{sample}</h3>" in page)
-        return text_of(own)
+        (markup,) = (page for page in pages if f"<h3>{sample}</h3>" in page)
+        return text_of(markup)
 
 
 def text_of(markup):

@@ -1,4 +1,4 @@
-"""Cohorts from `micado simulate`, and what they hold."""
+"""Makes cohorts with `micado simulate`, and reads back their reads and mutations."""
 
 import dnaio
 
@@ -12,6 +12,7 @@ GENE = dna(2000, 1)
 
 
 def simulated(folder, layout, amplicon, gene=GENE, **design):
+    """Simulate a cohort on one amplicon, by default of one sample, and return its reference."""
     reference = fasta(folder / "gene.fa", gene=gene)
     simulate(reference, folder, Design(amplicons=[amplicon], **{"samples": 1} | design), layout)
     return reference
@@ -23,11 +24,13 @@ def reads(folder, mate):
 
 
 def pairs(folder):
+    """Return the bases of the first sample's pairs."""
     both = list(zip(reads(folder, 1), reads(folder, 2), strict=True))
     assert all(first.name == second.name for first, second in both)
     return [(first.sequence, second.sequence) for first, second in both]
 
 
 def planted(folder):
+    """Return the edits in the truth of all samples."""
     truth = read_genotypes(folder / "truth.vcf", read_targets(folder / "gene.fa"))
     return [edit for alleles in truth.values() for _, edit in alleles]

@@ -14,6 +14,7 @@ from tests.support.builders import ROOT
 
 
 def make(folder):
+    """Return the command with which Make runs the cohorts in a folder."""
     return [
         "make",
         "-C",
@@ -26,6 +27,7 @@ def make(folder):
 
 
 def snakemake(folder):
+    """Return the command with which Snakemake runs the cohorts, or skip if it is absent."""
     if not (program := shutil.which("snakemake", path=Path(sys.executable).parent)):
         pytest.skip("Snakemake needs Python 3.11")
     options = ["--cores", "2", "--keep-going", "--rerun-incomplete"]
@@ -39,7 +41,7 @@ def snakemake(folder):
     ]
 
 
-AWKWARD = """{a} $b #c %d 'e' "f": g"""
+AWKWARD = """{a} $b #c %d 'e' "f": g"""  # a name with all that a shell, Make or YAML would act on
 
 
 class Batch:
@@ -53,7 +55,10 @@ class Batch:
         return CliRunner().invoke(commands, ["jobs", *options, str(self.root)])
 
     def run(self, call="", scan="", really=False):
-        """What was redone: a call as its cohort, a scan as COHORT/SAMPLE."""
+        """Run the pending jobs, and name them: a call as its cohort, a scan as COHORT/SAMPLE.
+
+        Unless `really`, a job only leaves files in place of its outputs.
+        """
         planned = self.plan(call, scan)
         assert planned.exit_code == 0, planned.stderr
         self.messages = planned.stderr

@@ -27,7 +27,12 @@ def pairs(bases, depth, length=75, insert=200, errors=0.005, seed=0):
         start = int(np.clip(rng.integers(-20, len(bases) - size + 20), 0, len(bases) - size))
         strands = [bases[start : start + size], reverse_complement(bases[start : start + size])]
         mates = zip(strands[:: rng.choice([1, -1])], ADAPTERS, strict=True)
-        found.append([noisy((s + a + "G" * length)[:length], errors, rng) for s, a in mates])
+        found.append(
+            [
+                noisy((strand + adapter + "G" * length)[:length], errors, rng)
+                for strand, adapter in mates
+            ]
+        )
     return found
 
 
@@ -41,7 +46,7 @@ def noisy(read, errors, rng):
 def write(folder, fragments, name="s"):
     files = [folder / f"{name}_R{mate + 1}.fastq" for mate in range(len(fragments[0]))]
     for mate, file in enumerate(files):
-        file.write_text(fastq_text([own[mate] for own in fragments]))
+        file.write_text(fastq_text([fragment[mate] for fragment in fragments]))
     return files
 
 
@@ -61,13 +66,20 @@ def assemble(tmp_path):
     return lambda fragments, *more: contigs_in(run(*more, *write(tmp_path, fragments)).stdout)
 
 
-def holds(long, short):
+def contains(long, short):
+    """Tell whether either strand of one sequence contains another, apart from its ends."""
     return short[END:-END] in long or short[END:-END] in reverse_complement(long)
 
 
-def whole(contigs, *transcripts):
-    """Whether each transcript is a contig, and there is no other."""
-    alike = [[holds(c, own) and holds(own, c) for c in contigs.values()] for own in transcripts]
+def are_exactly(contigs, *transcripts):
+    """Tell whether each transcript is a contig, and there is no other contig."""
+    alike = [
+        [
+            contains(contig, transcript) and contains(transcript, contig)
+            for contig in contigs.values()
+        ]
+        for transcript in transcripts
+    ]
     return len(contigs) == len(transcripts) and all(map(any, alike))
 
 
@@ -78,22 +90,24 @@ def field(header, name):
 def test_headers_give_length_depth_and_gene(assemble):
     other = dna(700)
     contigs = assemble(pairs(A + B + C, 60) + pairs(A + C, 20) + pairs(other, 30))
-    assert whole(contigs, A + B + C, A + C, other)
-    assert [(own.split()[0], field(own, "gene")) for own in contigs] == [
+    assert are_exactly(contigs, A + B + C, A + C, other)
+    assert [(header.split()[0], field(header, "gene")) for header in contigs] == [
         ("g1.1", "g1"),
         ("g1.2", "g1"),
         ("g2.1", "g2"),
     ]
-    assert [int(field(own, "length")) for own in contigs] == list(map(len, contigs.values()))
-    assert [float(field(own, "depth")) for own in contigs] == pytest.approx([60, 20, 30], rel=0.25)
+    assert [int(field(header, "length")) for header in contigs] == list(map(len, contigs.values()))
+    assert [float(field(header, "depth")) for header in contigs] == pytest.approx(
+        [60, 20, 30], rel=0.25
+    )
 
 
 FORMS = {
-    "exons that take turns": {A + B + E: 30, A + D + E: 30},
+    "mutually exclusive exons": {A + B + E: 30, A + D + E: 30},
     "a retained intron": {A + E: 60, A + C + E: 15},
     "two first exons": {A + C: 30, E + C: 30},
-    "pairs join two forks": {A + B + C[:90] + D + E: 40, A + C[:90] + E: 40},
-    "depths join two forks": {A + B + C + D + E: 120, A + C + E: 25},
+    "pairs join two branches": {A + B + C[:90] + D + E: 40, A + C[:90] + E: 40},
+    "depths join two branches": {A + B + C + D + E: 120, A + C + E: 25},
     "two genes share a repeat": {A + B[:80] + C: 30, E + B[:80] + dna(500): 30},
     "a tandem repeat": {A + "CAG" * 12 + E: 40},
     "a duplicated exon": {A + B[:50] * 2 + E: 40},
@@ -106,27 +120,27 @@ FORMS = {
 @pytest.mark.parametrize("case", FORMS)
 def test_each_form_is_whole(assemble, case):
     fragments = [pair for form, depth in FORMS[case].items() for pair in pairs(form, depth)]
-    assert whole(assemble(fragments), *FORMS[case])
+    assert are_exactly(assemble(fragments), *FORMS[case])
 
 
-def test_forks_that_nothing_joins_are_not_guessed(assemble):
+def test_branches_that_nothing_joins_are_not_guessed(assemble):
     forms = A + B + C + D + E, A + C + E
     contigs = assemble(pairs(forms[0], 80) + pairs(forms[1], 80)).values()
-    assert all(any(holds(form, contig) for form in forms) for contig in contigs)
+    assert all(any(contains(form, contig) for form in forms) for contig in contigs)
     for half in (A + B + C, A + C, C + D + E, C + E):
-        assert any(holds(contig, half) for contig in contigs)
+        assert any(contains(contig, half) for contig in contigs)
 
 
 def test_alleles_and_a_chimeric_read_leave_one_contig_each(assemble):
     allele = C[:200] + "T" + C[200:210] + C[212:]
     chimera = [[A[100:140] + C[400:435], reverse_complement(C[450:525])]]
-    assert whole(assemble(pairs(C, 60) + pairs(allele, 25) + pairs(A, 40) + chimera), C, A)
+    assert are_exactly(assemble(pairs(C, 60) + pairs(allele, 25) + pairs(A, 40) + chimera), C, A)
 
 
 @pytest.mark.parametrize("mates", [1, 2])
 def test_adapters_and_tails_join_no_genes(assemble, mates):
     fragments = [pair for gene in (C, E) for pair in pairs(gene + "A" * 80, 80, 100, 100)]
-    assert whole(assemble([pair[:mates] for pair in fragments]), C, E)
+    assert are_exactly(assemble([pair[:mates] for pair in fragments]), C, E)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -135,27 +149,27 @@ def test_random_libraries_give_their_genes(assemble, seed):
     genes = [dna(size, seed) for size in rng.integers(500, 1200, 3).tolist()]
     length, insert = int(rng.choice([50, 76, 100, 150])), int(rng.integers(160, 350))
     fragments = [pair for gene in genes for pair in pairs(gene, 40, length, insert)]
-    assert whole(assemble([pair[: 1 + seed % 2] for pair in fragments]), *genes)
+    assert are_exactly(assemble([pair[: 1 + seed % 2] for pair in fragments]), *genes)
 
 
-def test_long_reads_join_far_forks(assemble):
+def test_long_reads_join_far_branches(assemble):
     rng = np.random.default_rng(0)
     forms = A + B + C + D + E, A + C + E
-    assert whole(assemble([[noisy(form, 0.005, rng)] for form in forms * 12]), *forms)
+    assert are_exactly(assemble([[noisy(form, 0.005, rng)] for form in forms * 12]), *forms)
 
 
 def test_noisy_reads_get_a_warning(tmp_path):
     rng = np.random.default_rng(0)
     result = run(*write(tmp_path, [[(noisy(C, 0.06, rng), "/" * len(C))] for _ in range(60)]))
     assert "many errors" in result.stderr
-    assert whole(contigs_in(result.stdout), C)
+    assert are_exactly(contigs_in(result.stdout), C)
 
 
 def test_a_plasmid_is_written_once(assemble):
     ((header, bases),) = assemble(pairs(C * 3, 15)).items()
     assert field(header, "circular") == "true"
     assert len(bases) == len(C)
-    assert holds(C * 2, bases)
+    assert contains(C * 2, bases)
 
 
 def test_order_threads_and_parts_change_nothing(tmp_path, monkeypatch):
@@ -191,12 +205,12 @@ def test_the_graph_spells_the_contigs(assemble, tmp_path):
     assert not paths
 
 
-def test_a_reference_leaves_the_partner_with_its_joint(assemble, tmp_path):
+def test_a_reference_leaves_the_partner_with_its_junction(assemble, tmp_path):
     gene = A + C
     poor_ends = [[one[:50] + dna(25, n), two] for n, (one, two) in enumerate(pairs(gene, 50))]
     fragments = pairs(gene, 40) + poor_ends + pairs(A + E, 40)
     (contig,) = assemble(fragments, "-r", fasta(tmp_path / "ref.fa", gene=gene)).values()
-    assert holds(contig, A[-END - 30 :] + E)
+    assert contains(contig, A[-END - 30 :] + E)
     assert len(contig) < len(E) + 75
 
 
@@ -211,7 +225,7 @@ def test_what_lies_outside_the_targets_is_assembled_from_a_bam_too(tmp_path):
                 file.write(pysam.AlignedSegment.fromstring(line, header))
     pysam.index(str(tmp_path / "a.bam"))
     result = run("-r", reference, "--targets", tmp_path / "a.bed", tmp_path / "a.bam")
-    assert whole(contigs_in(result.stdout), E)
+    assert are_exactly(contigs_in(result.stdout), E)
     assert "the reference lacks" in run("-r", reference, tmp_path / "a.bam").stderr
 
 
@@ -257,13 +271,17 @@ def test_real_mouse_reads_give_their_transcripts(real):
     written = run(*folder.glob("*.fastq.gz")).stdout
     assert min(map(float, re.findall(r"depth=(\S+)", written))) >= 1
     contigs = contigs_in(written).values()
-    strands = [own for contig in contigs for own in (contig, reverse_complement(contig))]
+    strands = [
+        candidate for contig in contigs for candidate in (contig, reverse_complement(contig))
+    ]
     best = {}
     with dnaio.open(folder / "transcripts.fa") as file:
         for record in file:
-            long = [own for own in strands if len(own) >= 0.9 * len(record)]
+            long = [candidate for candidate in strands if len(candidate) >= 0.9 * len(record)]
             pieces = re.findall(".{30}", record.sequence.upper())
-            share, strand = max((np.mean([p in own for p in pieces]), own) for own in long)
+            share, strand = max(
+                (np.mean([piece in candidate for piece in pieces]), candidate) for candidate in long
+            )
             best[record.id] = strand if share >= 0.9 else None
     assert sum(map(bool, best.values())) >= 10
     forms = {strand for name, strand in best.items() if "chr6-64213" in name}

@@ -31,7 +31,7 @@ def batch(tmp_path):
 
 
 def rewrite(path, text):
-    """Keeping the file's date."""
+    """Change a file's text, but keep its date."""
     before = path.stat()
     path.write_text(text)
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
@@ -166,7 +166,7 @@ def test_any_samples_name_reaches_the_outputs(batch):
 
 @pytest.mark.parametrize("command", [make, snakemake])
 def test_awkward_names_and_quoted_options_reach_micado(tmp_path, command):
-    """With a `micado` that only plans the jobs and notes their arguments, to be quick."""
+    """To be quick, `micado` is a script that only plans the jobs and notes their arguments."""
     root, programs = tmp_path / AWKWARD, tmp_path / "venv" / "bin"
     reads = fastq(root / AWKWARD / "reads" / f"{AWKWARD}.fastq", ["ACGT"])
     (root / "reference.fa").touch()

@@ -32,7 +32,7 @@ def shotgun(genome=GENOME, depth=30, length=100, seed=0):
 
 
 def sequenced(reads, rate=0.005, quality=None, letters="ACGT"):
-    """Errors are at poor bases, unless all have one `quality`."""
+    """Give reads errors and qualities. Errors are at poor bases, unless all have one `quality`."""
     rng = np.random.default_rng(1)
     noisy = []
     for read in reads:

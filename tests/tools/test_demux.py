@@ -1,4 +1,4 @@
-"""Barcodes behind adapters, pools that will not split, and names that cannot be files."""
+"""Pools split by barcode: behind adapters, with errors, and with names that cannot be files."""
 
 import gzip
 import random
@@ -13,7 +13,7 @@ from micado.model.sequence import reverse_complement
 from micado.reads.barcodes import AMBIGUOUS, NO_BARCODE, Barcodes
 from micado.samples.sheet import read_sheet
 from micado.tools.demux.run import demultiplex
-from tests.support.builders import dna, fastq, snv
+from tests.support.builders import dna, fastq, run, snv, table
 
 ADAPTER, INSERT = dna(60, 1), dna(200, 2)
 
@@ -30,7 +30,7 @@ def sheet(folder, codes, names=None):
 
 
 def raw_reads(codes, count=180, errors=0.08, same_adapter=True, insert=INSERT):
-    """The barcodes in turn, behind 20 to 60 bases, on either strand."""
+    """Make reads with the barcodes in turn, behind 20 to 60 bases, on either strand."""
     rng, reads = random.Random(1), []
     for number in range(count):
         adapter = ADAPTER if same_adapter else dna(60, 100 + number)
@@ -63,8 +63,8 @@ def test_barcodes_are_found_behind_an_adapter(tmp_path, size, same_adapter, leas
     codes = barcodes(size)
     reads = raw_reads(codes, same_adapter=same_adapter)
     found = assigned(tmp_path, codes[:4], reads)  # the last two are another lab's
-    assert all(own in (NO_BARCODE, number % 6) for number, own in enumerate(found))
-    assert sum(own >= 0 for own in found) >= least * 120
+    assert all(sample in (NO_BARCODE, number % 6) for number, sample in enumerate(found))
+    assert sum(sample >= 0 for sample in found) >= least * 120
     assert assigned(tmp_path, codes[:4], reads[::-1]) == found[::-1]
     assert set(assigned(tmp_path, codes[:4], reads, offset=0)) == {NO_BARCODE}
 
@@ -74,7 +74,7 @@ def test_a_barcode_inside_the_amplicon_claims_no_reads(tmp_path, same_adapter):
     codes = barcodes(12)
     reads = raw_reads(codes, same_adapter=same_adapter, insert=dna(20) + codes[0] + INSERT)
     found = assigned(tmp_path, codes, reads)
-    assert all(own in (NO_BARCODE, number % 6) for number, own in enumerate(found))
+    assert all(sample in (NO_BARCODE, number % 6) for number, sample in enumerate(found))
     assert set(found) >= {1, 2, 3, 4, 5}
 
 
@@ -101,7 +101,9 @@ def test_trimmed_raw_and_chimeric_reads_in_one_pool(tmp_path):
 @pytest.mark.parametrize("insert", [INSERT, INSERT[:30]])
 def test_adapter_and_barcode_are_cut_from_both_ends(tmp_path, insert):
     codes = barcodes(24, 2)
-    reads = [ADAPTER[9:] + c + insert + reverse_complement(ADAPTER[30:] + c) for c in codes]
+    reads = [
+        ADAPTER[9:] + code + insert + reverse_complement(ADAPTER[30:] + code) for code in codes
+    ]
     demux(tmp_path, codes, reads)
     kept = gzip.decompress((tmp_path / "out" / "S1.fastq.gz").read_bytes()).decode()
     assert kept.split("\n")[1::4] == [insert]
@@ -112,8 +114,8 @@ def test_call_splits_a_raw_pool(lab):
     samples = lab.sequence((0.3, change), depth=100), lab.sequence(depth=100)
     reads = [
         ADAPTER[number % 40 :] + code + read
-        for code, own in zip(codes, samples, strict=True)
-        for number, read in enumerate(own)
+        for code, sample_reads in zip(codes, samples, strict=True)
+        for number, read in enumerate(sample_reads)
     ]
     pool = fastq(lab.folder / "pool.fq", lab.turned(reads))
     assert lab.call(reads=[pool], samples=sheet(lab.folder, codes)) == {
@@ -154,3 +156,61 @@ def test_a_name_that_call_would_misread_is_warned_of(tmp_path, caplog):
     codes = barcodes(12, 2)
     demux(tmp_path, codes, [code + INSERT for code in codes], ["S1_L001", "S2"])
     assert "would rename, join or pass over S1_L001. Rename" in caplog.text
+
+
+def test_demux_allows_errors_only_where_the_answer_is_clear(tmp_path):
+    codes = {"A": "ACGTTGCAAGTC", "B": "TTCAGGACCATG", "C": "GGATCCTATGCA", "D": "GGATCCTATGCT"}
+    sheet, insert = tmp_path / "sheet.tsv", dna(80)
+    sheet.write_text(
+        "sample\tbarcode\n" + "".join(f"{name}\t{code}\n" for name, code in codes.items())
+    )
+    a, b, code, _ = codes.values()
+    reads = [
+        a + insert,
+        insert + a,
+        reverse_complement(a + insert),
+        "T" + a[1:] + insert,
+        a[:4] + a[5:] + insert,
+    ]
+    reads += [
+        b + insert + reverse_complement(b),
+        code + insert,
+        code[:-1] + "G" + insert,
+        a + insert + reverse_complement(b),
+        insert,
+    ]
+    result = run(
+        "demux", "--samples", sheet, "-o", tmp_path / "out", fastq(tmp_path / "pool.fq", reads)
+    )
+    assert [int(row["reads"]) for row in table(result.stdout)] == [5, 1, 1, 0, 2, 1]
+    kept = (
+        gzip.decompress((tmp_path / "out" / "A.fastq.gz").read_bytes()).decode().split("\n")[1::4]
+    )
+    assert set(kept) == {insert, reverse_complement(insert)}
+
+
+def test_demux_keeps_pools_apart(tmp_path):
+    for name, count in (("a", 2), ("b", 3)):
+        fastq(tmp_path / f"{name}.fq", ["ACGTTGCAAGTC" + dna(50)] * count)
+    (tmp_path / "s.csv").write_text(
+        "sample,files,barcode\nA,a.fq,ACGTTGCAAGTC\nB,b.fq,ACGTTGCAAGTC\n"
+    )
+    rows = table(run("demux", "--samples", tmp_path / "s.csv", "-o", tmp_path / "out").stdout)
+    assert [row["reads"] for row in rows] == ["2", "3", "0", "0"]
+
+
+def test_a_sheet_with_barcodes_splits_a_pooled_file(lab):
+    change, codes = snv(lab.reference, 99), ("ACGTTGCAAGTC", "TTCAGGACCATG")
+    fastq(
+        lab.folder / "pool.fq",
+        lab.turned(
+            [codes[0] + read for read in lab.sequence((0.2, change))]
+            + [codes[1] + read for read in lab.sequence()]
+        ),
+    )
+    (lab.folder / "sheet.csv").write_text(
+        f"sample,files,barcode\nA,pool.fq,{codes[0]}\nB,pool.fq,{codes[1]}\n"
+    )
+    assert lab.call(reads=[], samples=lab.folder / "sheet.csv") == {
+        "A": {lab.allele(change): pytest.approx(0.2, abs=0.01)}
+    }

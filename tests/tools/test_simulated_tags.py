@@ -50,7 +50,11 @@ def test_reads_follow_the_structure_and_run_through_the_mates_tag(tmp_path, text
     simulated(tmp_path, layout, "1-80", wild_type=1, depths=[30], noise=0)
     both, inserts = pairs(tmp_path), (GENE[:80], reverse_complement(GENE[:80]))
     for mate, structure in enumerate(layout.structures):
-        varied = [at for at in range(structure.template) if len({p[mate][at] for p in both}) > 1]
+        varied = [
+            position
+            for position in range(structure.template)
+            if len({pair[mate][position] for pair in both}) > 1
+        ]
         assert tuple(varied) == structure.tag
         for pair in both:
             other = reverse_complement(pair[1 - mate][: layout.structures[1 - mate].template])
@@ -102,7 +106,7 @@ def test_early_pcr_errors_fill_a_family_or_half_or_a_quarter_of_it():
 def test_no_mutation_is_planted_past_what_the_tags_leave_of_a_read(tmp_path):
     layout = ReadLayout(kind="paired", read_structure="20M30S+T 60T")
     simulated(tmp_path, layout, "1-600", samples=20, depths=[1])
-    assert {(e.start < 50, e.start >= 550) for e in planted(tmp_path)} == {(1, 0), (0, 1)}
+    assert {(edit.start < 50, edit.start >= 550) for edit in planted(tmp_path)} == {(1, 0), (0, 1)}
 
 
 def test_a_sample_with_no_molecule_has_its_files(tmp_path):
@@ -120,9 +124,9 @@ def test_planted_molecules_are_counted_and_called(tmp_path, kind, tags):
     vcf = tmp_path / "calls.vcf"
     settings = micado.Settings(threads=1, **tags)
     result = micado.call(reference, tmp_path / "reads", settings, micado.Outputs(vcf=vcf))
-    assert {own.result for own in evaluate(reference, tmp_path / "truth.vcf", vcf).outcomes} == {
-        "found"
-    }
+    assert {
+        outcome.result for outcome in evaluate(reference, tmp_path / "truth.vcf", vcf).outcomes
+    } == {"found"}
     for call in result.calls:
         assert call.depth == approx(375 if tags is DUPLEX else 500, rel=0.2)
         assert call.fraction == approx(0.05, abs=0.03)

@@ -1,5 +1,6 @@
-"""The simulator's paired amplicons and hybrid capture."""
+"""`micado simulate`: its paired amplicons, its hybrid capture, and its pools of real reads."""
 
+import gzip
 from collections import Counter
 
 import numpy as np
@@ -9,11 +10,12 @@ from pytest import approx  # noqa: PT013
 import micado
 from micado.model.edit import apply_edits
 from micado.model.sequence import reverse_complement
+from micado.model.settings import Design
 from micado.reads.adapters import TRUSEQ
 from micado.tools.simulate.illumina import Illumina
 from micado.tools.simulate.layout import ReadLayout
-from micado.tools.simulate.run import evaluate
-from tests.support.builders import TP53, run
+from micado.tools.simulate.run import evaluate, simulate
+from tests.support.builders import TP53, fastq, records, run
 from tests.support.simulations import GENE, pairs, planted, simulated
 
 PAIRED, CAPTURE = ReadLayout(kind="paired"), ReadLayout(kind="capture")
@@ -42,10 +44,10 @@ def test_qualities_tell_the_error_rate_and_fall_along_the_read():
     first, _ = Illumina(1, 150, rng).pairs([GENE[:300]] * 3000, rng)
     bases, errors, poor = Counter(), Counter(), Counter()
     for sequence, qualities in first:
-        for at, (base, quality) in enumerate(zip(sequence, qualities, strict=True)):
+        for position, (base, quality) in enumerate(zip(sequence, qualities, strict=True)):
             bases[ord(quality) - 33] += 1
-            errors[ord(quality) - 33] += base != GENE[at]
-            poor[at // 50] += quality != "F"
+            errors[ord(quality) - 33] += base != GENE[position]
+            poor[position // 50] += quality != "F"
     measured = {quality: -10 * np.log10(errors[quality] / bases[quality]) for quality in bases}
     assert measured == approx({11: 11, 25: 25, 37: 37}, abs=3)
     assert poor[0] < poor[1] < poor[2]
@@ -60,7 +62,7 @@ def test_capture_covers_the_bait_on_both_strands_with_fragments_of_many_lengths(
         start, end = GENE.index(left[:30]), GENE.index(reverse_complement(right[:30])) + 30
         assert first[end - start :].startswith(TRUSEQ[0][: max(150 - end + start, 0)])
         spans.append(range(start, end))
-    depths = [sum(at in span for span in spans) for at in (100, 900, 1000, 1190, 1900)]
+    depths = [sum(position in span for span in spans) for position in (100, 900, 1000, 1190, 1900)]
     assert depths == approx([0, 1000, 1000, 1000, 0], rel=0.1)
     assert forward / len(spans) == approx(0.5, abs=0.04)
     lengths = sorted(map(len, spans))
@@ -85,7 +87,9 @@ def test_planted_mutations_are_called_at_their_fractions(tmp_path, layout, ampli
     micado.call(reference, tmp_path / "reads", outputs=micado.Outputs(vcf=tmp_path / "calls.vcf"))
     outcomes = evaluate(reference, tmp_path / "truth.vcf", tmp_path / "calls.vcf").outcomes
     assert {outcome.result for outcome in outcomes} == {"found"}
-    assert [o.called.fraction for o in outcomes] == approx([0.3] * len(outcomes), abs=0.07)
+    assert [outcome.called.fraction for outcome in outcomes] == approx(
+        [0.3] * len(outcomes), abs=0.07
+    )
 
 
 def test_the_command_is_seeded_and_takes_the_lengths(tmp_path):
@@ -104,3 +108,35 @@ def test_impossible_layouts_are_refused(tmp_path):
         ReadLayout(read_length=0)
     with pytest.raises(micado.SettingsError, match="--pool needs --layout whole"):
         simulated(tmp_path, PAIRED, "1-200", pool=["reads.fastq"])
+
+
+def test_simulate_is_seeded_and_overwrites_nothing(tmp_path):
+    for name, seed in (("a", 1), ("b", 1), ("c", 2)):
+        options = "--amplicon", "793-1246", "--samples", 4, "--seed", seed, "-o", tmp_path / name
+        run("simulate", "-r", TP53 / "reference.fa", *options)
+    a, b, c = ([p.read_bytes() for p in sorted((tmp_path / name).rglob("*.*"))] for name in "abc")
+    assert a == b != c
+    assert (
+        "already holds"
+        in run("simulate", "-r", TP53 / "reference.fa", "-o", tmp_path / "a", status=1).stderr
+    )
+
+
+def test_simulate_alters_a_pool_of_real_reads(lab):
+    pool = lab.turned(lab.sequence(depth=1000))
+    design = Design(
+        pool=[fastq(lab.folder / "pool.fq", pool)], samples=8, depths=[400], fractions=[0.25]
+    )
+    simulate(lab.fasta, lab.folder / "out", design)
+    reads = (
+        gzip.decompress((lab.folder / "out/reads/S001.fastq.gz").read_bytes())
+        .decode()
+        .split("\n")[1::4]
+    )
+    assert sum(read in pool or reverse_complement(read) in pool for read in reads) in (300, 400)
+    fractions = [
+        fraction
+        for calls in lab.call(reads=lab.folder / "out/reads").values()
+        for fraction in calls.values()
+    ]
+    assert fractions == pytest.approx([0.25] * len(records(lab.folder / "out/truth.vcf")), abs=0.03)

@@ -26,7 +26,7 @@ def slurm():
 
 
 def submit(slurm, folder, *settings, status=0):
-    """As docs/batches.md has it, but asking sooner whether a job is done."""
+    """Submit the batch as docs/batches.md has it, but ask sooner whether a job is done."""
     run("workflow", "--output", folder / "batch")
     command = [sys.executable, "-m", "snakemake", "-s", "batch/Snakefile"]
     command += ["--profile", "batch/profiles/slurm", "--slurm-init-seconds-before-status-checks=2"]
