@@ -14,7 +14,7 @@ from micado.model.target import Target
 
 
 class SharedExon(NamedTuple):
-    """A stretch of a record that a later splice form holds too, `shift` further on in the text."""
+    """An interval of a record that a later splice form holds too, `shift` further on."""
 
     start: int
     end: int
@@ -22,7 +22,7 @@ class SharedExon(NamedTuple):
 
 
 class Layout:
-    """A separator stands before each target, and after the last."""
+    """Some targets as one text, in which a separator stands before each and after the last."""
 
     def __init__(self, targets: Sequence[Target]) -> None:
         self.targets = list(targets)
@@ -33,6 +33,7 @@ class Layout:
         self.mirrors: list[SharedExon] = []
 
     def record_at(self, position: int) -> int:
+        """The number of the target that holds a position."""
         return max(bisect.bisect_right(self._starts, position) - 1, 0)
 
     def bounds(self, position: int) -> tuple[int, int]:
@@ -45,6 +46,7 @@ class Layout:
         return edit.moved(self._starts[target])
 
     def on_target(self, edit: Edit) -> tuple[Target, Edit]:
+        """An edit of the text, as its target and an edit of that."""
         record = self.record_at(edit.start)
         return self.targets[record], edit.moved(-self._starts[record])
 

@@ -30,7 +30,10 @@ def read_targets(
     bed: Path | None = None,
     genome: Genome | None = None,
 ) -> list[Target]:
-    """With a `genome` they may be of any size, and their bases stay in its file."""
+    """Load each record of a reference, or with `regions` the parts around those.
+
+    With a `genome` the targets may be of any size, and their bases stay in its file.
+    """
     if regions:
         targets = _around_regions(path, regions, bed, genome)
     elif genome:
@@ -74,39 +77,39 @@ def _whole_records(path: Path) -> list[Target]:
 
 
 def merged_windows(regions: Sequence[Region]) -> dict[str, list[tuple[int, int, list[Region]]]]:
-    """The stretches to load from each contig: regions with their flanks, merged."""
-    windows: dict[str, list[tuple[int, int, list[Region]]]] = defaultdict(list)
+    """The spans to load from each contig, each with its regions: their flanks, merged."""
+    by_contig: dict[str, list[tuple[int, int, list[Region]]]] = defaultdict(list)
     for region in sorted(set(regions)):
         start, end, members = max(region.start - FLANK, 0), region.end + FLANK, list[Region]()
-        merged = windows[region.contig]
+        merged = by_contig[region.contig]
         if merged and start <= merged[-1][1]:
             start, last_end, members = merged.pop()
             end = max(end, last_end)
         members.append(region)
         merged.append((start, end, members))
-    return dict(windows)
+    return dict(by_contig)
 
 
 def _around_regions(
     path: Path, regions: Sequence[Region], bed: Path | None, genome: Genome | None
 ) -> list[Target]:
-    windows = merged_windows(regions)
-    total = sum(end - start for merged in windows.values() for start, end, _ in merged)
+    by_contig = merged_windows(regions)
+    total = sum(end - start for merged in by_contig.values() for start, end, _ in merged)
     if total > MAX_TARGET_BASES and not genome:
         raise TooLargeError(f"{bed or path}: the regions and their flanks hold {total:,} bases")
-    spans = {contig: [(start, end) for start, end, _ in ws] for contig, ws in windows.items()}
+    spans = {contig: [span[:2] for span in merged] for contig, merged in by_contig.items()}
     cut = _cut(genome, genome.bases, spans) if genome else cut_sequences(path, spans)
     names = ContigNames(cut, {contig: length for contig, (length, _) in cut.items()})
-    if absent := [contig for contig in windows if not names.resolve(contig)]:
+    if absent := [contig for contig in by_contig if not names.resolve(contig)]:
         raise InputError(f"{bed}: {names.complaint(absent[0], path)}")
-    if any(contig not in cut for contig in windows):  # only now are the reference's names known
+    if any(contig not in cut for contig in by_contig):  # only now are the reference's names known
         renamed = [region._replace(contig=names.resolve(region.contig) or "") for region in regions]
         return _around_regions(path, renamed, bed, genome)
     if bed and (clash := names.clash(stated_reference(bed), bed)):
         raise InputError(clash)
     targets = []
     for contig, (length, sequences) in cut.items():
-        for (start, _, members), sequence in zip(windows.get(contig, []), sequences, strict=True):
+        for (start, _, members), sequence in zip(by_contig.get(contig, []), sequences, strict=True):
             if (last := max(region.end for region in members)) > length:
                 raise InputError(
                     f"{bed}: a region ends at {last:,}, but {contig} has {length:,} bases in "
@@ -129,7 +132,7 @@ _Cut = dict[str, tuple[int, list[str]]]  # every contig's length, and the pieces
 
 
 def cut_sequences(path: Path, spans: _Spans) -> _Cut:
-    """Sorted stretches that do not overlap, without holding a whole contig in memory."""
+    """Read sorted spans that do not overlap, without holding a whole contig in memory."""
     if not has_index(path):
         return _cut_from_stream(path, spans)
     genome = Genome(path)

@@ -28,8 +28,6 @@ from micado.model.target import Region, Target, Variant
 _FLANK = 20  # bases of a .tab entry's flank that place it
 _MIN_FLANKS = 20  # in all, where the target ends inside one of them
 _TAB_ENTRY = re.compile(r"([ACGTN]*)\s+([ACGT-]*(?:\|[ACGT-]*)+)\s+([ACGTN]*)", re.IGNORECASE)
-
-
 _SITE = re.compile(
     r"(?:(?P<contig>\S+)[:\s])?(?:[gm]\.)?(?P<position>\d{1,12})"
     r"(?:[:\s]?(?P<ref>[ACGT]+|-)[>:/](?P<alt>[ACGT]+|-))?",
@@ -39,6 +37,8 @@ _GNOMAD_ID = re.compile(r"(?P<contig>\S+)-(?P<position>\d{1,12})-(?P<ref>[ACGT]+
 
 
 class TypedSite(NamedTuple):
+    """A position, and perhaps an allele there. The contig is empty if none was typed."""
+
     contig: str
     position: int
     edit: Edit | None
@@ -218,7 +218,7 @@ def _vcf_variants(path: Path, locator: Locator, wanted: WantedRegions) -> list[V
 
 
 def _tab_variants(path: Path, targets: Sequence[Target]) -> Iterator[Variant]:
-    """Entries are placed by their flanks: their positions refer to an unnamed sequence."""
+    """Place a .tab list's entries by their flanks, as their positions are on no named sequence."""
     lines = [(n, line) for n, line in enumerate(read_text(path).split("\n"), 1) if line.strip()]
     sequences = [target.sequence[:] for target in targets]
     for index in range(0, len(lines), 2):
@@ -240,6 +240,7 @@ def _tab_variants(path: Path, targets: Sequence[Target]) -> Iterator[Variant]:
 
 
 def _flanked(sequence: str, left: str, alleles: list[str], right: str) -> Iterator[Edit]:
+    """Find the first place where one allele lies between two flanks, and give the others there."""
     for ref in alleles:
         after_left = (m.end() - len(ref) for m in re.finditer(left + ref, sequence))
         before_right = (m.start() for m in re.finditer(ref + right, sequence))

@@ -1,4 +1,4 @@
-"""A run apart from its records, whether it was judged at once or window by window."""
+"""What is known of a run as a whole, apart from its records."""
 
 from __future__ import annotations
 
@@ -20,10 +20,12 @@ from micado.model.settings import Settings
 from micado.model.target import Target
 from micado.stats.null import Null
 
-HOTSPOTS = 20
+HOTSPOTS = 20  # the commonest errors that the report lists
 
 
 class Hotspot(NamedTuple):
+    """An allele that the assay makes as an error, often enough to be tested and rejected."""
+
     target: Target
     edit: Edit
     context: int
@@ -45,6 +47,8 @@ class Counted(Protocol):
 
 
 class Overview:
+    """A run's called samples, their totals and their thresholds, for the checks and the report."""
+
     def __init__(
         self,
         reference: Layout,
@@ -61,11 +65,14 @@ class Overview:
         for batch in learnt if settings.test == "robust" else ():
             self.thresholds[batch.columns] = batch.trial.threshold[: len(batch.columns), 0]
         self.hotspots: list[Hotspot] = []  # the commonest errors that were met in judging
-        self.suspects: list[AlleleToReview] = []  # and the filtered alleles, reported or not
-        self.forced: list[Record] = []  # and the alleles that were to be reported in any case
+        self.suspects: list[AlleleToReview] = []  # the alleles beyond noise, reported or not
+        self.forced: list[Record] = []  # the alleles that were to be reported in any case
 
     def fewest_reads(self, places: Sequence[tuple[int, Record]]) -> Ints:
-        """With which each sample would have passed the test; more than its depth if with none."""
+        """For some samples' columns and records, the fewest reads that would have passed.
+
+        Where no number would, it is more than the depth.
+        """
         cells = np.array([record.cells[column] for column, record in places], cell_type(1 << 30))
         columns = [column for column, _ in places]
         null = Null(cells["null_mean"].astype(float), cells["null_shape"].astype(float))

@@ -21,12 +21,13 @@ def _phases(records: Iterable[Record]) -> _Phases:
 
 
 class PhaseStitcher:
-    """Each window also phases the alleles just before its core, which the last one has settled."""
+    """Joins each window's phase sets to the previous window's, through the alleles they share."""
 
     def __init__(self) -> None:
         self._settled: _Phases = {}
 
     def join(self, before: Sequence[Record], records: Sequence[Record]) -> None:
+        """Rename a window's sets in place. `before` are its records of the previous core."""
         renamed: _Phases = {}  # by set and sample: its true name, and whether its sides swap
         for (key, sample), (name, side) in _phases(before).items():
             if settled := self._settled.get((key, sample)):

@@ -1,4 +1,4 @@
-"""Evidence on one graph, as evidence on another that holds some of the same bases."""
+"""Moves evidence from one graph to another that holds some of the same bases."""
 
 from __future__ import annotations
 
@@ -18,13 +18,15 @@ _Table = TypeVar("_Table")
 
 
 class _Mover:
+    """Moves positions and the tables that hold them, and drops what lies in no span."""
+
     def __init__(self, spans: Sequence[Span]) -> None:
-        self._starts, self._ends, self._targets = np.array(spans, np.int64).T
+        self._starts, self._ends, self._new_starts = np.array(spans, np.int64).T
 
     def _shifts(self, positions: Ints) -> tuple[Ints, Flags]:
         span = np.maximum(np.searchsorted(self._starts, positions, "right") - 1, 0)
         is_kept = (self._starts[span] <= positions) & (positions <= self._ends[span])
-        return self._targets[span] - self._starts[span], is_kept
+        return self._new_starts[span] - self._starts[span], is_kept
 
     def positions(self, positions: Ints) -> Ints:
         shifts, is_kept = self._shifts(positions)
@@ -32,7 +34,7 @@ class _Mover:
         return moved
 
     def keys(self, keys: Ints) -> Ints:
-        """Zero for an allele that does not lie wholly in a span."""
+        """Move alleles' keys. One that does not lie wholly in a span becomes 0."""
         starts = alleles.starts(keys)
         deleted = np.where(alleles.kinds(keys) == alleles.DELETION, alleles.details(keys), 1)
         (shifts, begins), (same, ends) = self._shifts(starts), self._shifts(starts + deleted)
@@ -42,19 +44,20 @@ class _Mover:
     def table(self, table: _Table) -> _Table:
         columns: dict[str, Any] = vars(table)
         keys = self.keys(columns["keys"])
-        return type(table)(**{n: own[keys > 0] for n, own in (columns | {"keys": keys}).items()})
+        columns = columns | {"keys": keys}
+        return type(table)(**{name: column[keys > 0] for name, column in columns.items()})
 
-    def coverage(self, own: Coverage) -> Coverage:
-        """Each span begins with the counts so far."""
-        steps = own.positions[self._shifts(own.positions)[1]]
+    def coverage(self, coverage: Coverage) -> Coverage:
+        """Move a coverage. Each span begins with the counts up to its start."""
+        steps = coverage.positions[self._shifts(coverage.positions)[1]]
         old = np.unique(np.append(self._starts, steps))
-        rows = np.searchsorted(own.positions, old, "right") - 1
-        columns = self.positions(old), own.begun[rows], own.ended[rows]
+        rows = np.searchsorted(coverage.positions, old, "right") - 1
+        columns = self.positions(old), coverage.begun[rows], coverage.ended[rows]
         return Coverage(*(np.append(0, column).astype(np.int32) for column in columns))
 
 
 def moved(evidence: Evidence, spans: Sequence[Span]) -> Evidence:
-    """The spans are in order on both graphs. The reads' fates stay those of the whole."""
+    """Move the evidence of some spans, which are in order on both graphs. Fates stay the same."""
     mover, details, linkage = _Mover(spans), evidence.details, evidence.linkage
     if details:
         details = dataclasses.replace(

@@ -1,4 +1,7 @@
-"""Evidence files. docs/evidence.md describes the format."""
+"""Writes and reads the evidence of one graph. docs/evidence.md describes the format.
+
+The names of its tables and columns are those of the fields in evidence.py, which must not change.
+"""
 
 from __future__ import annotations
 
@@ -55,7 +58,7 @@ _FILES = ("reference", "primers", "known")  # the options that are stored as a c
 
 
 def encode(evidence: Evidence, dependencies: Mapping[str, object], level: int = 6) -> bytes:
-    """`level` is zlib's."""
+    """Give the bytes of a file of version 2. `level` is zlib's level of compression."""
     tables = _tables(evidence)
     header = {
         "written_by": f"micado {__version__}",
@@ -65,11 +68,13 @@ def encode(evidence: Evidence, dependencies: Mapping[str, object], level: int = 
         "molecules": dataclasses.asdict(evidence.molecules),
     }
     if evidence.confirmed:
-        tables |= {_CONFIRMED + name: own for name, own in _tables(evidence.confirmed).items()}
+        tables |= {_CONFIRMED + name: table for name, table in _tables(evidence.confirmed).items()}
         header["confirmed"] = _facts(evidence.confirmed)
     if evidence.junctions:
         tables["staying"] = evidence.junctions.staying
-        header["junctions"] = [[*own.junction, *own[1:]] for own in evidence.junctions.found]
+        header["junctions"] = [
+            [*support.junction, *support[1:]] for support in evidence.junctions.found
+        ]
     columns, blocks = [], []
     for table, value in tables.items():
         for field in dataclasses.fields(value):
@@ -90,6 +95,7 @@ def _tables(evidence: Evidence) -> dict[str, Any]:
 
 
 def _facts(evidence: Evidence) -> dict[str, object]:
+    """The part of some evidence that stands in the header, and in no table."""
     return {
         "reads": evidence.reads,
         "low_quality_share": evidence.low_quality_share,
@@ -104,6 +110,7 @@ def load(source: Source, dependencies: Mapping[str, object], linkage: bool) -> E
 def decode(
     stored: bytes, source: Source, dependencies: Mapping[str, object], linkage: bool
 ) -> Evidence:
+    """Read a file of version 1 or 2, and refuse it if it was scanned with other options."""
     header, body = unwrap(stored, source)
     try:
         check_dependencies(source, header["depends_on"], dependencies)
@@ -163,6 +170,7 @@ def _molecules(stored: Mapping[str, Any] | None) -> Molecules:
 def check_dependencies(
     source: Source, stored: Mapping[str, object], wanted: Mapping[str, object]
 ) -> None:
+    """Refuse evidence that was scanned with other options, and name the first that differs."""
     # Version 1 kept every fragment, which `auto` may do too.
     earlier = Library("auto" if wanted.get("duplicates") == "auto" else "keep").options()
     stored = {**earlier, **stored}

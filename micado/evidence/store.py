@@ -18,14 +18,15 @@ from micado.model.version import __version__
 from micado.model.window import SkippedRegion, Window
 
 _UNSCANNED = -1  # in place of a size; a window with no reads has size 0
+_PLACE = np.dtype([("file", "i8"), ("offset", "i8"), ("size", "i8")])
 
 
 class EvidenceStore:
-    """Where each window's evidence lies. It may be in several files."""
+    """Knows where one sample's evidence of each window lies, which may be in several files."""
 
     def __init__(self, windows: int) -> None:
         self._files: list[Source] = []
-        self._places = np.full((windows, 3), _UNSCANNED, np.int64)  # file, offset and size
+        self._places = np.full(windows, _UNSCANNED, _PLACE)
         self.skipped: list[SkippedRegion] = []
 
     def add(self, window: int, file: Source, offset: int, size: int) -> None:
@@ -34,7 +35,7 @@ class EvidenceStore:
         self._places[window] = len(self._files) - 1, offset, size
 
     def has_reads(self, window: int) -> bool:
-        return bool(self._places[window, 2] > 0)
+        return bool(self._places["size"][window] > 0)
 
     def stored(self, window: int) -> bytes:
         number, offset, size = self._places[window].tolist()
@@ -45,16 +46,17 @@ class EvidenceStore:
     ) -> Evidence | None:
         if not self.has_reads(window):
             return None
-        source = self._files[self._places[window, 0]]
+        source = self._files[self._places["file"][window]]
         return storage.decode(self.stored(window), source, dependencies or {}, linkage)
 
     def write(self, out: IO[bytes], sample: str, dependencies: Mapping[str, object]) -> None:
-        scanned = np.flatnonzero(self._places[:, 2] != _UNSCANNED).tolist()
+        """Write a file of version 3: a header, and then each window's file of version 2."""
+        scanned = np.flatnonzero(self._places["size"] != _UNSCANNED).tolist()
         header = {
             "written_by": f"micado {__version__}",
             "sample": sample,
             "depends_on": dependencies,
-            "windows": [[window, int(self._places[window, 2])] for window in scanned],
+            "windows": [[window, int(self._places["size"][window])] for window in scanned],
             "skipped": merged(self.skipped),
         }
         out.write(wrap(header, b"", BY_WINDOWS))
@@ -73,7 +75,7 @@ def open_store(
     wanted: Sequence[Window],
     dependencies: Mapping[str, object],
 ) -> EvidenceStore:
-    """The files of one sample, which may each hold some of its `size` windows."""
+    """Open one sample's files of version 3. Between them they must hold the `wanted` windows."""
     store = EvidenceStore(size)
     found: set[int] = set()
     for source in sources:
@@ -94,7 +96,7 @@ def open_store(
             raise damaged(source) from None
         if offset != source.path.stat().st_size:
             raise damaged(source)
-    if missing := next((own for own in wanted if own.number not in found), None):
+    if missing := next((window for window in wanted if window.number not in found), None):
         region = next(itertools.chain.from_iterable(missing.wanted))
         raise InputError(
             f"{sources[0].label}: it was scanned with a --region that leaves out "
@@ -104,17 +106,14 @@ def open_store(
     return store
 
 
-def merged(stretches: Iterable[SkippedRegion]) -> list[SkippedRegion]:
-    """Those that touch, and have one reason, as one."""
+def merged(skipped: Iterable[SkippedRegion]) -> list[SkippedRegion]:
+    """Join the skipped regions that touch, and that have the same reason."""
     found: list[SkippedRegion] = []
-    for own in sorted(stretches, key=lambda own: (own.reason, own.contig, own.start)):
+    for region in sorted(skipped, key=lambda region: (region.reason, region.contig, region.start)):
         last = found[-1] if found else None
-        if (
-            last
-            and (last.reason, last.contig) == (own.reason, own.contig)
-            and own.start <= last.end
-        ):
-            found[-1] = last._replace(end=max(last.end, own.end))
+        is_alike = last and (last.reason, last.contig) == (region.reason, region.contig)
+        if last and is_alike and region.start <= last.end:
+            found[-1] = last._replace(end=max(last.end, region.end))
         else:
-            found.append(own)
+            found.append(region)
     return found

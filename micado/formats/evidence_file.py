@@ -12,10 +12,11 @@ from micado.model.errors import InputError
 from micado.model.sample import Source
 
 EVIDENCE_MAGIC = b"MICADO-EVIDENCE\n"
-VERSION = 2
+VERSION = 2  # of a file that holds the evidence of one graph
 BY_WINDOWS = 3  # the version of a file that has only a header, and then others of version 2
 _PREFIX = struct.Struct("<II")  # the format's version, and the header's length
-_START, _DIGEST_SIZE = len(EVIDENCE_MAGIC) + _PREFIX.size, 32
+_START = len(EVIDENCE_MAGIC) + _PREFIX.size  # where the header begins
+_DIGEST_SIZE = 32  # bytes of the SHA-256 that ends a file
 
 
 def wrap(header: dict[str, Any], body: bytes, version: int = VERSION) -> bytes:
@@ -31,7 +32,7 @@ def damaged(source: Source) -> InputError:
 
 
 def _version(source: Source, data: bytes) -> tuple[int, int]:
-    """And where the header ends."""
+    """Give a file's version, and where its header ends."""
     if len(data) < _START:
         raise damaged(source)
     version, length = _PREFIX.unpack_from(data, len(EVIDENCE_MAGIC))
@@ -56,6 +57,7 @@ def contents(source: Source) -> bytes:
 
 
 def unwrap(data: bytes, source: Source) -> tuple[dict[str, Any], bytes]:
+    """Check a file's checksum, and give its header and its body."""
     _, end = _version(source, data)
     if hashlib.sha256(data[:-_DIGEST_SIZE]).digest() != data[-_DIGEST_SIZE:]:
         raise damaged(source)
@@ -68,7 +70,7 @@ def unwrap(data: bytes, source: Source) -> tuple[dict[str, Any], bytes]:
 
 
 def unwrap_head(source: Source) -> tuple[dict[str, Any], int]:
-    """Of a file by windows: its header, and where its first window begins."""
+    """Give the header of a file of version 3, and where its first window begins."""
     with reading(source.label), source.path.open("rb") as stream:
         if compression_of(source.path):
             raise InputError(f"{source.label}: evidence by windows is read in place. Unpack it.")

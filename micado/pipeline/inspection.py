@@ -97,7 +97,7 @@ def _explained(
         yield "This site is in a flank of the --targets, where no calls are made."
     if answer.is_missing:
         yield f"No allele of this sample gives {question.site}. At its first codon:"
-    typed = answer.place.sense
+    typed = answer.place.typed
     for record, molecules in zip(answer.shown, families, strict=True):
         consequences = record.meaning_for(column).consequences
         name = next(filter(typed.is_on if typed else None, consequences), None)

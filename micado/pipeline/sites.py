@@ -37,16 +37,18 @@ _THOUSANDS = re.compile(r"(?<=\d),(?=\d{3}(?!\d))")  # as in a position copied f
 
 @dataclass(frozen=True)
 class Place:
-    """One meaning of a site. Positions and edits are of the graph."""
+    """One meaning of a site. Its positions and edits are in the window's graph."""
 
     start: int
     end: int
     edits: Sequence[Edit] = ()  # none for a mere position
-    sense: NameOnTranscript | None = None  # of a name
+    typed: NameOnTranscript | None = None  # for a c. or p. name: how it reads on one transcript
 
 
 @dataclass(frozen=True)
 class Answer:
+    """The records that `explain` shows for a place."""
+
     place: Place
     shown: list[Record]
     asked_for: list[Record]  # those of them whose reads are meant
@@ -54,7 +56,7 @@ class Answer:
 
 
 def locate(graph: ReferenceGraph, text: str) -> Place:
-    """A typed position, or an allele as the VCF has it."""
+    """Find a typed position, or an allele that is typed as the VCF has it."""
     site = parse_site(text)
     if site is None:
         raise SettingsError(
@@ -64,11 +66,12 @@ def locate(graph: ReferenceGraph, text: str) -> Place:
 
 
 def _as_typed(text: str) -> TypedSite | None:
+    """Parse a position or an allele, also as it is copied from the report or from IGV."""
     return parse_site(_THOUSANDS.sub("", _SHORTENED_ALLELE.sub("", text)))
 
 
 def _spot(targets: Sequence[Target], site: TypedSite, text: str) -> tuple[int, int, Variant | None]:
-    """A site's target, its position on that, and any allele that it names."""
+    """Give a site's target, its position on that, and any allele that it names."""
     locator = Locator(targets)
     if not site.contig and len({target.contig for target in targets}) > 1:
         example = f"{targets[0].contig}:{text}"
@@ -91,22 +94,23 @@ def _place_of_site(graph: ReferenceGraph, site: TypedSite, text: str) -> Place:
     return Place(start, start + 1, atoms(graph, variant) if variant else ())
 
 
-def _place_of_name(graph: ReferenceGraph, sense: NameOnTranscript) -> Place:
-    """The graph may hold only a piece of the name's target."""
-    whole, edits = sense.placed.target, []
-    here = whole.offset + min(sense.span.start, len(whole.sequence) - 1)
+def _place_of_name(graph: ReferenceGraph, typed: NameOnTranscript) -> Place:
+    """Find a c. or p. name in a graph, which may hold only a piece of the name's target."""
+    whole, edits = typed.placed.target, []
+    here = whole.offset + min(typed.span.start, len(whole.sequence) - 1)
     number = Locator(graph.targets).target_of(whole.contig, here, here + 1)
     assert number is not None
     target = graph.targets[number]
     shift = whole.offset - target.offset
-    for edit in (own.moved(shift) for own in sense.edits):
+    for edit in (named.moved(shift) for named in typed.edits):
         if edit.start >= 0 and edit.end <= len(target.sequence):  # an intron may split a codon
             edits += atoms(graph, Variant(number, normalised(target.sequence, edit)))
-    start = graph.lifted(graph.place(number, Edit(sense.span.start + shift, "", ""))).start
-    return Place(start, start + max(len(sense.span.ref), 1), edits, sense)
+    start = graph.lifted(graph.place(number, Edit(typed.span.start + shift, "", ""))).start
+    return Place(start, start + max(len(typed.span.ref), 1), edits, typed)
 
 
-def _senses(annotator: Annotator | None, text: str) -> list[NameOnTranscript]:
+def _meanings_of(annotator: Annotator | None, text: str) -> list[NameOnTranscript]:
+    """Read a c. or p. name on each transcript that it fits."""
     from micado.annotation.typed_names import (
         parse_name,
         senses,  # Biopython is slow to import
@@ -135,15 +139,18 @@ def window_of(
     if site := _as_typed(text):
         spots = [_spot(plan.targets, site, text)[:2]]
     else:
-        found, numbers = _senses(annotator, text), {id(t): n for n, t in enumerate(plan.targets)}
-        if len(genes := sorted({own.placed.transcript.feature.gene for own in found})) > 1:
+        found, numbers = (
+            _meanings_of(annotator, text),
+            {id(t): n for n, t in enumerate(plan.targets)},
+        )
+        if len(genes := sorted({typed.placed.transcript.feature.gene for typed in found})) > 1:
             raise _several_genes(text, genes)
-        found.sort(key=lambda sense: not sense.placed.transcript.feature.is_main)
-        spots = [(numbers[id(own.placed.target)], own.span.start) for own in found]
+        found.sort(key=lambda typed: not typed.placed.transcript.feature.is_main)
+        spots = [(numbers[id(typed.placed.target)], typed.span.start) for typed in found]
     windows = [plan.window_holding(*spot) for spot in spots]
     if not (window := next(filter(None, windows), None)):
         raise InputError(f"--site {text}: this lies outside the regions that are called.")
-    return window, [sense for sense, own in zip(found, windows, strict=False) if own is window]
+    return window, [typed for typed, where in zip(found, windows, strict=False) if where is window]
 
 
 def _several_genes(text: str, genes: Sequence[str]) -> SettingsError:
@@ -154,22 +161,22 @@ def _several_genes(text: str, genes: Sequence[str]) -> SettingsError:
 
 
 class Query:
-    """It is made before any read is scanned, so that a wrong site is refused at once."""
+    """A --site in its graph. It is made before any scan, so that a wrong one is refused at once."""
 
     def __init__(
         self,
         graph: ReferenceGraph,
         annotator: Annotator | None,
         text: str,
-        senses: Sequence[NameOnTranscript] = (),
+        meanings: Sequence[NameOnTranscript] = (),
     ) -> None:
-        """`senses` are a name's, if they have been narrowed down to a window's."""
+        """`meanings` are a name's, if they have been narrowed down to a window's."""
         self._graph, self._annotator, self._text = graph, annotator, text
         if site := _as_typed(text):
             self._places = [_place_of_site(graph, site, text)]
         else:
             self._places = [
-                _place_of_name(graph, own) for own in senses or _senses(annotator, text)
+                _place_of_name(graph, typed) for typed in meanings or _meanings_of(annotator, text)
             ]
 
     def candidates(self, evidence: Evidence) -> list[Edit]:
@@ -181,13 +188,17 @@ class Query:
         return edits
 
     def answer(self, records: Sequence[Record], evidence: Evidence, column: int) -> Answer:
-        """Of a name's meanings, one under which a call is reported; else the main transcript's."""
+        """Answer for the meaning under which a call is reported, or else the main transcript's."""
         answers = [self._answer(place, records, evidence, column) for place in self._places]
         if len(answers) == 1:
             return answers[0]
         ranks = [_rank(answer, column) for answer in answers]
         best = [answer for answer, rank in zip(answers, ranks, strict=True) if rank == max(ranks)]
-        genes = [own.place.sense.placed.transcript.feature.gene for own in best if own.place.sense]
+        genes = [
+            answer.place.typed.placed.transcript.feature.gene
+            for answer in best
+            if answer.place.typed
+        ]
         if len(set(genes)) > 1:
             raise _several_genes(self._text, genes)
         return best[0]
@@ -196,9 +207,11 @@ class Query:
         """The sample's other calls that lie over the site, or end close to it."""
         graph, place = self._graph, answer.place
         shown = {record.key for record in answer.shown}
-        carried = [own for own in records if own.carriers[column] and own.key not in shown]
+        carried = [
+            record for record in records if record.carriers[column] and record.key not in shown
+        ]
         keys = np.array([record.key for record in carried], np.int64)
-        sites = graph.site_reader.sites(keys, {own.key: own.edit.alt for own in carried})
+        sites = graph.site_reader.sites(keys, {record.key: record.edit.alt for record in carried})
         first, last = graph.bounds(place.start)
         near = _overlap(sites, max(place.start - _NEARBY, first), min(place.end + _NEARBY, last))
         return [carried[row] for row in np.flatnonzero(near)]
@@ -208,14 +221,14 @@ class Query:
     ) -> Answer:
         by_key = {record.key: record for record in records}
         spelled = [by_key[alleles.key_of(edit)] for edit in place.edits]
-        is_protein = bool(place.sense and place.sense.protein)
-        if place.sense and is_protein:
-            named = [own for own in records if _has_name(own, place.sense)]
+        is_protein = bool(place.typed and place.typed.protein)
+        if place.typed and is_protein:
+            named = [record for record in records if _has_name(record, place.typed)]
             seen = sorted(
-                (own for own in named if own.reads[column]),
-                key=lambda own: (not own.carriers[column], -own.reads[column]),
+                (record for record in named if record.reads[column]),
+                key=lambda record: (not record.carriers[column], -record.reads[column]),
             )
-            carried = [own for own in seen if own.carriers[column]]
+            carried = [record for record in seen if record.carriers[column]]
             spelled = carried or seen[:_MAX_SHOWN] or spelled or named[:_MAX_SHOWN]
         if spelled:
             return Answer(place, spelled, spelled)
@@ -226,7 +239,7 @@ class Query:
         """The sample's alleles that touch a place; with none, its first base's substitutions."""
         keys, sites = self._alleles_of(evidence)
         here = _overlap(sites, place.start, place.end)
-        # A long edit that merely passes over it belongs to its two ends. A repeat's slips do not.
+        # A long edit that merely passes over it belongs to its two ends, unlike a repeat's indel.
         passes_over = (sites.low < place.start - _NEARBY) & (place.end + _NEARBY < sites.high)
         here &= ~(passes_over & (sites.context == LONG))
         base = self._graph.text[place.start]
@@ -234,21 +247,22 @@ class Query:
         return found or [Edit(place.start, base, other) for other in BASES if other != base]
 
     def _with_protein_name(self, place: Place, evidence: Evidence) -> list[Edit]:
-        sense = place.sense
-        if not sense or not sense.protein or not self._annotator:
+        """The sample's alleles near a codon that give the p. name that was typed."""
+        typed = place.typed
+        if not typed or not typed.protein or not self._annotator:
             return []
         keys, sites = self._alleles_of(evidence)
         near = _overlap(sites, place.start - _SAME_RESIDUE, place.end + _SAME_RESIDUE)
         return [
             edit
             for edit in self._edits(keys[near], evidence)
-            if sense.is_among(self._annotator.meaning(*self._graph.on_target(edit)).consequences)
+            if typed.is_among(self._annotator.meaning(*self._graph.on_target(edit)).consequences)
         ]
 
     def _alleles_of(self, evidence: Evidence) -> tuple[Ints, Sites]:
-        """The commonest first."""
-        own = evidence.alleles
-        keys = own.keys[np.argsort(-own.reads(), kind="stable")]
+        """The keys and the sites of a sample's alleles, the commonest first."""
+        counts = evidence.alleles
+        keys = counts.keys[np.argsort(-counts.reads(), kind="stable")]
         keys = keys[~alleles.is_void(keys)]
         return keys, self._graph.site_reader.sites(keys, evidence.long_insertions)
 
@@ -258,29 +272,29 @@ class Query:
 
 
 def _overlap(sites: Sites, start: int, end: int) -> Flags:
-    """An indel lies on its whole repeat, and on the base beside it, where the VCF writes it."""
+    """Which sites touch an interval. An indel lies on its whole repeat, and on its VCF base."""
     beside = sites.growth != 0
     overlap: Flags = (sites.low + MARGIN - beside < end) & (start < sites.high - MARGIN + beside)
     return overlap
 
 
-def _has_name(record: Record, sense: NameOnTranscript) -> bool:
-    """Alone, or with its neighbours on some sample's reads."""
-    meanings = record.meaning, *record.meaning_in.values()
-    return any(sense.is_among(meaning.consequences) for meaning in meanings)
+def _has_name(record: Record, name: NameOnTranscript) -> bool:
+    """Whether an allele has a name, alone or with its neighbours on some sample's reads."""
+    annotations = record.meaning, *record.meaning_in.values()
+    return any(name.is_among(annotation.consequences) for annotation in annotations)
 
 
 def _rank(answer: Answer, column: int) -> tuple[bool, bool, bool]:
     """Whether the sample has a call of that name; any sample has; it is the main transcript."""
-    sense = answer.place.sense
-    assert sense
+    typed = answer.place.typed
+    assert typed
     reported = [
         record
         for record in answer.asked_for
-        if any(map(sense.is_on, record.meaning_for(column).consequences[:1]))
+        if any(map(typed.is_on, record.meaning_for(column).consequences[:1]))
     ]
     return (
         any(record.carriers[column] for record in reported),
         any(record.carriers.any() for record in reported),
-        sense.placed.transcript.feature.is_main,
+        typed.placed.transcript.feature.is_main,
     )

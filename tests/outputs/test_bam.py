@@ -58,7 +58,7 @@ def test_a_long_edit_is_one_operation_in_noisy_reads_of_either_strand(lab, make)
     assert name == f"{edit.start}{lab.record(edit).info['TYPE']}{abs(edit.growth)}"
     assert (len(found), len(carriers)) == (200, lab.cell(edit, "S")["AD"][1])
     for line in carriers:
-        ((position, growth),) = (own for own in indels(line) if abs(own[1]) > 10)
+        ((position, growth),) = (indel for indel in indels(line) if abs(indel[1]) > 10)
         assert (position, growth) == pytest.approx((edit.start, edit.growth), abs=4)
 
 
@@ -75,7 +75,7 @@ def test_short_reads_show_a_duplication_from_wherever_they_begin(lab):
 
 def test_pairs_keep_their_bases_and_know_their_mates(lab):
     edit = snv(lab.reference, 80)
-    fragments = [own[20:130] for own in amplicon(lab, 40, (10, edit))]
+    fragments = [molecule[20:130] for molecule in amplicon(lab, 40, (10, edit))]
     fragments += [lab.reference[200:350] + dna(150, 7), dna(300, 8)]
     lab.write_pairs("S", fragments)
     found = lines(lab)
@@ -87,7 +87,7 @@ def test_pairs_keep_their_bases_and_know_their_mates(lab):
         (77, None, 0): 1,
         (141, None, 0): 1,
     }
-    sequenced = sorted(read for own in mates(fragments) for read in own)
+    sequenced = sorted(read for reads in mates(fragments) for read in reads)
     assert sorted(line.get_forward_sequence() for line in found) == sequenced
     named = Counter(line.get_tag("XH") for line in found if line.is_mapped)
     assert named == {"ref": 61, "{}{}>{}".format(*lab.allele(edit)): 20}
@@ -124,7 +124,7 @@ def test_copies_are_flagged_and_families_are_one_read(lab):
     write_tagged(lab, "S", families * 3)
     found = lines(lab, read_structure="10M+T +T")
     assert sorted(
-        (own.get_tag("RX"), own.get_tag("XF")) for own in found if own.is_read1
+        (line.get_tag("RX"), line.get_tag("XF")) for line in found if line.is_read1
     ) == sorted((tag, 3) for _, tag, _ in families)
 
 

@@ -114,7 +114,9 @@ def test_a_name_needs_a_gene(tp53):
 
 def open_frame(codons, seed):
     triplets = re.findall("...", dna(6 * codons, seed))
-    return "ATG" + "".join([own for own in triplets if own not in ("TAA", "TAG", "TGA")][:codons])
+    return "ATG" + "".join(
+        [codon for codon in triplets if codon not in ("TAA", "TAG", "TGA")][:codons]
+    )
 
 
 @pytest.mark.parametrize("reverse", [False, True])
@@ -171,7 +173,13 @@ def test_explain_takes_the_command_line_of_call_and_writes_nothing(tp53, tmp_pat
     assert len(flags) == len(set(flags))
     outputs = [field.name for field in dataclasses.fields(micado.Outputs)]
     settings = [field.name for field in dataclasses.fields(micado.Settings)]
-    assert {own.name for own in of_call} == {*outputs, *settings, "reads", "reference", "quiet"}
+    assert {option.name for option in of_call} == {
+        *outputs,
+        *settings,
+        "reads",
+        "reference",
+        "quiet",
+    }
 
     (catalog := tmp_path / "lab.csv").write_text("gene,variant\nTP53,R175H\n")
     force = vcf(tmp_path / "hot.vcf", ("NM_000546.5", 945, ".", "G", "A"))

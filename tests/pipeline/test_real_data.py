@@ -76,7 +76,8 @@ def test_malaria_alleles_and_strain_shares(real, tmp_path):
     found = {(c.sample, (c.contig, c.position, c.ref, c.alt)) for c in calls}
     assert len(found & expected) >= 0.98 * len(expected)
     assert (
-        max(Counter(sample for sample, own in found if own not in listed).values(), default=0) <= 1
+        max(Counter(sample for sample, allele in found if allele not in listed).values(), default=0)
+        <= 1
     )
     assert not {"S01_Rep1", "NTC_01"} & {sample for sample, _ in found}
 
@@ -165,7 +166,7 @@ def spelling_of(sequence, change, calls):
             near.append((edit, call))
     is_complex = change.ref and change.alt and len(change.ref + change.alt) > 2
     for size in range(1, MOST_PIECES + 1 if is_complex else 2):
-        for some in itertools.combinations(sorted(near, key=lambda own: own[0]), size):
+        for some in itertools.combinations(sorted(near, key=lambda call: call[0]), size):
             edits = [edit for edit, _ in some]
             apart = all(a.end <= b.start for a, b in itertools.pairwise(edits))
             if apart and apply_edits(sequence, edits) == wanted:
@@ -189,11 +190,11 @@ def outcomes(folder, **settings):
     calls = micado.call(folder / "reference.fa", folder / "reads", settings).calls
     counts, answered = Counter(), set()
     for row in table(text):
-        own = [
+        in_sample = [
             call for call in calls if (call.sample, call.contig) == (row["sample"], row["contig"])
         ]
         change, expect = trimmed(int(row["pos"]), row["ref"], row["alt"]), row["expect"]
-        found = spelling_of(contigs[row["contig"]], change, own)
+        found = spelling_of(contigs[row["contig"]], change, in_sample)
         answered.update(map(id, found))
         if expect in ("absent", "optional"):
             counts["false"] += expect == "absent" and bool(found)
@@ -230,8 +231,8 @@ def test_the_consensus_of_three_ebola_genomes(real, tmp_path):
     lines = (folder / "answer.tsv").read_text().splitlines()
     answers = [row for row in table("\n".join(lines)) if row["expect"] == "present"]
     for record in sequences(tmp_path / "a.fa"):
-        own = (row for row in answers if record.name == f"{row['sample']}|{row['contig']}")
-        edits = [Edit(int(row["pos"]) - 1, row["ref"], row["alt"]) for row in own]
+        rows = (row for row in answers if record.name == f"{row['sample']}|{row['contig']}")
+        edits = [Edit(int(row["pos"]) - 1, row["ref"], row["alt"]) for row in rows]
         true = apply_edits(reference.sequence, edits)
         unknown = record.sequence.count("N")
         assert unknown < len(true) / 3
@@ -351,7 +352,9 @@ def test_hcv_genomes_left_out_of_the_references_get_their_subtype(real):
     by_type = defaultdict(list)
     for strain in strains:
         by_type[strain.type].append(strain)
-    left_out = [own[-1] for name, own in by_type.items() if len(own) > 1 and not name.isdigit()]
+    left_out = [
+        strains[-1] for name, strains in by_type.items() if len(strains) > 1 and not name.isdigit()
+    ]
     graph, library = (
         StrainGraph([s for s in strains if s not in left_out], 14),
         Sequencer(0.7, rng).sample(rng),

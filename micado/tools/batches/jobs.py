@@ -32,6 +32,8 @@ _GROUP_SIZE = 50  # scans on one graph, which take seconds each, in one job of a
 
 @dataclass(frozen=True)
 class CohortFolder:
+    """The jobs of one cohort."""
+
     scans: list[Job]
     call: Job
     background: list[Path]
@@ -45,7 +47,7 @@ def _region_flags(regions: Sequence[str]) -> list[str]:
 def _scans(
     common: Job, member: Member, folder: Path, stem: str, parts: Sequence[ScanPart]
 ) -> list[Job]:
-    """One for each part. `common` has what all of the cohort's scans share."""
+    """Make a sample's scan jobs, one for each part. `common` is what the cohort's scans share."""
     jobs = []
     for name, part in zip(evidence.file_names(stem, len(parts)), parts, strict=True):
         output = folder / name
@@ -118,7 +120,7 @@ def _cohorts(root: Path, options: Options) -> list[CohortFolder]:
 
 
 def _groups(cohorts: Sequence[CohortFolder], marks: Mapping[Path, str]) -> list[list[str]]:
-    """Each is of one cohort, as a group fails as a whole."""
+    """Group quick scans for a cluster. A group fails as a whole, so it is of one cohort."""
     groups = []
     for cohort in cohorts:
         quick = [marks[scan.outputs[0].resolve()] for scan in cohort.scans if not scan.windows]
@@ -130,7 +132,7 @@ def _groups(cohorts: Sequence[CohortFolder], marks: Mapping[Path, str]) -> list[
 def _write_scripts(
     state: Path, cohorts: Sequence[CohortFolder]
 ) -> tuple[dict[str, list[str]], list[list[str]]]:
-    """Gives the mark of each call with those of the scans that it waits for, and their groups."""
+    """Write the scripts. Give each call's mark with those that it waits for, and the groups."""
     states = functools.cache(state_of)  # many jobs share a file
     marks = {
         scan.outputs[0].resolve(): write_script(state / "scan", scan, states)

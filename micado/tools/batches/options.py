@@ -34,6 +34,8 @@ _SHORT = {"r": "reference", "o": "output"}
 
 @dataclass
 class Options:
+    """The options of a batch, sorted by the jobs that need them."""
+
     reference: Path | None = None  # for cohorts that have none of their own
     scan: list[str] = field(default_factory=list)  # `call` gets them too, to check the evidence
     call: list[str] = field(default_factory=list)
@@ -58,7 +60,7 @@ def existing_path(text: str) -> Path:
 
 
 def _words(text: str) -> Iterator[str]:
-    """As a shell would split them, with short options that name files spelt out."""
+    """Split options as a shell would, and spell out the short ones that name files."""
     try:
         words = shlex.split(text)
     except ValueError as error:
@@ -87,7 +89,7 @@ def _take_file(options: Options, kind: str, value: str) -> None:
 
 
 def read_options(reference: str, scan: str, call: str) -> Options:
-    """A file, or a setting of the scans, goes to the jobs that need it from either list."""
+    """Sort the options. A file, or a setting of the scans, may stand in either list."""
     options = Options(existing_path(reference) if reference else None)
     for text, others in ((scan, options.scan), (call, options.call)):
         words = _words(text)
