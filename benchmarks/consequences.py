@@ -139,17 +139,21 @@ def _parse_ann(line: str) -> Consequence:
     return Consequence(terms, impact, hgvs_c=hgvs_c, hgvs_p=hgvs_p, distance=distance)
 
 
+def _write_genes(genes: dict[str, Gene], reference: Path, annotation: Path) -> None:
+    with reference.open("w") as sequences, annotation.open("w") as rows:
+        for contig, gene in genes.items():
+            sequence = reverse_complement(gene.text) if gene.reverse else gene.text
+            sequences.write(f">{contig}\n{sequence}\n")
+            rows.writelines(_gtf_lines(contig, gene))
+
+
 def comparisons() -> list[Comparison]:
     """Draw the genes and their edits, and have both programs annotate each edit."""
     rng, folder = random.Random(_SEED), WORK / "consequences" / "seeded"
     folder.mkdir(parents=True, exist_ok=True)
     genes = {f"g{number}": _random_gene(rng, number % 2 == 1) for number in range(_GENES)}
     reference, annotation = folder / "sequences.fa", folder / "genes.gtf"
-    with reference.open("w") as sequences, annotation.open("w") as rows:
-        for contig, gene in genes.items():
-            sequence = reverse_complement(gene.text) if gene.reverse else gene.text
-            sequences.write(f">{contig}\n{sequence}\n")
-            rows.writelines(_gtf_lines(contig, gene))
+    _write_genes(genes, reference, annotation)
     targets = read_targets(reference)
     annotator = Annotator(reference, targets, annotation, [])
     drawn, alleles = [], []

@@ -13,14 +13,14 @@ import numpy as np
 
 from benchmarks.germline import mutated, region
 from benchmarks.harness import TP53, cached
-from benchmarks.scenarios import AMPLICON, DEPTHS, FRACTIONS, write_reads, write_truth
+from benchmarks.scenarios import AMPLICON, DEPTHS, FRACTIONS, Rng, write_reads, write_truth
 from micado.assay.reference import read_targets
 from micado.model.edit import apply_edits
 from micado.model.sequence import reverse_complement
 from micado.model.settings import Design
 from micado.tools.simulate.cohort import SimulatedAmplicon, plan_patients
 from micado.tools.simulate.layout import ReadLayout
-from micado.tools.simulate.noise import Sequencer
+from micado.tools.simulate.noise import SequencedLibrary, Sequencer
 from micado.tools.simulate.run import simulate
 
 # The baits are like the exons of a gene.
@@ -51,6 +51,12 @@ def _captured(folder: Path, design: Design) -> None:
     simulate(folder / "reference.fa", folder, design, ReadLayout(kind="capture"))
 
 
+def _either_strand(library: SequencedLibrary, haplotype: str, count: int, rng: Rng) -> list[str]:
+    forward = int(rng.binomial(count, 0.5))
+    reads = library.reads(haplotype, forward)
+    return reads + library.reads(reverse_complement(haplotype), count - forward)
+
+
 def _on_both_strands(
     folder: Path, design: Design, noise: float, miscalls: float, quality: str, shortest: int
 ) -> None:
@@ -65,11 +71,8 @@ def _on_both_strands(
     for patient in plan_patients(design, [amplicon]):
         library, altered = sequencer.sample(rng), patient.altered_reads
         mutant = apply_edits(amplicon.template, amplicon.edits_of(patient))
-        reads: list[str] = []
-        for haplotype, count in ((amplicon.template, patient.depth - altered), (mutant, altered)):
-            forward = int(rng.binomial(count, 0.5))
-            reads += library.reads(haplotype, forward)
-            reads += library.reads(reverse_complement(haplotype), count - forward)
+        reads = _either_strand(library, amplicon.template, patient.depth - altered, rng)
+        reads += _either_strand(library, mutant, altered, rng)
         ends = rng.integers(shortest, 2 * shortest, len(reads))
         reads = [mutated(read[:end], miscalls, rng) for read, end in zip(reads, ends, strict=True)]
         rng.shuffle(reads)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import shutil
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from micado.model.edit import apply_edits
 from micado.outputs.reads import append_reads
 from micado.tools.simulate.cohort import random_edits
 from micado.tools.simulate.layout import ReadLayout
-from micado.tools.simulate.tagged import TaggedRun, whole_molecules
+from micado.tools.simulate.tagged import Mates, TaggedRun, whole_molecules
 
 _LAYOUTS = {
     "simplex": ReadLayout(kind="paired", read_structure="12M+T +T"),
@@ -30,6 +31,13 @@ _AMPLICON = slice(792, 1042)  # short enough for the mates to meet
 _SAMPLES = 12  # in each cohort
 _WILD_TYPE = 2  # of those, the first ones
 _MUTATIONS = 2 * len(_FRACTIONS)  # per mutated sample
+
+
+def _write_pairs(folder: Path, sample: str, batches: Iterable[Mates]) -> None:
+    for mates in batches:
+        for mate, reads in enumerate(mates, 1):
+            file = folder / f"{sample}_R{mate}.fastq.gz"
+            append_reads(reads, file, file)
 
 
 def _build(folder: Path, layout: ReadLayout, depth: int, seed: int) -> None:
@@ -50,10 +58,7 @@ def _build(folder: Path, layout: ReadLayout, depth: int, seed: int) -> None:
         molecules = [whole_molecules(template, depth - sum(counts))]
         for edit, count in zip(edits, counts, strict=True):
             molecules.append(whole_molecules(apply_edits(template, [edit]), count))
-        for mates in run.sample(name, molecules, rng):
-            for mate, reads in enumerate(mates, 1):
-                file = folder / "reads" / f"{name}_R{mate}.fastq.gz"
-                append_reads(reads, file, file)
+        _write_pairs(folder / "reads", name, run.sample(name, molecules, rng))
         truth[name] = {
             edit.moved(_AMPLICON.start): f"0/1:{depth}:{fraction}"
             for edit, fraction in zip(edits, fractions, strict=True)

@@ -110,12 +110,33 @@ def _genes(transcripts: Path) -> Mapping[str, str]:
         return {name: match[1] if match else name for name, match in found}
 
 
-def _paf_lines(transcripts: Path, contigs: list[str]) -> list[str]:
-    """Return all of minimap2's alignments of the contigs, which are named by their numbers."""
+class _Alignment(NamedTuple):
+    """One alignment of a contig to a transcript: a line of minimap2's PAF."""
+
+    contig: int  # its index
+    contig_span: range
+    transcript: str
+    transcript_length: int
+    transcript_span: range
+    matches: int
+    columns: int
+
+
+def _alignments(transcripts: Path, contigs: list[str]) -> Iterator[_Alignment]:
+    """Yield all of minimap2's alignments of the contigs to the transcripts."""
     text = "".join(f">{number}\n{bases}\n" for number, bases in enumerate(contigs))
     command = ["minimap2", "-cP", "-t1", "-k15", "-w5", "-f0", str(transcripts), "-"]
     output = subprocess.check_output(command, input=text, text=True, stderr=subprocess.DEVNULL)
-    return output.splitlines()
+    for fields in map(str.split, output.splitlines()):
+        yield _Alignment(
+            contig=int(fields[0]),
+            contig_span=range(int(fields[2]), int(fields[3])),
+            transcript=fields[5],
+            transcript_length=int(fields[6]),
+            transcript_span=range(int(fields[7]), int(fields[8])),
+            matches=int(fields[9]),
+            columns=int(fields[10]),
+        )
 
 
 def score(transcripts: Path, contigs: Path) -> Score:
@@ -127,18 +148,16 @@ def score(transcripts: Path, contigs: Path) -> Score:
         bare = [record.sequence.rstrip("A").lstrip("T") for record in records]
     genes = _genes(transcripts)
     whole, exact = set(), set()
-    covered: dict[tuple[str, str, int], set[int]] = defaultdict(set)
-    for fields in map(str.split, _paf_lines(transcripts, bare)):
-        contig, transcript = fields[0], fields[5]
-        size, start, end = map(int, fields[1:4])
-        length, first, last, matches, columns = map(int, fields[6:11])
-        covered[contig, genes[transcript], size].update(range(start, end))
-        if matches >= _IDENTITY * columns:
-            if last - first >= _WHOLE * length:
-                whole.add(transcript)
-            if end - start >= _ALIGNED * size:
-                exact.add(contig)
-    true = {name for (name, _, size), bases in covered.items() if len(bases) >= _ALIGNED * size}
+    needed = [_ALIGNED * len(bases) for bases in bare]
+    covered: dict[tuple[int, str], set[int]] = defaultdict(set)  # by contig and gene
+    for alignment in _alignments(transcripts, bare):
+        covered[alignment.contig, genes[alignment.transcript]].update(alignment.contig_span)
+        if alignment.matches >= _IDENTITY * alignment.columns:
+            if len(alignment.transcript_span) >= _WHOLE * alignment.transcript_length:
+                whole.add(alignment.transcript)
+            if len(alignment.contig_span) >= needed[alignment.contig]:
+                exact.add(alignment.contig)
+    true = {contig for (contig, _), bases in covered.items() if len(bases) >= needed[contig]}
     return Score(
         contigs=len(bare),
         whole=len(whole),

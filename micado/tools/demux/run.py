@@ -7,7 +7,7 @@ import os
 import tempfile
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from dnaio import SequenceRecord
@@ -91,6 +91,20 @@ def _pools(rows: Sequence[SheetRow], reads: Sequence[Path]) -> dict[_Pool, list[
     return pools
 
 
+def _appender(
+    folder: Path, staging: Staging, inputs: Sequence[Path]
+) -> Callable[[list[SequenceRecord], str], None]:
+    """Make a function that adds reads to the file of some name, which is staged at first use."""
+
+    @functools.cache
+    def staged(name: str) -> tuple[Path, Path]:
+        destination = folder / f"{name}.fastq.gz"
+        check_destinations([destination], inputs)
+        return staging.path(destination), destination
+
+    return lambda records, name: append_reads(records, *staged(name))
+
+
 def _sample_counts(rows: Sequence[SheetRow], counts: Counter[int]) -> list[Sequence[object]]:
     """Make the table's rows for one pool, and warn of samples that got no read."""
     if empty := [row.sample for number, row in enumerate(rows) if not counts[number]]:
@@ -115,15 +129,7 @@ def demultiplex(
         paired = any(source.mate for pool in pools for source in sources[pool])
         _check_names(rows, ("", "_R1", "_R2") if paired else ("",))
 
-        @functools.cache
-        def staged(name: str) -> tuple[Path, Path]:
-            destination = folder / f"{name}.fastq.gz"
-            check_destinations([destination], [sheet, *files])
-            return staging.path(destination), destination
-
-        def append(records: list[SequenceRecord], name: str) -> None:
-            append_reads(records, *staged(name))
-
+        append = _appender(folder, staging, inputs=[sheet, *files])
         table: list[Sequence[object]] = [("sample", "barcode", "reads")]
         totals: Counter[int] = Counter()
         for pool, pool_rows in pools.items():
