@@ -176,7 +176,7 @@ def test_order_threads_and_parts_change_nothing(tmp_path, monkeypatch):
     forms = A + B + C, A + C, D + E, dna(800), dna(300)
     fragments = [pair for form in forms for pair in pairs(form, 12, errors=0.01)]
     first = run("-t", 1, "--graph", tmp_path / "1.gfa", *write(tmp_path, fragments))
-    monkeypatch.setattr(parts, "_PART_SIZE", 500)
+    monkeypatch.setattr(parts, "_COMPONENT_KMERS", 500)
     monkeypatch.setattr(read_files, "BATCH_BASES", 4000)
     np.random.default_rng(0).shuffle(fragments)
     files = write(tmp_path, fragments[:99], "a") + write(tmp_path, fragments[99:], "b")

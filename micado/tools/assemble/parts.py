@@ -19,7 +19,7 @@ from micado.tools.correct.files import Map
 from micado.tools.correct.survey import survey
 from micado.tools.correct.texts import ReadBlock
 
-_PART_SIZE = 2_000_000  # distinct k-mers, whose table a processor's cache can almost hold
+_COMPONENT_KMERS = 2_000_000  # distinct k-mers, whose table a processor's cache can almost hold
 _LEAST_MEMORY = 0.6  # gigabytes for counting k-mers; with less, it would take more passes
 _BYTES_PER_KMER = 24  # of those that recur: their table, and as much again to count in
 
@@ -116,7 +116,7 @@ def _mend_and_link(
 def _component_numbers(links: Ints, kmers: Ints) -> Ints:
     """Number each fragment's component. It is -1 for a fragment that overlaps no other.
 
-    Small clusters of linked fragments are put together, until they have about `_PART_SIZE` k-mers.
+    Small clusters of linked fragments are put together, up to about `_COMPONENT_KMERS` k-mers.
     """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
@@ -125,6 +125,6 @@ def _component_numbers(links: Ints, kmers: Ints) -> Ints:
     matrix = coo_array((np.ones(len(links), bool), (links[:, 0], links[:, 1])), shape)
     count, clusters = connected_components(matrix, directed=False)
     is_kept = np.bincount(clusters, minlength=count) > 1
-    components = np.cumsum(totals(clusters, kmers, count) * is_kept) // _PART_SIZE
+    components = np.cumsum(totals(clusters, kmers, count) * is_kept) // _COMPONENT_KMERS
     numbers: Ints = np.where(is_kept, components, -1)[clusters]
     return numbers
