@@ -11,7 +11,6 @@ from micado.assay.plan import Plan, called_within
 from micado.assay.primers import read_scheme
 from micado.assay.reference import TooLargeError, read_targets
 from micado.assay.variants import read_variants
-from micado.evidence.scan import Scanner
 from micado.evidence.windows import OneWindow, ScanOptions, Windows
 from micado.formats.contig_names import ContigNames
 from micado.formats.evidence_file import is_by_windows
@@ -73,7 +72,7 @@ class Assay:
         one_window = self.one_window(
             f"past {MAX_TARGET_BASES:,} every sample must be an indexed BAM or CRAM file that was "
             f"aligned to this reference, which {label} is not. Align, sort and index its reads "
-            "(minimap2, samtools); or choose"
+            "(minimap2, samtools); or choose less with --targets or --region"
         )
         # A streamed sample is scanned on the one window, and its evidence is then cut up.
         can_be_cut = not self._too_large and not one_window.whole_graph.mirrors
@@ -135,7 +134,7 @@ class Assay:
             regions = [region for regions in by_target for region in regions]
             return read_targets(self._fasta, regions, self._bed)
         except TooLargeError as error:
-            raise InputError(f"{error}, and {limit} less with --targets or --region.") from None
+            raise InputError(f"{error}, and {limit}.") from None
 
     def _primers_and_known(
         self, targets: Sequence[Target], near: Sequence[Region] | None = None
@@ -176,15 +175,9 @@ def open_assay(reference: Path, settings: Settings) -> Iterator[Assay]:
         yield Assay(reference, settings, Path(scratch))
 
 
-def limit_of(option: str) -> str:
+def limit_of(option: str, narrowing: str = "--targets or --region") -> str:
     """The words with which `Assay.one_window` says that an option needs one graph."""
-    return f"with {option} the limit is {MAX_TARGET_BASES:,}. Choose"
-
-
-def load_assay(reference: Path, settings: Settings) -> Scanner:
-    """A scanner on one graph of all the targets, for a tool that has no use for windows."""
-    with open_assay(reference, settings) as assay:
-        return assay.one_window(limit_of("this command")).whole_scanner()
+    return f"with {option} the limit is {MAX_TARGET_BASES:,}. Choose less with {narrowing}"
 
 
 def named_files(reference: Path, settings: Settings) -> list[Path]:

@@ -70,7 +70,8 @@ def call(
         # Scan each sample in each window, and fit the noise to them all.
         linkage = settings.ploidy == 2 or annotator is not None or "haplotypes" in files
         scans = scan_samples(run, linkage, with_junctions, progress)
-        scans.check()
+        scans.check_matches()
+        scans.warn()
         models = scans.fit_noise()
 
         # Test each window's alleles, and then the junctions, which span windows.

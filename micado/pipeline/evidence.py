@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
-from micado.calling.overview import Counted
 from micado.evidence import storage
 from micado.evidence.evidence import Evidence
 from micado.evidence.scan import Scanner
@@ -15,7 +13,6 @@ from micado.model.errors import InputError, log
 from micado.model.sample import Sample
 from micado.model.settings import Settings
 from micado.pipeline.run import Progress
-from micado.qc.unused_reads import UnusedReadDiagnosis
 from micado.runtime.progress import stage
 from micado.runtime.shared_progress import SharedProgress
 from micado.runtime.workers import Workers, available_cores, side_by_side
@@ -115,28 +112,3 @@ def _scan(state: tuple[Scanner, SharedProgress], job: _Job) -> Evidence:
     scanner, bar = state
     with bar.following(job.row):
         return scanner.scan(job.sample, job.linkage)
-
-
-def check_matches(
-    reference: Path,
-    samples: Sequence[Sample],
-    evidence: Sequence[Counted],
-    diagnosis: UnusedReadDiagnosis | None = None,
-) -> None:
-    """Refuse a run in which there are reads, and no called sample has one on the targets."""
-    called = [
-        (sample, counted.reads)
-        for sample, counted in zip(samples, evidence, strict=True)
-        if not sample.background
-    ]
-    unmatched = [(s, fates) for s, fates in called if fates["unplaced"] + fates["divergent"]]
-    if not unmatched or any(fates["placed"] for _, fates in called):
-        return
-    whose = unmatched[0][0].name if len(unmatched) == 1 else "any sample"
-    remedy = "is it the right gene?"
-    if any(fates["divergent"] for _, fates in called):
-        remedy = "some are similar to it; if it is the right gene, raise --max-divergence."
-    elif diagnosis:
-        sample, fates = max(unmatched, key=lambda pair: pair[1]["unplaced"])
-        remedy = diagnosis.explain(sample, fates) or remedy
-    raise InputError(f"No read of {whose} matches the reference {reference}: {remedy}")

@@ -57,7 +57,8 @@ def explain(question: Question, supporting_reads: Path | None = None) -> str:
 
         # Scan every window, as the verdict in one depends on the noise of them all.
         scans = scan_samples(run, linkage=settings.ploidy == 2 or annotator is not None)
-        scans.check()
+        scans.check_matches()
+        scans.warn(of_unused_reads=False)
         models = scans.fit_noise()
 
         # Judge the site's window, with a record for each allele that the answer may need.

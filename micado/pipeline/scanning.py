@@ -34,8 +34,9 @@ def scan(
         check_destinations([output], run.inputs)
         # The file must serve whatever outputs a later call is asked for.
         scans = scan_samples(run.of_one_sample(sample), linkage=True, with_junctions=True)
-        # One blank among many jobs is no error: `call` stops if no sample matches.
-        scans.check(must_match=False)
+        # One blank among many jobs is no error: `call` stops if no sample matches. And the windows
+        # of one region may well have no reads, or only stray ones.
+        scans.warn(of_unused_reads=not scans.run.windows.plan.regions)
         (scanned,) = scans.samples
         with Staging() as staging, writing(output), staging.path(output).open("wb") as out:
             scanned.write(out)

@@ -12,9 +12,10 @@ from micado.evidence.evidence import Evidence
 from micado.evidence.indexed_sample import Calibration
 from micado.formats.evidence_file import is_by_windows
 from micado.junctions.stranded_reference import StrandedReference
+from micado.model.errors import InputError
 from micado.model.sample import Sample
 from micado.model.window import Window
-from micado.pipeline.evidence import check_matches, gather_evidence
+from micado.pipeline.evidence import gather_evidence
 from micado.pipeline.run import Progress, Run
 from micado.pipeline.window_scans import WindowScans, calibrate, stored_sample
 from micado.qc.molecule_warnings import warn_of_counting
@@ -42,18 +43,33 @@ class Scans:
             for sample, scanned in pairs
         ]
 
-    def check(self, must_match: bool = True) -> None:
-        """Warn of the reads that were not used. If some `must_match`, stop where none does."""
-        run, plan = self.run, self.run.windows.plan
-        kind = WindowLosses if plan.is_cut else UnusedReadDiagnosis
-        diagnosis = kind(run.assay.reference, run.windows.graph(plan.windows[0].pieces))
-        warn_of_skipped(run.samples, [scanned.skipped for scanned in self.samples])
-        if must_match:
-            check_matches(run.assay.reference, run.samples, self.samples, diagnosis)
-        # One part of a scan by regions may well have no reads, or only stray ones.
-        if must_match or not plan.regions:
-            diagnosis.warn(run.samples, self.samples)
+    def check_matches(self) -> None:
+        """Refuse a run in which there are reads, and no called sample has one on the targets."""
+        pairs = zip(self.run.samples, self.samples, strict=True)
+        called = [(sample, scanned.reads) for sample, scanned in pairs if not sample.background]
+        unmatched = [(s, fates) for s, fates in called if fates["unplaced"] + fates["divergent"]]
+        if not unmatched or any(fates["placed"] for _, fates in called):
+            return
+        if any(fates["divergent"] for _, fates in called):
+            remedy = "some are similar to it; if it is the right gene, raise --max-divergence."
+        else:
+            sample, fates = max(unmatched, key=lambda pair: pair[1]["unplaced"])
+            remedy = self._diagnosis().explain(sample, fates) or "is it the right gene?"
+        whose = unmatched[0][0].name if len(unmatched) == 1 else "any sample"
+        reference = self.run.assay.reference
+        raise InputError(f"No read of {whose} matches the reference {reference}: {remedy}")
+
+    def warn(self, of_unused_reads: bool = True) -> None:
+        """Warn of skipped regions, of samples that lost most reads, and of doubtful molecules."""
+        warn_of_skipped(self.run.samples, [scanned.skipped for scanned in self.samples])
+        if of_unused_reads:
+            self._diagnosis().warn(self.run.samples, self.samples)
         warn_of_counting(self.samples)
+
+    def _diagnosis(self) -> UnusedReadDiagnosis:
+        windows = self.run.windows
+        kind = WindowLosses if windows.plan.is_cut else UnusedReadDiagnosis
+        return kind(self.run.assay.reference, windows.graph(windows.plan.windows[0].pieces))
 
     def fit_noise(self) -> list[BatchModel]:
         """Fit each batch's error rates and thresholds, which then hold in every window."""

@@ -17,7 +17,7 @@ from micado.model.sequence import reverse_complement
 from micado.outputs.viewing.batches import batches_of
 from micado.outputs.viewing.examples import Examples
 from micado.outputs.viewing.pileups import pileup_html
-from micado.pipeline.assay import load_assay
+from micado.pipeline.assay import open_assay
 from micado.samples.cohort import find_samples
 from tests.support.builders import Lab, deletion, dna, duplication, fasta, mates, run, snv
 from tests.support.libraries import amplicon, sheared, tagged, write_tagged
@@ -199,7 +199,9 @@ def test_picard_finds_no_fault(tmp_path):
 
 
 def pileup_of(lab, edit):
-    scanner, edit = load_assay(lab.fasta, Settings()), normalised(lab.reference, edit).moved(1)
+    with open_assay(lab.fasta, Settings()) as assay:
+        scanner = assay.one_window().whole_scanner()
+    edit = normalised(lab.reference, edit).moved(1)
     examples = Examples(scanner.reference, {alleles.key_of(edit): edit})
     with find_samples([lab.reads], Settings()) as (sample,):
         for batch in batches_of(scanner, sample, with_duplicates=False):

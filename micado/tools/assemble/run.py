@@ -19,10 +19,10 @@ import numpy as np
 
 from micado.graph.reference import ReferenceGraph
 from micado.kernel.rows import Reads
-from micado.model.errors import InputError, SettingsError, log
+from micado.model.errors import SettingsError, log
 from micado.model.sample import Sample
 from micado.model.settings import Settings
-from micado.pipeline.assay import load_assay
+from micado.pipeline.assay import limit_of, open_assay
 from micado.reads.alignments import AlignmentContext
 from micado.reads.blocks import blocks
 from micado.runtime import progress
@@ -106,10 +106,8 @@ def assemble(reads: Sequence[Path], request: Request) -> Summary:
 
 
 def _load_reference(path: Path, settings: Settings) -> ReferenceGraph:
-    try:
-        return load_assay(path, settings).reference
-    except InputError as error:  # its remedy must not be an option that this command lacks
-        raise InputError(str(error).replace(" or --region", "")) from None
+    with open_assay(path, settings) as assay:
+        return assay.one_window(limit_of("this command", narrowing="--targets")).whole_graph
 
 
 class _Assembler:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,8 +16,10 @@ from micado.model.call import Record, Verdict
 from micado.model.errors import InputError
 from micado.model.sample import Sample
 from micado.model.settings import Settings
-from micado.pipeline.assay import load_assay, named_files
-from micado.pipeline.evidence import check_matches, gather_evidence
+from micado.pipeline.assay import named_files, open_assay
+from micado.pipeline.judging import Judge
+from micado.pipeline.run import Run
+from micado.pipeline.scans import Scans, scan_samples
 from micado.runtime.staging import Staging, check_destinations, writing
 from micado.samples.cohort import files_of
 from micado.samples.folders import expand
@@ -80,6 +83,17 @@ def _alteration(cohort: Cohort, record: Record) -> dict[str, object]:
     }
 
 
+def _alterations(scans: Scans, longest: int) -> Iterator[dict[str, object]]:
+    """Describe each call that is no indel of more than `longest` bases."""
+    judge = Judge(scans, scans.fit_noise(), None, scans.run.load_forced())
+    for window in judge.sequenced_windows():
+        judged = judge.judge(window)
+        for record in judged.records:
+            passes = record.verdict == Verdict.PASS and abs(record.edit.growth) <= longest
+            if passes and judged.reports(record.target, record.edit):
+                yield _alteration(judged.cohort, record)
+
+
 def run_legacy(options: LegacyOptions) -> list[str]:
     """Run the test, write the JSON if asked to, and return the lines to print."""
     settings = Settings(
@@ -93,19 +107,14 @@ def run_legacy(options: LegacyOptions) -> list[str]:
     reference, samples = Path(options.fasta), _samples(options)
     inputs = named_files(reference, settings) + files_of(samples)
     check_destinations([Path(options.results)] if options.results else [], inputs)
-    scanner = load_assay(reference, settings)
-    evidence = gather_evidence(scanner, samples, settings, linkage=False)
-    check_matches(reference, samples, evidence)
-    cohort = Cohort(scanner.reference, samples, evidence, settings)
-    found = [
-        _alteration(cohort, record)
-        for record in cohort.records()
-        if record.verdict == Verdict.PASS and abs(record.edit.growth) <= options.max_len
-    ]
+    with open_assay(reference, settings) as assay:
+        scans = scan_samples(Run(settings, assay, samples, inputs), linkage=False)
+        scans.check_matches()
+        found = list(_alterations(scans, options.max_len))
     if options.results:
         document = {
             "parameters": dataclasses.asdict(options),
-            "n_reads": sum(evidence[0].reads.values()),
+            "n_reads": sum(scans.samples[0].reads.values()),
             "significant_alterations": found,
         }
         with Staging() as staging, writing(options.results):
