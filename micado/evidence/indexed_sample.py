@@ -12,32 +12,46 @@ from typing import NamedTuple
 
 from micado.assay.plan import cut
 from micado.evidence import error_costs
-from micado.evidence.evidence import FATES, Evidence
+from micado.evidence.evidence import Evidence
+from micado.evidence.intake import LibraryModel
 from micado.evidence.scan import Scanner
-from micado.kernel.rows import Costs, Reads
-from micado.model.library import Molecules
+from micado.kernel.rows import Costs
 from micado.model.sample import Sample, Source
 from micado.model.target import Target
 from micado.model.window import Piece, SkippedRegion
-from micado.reads.indexed import BIN, IndexedFile, WindowReads
+from micado.reads.counted import FragmentBlock
+from micado.reads.homes import HomeFinder
+from micado.reads.indexed import IndexedFile
+from micado.reads.region_reads import BIN
+from micado.reads.window_reads import WindowReads, absent_contigs
 
+# A sample is calibrated on probes: small parts of the targets, which a hash picks.
 _PROBE = 10_000  # bases
-# A sample's errors are learnt from this many reads, of at least so many probes, and at most.
-_ENOUGH_READS, _FEWEST_PROBES, _MOST_PROBES = 30_000, 5, 50
-# A bin is a pile if more reads begin in it than both of these: outright, and in the usual one.
-_PILE_READS, _PILE_FACTOR = 50_000, 100
+_ENOUGH_READS = 30_000  # give the rate of each kind of error
+_FEWEST_PROBES = 5  # so that no one place speaks for the sample
+_MOST_PROBES = 50  # to bound the size of their graph
+_STRAY_READS = 20  # in a probe; a panel's file has so few everywhere, and they are not like it
+# A bin is a pile if more reads begin in it than both of these allow.
+_PILE_READS = 50_000
+_PILE_FACTOR = 100  # times those of the usual bin
+
+Probe = tuple[Piece, ...]
 
 
 class Calibration(NamedTuple):
     """What holds for all of a sample's windows. It is the same whichever of them are scanned."""
 
-    costs: tuple[Costs, ...]  # of all fragments, and then of the confirmed ones
-    low_quality_share: float
-    most_reads: int  # in a bin
+    costs: tuple[Costs, ...]  # of errors: in all fragments, and then in the confirmed ones
+    low_quality_share: float  # of all bases
+    pile_limit: int  # the most reads that may begin in one bin
+    library: LibraryModel | None  # None if the sample has no reads
 
 
 class IndexedSample:
-    """A sample whose open, indexed files give its reads window by window."""
+    """A sample whose open, indexed files give its reads window by window.
+
+    `targets` are all those of the run. `scanner_of` gives a scanner for the graph of some pieces.
+    """
 
     def __init__(
         self,
@@ -48,98 +62,94 @@ class IndexedSample:
     ) -> None:
         self._sample, self._targets, self._scanner_of = sample, targets, scanner_of
         self._files = {file.source: file for file in files}
-        self._passes: dict[Source, WindowReads] = {}  # the last over each file
+        self._homes = {file.source: _home_finder(file, targets) for file in files}
+        self._skipped: dict[Source, list[SkippedRegion]] = {}  # in the last pass over each file
 
     def scanner(self, pieces: Sequence[Piece], calibration: Calibration) -> Scanner:
+        """Gives a scanner that sees this sample's reads on some pieces, and no others."""
         bare = self._scanner_of(pieces)
 
-        def feed(source: Source, _: Counter[str]) -> Iterator[Reads]:
-            self._passes[source] = own = WindowReads(
-                self._files[source], pieces, bare.reference.targets, calibration.most_reads
+        def feed(source: Source, set_aside: Counter[str]) -> Iterator[FragmentBlock]:
+            reads = WindowReads(
+                self._files[source],
+                self._homes[source],
+                pieces,
+                targets=bare.reference.targets,
+                library=bare.library,
+                pile_limit=calibration.pile_limit,
             )
-            return own.blocks()
+            yield from reads.blocks()
+            set_aside.update(reads.set_aside)
+            self._skipped[source] = reads.skipped
 
-        return bare.fed(feed, calibration.costs)
+        return bare.fed(feed, calibration.costs, calibration.library)
 
     def calibrate(self) -> Calibration:
-        """From some probes of the targets, which a hash picks among those that have reads."""
-        counts, reads = {}, 0
-        for pieces in sorted(cut(self._targets, _PROBE, 0), key=_shuffled):
-            if count := sum(file.count(pieces) for file in self._files.values()):
-                counts[pieces] = count
-                reads += count
-            if reads >= _ENOUGH_READS and len(counts) >= _FEWEST_PROBES:
-                break
-        # A panel's file has stray reads everywhere, which are too few to learn from.
-        chosen = heapq.nlargest(_MOST_PROBES, counts, lambda pieces: counts[pieces])
-        probes = [piece for pieces in chosen for piece in pieces]
-        depths = [counts[own] * BIN / sum(p.end - p.start for p in own) for own in chosen]
-        most = max(_PILE_READS, round(_PILE_FACTOR * statistics.median_low(depths or [0])))
+        """Fits the sample's errors and its library to the reads of some probes.
+
+        This is where a sample is refused if its reads are single and its settings need pairs.
+        """
+        counts = self._counted_probes()
+        probes = heapq.nlargest(_MOST_PROBES, counts, key=lambda probe: counts[probe])
+        per_bin = [counts[probe] * BIN / sum(p.end - p.start for p in probe) for probe in probes]
+        pile_limit = max(_PILE_READS, round(_PILE_FACTOR * statistics.median_low(per_bin or [0])))
+        unfitted = Calibration(costs=(), low_quality_share=0, pile_limit=pile_limit, library=None)
         if not probes:
-            return Calibration((), 0, most)
-        scanner = self.scanner(sorted(probes), Calibration((), 0, most))
+            return unfitted
+        scanner = self.scanner(sorted(piece for probe in probes for piece in probe), unfitted)
         with scanner.intake(self._sample) as intake:
             censuses = filter(None, (intake.census, intake.confirmed))
-            learnt = tuple(error_costs.learn(scanner.reference, census) for census in censuses)
-            return Calibration(learnt, error_costs.weak_share(learnt[0], intake.census), most)
+            costs = tuple(error_costs.fit(scanner.reference, census) for census in censuses)
+            return Calibration(
+                costs=costs,
+                low_quality_share=error_costs.weak_share(costs[0], intake.census),
+                pile_limit=pile_limit,
+                library=intake.library_model,
+            )
+
+    def _counted_probes(self) -> dict[Probe, int]:
+        """Counts the reads of one probe after another, until there are enough.
+
+        Neither stray reads nor the deepest probe help to make enough, since either could be
+        unlike the rest of the library.
+        """
+        counts, reads, deepest = {}, 0, 0
+        for probe in sorted(cut(self._targets, _PROBE, 0), key=_lot):
+            if count := sum(file.count(probe) for file in self._files.values()):
+                counts[probe] = count
+            if count > _STRAY_READS:
+                reads, deepest = reads + count, max(deepest, count)
+            if reads - deepest >= _ENOUGH_READS and len(counts) >= _FEWEST_PROBES:
+                break
+        return counts
 
     def scan(
         self, pieces: Sequence[Piece], calibration: Calibration, linkage: bool
     ) -> tuple[Evidence | None, list[SkippedRegion]]:
-        """No evidence, if there is no read. The reads' fates are those of the window's core."""
+        """Gives a window's evidence, or None if it has no read; and the regions that were skipped.
+
+        The evidence's fates and molecules are those of the reads whose home is in a piece's core.
+        """
         files = self._files.values()
         if not any(file.has_reads(pieces) for file in files):
-            for file in files:  # to note the contigs that it lacks
-                self._passes[file.source] = own = WindowReads(file, pieces, (), 0)
-                list(own.blocks())
-            return None, self._skipped()
+            return None, [region for file in files for region in absent_contigs(file, pieces)]
         evidence = self.scanner(pieces, calibration).scan(self._sample, linkage)
-        given = sum(own.given for own in self._passes.values())
-        reads = Counter(evidence.reads)
-        reads["unplaced"] = max(reads["unplaced"] - sum(p.astray for p in self._passes.values()), 0)
-        share = given / max(reads.total(), 1)
-        fates = sum((own.set_aside for own in self._passes.values()), _shared(reads, given))
-        return _of_core(evidence, fates, share, calibration), self._skipped()
-
-    def _skipped(self) -> list[SkippedRegion]:
-        return [stretch for own in self._passes.values() for stretch in own.skipped]
+        share, confirmed = calibration.low_quality_share, evidence.confirmed
+        if confirmed:
+            confirmed = dataclasses.replace(confirmed, low_quality_share=share)
+        evidence = dataclasses.replace(evidence, low_quality_share=share, confirmed=confirmed)
+        return evidence, [region for skipped in self._skipped.values() for region in skipped]
 
 
-def _shuffled(pieces: Sequence[Piece]) -> int:
-    return zlib.crc32(f"{pieces[0].contig}:{pieces[0].start}".encode())
-
-
-def _shared(reads: Counter[str], given: int) -> Counter[str]:
-    """The core's reads, shared out among the fates as those of the whole window were."""
-    total = max(reads.total(), 1)
-    fates = Counter({fate: count * given // total for fate, count in reads.items()})
-    fates[reads.most_common(1)[0][0]] += given - fates.total()
-    return fates
-
-
-def _of_core(
-    evidence: Evidence, fates: Counter[str], share: float, calibration: Calibration
-) -> Evidence:
-    confirmed = evidence.confirmed
-    if confirmed:
-        placed = Counter(placed=round(share * confirmed.reads["placed"]))
-        confirmed = _of_core(confirmed, placed, share, calibration)
-    return dataclasses.replace(
-        evidence,
-        reads={fate: fates[fate] for fate in FATES},
-        low_quality_share=calibration.low_quality_share,
-        molecules=_scaled(evidence.molecules, share),
-        confirmed=confirmed,
+def _home_finder(file: IndexedFile, targets: Sequence[Target]) -> HomeFinder:
+    numbers = file.contig_numbers
+    return HomeFinder(
+        (numbers[target.contig], target.offset, target.end)
+        for target in targets
+        if target.contig in numbers
     )
 
 
-def _scaled(own: Molecules, share: float) -> Molecules:
-    sizes = {size: round(share * count) for size, count in own.family_sizes.items()}
-    sizes = {size: count for size, count in sizes.items() if count}
-    kept = sum(sizes.values()) / max(own.families, 1)
-    return dataclasses.replace(
-        own,
-        family_sizes=sizes,
-        counted=round(kept * own.counted),
-        both_strands=round(kept * own.both_strands),
-    )
+def _lot(probe: Probe) -> int:
+    """Gives a probe's place in a shuffled order, which depends on nothing but where it lies."""
+    return zlib.crc32(f"{probe[0].contig}:{probe[0].start}".encode())

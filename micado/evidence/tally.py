@@ -1,94 +1,139 @@
-"""Count: the fragments for and against each allele, summed over a sample's batches."""
+"""Counting: the fragments for and against each allele, summed over a sample's batches.
+
+A proposed allele has two breakpoints: where it leaves the reference, and where it rejoins it. The
+kernel gives votes at both, and here one of them is chosen.
+"""
 
 from __future__ import annotations
+
+from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
 from micado.evidence.amplicons import LACKING, AmpliconCounter
 from micado.evidence.census import Census
 from micado.evidence.coverage import CoverageCounter
+from micado.evidence.evidence import AlleleCounts
 from micado.kernel import rows
 from micado.kernel.rows import Assigned, Table, Threads
 from micado.model.arrays import Flags, Ints, Sums, run_starts
 
 
+class AssignedBatch(NamedTuple):
+    """One batch of a census, after its fragments have been assigned to haplotypes."""
+
+    threads: Threads
+    usable: Flags  # by segment: whether it is not too divergent
+    counted_reads: Flags  # by fragment and mate: whether this scan counts the read's fate
+    assigned: Assigned
+
+    def fates(self) -> Counter[str]:
+        """Counts the reads by fate. One placed segment makes a read placed."""
+        read = self.threads.segments["read"]
+        is_counted, is_placed = self.counted_reads.ravel()[read], self.assigned.placed > 0
+        placed = int(run_starts(read[is_counted & is_placed]).sum())
+        matched = int(run_starts(read[is_counted & (is_placed | ~self.usable)]).sum())
+        unplaced = int(np.count_nonzero(self.counted_reads)) - matched
+        return Counter(placed=placed, divergent=matched - placed, unplaced=unplaced)
+
+
+class _Support(NamedTuple):
+    """Fragments by proposed allele, orientation, breakpoint and strand."""
+
+    alt: Ints  # those for the allele
+    depth: Ints  # those for it or against it
+
+
 class Tally:
+    """Sums a sample's batches. `sites` are those of the proposed alleles."""
+
     def __init__(self, census: Census, sites: Table) -> None:
         size = len(census.depth) - 1
         self.amplicons = AmpliconCounter(census)
         self.keys: Ints = sites["key"]  # of the proposed alleles
-        self.placed = self.divergent = 0
+        self.fates: Counter[str] = Counter()
         self._is_deletion = sites["inserted"][:, None] == 0
         self._votes = np.zeros((len(sites), *rows.VOTES), np.int64)
-        self._errors = Sums(4)
+        self._unproposed = Sums(4)  # by allele: its fragments; the reverse, weak and intact ones
         # By strand: what reads cover, and what of that their mates had covered already.
-        self.covered, self.overlaps = ([CoverageCounter(size) for _ in range(2)] for _ in range(2))
+        self.covered = [CoverageCounter(size), CoverageCounter(size)]
+        self.overlaps = [CoverageCounter(size), CoverageCounter(size)]
 
-    def add(self, threads: Threads, usable: Flags, assigned: Assigned) -> None:
-        read, placed = threads.segments["read"], assigned.placed > 0
-        used = int(run_starts(read[placed]).sum())
-        self.placed += used
-        self.divergent += int(run_starts(read[placed | ~usable]).sum()) - used
+    def add(self, batch: AssignedBatch) -> None:
+        assigned = batch.assigned
+        self.fates.update(batch.fates())
         self._votes += assigned.votes
         errors = assigned.holdings.compress(assigned.holdings["site"] < 0)
-        self._errors.add(errors["key"], errors["reverse"], errors["weak"], errors["intact"])
+        self._unproposed.add(errors["key"], errors["reverse"], errors["weak"], errors["intact"])
         self.amplicons.add(assigned)
         covers = assigned.covers
-        kind = 2 * (covers["weight"] < 0) + covers["reverse"]
+        counter_of_cover = 2 * (covers["weight"] < 0) + covers["reverse"]
         for number, counter in enumerate(self.covered + self.overlaps):
-            counter.add(covers["start"][kind == number], covers["end"][kind == number])
+            is_its = counter_of_cover == number
+            counter.add(covers["start"][is_its], covers["end"][is_its])
 
-    def _by_fork(self) -> tuple[Ints, Ints]:
-        """Fragments for each allele, and its depth: by orientation, fork and strand."""
+    def _support(self) -> _Support:
         votes = np.moveaxis(self._votes, -1, 0)
-        # A duplicated molecule shows its joint, and the wild type's too. So of the fragments that
-        # fit either, as many are of that allele as show its joint from the same distance.
-        either, inside = (
-            votes[kind].sum(-1, keepdims=True) for kind in (rows.EITHER, rows.FOR_INSIDE)
-        )
-        wild = votes[rows.EITHER] * np.maximum(either - inside, 0) // np.maximum(either, 1)
+        # A duplicated molecule shows its junction, and the wild type's sequence too. So of the
+        # fragments that fit either, as many are of that allele as show its junction from the
+        # same distance.
+        either = votes[rows.EITHER].sum(-1, keepdims=True)
+        inside = votes[rows.FOR_INSIDE].sum(-1, keepdims=True)
+        wild_type = votes[rows.EITHER] * np.maximum(either - inside, 0) // np.maximum(either, 1)
         alt = votes[rows.FOR] + votes[rows.FOR_INSIDE]
-        return alt, alt + votes[rows.AGAINST] + wild
+        return _Support(alt, depth=alt + votes[rows.AGAINST] + wild_type)
 
-    def forks(self) -> Ints:
-        """By allele and orientation: the fork at which fragments are counted.
+    def _chosen_breakpoints(self) -> Ints:
+        """Gives, by allele and orientation, the breakpoint at which fragments are counted.
 
         It is the one that more of them cross, unless its surplus lacks the allele. Then those are
         of an amplicon that ends within a deletion, and could not have had it.
         """
-        alt, depth, alone = (
-            t.sum(axis=-1) for t in (*self._by_fork(), self._votes[..., rows.ALONE])
-        )
+        support = self._support()
+        depth = support.depth.sum(axis=-1)
         fuller = depth.argmax(axis=-1)
-        alt, alone = (np.take_along_axis(t, fuller[..., None], -1)[..., 0] for t in (alt, alone))
-        fewer = depth.min(axis=-1)
-        expected = (depth.max(axis=-1) - fewer) * (alt - alone) / np.maximum(fewer, 1)
-        forks: Ints = fuller ^ (self._is_deletion & (alone + 1 / 2 < LACKING * expected))
-        return forks
 
-    def _at_forks(self, table: Ints) -> Ints:
-        chosen = np.take_along_axis(table, self.forks()[:, :, None, None], axis=2)
+        def at_fuller(by_strand: Ints) -> Ints:
+            return np.take_along_axis(by_strand.sum(axis=-1), fuller[..., None], -1)[..., 0]
+
+        # Those that are alone have the allele, and as wild types would reach only this breakpoint.
+        alt, alone = at_fuller(support.alt), at_fuller(self._votes[..., rows.ALONE])
+        fewer = depth.min(axis=-1)
+        expected_alone = (depth.max(axis=-1) - fewer) * (alt - alone) / np.maximum(fewer, 1)
+        surplus_lacks_it = self._is_deletion & (alone + 1 / 2 < LACKING * expected_alone)
+        chosen: Ints = fuller ^ surplus_lacks_it
+        return chosen
+
+    def _at_breakpoints(self, table: Ints) -> Ints:
+        """Sums a table of votes at the chosen breakpoints, by strand and allele."""
+        chosen = np.take_along_axis(table, self._chosen_breakpoints()[:, :, None, None], axis=2)
         by_strand: Ints = chosen.sum(axis=(1, 2)).T
         return by_strand
 
     def depths(self) -> Ints:
-        """Of the proposed alleles, by strand."""
-        return self._at_forks(self._by_fork()[1])
+        """Gives the depths of the proposed alleles, by strand and allele."""
+        return self._at_breakpoints(self._support().depth)
 
-    def alleles(self) -> tuple[Ints, Ints]:
-        """Every allele's key; and its fragments: forward, reverse, weak and intact."""
-        keys, (reads, reverse, weak, intact) = self._errors.table()
-        others = (
-            self._at_forks(self._votes[..., kind]).sum(0) for kind in (rows.WEAK, rows.INTACT)
+    def alleles(self) -> AlleleCounts:
+        """Gives the fragments of every allele: first the proposed ones, and then the others."""
+        keys, (fragments, reverse, weak, intact) = self._unproposed.table()
+        proposed_forward, proposed_reverse = self._at_breakpoints(self._support().alt)
+        proposed_weak = self._at_breakpoints(self._votes[..., rows.WEAK]).sum(axis=0)
+        proposed_intact = self._at_breakpoints(self._votes[..., rows.INTACT]).sum(axis=0)
+        return AlleleCounts(
+            keys=np.concatenate([self.keys, keys]),
+            forward=np.concatenate([proposed_forward, fragments - reverse]),
+            reverse=np.concatenate([proposed_reverse, reverse]),
+            weak=np.concatenate([proposed_weak, weak]),
+            intact=np.concatenate([proposed_intact, intact]),
         )
-        proposed = [*self._at_forks(self._by_fork()[0]), *others]
-        counts = np.hstack([proposed, [reads - reverse, reverse, weak, intact]])
-        return np.concatenate([self.keys, keys]), counts
 
     def is_counted(self, assigned: Assigned) -> Flags:
-        """Once all batches are in: the holdings that `alleles` counts."""
-        counted: Flags = assigned.holdings["site"] < 0
-        own = assigned.holdings[~counted]
-        fork = self.forks()[own["site"], assigned.fragments["orientation"][own["fragment"]]]
-        counted[~counted] = own["forks"] >> fork & 1 > 0
-        return counted
+        """Flags the holdings of a batch that `alleles` counts. All batches must be in."""
+        is_counted: Flags = assigned.holdings["site"] < 0
+        proposed = assigned.holdings[~is_counted]
+        orientation = assigned.fragments["orientation"][proposed["fragment"]]
+        chosen = self._chosen_breakpoints()[proposed["site"], orientation]
+        is_counted[~is_counted] = proposed["forks"] >> chosen & 1 > 0
+        return is_counted

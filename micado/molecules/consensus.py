@@ -23,36 +23,44 @@ VOTING = Voting(
 class Copies(NamedTuple):
     """Some families' fragments, family by family. A duplex molecule is two families in a row."""
 
-    packed: Letters
-    starts: Ints  # by fragment and mate
-    sizes: Ints
-    counts: Ints  # by family
-    places: Ints | None = None  # of aligned reads: by molecule and mate, a hint and its reach
+    packed: Letters  # the reads, with a base and its quality in each byte
+    starts: Ints  # by fragment and mate: where the read begins in `packed`
+    sizes: Ints  # by fragment and mate
+    counts: Ints  # by family: how many fragments it has
+    # Of aligned reads, by molecule and mate: the kernel's hint of where it lies, and its reach.
+    hints: Ints | None = None
+    reaches: Ints | None = None
 
 
 def consensus(copies: Copies, duplex: bool) -> tuple[Reads, Flags]:
-    """A fragment for each molecule, and whether a second copy confirms it from end to end."""
+    """Gives a fragment for each molecule, and whether a second copy confirms it from end to end."""
     counts = copies.counts.astype(np.int32)
     confirmed = np.ones(len(counts) // 2, bool) if duplex else counts > 1
-    mates = []
-    for starts, sizes in zip(copies.starts.T, copies.sizes.T, strict=True):
+    texts, tables = [], []
+    for mate in range(copies.starts.shape[1]):
+        starts, sizes = copies.starts[:, mate].copy(), copies.sizes[:, mate].copy()
         packed, sizes, doubted = native.consensus(
-            copies.packed, starts.copy(), sizes.copy(), counts, VOTING, False
+            copies.packed, starts, sizes, counts, VOTING, False
         )
-        if duplex:
+        if duplex:  # the consensus reads of the two strands vote in turn, and must agree
             strands = np.full(len(confirmed), 2, np.int32)
             packed, sizes, doubted = native.consensus(
                 packed, starts_of(sizes), sizes, strands, VOTING, True
             )
         confirmed &= ~doubted
-        mates.append(native.unpack(packed, starts_of(sizes), sizes))
-    if copies.places is not None:
-        for mate, (_, rows) in enumerate(mates):
-            rows["hint"], rows["reach"] = copies.places[:, mate].T
-    return Reads(*map(tuple, zip(*mates, strict=True))), confirmed
+        text, rows = native.unpack(packed, starts_of(sizes), sizes)
+        if copies.hints is not None and copies.reaches is not None:
+            rows["hint"], rows["reach"] = copies.hints[:, mate], copies.reaches[:, mate]
+        texts.append(text)
+        tables.append(rows)
+    return Reads(tuple(texts), tuple(tables)), confirmed
 
 
 def starts_of(sizes: Ints) -> Ints:
-    """Of pieces that lie end to end, row by row."""
+    """Gives where each of some pieces begins, if they lie end to end, row by row.
+
+    >>> starts_of(np.array([[3, 1], [2, 5]])).tolist()
+    [[0, 3], [4, 6]]
+    """
     starts: Ints = np.cumsum(sizes, dtype=np.int64).reshape(sizes.shape) - sizes
     return starts

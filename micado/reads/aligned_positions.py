@@ -1,96 +1,199 @@
-"""Where an aligned read lies in a window's graph, going by its position and its CIGAR."""
+"""Where the parts of an aligned read lie, going by their positions and CIGARs.
+
+A read has one part for its primary line, and one for each supplementary line. Offsets count the
+bases that the primary line holds.
+"""
 
 from __future__ import annotations
 
-import bisect
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from pysam import AlignedSegment
 
-FURTHEST = 5000  # bases between two mates, or between two parts of a clipped read
-_SLACK = 100  # bases by which an aligner may misplace a part of a read in a tandem repeat
-# CIGAR operations, by their numbers: M, = and X; D and N; I and S; and S.
-_ON_BOTH, _ON_REFERENCE, _ON_READ, _CLIP = {0, 7, 8}, {2, 3}, {1, 4}, 4
+FURTHEST = 5000  # bases between two mates, or two parts of a read, that still count as near
+SLACK = 100  # bases by which an aligner may misplace a part of a read in a tandem repeat
+
+# CIGAR operations, by their numbers in BAM.
+_OPERATIONS = "MIDNSHP=X"
+_ON_BOTH = 0, 7, 8  # M, = and X
+_ON_REFERENCE = 2, 3  # D and N
+_INSERTION = 1
+_SOFT_CLIP = 4
+_HARD_CLIP = 5
+_STEP = re.compile(r"(\d+)([MIDNSHP=X])")
+_SA_ENTRY = re.compile(r"([^,;]+),(\d+),([+-]),(\w[\w=]*),(\d+)")
+
+Steps = Sequence[tuple[int, int]]  # each an operation and its length
 
 
 class Span(NamedTuple):
-    """A stretch of a contig that the graph holds. `shift` gives its positions in the graph."""
+    """An interval of a contig that a window's graph holds."""
 
+    contig: int  # its number in the file's header
     start: int
     end: int
-    shift: int
+    shift: int  # added to a position on the contig, it gives that in the graph
 
 
-class Spans:
-    """Those of one contig, in order."""
+class AlignedPart(NamedTuple):
+    """One alignment of a read. Left and right are as on the reference."""
 
-    def __init__(self, spans: Sequence[Span]) -> None:
-        self._spans: list[Span] = []
-        for span in spans:
-            # One base apart, as a separator is: a read's two copies would look like duplicates.
-            if self._spans and self._spans[-1].shift == span.shift:
-                self._spans[-1] = self._spans[-1]._replace(end=span.end)
-            else:
-                self._spans.append(span)
-        self._starts = [span.start for span in self._spans]
-        self._ends = [span.end for span in self._spans]
+    contig: int
+    start: int
+    end: int
+    is_reverse: bool
+    mapping_quality: int
+    steps: Steps  # without the clips
+    left_clip: int  # negative if the primary line lacks some of this part's bases
+    right_clip: int
 
-    def under(self, start: int, end: int) -> list[Span]:
-        first = bisect.bisect_right(self._ends, start)
-        return self._spans[first : bisect.bisect_left(self._starts, end)]
+    def lies_on(self, span: Span) -> bool:
+        return self.contig == span.contig and self.start < span.end and span.start < self.end
+
+    def overlap(self, start: int, end: int) -> int:
+        return min(self.end, end) - max(self.start, start)
+
+    @property
+    def first_offset(self) -> int:
+        """How many bases the sequencer read before this part."""
+        return self.right_clip if self.is_reverse else self.left_clip
+
+    @property
+    def outer_end(self) -> int:
+        """Where the read would begin if it were not clipped. PCR copies have this in common."""
+        return self.end + self.right_clip if self.is_reverse else self.start - self.left_clip
+
+    def offset_at(self, position: int) -> int:
+        """Counts the read's bases to the left of a position, with those of the left clip."""
+        offset, reached = self.left_clip, self.start
+        for operation, size in self.steps:
+            if reached >= position:
+                break
+            if operation in _ON_BOTH:
+                offset += min(size, position - reached)
+            elif operation == _INSERTION:
+                offset += size
+            if operation in _ON_BOTH or operation in _ON_REFERENCE:
+                reached += size
+        return offset
+
+    def diagonal(self, span: Span) -> int:
+        """Gives where the read's leftmost base would lie if the read had no indel.
+
+        That goes by the aligned block that has most bases on a span.
+        """
+        best = diagonal = self.start - self.left_clip
+        longest, reached = 0, self.start
+        for operation, size in self.steps:
+            if operation in _ON_BOTH:
+                on_span = min(reached + size, span.end) - max(reached, span.start)
+                if on_span > longest:
+                    longest, best = on_span, diagonal
+                reached += size
+            elif operation in _ON_REFERENCE:
+                diagonal += size
+                reached += size
+            elif operation == _INSERTION:
+                diagonal -= size
+        return best
+
+    @property
+    def reach(self) -> int:
+        """How far from the diagonal any base of the read can lie. A clipped one may lie far off."""
+        gaps = sum(size for operation, size in self.steps if operation not in _ON_BOTH)
+        return SLACK + gaps + FURTHEST * (self.left_clip > 0 or self.right_clip > 0)
 
 
-def end_of(read: AlignedSegment) -> int:
-    """An unmapped read stands on its mate's first base."""
-    return read.reference_end or read.reference_start + 1
+def end_of(line: AlignedSegment) -> int:
+    """Gives the end of a line's alignment. An unmapped read stands on its mate's first base."""
+    return line.reference_end or line.reference_start + 1
 
 
-def lies_on(read: AlignedSegment, span: Span) -> bool:
-    return read.reference_start < span.end and span.start < end_of(read)
+def primary_part(read: AlignedSegment) -> AlignedPart:
+    cigar = read.cigartuples or ()
+    steps, left_clip, right_clip = _without_clips([s for s in cigar if s[0] != _HARD_CLIP])
+    return AlignedPart(
+        contig=read.reference_id,
+        start=read.reference_start,
+        end=end_of(read),
+        is_reverse=read.is_reverse,
+        mapping_quality=read.mapping_quality,
+        steps=steps,
+        left_clip=left_clip,
+        right_clip=right_clip,
+    )
 
 
-def masked(read: AlignedSegment, bases: str, span: Span) -> str:
-    """With N for the bases that are aligned outside a span. Clipped ones stay: a tag may be."""
-    steps = read.cigartuples
-    if not steps or not bases:
-        return bases
-    first, last = read.query_alignment_start, read.query_alignment_end
-    low = high = at = first
-    position = read.reference_start
-    for kind, size in steps:
-        if position >= span.end:
-            break
-        if kind in _ON_BOTH:
-            if position < span.start:
-                low = at + min(size, span.start - position)
-            high = at + min(size, span.end - position)
-        at += size * (kind in _ON_BOTH or (kind in _ON_READ and kind != _CLIP))
-        position += size * (kind in _ON_BOTH or kind in _ON_REFERENCE)
-    before, after = "N" * (low - first), "N" * (last - high)
-    return bases[:first] + before + bases[low:high] + after + bases[last:]
+def supplementary_parts(line: AlignedSegment) -> list[AlignedPart]:
+    """Gives the other parts of a read, as the SA tag of one of its lines lists them."""
+    if not line.has_tag("SA"):
+        return []
+    cigar = line.cigartuples or [(0, 0)]
+    lost = [size * (operation == _HARD_CLIP) for operation, size in (cigar[0], cigar[-1])]
+    parts = []
+    for name, position, strand, text, quality in _SA_ENTRY.findall(str(line.get_tag("SA"))):
+        steps, left_clip, right_clip = _without_clips(
+            [(_OPERATIONS.index(letter), int(size)) for size, letter in _STEP.findall(text)]
+        )
+        start, is_reverse = int(position) - 1, strand == "-"
+        length = sum(size for operation, size in steps if operation in _ON_BOTH + _ON_REFERENCE)
+        lost_left, lost_right = lost if is_reverse == line.is_reverse else lost[::-1]
+        part = AlignedPart(
+            contig=line.header.get_tid(name),
+            start=start,
+            end=start + length,
+            is_reverse=is_reverse,
+            mapping_quality=int(quality),
+            steps=steps,
+            left_clip=left_clip - lost_left,
+            right_clip=right_clip - lost_right,
+        )
+        if part.contig >= 0:
+            parts.append(part)
+    return parts
 
 
-def diagonal_of(read: AlignedSegment, span: Span | None = None) -> tuple[int, int]:
-    """Where its first base would lie if it had no indel, going by its longest aligned block.
+def _without_clips(cigar: Steps) -> tuple[Steps, int, int]:
+    """Gives a CIGAR's aligned steps, and the bases that are clipped to their left and right."""
+    steps: list[tuple[int, int]] = []
+    clips = [0, 0]
+    for operation, size in cigar:
+        if operation in (_SOFT_CLIP, _HARD_CLIP):
+            clips[bool(steps)] += size
+        else:
+            steps.append((operation, size))
+    return steps, clips[0], clips[1]
 
-    Also how far from there its other parts can lie. Only a clipped one may be anywhere.
-    With a `span`, the block is the longest on that.
+
+def masked(bases: str, parts: Sequence[AlignedPart], span: Span) -> str:
+    """Puts N for the bases of a read, as it was sequenced, that its parts align outside a span.
+
+    A clip goes with the aligned base beside it, unless the read has other parts that it may hold.
     """
-    steps, diagonal = read.cigartuples or (), read.reference_start
-    if len(steps) == 1:
-        return diagonal, _SLACK
-    longest, best, reach = 0, diagonal, _SLACK if steps else FURTHEST
-    end = diagonal
-    for kind, size in steps:
-        if kind not in _ON_BOTH:
-            diagonal += size * ((kind in _ON_REFERENCE) - (kind in _ON_READ))
-            end += size * (kind in _ON_REFERENCE)
-            reach += FURTHEST if kind == _CLIP else size
-            continue
-        end += size
-        length = min(end, span.end) - max(end - size, span.start) if span else size
-        if length > longest:
-            longest, best = length, diagonal
-    return best, reach
+    size = len(bases)
+    is_shown = bytearray(b"\1" * size)
+    # Parts may share a few bases. Those that lie on the span come last, so that they keep them.
+    for part in sorted(parts, key=lambda part: part.lies_on(span)):
+        first, last = (0, size) if len(parts) == 1 else (part.left_clip, size - part.right_clip)
+        _mark(is_shown, part, first, last, 0)
+        if part.lies_on(span):
+            low = part.offset_at(span.start) if part.start < span.start else first
+            high = part.offset_at(span.end) if part.end > span.end else last
+            _mark(is_shown, part, low, high, 1)
+    letters = bytearray(bases, "ascii")
+    for hidden in re.finditer(b"\0+", is_shown):
+        letters[hidden.start() : hidden.end()] = b"N" * len(hidden[0])
+    return letters.decode()
+
+
+def _mark(flags: bytearray, part: AlignedPart, low: int, high: int, value: int) -> None:
+    """Sets the flags of some of a part's bases. The flags are in the order of sequencing."""
+    size = len(flags)
+    if part.is_reverse:
+        low, high = size - high, size - low
+    low, high = max(low, 0), min(high, size)
+    if low < high:
+        flags[low:high] = bytes([value]) * (high - low)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 import tempfile
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,17 +23,15 @@ from micado.model.target import Region
 from micado.reads.cram import check_whole_cram, fasta_for, indexed_fasta, offline
 from micado.reads.fastx import make_record, malformed
 from micado.reads.indexes import has_index
+from micado.reads.mates import DUPLICATE, NOT_PRIMARY, QC_FAILED, REVERSE, MatePairer
 from micado.reads.reference_bases import Placement, Speller
+from micado.reads.region_reads import IndexedLines, Intervals, RegionReader
 from micado.runtime import progress
 
 if TYPE_CHECKING:
     import pysam
 
-PAIRED, REVERSE, FIRST, LAST = 0x1, 0x10, 0x40, 0x80
-NOT_PRIMARY = 0x100 | 0x800  # further lines of a read that has been counted already
-QC_FAILED, DUPLICATE = 0x200, 0x400
-SAM_FIELDS = 11
-_Key = tuple[str, str | None]  # a read's name and group
+SAM_FIELDS = 11  # that every line must have
 
 
 @dataclass(frozen=True)
@@ -47,6 +46,8 @@ class AlignmentContext:
 
 
 class _Line(NamedTuple):
+    """What is used of one line of a SAM, BAM or CRAM file."""
+
     name: str
     flag: int
     sequence: str
@@ -57,7 +58,7 @@ class _Line(NamedTuple):
 
 
 def read_groups(source: Source) -> dict[str, str]:
-    """Each read group of the header, with its sample (SM) if it names one."""
+    """Gives each read group of the header, with its sample (SM) if it names one."""
     if source.format == "sam":
         with open_text(source.path) as stream:
             header = []
@@ -71,76 +72,61 @@ def read_groups(source: Source) -> dict[str, str]:
 
 
 def ungrouped(group: str | None) -> str:
-    """Why a read cannot be given to a sample."""
+    """Says why a read of some read group, or of none, cannot be given to a sample."""
     cause = "the file holds several samples, and this read has no read group"
     return cause + (f" that the header lists (RG is {group})" if group else "")
 
 
 def fragments(
-    source: Source, scope: AlignmentContext, set_aside: Counter[str]
+    source: Source, context: AlignmentContext, set_aside: Counter[str]
 ) -> Iterator[tuple[SequenceRecord, ...]]:
-    """Single reads and pairs of mates, each as it came off the sequencer."""
-    waiting: dict[_Key, tuple[int, SequenceRecord]] = {}
+    """Yields single reads and pairs of mates, each as it came off the sequencer.
+
+    Reads that their flags rule out are counted in `set_aside`.
+    """
+    pairer: MatePairer[SequenceRecord] = MatePairer()
     declared = read_groups(source) if source.read_groups is not None else {}
-    for number, (name, flag, sequence, qualities, group, umi, _) in _spelled_lines(source, scope):
+    for number, (name, flag, sequence, qualities, group, umi, _) in _spelled_lines(source, context):
         if flag & NOT_PRIMARY:
             continue
         if source.read_groups is not None and group not in source.read_groups:
             if group not in declared:
                 raise malformed(source, number, name, ungrouped(group))
             continue
-        if flag & QC_FAILED or (flag & DUPLICATE and not scope.keeps_duplicates):
+        if flag & QC_FAILED or (flag & DUPLICATE and not context.keeps_duplicates):
             set_aside["qc_failed" if flag & QC_FAILED else "duplicate"] += 1
             continue
-        title = f"{name} {scope.tag}:Z:{umi}" if umi else name
+        title = f"{name} {context.tag}:Z:{umi}" if umi else name
         record = make_record(source, number, title, sequence, qualities)
         if flag & REVERSE:
             record = record.reverse_complement()
-        end = flag & (FIRST | LAST)
-        if not flag & PAIRED or end not in (FIRST, LAST):
-            yield (record,)
-            continue
-        key = name, group
-        if key not in waiting and name.endswith((".1", ".2", "/1", "/2")):
-            key = _mates_key(key, end, waiting)
-        if key not in waiting:
-            waiting[key] = end, record
-        elif waiting[key][0] == end:
-            yield (record,)
-        else:
-            _, mate = waiting.pop(key)
-            yield (record, mate) if end == FIRST else (mate, record)
-    for _, record in waiting.values():
+        if fragment := pairer.add(name, group, flag, record):
+            yield fragment
+    for record in pairer.unpaired():
         yield (record,)
 
 
-def _mates_key(key: _Key, end: int, waiting: Mapping[_Key, tuple[int, SequenceRecord]]) -> _Key:
-    """Mates should share a name, but some keep the .1 and .2 of fastq-dump.
-
-    The dot must not be the name's first: SRR7.1 and SRR7.2 are two fragments.
-    """
-    (name, group), (own, other) = key, "12" if end == FIRST else "21"
-    mate = name[:-1] + other, group
-    is_numbered = name[-1] == own and (name[-2] == "/" or "." in name[:-2])
-    return mate if is_numbered and mate in waiting and waiting[mate][0] != end else key
-
-
-def _spelled_lines(source: Source, scope: AlignmentContext) -> Iterator[tuple[int, _Line]]:
+def _spelled_lines(source: Source, context: AlignmentContext) -> Iterator[tuple[int, _Line]]:
+    """Yields a file's lines with their numbers, and with the reference's bases in place of `=`."""
     with ExitStack() as stack:
 
         def open_reference() -> pysam.FastaFile:
-            assert scope.reference
+            assert context.reference
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="micado-")))
             library = stack.enter_context(quiet_pysam())
-            fasta: pysam.FastaFile = library.FastaFile(str(indexed_fasta(scope.reference, folder)))
+            fasta: pysam.FastaFile = library.FastaFile(
+                str(indexed_fasta(context.reference, folder))
+            )
             return stack.enter_context(fasta)
 
         speller = Speller(open_reference)
         lines = (
-            _sam_lines(source, scope) if source.format == "sam" else _binary_lines(source, scope)
+            _sam_lines(source, context)
+            if source.format == "sam"
+            else _binary_lines(source, context)
         )
         for number, line in enumerate(lines, 1):
-            if line.placement and scope.reference:
+            if line.placement and context.reference:
                 line = line._replace(sequence=speller.spell(line.sequence, line.placement))
             elif line.placement:
                 speller.absent.add(line.placement.contig)
@@ -154,8 +140,8 @@ def _spelled_lines(source: Source, scope: AlignmentContext) -> Iterator[tuple[in
         )
 
 
-def _sam_lines(source: Source, scope: AlignmentContext) -> Iterator[_Line]:
-    """Split by hand, because htslib refuses a SAM file that has no header."""
+def _sam_lines(source: Source, context: AlignmentContext) -> Iterator[_Line]:
+    """Splits a SAM file's lines by hand, because htslib refuses one that has no header."""
     lengths: dict[str, int] = {}
     number = 0
     with open_text(source.path) as stream:
@@ -176,20 +162,21 @@ def _sam_lines(source: Source, scope: AlignmentContext) -> Iterator[_Line]:
                 "" if sequence == "*" else sequence,
                 None if qualities == "*" else qualities,
                 _tag(tags, "RG:Z:") or None,
-                _tag(tags, f"{scope.tag}:Z:") if scope.tag else "",
+                _tag(tags, f"{context.tag}:Z:") if context.tag else "",
                 Placement(contig, lengths.get(contig), start, cigar) if "=" in sequence else None,
             )
 
 
 def _tag(fields: list[str], label: str) -> str:
+    """Gives what follows a label, in the first field that begins with it."""
     return next((field[len(label) :] for field in fields if field.startswith(label)), "")
 
 
-def _binary_lines(source: Source, scope: AlignmentContext) -> Iterator[_Line]:
-    with opened(source, scope.reference) as file:
+def _binary_lines(source: Source, context: AlignmentContext) -> Iterator[_Line]:
+    with opened(source, context.reference) as file:
         # A BAM file's offset has the place within a block in its lowest 16 bits.
         progress.note_opened(source.path, lambda: file.tell() >> 16 * file.is_bam)
-        for read in _wanted_reads(file, source, scope):
+        for read in _wanted_reads(file, source, context):
             sequence, placement = read.query_sequence or "", None
             if "=" in sequence:
                 contig = read.reference_name
@@ -203,7 +190,7 @@ def _binary_lines(source: Source, scope: AlignmentContext) -> Iterator[_Line]:
                 sequence,
                 read.query_qualities_str,
                 str(read.get_tag("RG")) if read.has_tag("RG") else None,
-                str(read.get_tag(scope.tag)) if scope.tag and read.has_tag(scope.tag) else "",
+                str(read.get_tag(context.tag)) if context.tag and read.has_tag(context.tag) else "",
                 placement,
             )
 
@@ -213,25 +200,39 @@ def contig_lengths(file: pysam.AlignmentFile) -> dict[str, int]:
 
 
 def _wanted_reads(
-    file: pysam.AlignmentFile, source: Source, scope: AlignmentContext
+    file: pysam.AlignmentFile, source: Source, context: AlignmentContext
 ) -> Iterator[pysam.AlignedSegment]:
-    regions, contigs = scope.regions, {region.contig for region in scope.regions}
-    theirs = (scope.contigs or ContigNames(contigs)).in_header(contig_lengths(file))
+    """Yields all lines of a file; or, with regions and an index, those of the fragments there."""
+    regions, contigs = context.regions, {region.contig for region in context.regions}
+    names = (context.contigs or ContigNames(contigs)).in_header(contig_lengths(file))
     # A file aligned to other contigs, or another assembly's, is read whole: its reads still count.
-    if not regions or contigs - set(theirs) or not has_index(file, source):
+    if not regions or contigs - set(names) or not has_index(file, source):
         yield from file.fetch(until_eof=True)
         return
-    previous = Region("", 0, 0)
-    for region in regions:
-        fetched_to = previous.end if previous.contig == region.contig else 0
-        for read in file.fetch(theirs[region.contig], region.start, region.end):
-            if read.reference_start >= fetched_to:
-                yield read
-        previous = region
+    intervals = Intervals((file.get_tid(names[r.contig]), r.start, r.end) for r in regions)
+    for fragment in RegionReader(indexed_lines(file, source, context), intervals).fragments():
+        yield from fragment
+
+
+def indexed_lines(
+    file: pysam.AlignmentFile, source: Source, context: AlignmentContext
+) -> IndexedLines:
+    """Prepares to fetch a sample's lines from an open file that has an index."""
+    other_groups, undecodable = set[str](), set[int]()
+    if source.read_groups is not None:
+        other_groups = set(read_groups(source)) - set(source.read_groups)
+    if file.is_cram and file.reference_filename:
+        with quiet_pysam() as pysam, pysam.FastaFile(os.fsdecode(file.reference_filename)) as fasta:
+            lengths = dict(zip(fasta.references, fasta.lengths, strict=True))
+        for name, length in contig_lengths(file).items():
+            if lengths.get(name) != length:
+                undecodable.add(file.get_tid(name))
+    return IndexedLines(file, other_groups, undecodable)
 
 
 @contextmanager
 def opened(source: Source, reference: Path | None) -> Iterator[pysam.AlignmentFile]:
+    """Opens a BAM or CRAM file. A failure to decode it, then or later, becomes an InputError."""
     with quiet_pysam() as pysam, ExitStack() as stack:
         path, fasta = source.path.absolute(), None
         if source.format == "cram":

@@ -1,4 +1,4 @@
-"""Whether an aligned file's index is its own. One of an earlier version would hide reads."""
+"""Whether an aligned file has an index that fits it. An outdated one would hide reads."""
 
 from __future__ import annotations
 
@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 
 def has_index(file: AlignmentFile, source: Source) -> bool:
-    """Of a file that has just been opened. Dates tell nothing, as copying changes them."""
+    """Tells whether a file that has just been opened has an index, and refuses a wrong one.
+
+    The files' dates tell nothing, as copying changes them.
+    """
     if not file.has_index():
         return False
     if not file.is_bam:  # a CRAM file's reads cannot be decoded without the reference
@@ -21,20 +24,22 @@ def has_index(file: AlignmentFile, source: Source) -> bool:
     first = next(file.fetch(until_eof=True), None)
     if first is None or first.reference_name is None:
         return True
-    try:
-        start = first.reference_start
-        found = next(file.fetch(first.reference_name, start, start + 1), None)
-        fits = found is not None and found.query_name == first.query_name
-        if fits:
-            # After the last read that the index knows of, only those with no place may follow.
-            after = next(file.fetch("*"), None)
-            fits = after is None or after.reference_id < 0
-    except (OSError, ValueError):
-        fits = False
-    if not fits:
+    if not _index_fits(file, first.query_name, first.reference_name, first.reference_start):
         with suppress(OSError):  # closing repeats any failure, in words that would mislead
             file.close()
         raise InputError(
             f"{source.label}: its index does not fit it. Make that again, with 'samtools index'."
         )
     return True
+
+
+def _index_fits(file: AlignmentFile, first_name: str | None, contig: str, start: int) -> bool:
+    """Tells whether the index leads to the file's first read, and knows of its last placed one."""
+    try:
+        found = next(file.fetch(contig, start, start + 1), None)
+        if found is None or found.query_name != first_name:
+            return False
+        after_last = next(file.fetch("*"), None)
+    except (OSError, ValueError):
+        return False
+    return after_last is None or after_last.reference_id < 0

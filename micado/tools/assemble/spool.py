@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import pickle
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
-from typing import Generic, TypeVar
+from typing import TypeVar
 
-from micado.model.errors import temporary_files
 from micado.runtime import progress
+from micado.runtime.spool import Spool
 from micado.tools.correct.files import Map, Passes
 from micado.tools.correct.texts import ReadBlock
 
@@ -18,32 +15,24 @@ Result = TypeVar("Result")
 _IN_MEMORY = 32 << 20  # bytes; a small sample needs no file
 
 
-class SpooledList(ExitStack, Generic[Item]):
-    """Like a list that is only added to."""
+class SpooledList(Spool[Item]):
+    """A spool that lasts for a `with` block, and that can show the progress through its items."""
 
     def __init__(self) -> None:
-        super().__init__()
-        self._file = self.enter_context(tempfile.SpooledTemporaryFile(_IN_MEMORY))  # noqa: SIM115
-        self._offsets = [0]
+        super().__init__(in_memory=_IN_MEMORY)
 
-    def __len__(self) -> int:
-        return len(self._offsets) - 1
+    def __enter__(self) -> SpooledList[Item]:
+        return self
 
-    def append(self, item: Item) -> None:
-        with temporary_files():
-            self._file.seek(self._offsets[-1])
-            pickle.dump(item, self._file)
-            self._file.flush()
-        self._offsets.append(self._file.tell())
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     def take(self, numbers: Iterable[int]) -> Iterator[Item]:
-        for number in numbers:
-            self._file.seek(self._offsets[number])
-            yield pickle.load(self._file)
+        return (self[number] for number in numbers)
 
     def in_stage(self, name: str) -> Iterator[Item]:
-        """All items, with progress shown under this name."""
-        return progress.in_stage(name, self.take(range(len(self))), len(self))
+        """Yields all items, with progress shown under this name."""
+        return progress.in_stage(name, iter(self), len(self))
 
 
 class SpooledPasses(Passes):
@@ -54,4 +43,4 @@ class SpooledPasses(Passes):
         self._spool = spool
 
     def map(self, function: Callable[[ReadBlock], Result]) -> Iterator[Result]:
-        return self.side_by_side(function, self._spool.take(range(len(self._spool))))
+        return self.side_by_side(function, iter(self._spool))

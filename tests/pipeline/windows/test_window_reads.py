@@ -6,6 +6,7 @@ import shutil
 import tempfile
 
 import numpy as np
+import pysam
 import pytest
 
 from micado import InputError
@@ -41,10 +42,14 @@ def test_a_pair_counts_on_each_target_that_it_lies_on(lab, gap):
     assert sum(lab.result.reads["S"].values()) <= len(reads)
 
 
-def test_mates_that_are_off_target_are_not_counted_as_lost(lab):
-    Aligned(lab).add(40).write("S")
-    lab.call(targets=bed(lab, *((start, start + 100) for start in range(500, 7000, 1500))))
-    assert lab.result.reads["S"]["unplaced"] < 0.25 * lab.result.reads["S"]["placed"]
+def test_a_mate_that_is_off_target_is_counted_with_the_one_that_is_on_it(lab):
+    path, starts = Aligned(lab).add(40).write("S"), range(500, 7000, 1500)
+    lab.call(targets=bed(lab, *((start, start + 100) for start in starts)))
+    with pysam.AlignmentFile(path) as file:
+        pairs = {
+            read.query_name for at in starts for read in file.fetch("gene", at - 100, at + 200)
+        }
+    assert sum(lab.result.reads["S"].values()) == 2 * len(pairs)
 
 
 def test_a_long_read_counts_once_on_every_target_that_it_crosses(lab):

@@ -1,0 +1,289 @@
+"""The reads of one window, from an indexed BAM or CRAM file."""
+
+from __future__ import annotations
+
+import bisect
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from micado.model.library import Library
+from micado.model.target import Target
+from micado.model.window import AMBIGUOUS, NOT_ALIGNED_TO, PILE, Piece, SkippedRegion, origins
+from micado.reads import batches
+from micado.reads.aligned_positions import AlignedPart, Span, end_of, masked, primary_part
+from micado.reads.counted import FragmentBlock
+from micado.reads.homes import (
+    MIN_MAPPING_QUALITY,
+    SHARED_HOME,
+    AlignedRead,
+    Home,
+    HomeFinder,
+    aligned_reads,
+    are_near,
+)
+from micado.reads.indexed import IndexedFile
+from micado.reads.mates import DUPLICATE, NOT_PRIMARY, QC_FAILED, UNMAPPED
+from micado.reads.region_reads import BIN, Fragment, Intervals, RegionReader
+from micado.reads.window_blocks import BlockBuilder, Hint, Hinter, Sequenced, nowhere
+
+if TYPE_CHECKING:
+    from pysam import AlignedSegment
+
+_FEW_READS = 5  # in a bin; so few tell nothing of a repeat
+_LONG_READ = 1000  # bases; what such a read has beyond a piece may hold copies of its repeats
+
+
+class WindowLayout:
+    """Where a window's pieces lie on the contigs of one file, and in the window's graph."""
+
+    def __init__(self, file: IndexedFile, pieces: Sequence[Piece]) -> None:
+        self._pieces: dict[int, list[tuple[Piece, Span]]] = defaultdict(list)
+        self._spans: dict[int, list[Span]] = defaultdict(list)
+        for piece, origin in sorted(zip(pieces, origins(pieces), strict=True)):
+            if (contig := file.contig_numbers.get(piece.contig)) is None:
+                continue
+            span = Span(contig, piece.start, piece.end, shift=origin - piece.start)
+            self._pieces[contig].append((piece, span))
+            spans = self._spans[contig]
+            # Pieces one base apart are as far apart in the graph, where a separator parts them.
+            # They are one span, as a fragment's two copies would look like duplicates.
+            if spans and spans[-1].shift == span.shift:
+                spans[-1] = spans[-1]._replace(end=span.end)
+            else:
+                spans.append(span)
+        self._piece_starts = {
+            contig: [piece.start for piece, _ in on_contig]
+            for contig, on_contig in self._pieces.items()
+        }
+
+    def piece_holding(self, contig: int, start: int, end: int) -> tuple[Piece, Span] | None:
+        """Finds the piece that holds all of an interval."""
+        number = bisect.bisect_right(self._piece_starts.get(contig, ()), start) - 1
+        if number < 0 or self._pieces[contig][number][0].end < end:
+            return None
+        return self._pieces[contig][number]
+
+    def is_in_core(self, home: Home) -> bool:
+        found = self.piece_holding(home.contig, home.position, home.position + 1)
+        return found is not None and found[0].core_start <= home.position < found[0].core_end
+
+    def spans_under(self, part: AlignedPart) -> list[Span]:
+        spans = self._spans[part.contig]
+        first = bisect.bisect_right(spans, part.start, key=lambda span: span.end)
+        return spans[first : bisect.bisect_left(spans, part.end, key=lambda span: span.start)]
+
+
+class WindowReads:
+    """One pass over the fragments that one file has on a window's pieces.
+
+    `targets` hold the pieces' bases. A bin in which over `pile_limit` lines begin is skipped.
+    After the pass, `set_aside` has the fates of the reads that are counted here and in no block.
+    """
+
+    def __init__(
+        self,
+        file: IndexedFile,
+        homes: HomeFinder,
+        pieces: Sequence[Piece],
+        targets: Sequence[Target],
+        library: Library,
+        pile_limit: int,
+    ) -> None:
+        self._file, self._homes, self._library = file, homes, library
+        self._layout, self._sequenced = WindowLayout(file, pieces), Sequenced(file, targets)
+        self._hinter = Hinter(2 * (1 + sum(piece.end - piece.start + 1 for piece in pieces)))
+        self._regions, self._pile_limit = Intervals(file.intervals(pieces)), pile_limit
+        self._unwanted_flags = QC_FAILED | DUPLICATE * (not file.context.keeps_duplicates)
+        self._unusual_flags = self._unwanted_flags | UNMAPPED
+        # The piece of the last ordinary fragment, which is nearly always that of the next.
+        self._piece, self._span = pieces[0], Span(contig=-1, start=0, end=0, shift=0)
+        self._builders = {mates: BlockBuilder(mates) for mates in (1, 2)}
+        # By contig and bin: the reads whose place the aligner is sure of, and the others.
+        self._trusted: dict[tuple[int, int], int] = defaultdict(int)
+        self._doubtful: dict[tuple[int, int], int] = defaultdict(int)
+        self.set_aside: Counter[str] = Counter()
+        self.skipped = absent_contigs(file, pieces)
+
+    def blocks(self) -> Iterator[FragmentBlock]:
+        file = self._file
+        reader = RegionReader(file.lines, self._regions, self._pile_limit, self._skip_pile)
+        is_shared = file.source.read_groups is not None
+        for fragment in reader.fragments():
+            if is_shared and file.is_another_samples(fragment[0]):
+                continue
+            if not self._add_if_ordinary(fragment):
+                self._add(fragment)
+            if (builder := self._builders[len(fragment)]).bases > batches.BATCH_BASES:
+                yield builder.block()
+                self._builders[len(fragment)] = BlockBuilder(len(fragment))
+        yield from (builder.block() for builder in self._builders.values() if builder)
+        for (contig, number), count in self._doubtful.items():
+            if count > max(self._trusted[contig, number], _FEW_READS):
+                self._note_skipped(contig, number, AMBIGUOUS)
+
+    def _add_if_ordinary(self, fragment: Fragment) -> bool:
+        """Adds a fragment that is well aligned within one piece, as nearly all are.
+
+        This is a short cut for `_add`, which would give the same at several times the cost.
+        """
+        first, last = fragment[0], fragment[-1]
+        contig, home, other_start = first.reference_id, first.reference_start, last.reference_start
+        if other_start < home:
+            home, other_start = other_start, home
+        if (
+            (first.flag | last.flag) & self._unusual_flags
+            or contig != last.reference_id
+            or other_start - home > SHARED_HOME
+            or max(first.mapping_quality, last.mapping_quality) < MIN_MAPPING_QUALITY
+            or first.has_tag("SA")
+            or last.has_tag("SA")
+        ):
+            return False
+        end = max(first.reference_end or home + 1, last.reference_end or other_start + 1)
+        span = self._span
+        if not (span.start <= home and end <= span.end and contig == span.contig):
+            if not (found := self._layout.piece_holding(contig, home, end)):
+                return False
+            self._piece, self._span = found
+            span = self._span
+        is_counted = self._piece.core_start <= home < self._piece.core_end
+        builder = self._builders[len(fragment)]
+        for line in fragment:
+            name, bases, qualities = self._sequenced.read(line)
+            if len(line.cigartuples or ()) == 1:
+                hint = self._hinter.plain(
+                    line.reference_start + span.shift, len(bases), line.is_reverse
+                )
+            else:
+                hint = self._hinter.along([primary_part(line)], len(bases), span)
+            builder.add_read(name, bases, qualities, hint, is_counted)
+        builder.end_fragment(is_counted)
+        if is_counted:
+            self._trusted[contig, home // BIN] += len(fragment)
+        return True
+
+    def _add(self, fragment: Fragment) -> None:
+        """Adds a copy of a fragment for each span that it lies on, or sets its reads aside."""
+        reads = aligned_reads(fragment)
+        usable = []
+        for read, home in zip(reads, self._homes.homes(reads), strict=False):
+            is_counted = self._layout.is_in_core(home)
+            if read.line.flag & self._unwanted_flags:
+                self.set_aside[self._fate_by_flags(read.line)] += is_counted
+                continue
+            usable.append((read, home))
+            if is_counted:
+                by_bin = self._trusted if home.is_trusted else self._doubtful
+                by_bin[home.contig, home.position // BIN] += 1
+        reads, homes = [read for read, _ in usable], [home for _, home in usable]
+        parts = [part for read in reads for part in read.trusted]
+        spans = sorted({span for part in parts for span in self._layout.spans_under(part)})
+        counting_spans = [self._counting_span(home, spans) for home in homes]
+        for home, span in zip(homes, counting_spans, strict=True):
+            self.set_aside["unplaced"] += span is None and self._layout.is_in_core(home)
+        for span in spans:
+            builder = self._builders[len(reads)]
+            for number, counting_span in enumerate(counting_spans):
+                name, bases, qualities = self._sequenced.read(reads[number].line)
+                bases, hint = self._as_seen_from(span, spans, reads, number, bases)
+                builder.add_read(name, bases, qualities, hint, counting_span == span)
+            builder.end_fragment(self._counting_span(_leading(homes), spans) == span)
+
+    def _counting_span(self, home: Home, spans: Sequence[Span]) -> Span | None:
+        """Finds the span in whose copy of a fragment this window counts a read, if there is one."""
+        if not spans or not self._layout.is_in_core(home):
+            return None
+        for span in spans:
+            if span.contig == home.contig and span.start <= home.position < span.end:
+                return span
+        return spans[0]
+
+    def _as_seen_from(
+        self,
+        span: Span,
+        spans: Sequence[Span],
+        reads: Sequence[AlignedRead],
+        number: int,
+        bases: str,
+    ) -> tuple[str, Hint]:
+        """Gives the bases and the hint of one read, in a fragment's copy for one of its spans.
+
+        A copy shows only the bases that no other copy does, so that none counts twice.
+        """
+        read, mate = reads[number], reads[-1 - number]
+        on_span = [part for part in read.trusted if part.lies_on(span)]
+        in_window = [part for part in read.trusted if any(map(part.lies_on, spans))]
+        if on_span:
+            hint = self._hinter.along(on_span, len(bases), span)
+        else:
+            is_free = span == spans[0] and not in_window  # to be placed in this copy alone
+            hint = self._hint_by_mate(read, mate, bases, span, is_free)
+        if in_window and (len(spans) > 1 or len(bases) > _LONG_READ):
+            bases = self._with_tag(masked(bases, in_window, span), bases, number)
+        return bases, hint
+
+    def _hint_by_mate(
+        self, read: AlignedRead, mate: AlignedRead, bases: str, span: Span, is_free: bool
+    ) -> Hint:
+        """Hints at a read that is given only for its mate's sake.
+
+        If it is unmapped or lies just beside the span, some of its bases may belong there.
+        """
+        hint = nowhere(read.trusted + read.doubtful, bases)
+        mate_part = next(part for part in mate.trusted if part.lies_on(span))
+        if read.line.is_unmapped:
+            return self._hinter.facing(mate_part, len(bases), span) if is_free else hint
+        if are_near(read.line, mate.line) and primary_part(mate.line).lies_on(span):
+            beside = self._hinter.along([primary_part(read.line)], len(bases), span)
+            return beside if is_free else hint._replace(origin=beside.origin)
+        return hint
+
+    def _with_tag(self, masked_bases: str, bases: str, mate: int) -> str:
+        """Puts back the bases of a read's tag, which an aligner may have aligned by chance."""
+        structures = self._library.structures
+        if mate >= len(structures) or not structures[mate].tag:
+            return masked_bases
+        letters = list(masked_bases)
+        for offset in structures[mate].tag:
+            letters[offset : offset + 1] = bases[offset : offset + 1]
+        return "".join(letters)
+
+    def _fate_by_flags(self, line: AlignedSegment) -> str:
+        """Gives the fate of a read that is not used."""
+        if not line.flag & self._unwanted_flags:
+            return "unplaced"
+        return "qc_failed" if line.flag & QC_FAILED else "duplicate"
+
+    def _skip_pile(self, contig: int, number: int, lines: Iterator[AlignedSegment]) -> None:
+        self._note_skipped(contig, number, PILE)
+        for line in lines:
+            if not line.flag & NOT_PRIMARY and not self._file.is_another_samples(line):
+                self.set_aside[self._fate_by_flags(line)] += self._is_counted_alone(line)
+
+    def _is_counted_alone(self, line: AlignedSegment) -> bool:
+        """Tells whether this window counts a read that is not paired with its mate."""
+        start = line.reference_start
+        found = self._layout.piece_holding(line.reference_id, start, end_of(line))
+        if found and not line.has_tag("SA"):  # a short cut, as a pile can hold millions
+            return found[0].core_start <= start < found[0].core_end
+        return any(map(self._layout.is_in_core, self._homes.homes(aligned_reads([line]))))
+
+    def _note_skipped(self, contig: int, number: int, reason: str) -> None:
+        name = next(name for name, known in self._file.contig_numbers.items() if known == contig)
+        end = min((number + 1) * BIN, self._file.contig_length(contig))
+        self.skipped.append(SkippedRegion(name, number * BIN, end, reason))
+
+
+def _leading(homes: Sequence[Home]) -> Home:
+    """Gives the home at which a molecule is counted. It is the same for both of its strands."""
+    return min(homes, key=lambda home: (not home.is_trusted, home))
+
+
+def absent_contigs(file: IndexedFile, pieces: Sequence[Piece]) -> list[SkippedRegion]:
+    """Lists the cores of the pieces whose contigs a file's header lacks."""
+    return [
+        SkippedRegion(piece.contig, piece.core_start, piece.core_end, NOT_ALIGNED_TO)
+        for piece in pieces
+        if piece.contig not in file.contig_numbers
+    ]
