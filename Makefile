@@ -6,7 +6,7 @@ export PATH := $(BIN):$(PATH)
 
 TP53 := data/tp53
 DEMO := build/demo
-KERNEL := $(wildcard micado/kernel/*.pyx micado/kernel/*.pxi)
+KERNEL := $(wildcard micado/kernel/*.pyx micado/kernel/*.pxd)
 NO_COMPILER := micado needs a C compiler and Python's headers. Debian, Ubuntu: apt install gcc \
 python3-dev. Fedora, RHEL: dnf install gcc python3-devel. macOS: xcode-select --install.
 

@@ -64,7 +64,7 @@ def test_it_runs_installed_outside_the_checkout(tmp_path, monkeypatch):
     call(
         sys.executable,
         "-c",
-        "from micado.kernel import native; assert '/site/micado' in native.__file__",
+        "from micado.kernel import assign; assert '/site/micado' in assign.__file__",
         env=environment,
     )
     call(

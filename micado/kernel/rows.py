@@ -1,7 +1,6 @@
-"""The tables and rules that pass between Python and the kernel. tables.pxi has their twins in C.
+"""The groups of tables, and the rules, that pass between Python and the kernel.
 
-Positions are in the reference graph's text. A read is turned to lie along it, and `at` counts the
-bases of the read from the start of its segment's left tip.
+layouts.pxd declares and describes the rows of the tables, and the codes that their fields hold.
 """
 
 from __future__ import annotations
@@ -11,149 +10,116 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from micado.kernel import layouts
+
+# For callers that do not yet import these from `layouts`.
+AGAINST = layouts.AGAINST
+ALONE = layouts.ALONE
+BUCKET_BITS = layouts.BUCKET_BITS
+CLOSED = layouts.CLOSED
+COUNT_BITS = layouts.COUNT_BITS
+EITHER = layouts.EITHER
+FOR = layouts.FOR
+FOR_INSIDE = layouts.FOR_INSIDE
+FULL_COUNT = layouts.FULL_COUNT
+INTACT = layouts.INTACT
+LEFT_TIP = layouts.LEFT_TIP
+LEVEL = layouts.LEVEL
+NOWHERE = layouts.NOWHERE
+NO_QUALITY = layouts.NO_QUALITY
+ORPHAN = layouts.ORPHAN
+READ = layouts.READ
+RIGHT_TIP = layouts.RIGHT_TIP
+WEAK = layouts.WEAK
+SEGMENT = layouts.SEGMENT
+DETOUR = layouts.DETOUR
+EDIT = layouts.EDIT
+SITE = layouts.SITE
+FRAGMENT = layouts.FRAGMENT
+COVER = layouts.COVER
+PIECE = layouts.PIECE
+EXIT = layouts.SPLIT_READ
+
 Table = NDArray[np.void]  # `compress` and `take` choose its rows ten times as fast as indexing
 Letters = NDArray[np.uint8]
 
+# For a fragment that begins at each base, where its primer ends; and for one that ends at each
+# base, where its primer begins. Both are empty if there are no primers.
+PrimerEnds = tuple[NDArray[np.int32], NDArray[np.int32]]
 
-def _row(wide: str, narrow: str) -> np.dtype[np.void]:
-    return np.dtype(
-        [(name, "i8") for name in wide.split()] + [(name, "i4") for name in narrow.split()]
-    )
+# The shape of one site's votes: by the fragments' orientation, breakpoint, strand and kind of vote.
+VOTES = (2, 2, 2, layouts.INTACT + 1)
 
-
-# Where a read's name, bases and quality scores begin in a block of FASTQ text. A `hint` other
-# than 0 is where an aligner has put its first base, on the two strands of the reference's text.
-# No part of the read then lies further than `reach` from there.
-READ = _row("name bases scores", "length hint reach")
-
-# A stretch of one read that follows one record, from `first` to `last`, apart from its detours.
-# `start` and `end` bound all that it visits; `since` is where its last run of matches begins.
-# `before` and `after` are bases that lie across the origin of a circular record. Its anchors
-# lie between bases `anchored_from` and `anchored_to` of the read. The doubtful part of its
-# tips is like the reference, but no evidence for an allele. The sequencer read `skipped` bases
-# before it.
-SEGMENT = _row(
-    "",
-    "read reverse record first last start end since before after "
-    "length matched first_detour detours anchored_from anchored_to doubtful_edits doubtful_bases "
-    "skipped",
-)
-
-# Where a read leaves the reference, spells `size` letters, and rejoins it; it has matched from
-# `since`. It could leave up to `slide` bases earlier and spell the same.
-DETOUR = _row(
-    "fingerprint letters", "segment kind at size leave rejoin slide since first_edit edits"
-)
-CLOSED, LEFT_TIP, RIGHT_TIP, ORPHAN = range(4)  # an orphan is the unplaced mate of a placed read
-
-# A left-aligned atomic edit of one read. It could move `slide` bases to the right.
-EDIT = _row("key", "detour at start deleted inserted slide quality")
-NO_QUALITY = 255  # of an edit that no one base speaks for
-
-# Where a read leaves the reference, on the text's two strands, with `near` letters before that,
-# `far` ones after, and then the `head` of its mate. junctions/exits.py says more.
-EXIT = _row("letters", "read fork near far head start")
-
-# A path that the sample's graph proposes. `prior` is its cost against the reference's.
-PATH = _row("fingerprint letters", "role size leave rejoin slide prior first_member members")
-# A read may follow a haplotype with errors, and a doubtful one to its very end. It takes a shadow
-# or a joint only letter for letter.
-HAPLOTYPE, DOUBTFUL, SHADOW, JOINT = range(4)
-MEMBER = _row("", "site offset")  # an allele of a path, `offset` bases after the path leaves
-
-# A proposed allele. To cross one of its forks, a read needs `near` bases on the side that it comes
-# from and `far` on the other; `wild_far` if it lacks the allele. In a duplication it may begin
-# `inner` bases inside.
-SITE = _row("key", "start deleted inserted slide near far wild_far inner")
-
-# What fragments say of a proposed allele, by their orientation, the fork, and the strand.
-# Of those for it, some are weak, some intact, and some alone: as wild types, they would not have
-# reached the other fork.
-FOR, FOR_INSIDE, AGAINST, EITHER, ALONE, WEAK, INTACT = range(7)
-VOTES = (2, 2, 2, INTACT + 1)
-
-# A fragment's first read and its strand; its ends; and whether two mates that face each other
-# show those.
-FRAGMENT = _row("", "read orientation first last is_pair")
-# An allele that a fragment holds. `forks` has a bit for each that it crosses.
-HOLDING = _row("key", "fragment site forks reverse weak intact")
-# Bases that a fragment covers. Where its mates overlap, a row of weight -1 takes one back.
-COVER = _row("", "fragment start end reverse weight")
-# A stretch of a read as it was counted: `length` bases after the `skipped` ones, which lie from
-# `first` to `last`. The alleles of the haplotype that fits it best, and its errors, are held.
-PIECE = _row("", "read fragment reverse skipped length first last first_held held")
-HELD = _row("key", "site")  # -1 for an allele that was not proposed
-
-
-# An origin from here on is of a read that lies nowhere on the reference.
-NOWHERE = 1 << 30
+Entries = NDArray[np.uint64]  # counted k-mers, a word each, as kmers.pxd describes them
+HASHES = 1 << (64 - 2 * layouts.COUNT_BITS)  # how many different hashes an entry can hold
 
 
 class Reads(NamedTuple):
     """Reads that stand in blocks of FASTQ text: one block, or one for each mate."""
 
     blocks: tuple[bytes, ...]
-    rows: tuple[Table, ...]
+    rows: tuple[Table, ...]  # of READ, one table for each block
 
 
 class Threads(NamedTuple):
     """A batch of reads, as what sets them apart from the reference."""
 
-    mates: int
-    reads: int
+    mates: int  # 1, or 2 for pairs, whose reads are numbered in turns
+    reads: int  # how many there were, placed or not
     segments: Table
     detours: Table
     edits: Table
     letters: Letters  # of the detours
-    scores: Letters  # Phred, beside `letters`
-    qualities: NDArray[np.int64]  # a sample of the placed bases, by Phred score
-    exits: Table = np.zeros(0, EXIT)  # only where junctions are sought
+    scores: Letters  # their letters of quality
+    qualities: NDArray[np.int64]  # a sample of the placed bases, counted by Phred score
+    exits: Table = np.zeros(0, layouts.SPLIT_READ)  # split reads, only where junctions are sought
     exit_letters: Letters = np.zeros(0, np.uint8)
 
 
 class Buckets(NamedTuple):
-    """Which items lie in each stretch of 2**BUCKET_BITS bases."""
+    """Which items lie in each interval of 2 ** BUCKET_BITS bases of the reference."""
 
-    firsts: NDArray[np.int32]
+    firsts: NDArray[np.int32]  # where each bucket's items begin, and where the last one's end
     items: NDArray[np.int32]
 
 
-BUCKET_BITS = 4
-
-
 class Proposals(NamedTuple):
+    """The paths that a sample's graph proposes, and their alleles."""
+
     paths: Table  # in order of fingerprint
-    letters: Letters
+    letters: Letters  # of the paths
     members: Table
     sites: Table  # in order of key
-    paths_near: Buckets
+    paths_near: Buckets  # only those that a read may follow with errors
     sites_near: Buckets
 
 
 class Assigned(NamedTuple):
-    votes: NDArray[np.int64]
+    """What the fragments of one batch say, once its reads are assigned to the proposed paths."""
+
+    votes: NDArray[np.int64]  # by site, and then as VOTES
     fragments: Table
-    holdings: Table
+    holdings: Table  # of FRAGMENT_ALLELE
     covers: Table
-    placed: NDArray[np.uint8]  # by segment
+    placed: NDArray[np.uint8]  # by segment: whether any of it was counted
     pieces: Table  # empty, like `held`, unless they were asked for
-    held: Table
+    held: Table  # of PIECE_ALLELE
 
 
 class Costs(NamedTuple):
-    """Of an alignment, in Phred units."""
+    """The costs of an alignment, in Phred units."""
 
     reward: int  # taken off for each base of the read that is paired with one of the template
     mismatch: tuple[int, ...]  # by the base's quality; the last is also for unknown quality
-    deletion: tuple[
-        int, ...
-    ]  # of one base, by the length of its run. The first opens a longer gap.
-    insertion: tuple[int, ...]  # likewise; the first is also for a base that lengthens no run
-    extension: int  # each further base of a gap
+    # To lose or gain one base, by the length of its run. The first of each opens a longer gap,
+    # and is also for a gained base that lengthens no run.
+    deletion: tuple[int, ...]
+    insertion: tuple[int, ...]
+    extension: int  # for each further base of a gap
 
 
 class Voting(NamedTuple):
-    """molecules/consensus.py gives the values, and the reason for each."""
+    """The rules for a family's consensus. molecules/consensus.py gives each value, and why."""
 
     dissent: int
     look_ahead: int
@@ -162,19 +128,25 @@ class Voting(NamedTuple):
 
 
 class Rules(NamedTuple):
-    """graph/rules.py gives the values, and the reason for each."""
+    """The rules for threading and assigning reads. graph/rules.py gives each value and its reason.
+
+    Each module of the kernel copies those that it reads into a struct, by name.
+    """
 
     margin: int
     small_shift: int
     aligned_shift: int
     max_jump: int
-    jump_cost: float
+    long_indel_cost: float
     break_cost: float
     gap_reward: float
     look_back: int
     alias_differences: int
+    misfit_limit: int
     near_return: int
     short_copy: int
+    narrowest_band: int
+    origin_overlap: int
     longest_tip: int
     sure_gain: int
     end_bonus: int
@@ -186,26 +158,16 @@ class Rules(NamedTuple):
     novel: int
     followed_share: float
     min_matched: int
-    chimera_jump: int
-
-
-# A counted k-mer is one word: its hash, its copies, and those of them with good bases alone.
-Entries = NDArray[np.uint64]
-COUNT_BITS = 10
-FULL_COUNT = (1 << COUNT_BITS) - 1  # counts stop here
-HASHES = 1 << 64 - 2 * COUNT_BITS
-
-# For reads of one depth. A k-mer is solid with so many `copies`, or `good_copies`; without
-# the latter it costs `poor`. A run of k-mers that are not solid costs `opening`, and `extension`
-# for each.
-LEVEL = _row("", "copies good_copies poor opening extension")
+    chimera_shift: int
 
 
 class Mending(NamedTuple):
+    """The rules for correcting reads, which mending.pyx follows."""
+
     k: int
-    levels: Table  # for each depth up to FULL_COUNT
+    levels: Table  # of LEVEL, for each depth up to FULL_COUNT
     changes: NDArray[np.int32]  # the cost of changing a base, for each byte of quality
     good: int  # the least byte of quality of a good base
-    doubt: int  # a k-mer that ends at any other costs so many times `poor` or `extension`
+    doubt: int  # a k-mer that ends at any other base costs so many times `poor` or `extension`
     margin: int  # a walk is dropped when it costs this much more than the best
     width: int  # walks followed at one time
