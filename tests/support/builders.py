@@ -1,5 +1,6 @@
 """Valid test input from a few arguments."""
 
+import contextlib
 import gzip
 import subprocess
 import sys
@@ -37,6 +38,11 @@ def dna(length, seed=0):
 def snv(reference, at, step=1):
     """A substitution of the base at `at`, by the one `step` further on in ACGT."""
     return Edit(at, reference[at], "ACGT"[("ACGT".index(reference[at]) + step) % 4])
+
+
+def substituted(bases, positions):
+    """Some bases with a substitution at each of some positions."""
+    return apply_edits(bases, [snv(bases, at) for at in positions])
 
 
 def deletion(reference, at, size):
@@ -97,12 +103,18 @@ def packed(*reads):
     return Reads(blocks, tuple(split_fastq(block, 1 << 27)[0] for block in blocks))
 
 
-def evidence_of(graph, *reads, name="sample"):
-    """The evidence that some reads give, with no file between. They are given as for `packed`."""
-    scanner = Scanner(graph)
+@contextlib.contextmanager
+def census_of(graph, *reads):
+    """The first pass over some reads, which are given as for `packed`."""
     with Census(graph) as census:
         census.add(thread(graph.index, packed(*reads), RULES, SPELLING))
-        return Counting(scanner, census).evidence(name, Counter(), linkage=True)
+        yield census
+
+
+def evidence_of(graph, *reads, name="sample"):
+    """The evidence that some reads give, with no file between. They are given as for `packed`."""
+    with census_of(graph, *reads) as census:
+        return Counting(Scanner(graph), census).evidence(name, Counter(), linkage=True)
 
 
 def vcf(path, *rows):
