@@ -61,7 +61,7 @@ def error_costs_with(read, percent):
     """The costs of errors in a sample that has one read in so many percent."""
     graph = graph_of(GENE)
     with census_of(graph, [read] * percent + [GENE] * (100 - percent)) as census:
-        return error_costs.learn(graph, census)
+        return error_costs.fit(graph, census)
 
 
 def test_a_substitution_in_a_tenth_of_the_reads_is_noise_and_in_a_seventh_a_variant():
