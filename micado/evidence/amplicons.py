@@ -11,48 +11,63 @@ import numpy as np
 from micado.evidence.census import Census
 from micado.kernel.rows import Assigned
 from micado.model.arrays import Ints, Sums, find, totals
+from micado.molecules.amplicon_ends import is_amplicon_end
 
-# An amplicon ends where this share of the reads begin, and more than a few. Sheared ones do not.
-_END_SHARE, _END_READS = 0.1, 10
+_END_READS = 10  # that begin at an amplicon's end; fewer can begin at one sheared end by chance
 LACKING = 0.15  # a group of fragments with less of an allele than this, beside another, lacks it
-_BITS = 20  # for the number of an end
+_END_BITS = 20  # for the number of an end
+_AMPLICON_BITS = 2 * _END_BITS  # an amplicon is named by the numbers of its two ends
 
 
 class AmpliconCounter:
+    """Counts the pairs of each amplicon, and those of them that hold each proposed allele.
+
+    `is_sheared` tells whether most of the sample's reads begin at no amplicon's end.
+    """
+
     def __init__(self, census: Census) -> None:
-        is_end = census.beginning >= np.maximum(_END_SHARE * census.arriving, _END_READS)
+        is_end = is_amplicon_end(census.beginning, census.arriving, fewest=_END_READS)
         self.is_sheared = bool(2 * census.beginning[is_end].sum() < census.beginning.sum())
-        # Ends are numbered from 1.
-        self._numbers = np.cumsum(is_end, axis=1) * is_end
-        self._fragments, self._holders = Sums(2), Sums(2)
+        # By position: the number of the left end, or of the right one, that lies there; else 0.
+        self._left_ends, self._right_ends = np.cumsum(is_end, axis=1) * is_end
+        # Each counts all fragments, and those of them whose first read is on the reverse strand.
+        self._fragments = Sums(2)  # by amplicon
+        self._carriers = Sums(2)  # by allele and amplicon
 
     def add(self, assigned: Assigned) -> None:
         fragments, holdings = assigned.fragments, assigned.holdings
-        first, last = self._numbers[0][fragments["first"]], self._numbers[1][fragments["last"]]
-        amplicon, known = (
-            first << _BITS | last,
-            (first > 0) & (last > 0) & (fragments["is_pair"] > 0),
-        )
-        if known.any():
-            self._fragments.add(amplicon[known], fragments["orientation"][known])
-            holdings = holdings.compress((holdings["site"] >= 0) & known[holdings["fragment"]])
-            holder, site = holdings["fragment"], holdings["site"].astype(np.int64)
-            self._holders.add(
-                site << 2 * _BITS | amplicon[holder], fragments["orientation"][holder]
-            )
+        left, right = self._left_ends[fragments["first"]], self._right_ends[fragments["last"]]
+        is_amplicon = (left > 0) & (right > 0) & (fragments["is_pair"] > 0)
+        if not is_amplicon.any():
+            return
+        amplicon, orientation = left << _END_BITS | right, fragments["orientation"]
+        self._fragments.add(amplicon[is_amplicon], orientation[is_amplicon])
+        holdings = holdings.compress((holdings["site"] >= 0) & is_amplicon[holdings["fragment"]])
+        carrier, site = holdings["fragment"], holdings["site"].astype(np.int64)
+        self._carriers.add(site << _AMPLICON_BITS | amplicon[carrier], orientation[carrier])
 
     def counts(self, keys: Ints, reads: Ints) -> tuple[Ints, Ints]:
-        """The alleles that are mostly in amplicons, and the columns of `InAmplicons`."""
-        pairs, (held, held_reverse) = self._holders.table()
+        """Gives the keys of the alleles that are mostly in amplicons, and their `InAmplicons`.
+
+        `keys` are those of all proposed alleles, and `reads` has the fragments for each.
+        """
+        # These have a row for each allele and each amplicon in which some fragment holds it.
+        sites_and_amplicons, (carriers, reverse_carriers) = self._carriers.table()
+        site, amplicon = np.divmod(sites_and_amplicons, 1 << _AMPLICON_BITS)
         amplicons, sizes = self._fragments.table()
-        site, row = pairs >> 2 * _BITS, find(amplicons, pairs & (1 << 2 * _BITS) - 1)[0]
-        size, size_reverse = sizes[:, row]
+        fragments, reverse_fragments = sizes[:, find(amplicons, amplicon)[0]]
+
         # The amplicon with most of an allele's fragments sets the fraction to compare with.
-        order = np.lexsort((held, site))
+        order = np.lexsort((carriers, site))
         fraction = np.zeros(len(keys))
-        fraction[site[order]] = (held / size)[order]
-        has_it = held >= LACKING * fraction[site] * size
-        columns = held - held_reverse, held_reverse, size - size_reverse, size_reverse
-        table = np.array([totals(site, column * has_it, len(keys)) for column in columns])
-        mostly = 2 * (table[0] + table[1]) > reads
-        return keys[mostly], table[:, mostly]
+        fraction[site[order]] = (carriers / fragments)[order]
+        has_it = carriers >= LACKING * fraction[site] * fragments
+
+        def by_allele(column: Ints) -> Ints:
+            return totals(site, column * has_it, len(keys))
+
+        forward, reverse = by_allele(carriers - reverse_carriers), by_allele(reverse_carriers)
+        all_forward = by_allele(fragments - reverse_fragments)
+        table = np.array([forward, reverse, all_forward, by_allele(reverse_fragments)])
+        is_mostly_there = 2 * (forward + reverse) > reads
+        return keys[is_mostly_there], table[:, is_mostly_there]

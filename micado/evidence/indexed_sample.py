@@ -7,7 +7,7 @@ import heapq
 import statistics
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from micado.assay.plan import cut
@@ -89,10 +89,9 @@ class IndexedSample:
 
         This is where a sample is refused if its reads are single and its settings need pairs.
         """
-        counts = self._counted_probes()
-        probes = heapq.nlargest(_MOST_PROBES, counts, key=lambda probe: counts[probe])
-        per_bin = [counts[probe] * BIN / sum(p.end - p.start for p in probe) for probe in probes]
-        pile_limit = max(_PILE_READS, round(_PILE_FACTOR * statistics.median_low(per_bin or [0])))
+        files = self._files.values()
+        probes = choose_probes(self._targets, lambda probe: sum(f.count(probe) for f in files))
+        pile_limit = most_reads_in_a_bin(probes)
         unfitted = Calibration(costs=(), low_quality_share=0, pile_limit=pile_limit, library=None)
         if not probes:
             return unfitted
@@ -106,22 +105,6 @@ class IndexedSample:
                 pile_limit=pile_limit,
                 library=intake.library_model,
             )
-
-    def _counted_probes(self) -> dict[Probe, int]:
-        """Counts the reads of one probe after another, until there are enough.
-
-        Neither stray reads nor the deepest probe help to make enough, since either could be
-        unlike the rest of the library.
-        """
-        counts, reads, deepest = {}, 0, 0
-        for probe in sorted(cut(self._targets, _PROBE, 0), key=_lot):
-            if count := sum(file.count(probe) for file in self._files.values()):
-                counts[probe] = count
-            if count > _STRAY_READS:
-                reads, deepest = reads + count, max(deepest, count)
-            if reads - deepest >= _ENOUGH_READS and len(counts) >= _FEWEST_PROBES:
-                break
-        return counts
 
     def scan(
         self, pieces: Sequence[Piece], calibration: Calibration, linkage: bool
@@ -139,6 +122,32 @@ class IndexedSample:
             confirmed = dataclasses.replace(confirmed, low_quality_share=share)
         evidence = dataclasses.replace(evidence, low_quality_share=share, confirmed=confirmed)
         return evidence, [region for skipped in self._skipped.values() for region in skipped]
+
+
+def choose_probes(targets: Sequence[Target], reads_in: Callable[[Probe], int]) -> dict[Probe, int]:
+    """Counts the reads of one probe after another until there are enough, and gives the deepest.
+
+    Neither stray reads nor the one deepest probe help to make enough, since either could be
+    unlike the rest of the library.
+    """
+    counts, reads, deepest = {}, 0, 0
+    for probe in sorted(cut(targets, _PROBE, 0), key=_lot):
+        if count := reads_in(probe):
+            counts[probe] = count
+        if count > _STRAY_READS:
+            reads, deepest = reads + count, max(deepest, count)
+        if reads - deepest >= _ENOUGH_READS and len(counts) >= _FEWEST_PROBES:
+            break
+    return dict(heapq.nlargest(_MOST_PROBES, counts.items(), key=lambda item: item[1]))
+
+
+def most_reads_in_a_bin(probes: Mapping[Probe, int]) -> int:
+    """Gives the number of reads past which a bin is a pile, from the reads of some probes."""
+    per_bin = [
+        reads * BIN / sum(piece.end - piece.start for piece in probe)
+        for probe, reads in probes.items()
+    ]
+    return max(_PILE_READS, round(_PILE_FACTOR * statistics.median_low(per_bin or [0])))
 
 
 def _home_finder(file: IndexedFile, targets: Sequence[Target]) -> HomeFinder:

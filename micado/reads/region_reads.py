@@ -8,6 +8,7 @@ that each fragment is what reading the whole file would make of it.
 from __future__ import annotations
 
 import bisect
+import copy
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
@@ -25,6 +26,7 @@ _MATE_REACH = 500  # bases beside a region that are read with it, as they hold m
 # Lines that lie closer than this are fetched together, since a seek decodes as much anyway.
 _BAM_SEEK = 16_000  # bases: the step of a BAM file's index
 _CRAM_SEEK = 50_000  # bases: a container of 10,000 reads at depth 30
+_BEST_MAPPING_QUALITY = 255  # that SAM can hold
 _MOST_UNPLACED = 1_000_000  # lines at a file's end are searched for mates, in about a second
 
 Fragment = tuple["AlignedSegment", ...]  # the primary line of each read, first mate first
@@ -113,6 +115,7 @@ class RegionReader:
     """One pass over the fragments that have a line on some regions.
 
     With a `pile_limit`, a bin in which more lines begin goes to `on_pile` and is not used.
+    `stand_in` is asked before a read's mate is fetched, and may give a line to take its place.
     """
 
     def __init__(
@@ -121,9 +124,10 @@ class RegionReader:
         regions: Intervals,
         pile_limit: int = 0,
         on_pile: PileHandler | None = None,
+        stand_in: Callable[[AlignedSegment], AlignedSegment | None] = lambda _: None,
     ) -> None:
         self._lines, self._regions = lines, regions
-        self._pile_limit, self._on_pile = pile_limit, on_pile
+        self._pile_limit, self._on_pile, self._stand_in = pile_limit, on_pile, stand_in
         self._padded = Intervals(
             (contig, max(start - _MATE_REACH, 0), end + _MATE_REACH)
             for contig, start, end in regions
@@ -163,7 +167,19 @@ class RegionReader:
                 overlaps(fragment[0]) or overlaps(fragment[-1])
             ):
                 yield fragment
-        yield from self._with_mates(filter(overlaps, pairer.unpaired()), searched=self._padded)
+        yield from self._completed(filter(overlaps, pairer.unpaired()))
+
+    def _completed(self, reads: Iterable[AlignedSegment]) -> Iterator[Fragment]:
+        """Yields the fragments of reads whose mates lie neither in the regions nor beside them."""
+        to_be_fetched = []
+        for read in reads:
+            mate = self._stand_in(read)
+            # The bases of a mate that has a supplementary line here cannot be done without.
+            if mate is None or self._identity(mate) in self._split_reads:
+                to_be_fetched.append(read)
+            else:
+                yield (read, mate) if read.is_read1 else (mate, read)
+        yield from self._with_mates(to_be_fetched, searched=self._padded)
 
     def _of_split_reads(self) -> Iterator[Fragment]:
         """Yields the fragments of the split reads whose primary lines lie elsewhere."""
@@ -227,6 +243,23 @@ class RegionReader:
             lines = self._lines.overlapping(contig, start, end)
             yield contig, _from_position(lines, fetched_to.get(contig, 0))
             fetched_to[contig] = end
+
+
+def mate_without_bases(read: AlignedSegment) -> AlignedSegment | None:
+    """Makes the line of a read's mate, with N for its bases, if the tags MC and MQ describe it."""
+    if read.mate_is_unmapped or not (read.has_tag("MC") and read.has_tag("MQ")):
+        return None
+    mate = copy.copy(read)  # for its name, its read group and any UMI
+    mate.is_read1, mate.is_read2 = read.is_read2, read.is_read1
+    mate.is_reverse = read.mate_is_reverse
+    mate.reference_id, mate.reference_start = read.next_reference_id, read.next_reference_start
+    mate.cigarstring = str(read.get_tag("MC"))
+    mate.set_tag("SA", None)
+    quality, size = read.get_tag("MQ"), mate.infer_query_length()
+    if not size or not isinstance(quality, int) or not 0 <= quality <= _BEST_MAPPING_QUALITY:
+        return None
+    mate.mapping_quality, mate.query_sequence = quality, "N" * size
+    return mate
 
 
 def _from_position(lines: Iterator[AlignedSegment], start: int) -> Iterator[AlignedSegment]:

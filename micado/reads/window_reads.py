@@ -24,7 +24,7 @@ from micado.reads.homes import (
 )
 from micado.reads.indexed import IndexedFile
 from micado.reads.mates import DUPLICATE, NOT_PRIMARY, QC_FAILED, UNMAPPED
-from micado.reads.region_reads import BIN, Fragment, Intervals, RegionReader
+from micado.reads.region_reads import BIN, Fragment, Intervals, RegionReader, mate_without_bases
 from micado.reads.window_blocks import BlockBuilder, Hint, Hinter, Sequenced, nowhere
 
 if TYPE_CHECKING:
@@ -107,7 +107,9 @@ class WindowReads:
 
     def blocks(self) -> Iterator[FragmentBlock]:
         file = self._file
-        reader = RegionReader(file.lines, self._regions, self._pile_limit, self._skip_pile)
+        reader = RegionReader(
+            file.lines, self._regions, self._pile_limit, self._skip_pile, self._stand_in
+        )
         is_shared = file.source.read_groups is not None
         for fragment in reader.fragments():
             if is_shared and file.is_another_samples(fragment[0]):
@@ -121,6 +123,18 @@ class WindowReads:
         for (contig, number), count in self._doubtful.items():
             if count > max(self._trusted[contig, number], _FEW_READS):
                 self._note_skipped(contig, number, AMBIGUOUS)
+
+    def _stand_in(self, read: AlignedSegment) -> AlignedSegment | None:
+        """Gives a line in place of a far mate that another window places and counts.
+
+        This window needs only its position, unless a tag is among its bases. A genome's chimeric
+        pairs are so many that a seek for each would take longer than all the rest.
+        """
+        mate = None if self._library.has_inline_tags else mate_without_bases(read)
+        if mate is None or are_near(read, mate) or self._layout.spans_under(primary_part(mate)):
+            return None
+        homes = self._homes.homes(aligned_reads([mate]))
+        return mate if homes and homes[0].is_trusted else None
 
     def _add_if_ordinary(self, fragment: Fragment) -> bool:
         """Adds a fragment that is well aligned within one piece, as nearly all are.

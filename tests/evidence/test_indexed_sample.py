@@ -22,6 +22,7 @@ from micado.model.window import origins
 from micado.outputs.viewing.batches import batches_of
 from micado.reads.alignments import AlignmentContext, fragments
 from micado.reads.indexed import open_indexed
+from micado.reads.region_reads import IndexedLines
 from micado.reads.window_reads import WindowReads
 from tests.support.awkward_alignments import AwkwardLibrary
 from tests.support.builders import K, fasta
@@ -141,6 +142,23 @@ def test_a_bam_and_a_cram_file_of_one_sample_sum_to_the_whole(tmp_path, kind):
     assert_windows_sum_to_the_whole(Run(library, paths, **settings))
 
 
+@pytest.mark.parametrize("kind", ["untagged", "RX", "duplex"])
+def test_mates_that_their_tags_describe_sum_to_the_whole(tmp_path, kind):
+    making, settings = LIBRARIES[kind]
+    library = AwkwardLibrary(tmp_path, 10, describes_mates=True, **making).add(400)
+    assert_windows_sum_to_the_whole(Run(library, [library.write("S")], **settings))
+
+
+def test_a_described_mate_that_another_window_counts_is_not_fetched(tmp_path, monkeypatch):
+    library = AwkwardLibrary(tmp_path, 11, describes_mates=True).add(400, ["ordinary", "far mate"])
+    run, fetched = Run(library, [library.write("S")]), []
+    monkeypatch.setattr(
+        IndexedLines, "primaries_at", lambda _, places: fetched.extend(places) or ()
+    )
+    assert_windows_sum_to_the_whole(run)
+    assert not fetched
+
+
 def test_one_sample_of_a_shared_file_sums_to_the_whole(tmp_path):
     library = AwkwardLibrary(tmp_path, 3).add(400)
     assert_windows_sum_to_the_whole(Run(library, [library.write("S")], read_groups=frozenset("b")))
@@ -165,7 +183,7 @@ def reads_on(path, spans):
 @pytest.mark.parametrize("kind", ["untagged", "inline", "duplex"])
 def test_on_a_panel_each_read_has_one_fate_and_no_fragment_counts_twice(tmp_path, kind, seed):
     making, settings = LIBRARIES[kind]
-    library = AwkwardLibrary(tmp_path, seed, **making).add(600)
+    library = AwkwardLibrary(tmp_path, seed, describes_mates=seed == 1, **making).add(600)
     path = library.write("S")
     run = Run(library, [path], PANEL, **settings)
     scanned = run.by_windows()
@@ -179,6 +197,23 @@ def test_on_a_panel_each_read_has_one_fate_and_no_fragment_counts_twice(tmp_path
     sites = expected.keys() & set(inner)
     assert len(sites) > 15
     assert {site: found[site] for site in sites} == {site: expected[site] for site in sites}
+
+
+@pytest.mark.parametrize("pile_at", [1990, 3000, 5850])
+def test_each_read_has_one_fate_though_a_pile_is_skipped(tmp_path, pile_at):
+    library = AwkwardLibrary(tmp_path, 12).add(300)
+    path = library.add(200, ["ordinary", "far mate", "split read"], at=pile_at).write("S")
+    run = Run(library, [path])
+    with run.indexed() as reads:
+        calibration = reads.calibrate()._replace(pile_limit=400)
+        scanned = [reads.scan(pieces, calibration, False) for pieces in run.windows]
+    assert pile_at // 1000 * 1000 in {region.start for _, found in scanned for region in found}
+    # A mate with no position is found only by way of its mate, which a pile hides.
+    lost = fates([run.whole()]).total() - fates(e for e, _ in scanned if e).total()
+    with pysam.AlignmentFile(path) as file:
+        piles = {(r.contig, r.start) for _, found in scanned for r in found}
+        mates = [(r.next_reference_name, r.next_reference_start) for r in file.fetch("*")]
+    assert lost == sum((contig, start // 1000 * 1000) in piles for contig, start in mates)
 
 
 @pytest.mark.parametrize("ending", ["bam", "cram"])
@@ -278,3 +313,9 @@ def test_every_window_has_the_doubts_of_its_sample(tmp_path):
     library = AwkwardLibrary(tmp_path, 9).add(300, ["ordinary"]).add(20, ["lone mate"], at=11_500)
     run = Run(library, [library.write("S")], END_APART, read_structure=INLINE)
     assert {window.molecules.doubts for _, window in run.by_windows()} == {("untagged",)}
+
+
+def test_a_hard_clipped_primary_line_gives_only_the_bases_that_it_holds(tmp_path):
+    library = AwkwardLibrary(tmp_path, 13).add(400, ["ordinary", "split read", "clipped"])
+    library.clip_hard()
+    assert_windows_sum_to_the_whole(Run(library, [library.write("S")]))

@@ -51,7 +51,7 @@ def test_the_order_of_the_reads_does_not_choose_among_copies(lab):
 def anchored(lab, edit):
     """One end is a primer's, and the other was sheared."""
     molecules = amplicon(lab, 600, (60, edit))
-    return [own[: lab.rng.integers(110, 170)] for own in molecules]
+    return [bases[: lab.rng.integers(110, 170)] for bases in molecules]
 
 
 @pytest.mark.parametrize(

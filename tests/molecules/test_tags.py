@@ -121,8 +121,8 @@ def test_tags_in_names_and_in_sam_give_the_records_of_tags_in_reads(lab, umi, ti
     files = [lab.reads / "S_R1.fastq", lab.reads / "S_R2.fastq"]
     if not title:
         files, lines = [lab.folder / "S.sam"], [lines[0] + lines[1]]
-    for path, own in zip(files, lines, strict=True):
-        path.write_text("".join(own))
+    for path, entries in zip(files, lines, strict=True):
+        path.write_text("".join(entries))
     lab.call(reads=files, umi=umi)
     assert body(lab.vcf) == expected
     assert len(expected) == 2
@@ -190,8 +190,8 @@ def test_explain_lists_the_families_behind_an_allele(lab):
     ],
 )
 def test_tags_that_cannot_tell_molecules_apart_are_warned_of(lab, tag, structure, words):
-    write_tagged(lab, "S", [(own, tag(n), "") for n, own in enumerate(amplicon(lab, 300))])
-    write_tagged(lab, "other", [(own, "A" * 210, "") for own in amplicon(lab, 3)])
+    write_tagged(lab, "S", [(bases, tag(n), "") for n, bases in enumerate(amplicon(lab, 300))])
+    write_tagged(lab, "other", [(bases, "A" * 210, "") for bases in amplicon(lab, 3)])
     lab.write("other_R1", ["A" * 204 + lab.reference[:100]] * 3)
     lab.call(read_structure=structure)
     assert lab.warning(words)

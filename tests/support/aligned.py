@@ -18,13 +18,14 @@ class Aligned:
         self._lines = []
 
     def add(self, depth, *edits, contig="gene", span=None, quality=60, source=None):
-        """A haplotype's pairs over a span. With a `source`, they have that sequence there."""
+        """Adds a haplotype's pairs over a span. With a `source`, they have that sequence there."""
         reference, rng = self.contigs[contig], self._lab.rng
         low, high = span or (0, len(reference))
-        own = sorted(edit.moved(-low) for edit in edits if low <= edit.start < high)
-        bases = apply_edits(source or reference[low:high], own)
+        within = sorted(edit.moved(-low) for edit in edits if low <= edit.start < high)
+        bases = apply_edits(source or reference[low:high], within)
+        # Where each edit ends on the haplotype, and what takes a position there to the reference.
         shifts, ends = [low], []
-        for edit in own:
+        for edit in within:
             ends.append(edit.start + len(edit.alt) + low - shifts[-1])
             shifts.append(shifts[-1] - edit.growth)
         for size in rng.integers(220, 380, depth * len(bases) // (2 * READ)).tolist():
@@ -42,12 +43,13 @@ class Aligned:
         return self
 
     def add_long(self, bases, start, cigar, flag=0):
+        """Adds one single read, with the alignment that is given."""
         fields = f"r{len(self._lines)}", flag, "gene", start + 1, 60, cigar, "*", 0, 0
         self._lines.append([*fields, bases, "I" * len(bases)])
         return self
 
     def tagged(self, copies):
-        """Each pair becomes a molecule, with a tag in RX."""
+        """Makes each pair a molecule with so many copies, and with a tag in RX."""
         lines, self._lines = self._lines, []
         tags = {line[0]: random_bases(8, self._lab.rng) for line in lines}
         for name, *fields in lines:
@@ -55,6 +57,7 @@ class Aligned:
         return self
 
     def write(self, name, ending="bam", header=()):
+        """Writes a sorted and indexed file among the lab's reads, and gives its path."""
         order = list(self.contigs)
         lengths = [["@SQ", f"SN:{n}", f"LN:{len(bases)}"] for n, bases in self.contigs.items()]
         header = [*lengths, *header]

@@ -1,5 +1,6 @@
 """A sheared library as an aligner writes it, with every kind of line that is awkward to fetch."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -43,12 +44,13 @@ class Read(NamedTuple):
 class AwkwardLibrary:
     """Molecules on two contigs, with PCR copies. A third of them have an SNV every 250 bases.
 
-    `tags` is where the molecules' tags are: None, "RX", "name" or "inline".
+    `tags` is where the molecules' tags are: None, "RX", "name" or "inline". If the aligner
+    `describes_mates`, it writes the tags MC and MQ.
     """
 
-    def __init__(self, folder, seed, tags=None, is_duplex=False):
+    def __init__(self, folder, seed, tags=None, is_duplex=False, describes_mates=False):
         self.folder, self.rng = folder, np.random.default_rng(seed)
-        self._tags, self._is_duplex = tags, is_duplex
+        self._tags, self._is_duplex, self._describes_mates = tags, is_duplex, describes_mates
         self.contigs = {"one": dna(12_000, seed), "two": dna(4000, seed + 1)}
         self.fasta = fasta(folder / "reference.fa", **self.contigs)
         self._lines, self._names = [], {"a": 0, "b": 0}
@@ -110,6 +112,7 @@ class AwkwardLibrary:
         tags = [f"RG:Z:{group}"] + [f"RX:Z:{'-'.join(halves)}"] * (self._tags == "RX")
         flags = int(self.rng.choice([0, 0x200, 0x400], p=[0.94, 0.03, 0.03]))
         primaries = [max(read.parts, key=lambda p: p.end - p.start, default=None) for read in reads]
+        first_line = len(self._lines)
         for mate, read in enumerate(reads[: 1 if kind == "lone mate" else 2]):
             head = halves[mate] * (self._tags == "inline")
             bases = head + "".join(self._bases(part, is_mutant) for part in read.parts) + read.tail
@@ -126,6 +129,8 @@ class AwkwardLibrary:
                 self._lines.append(
                     [name, flag | line[0], *line[1:5], *mate_fields, *line[5:], *tags]
                 )
+        if self._describes_mates:
+            _describe_mates(self._lines[first_line:])
 
     def _aligned(self, read, primary, before, bases, qualities):
         """Yields a line for each part: FLAG, RNAME, POS, MAPQ, CIGAR, SEQ, QUAL and any SA tag."""
@@ -156,6 +161,14 @@ class AwkwardLibrary:
             ]
             yield [flag, part.contig, part.start + 1, 60, cigar(part, clip), *letters, *links]
 
+    def clip_hard(self):
+        """Cuts the soft-clipped bases off every line."""
+        for line in self._lines:
+            if clips := re.fullmatch(r"(?:(\d+)S)?\d+M(?:(\d+)S)?", line[5]):
+                left, right = (int(size or 0) for size in clips.groups())
+                line[5] = line[5].replace("S", "H")
+                line[9:11] = (text[left : len(text) - right] for text in line[9:11])
+
     def write(self, name, ending="bam", groups="ab", is_indexed=True):
         """Writes the reads of some read groups to a sorted file."""
         header = [["@SQ", f"SN:{n}", f"LN:{len(bases)}"] for n, bases in self.contigs.items()]
@@ -169,3 +182,11 @@ class AwkwardLibrary:
         if is_indexed:
             pysam.index(str(path))
         return path
+
+
+def _describe_mates(lines):
+    """Adds MC and MQ to the lines of one fragment."""
+    cigars = {line[1] & 0xC0: line[5] for line in lines if not line[1] & 0x904}
+    for line in lines:
+        if cigar := cigars.get(line[1] & 0xC0 ^ 0xC0):
+            line.extend([f"MC:Z:{cigar}", "MQ:i:60"])

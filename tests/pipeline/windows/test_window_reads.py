@@ -96,7 +96,7 @@ def test_the_reference_of_a_cram_file_is_not_copied_for_each_window(lab, monkeyp
     assert lab.result.reads["S"]["placed"] > 700
 
 
-def test_errors_are_learnt_from_a_panel_and_not_from_its_stray_reads(lab, monkeypatch):
+def test_errors_are_fitted_to_a_panel_and_not_to_its_stray_reads(lab, monkeypatch):
     monkeypatch.setattr(indexed_sample, "_PROBE", 100)
     monkeypatch.setattr(indexed_sample, "_MOST_PROBES", 3)
     monkeypatch.setattr(indexed_sample, "_PILE_READS", 300)
@@ -158,7 +158,7 @@ def test_regions_are_clipped_as_a_look_at_each_would():
     listed = plan.RegionIndex(regions[:60])
     for contig, start, end, _ in regions[60:]:
         assert list(listed.clipped(contig, start, end)) == [
-            Region(contig, max(own.start, start), min(own.end, end))
-            for own in sorted(regions[:60])
-            if own.contig == contig and own.start < end and own.end > start
+            Region(contig, max(region.start, start), min(region.end, end))
+            for region in sorted(regions[:60])
+            if region.contig == contig and region.start < end and region.end > start
         ]
