@@ -47,9 +47,10 @@ class Candidates:
             is_only_for_review=self.is_only_for_review[columns],
         )
 
-    def edit(self, column: int) -> Edit:
-        """Spell out one of the alleles, as an edit of `reference.text`."""
-        return alleles.edit_of(int(self.keys[column]), self.reference.text, self.long_insertions)
+    def edits(self) -> list[Edit]:
+        """Spell out the alleles as edits of `reference.text`, for a filter that needs the bases."""
+        text = self.reference.text
+        return [alleles.edit_of(key, text, self.long_insertions) for key in self.keys.tolist()]
 
 
 class _Support(NamedTuple):

@@ -10,7 +10,7 @@ from micado.model.arrays import Ints
 
 _COVERED_SHARE = 0.02  # of the record's greatest depth; less than that is stray reads
 _MIN_GAP = 100  # bases; a shorter dip may be a deletion, or lie between the mates of one amplicon
-_MIN_LENGTH = 20  # covered bases; fewer are a primer dimer
+_MIN_LENGTH = 20  # covered bases; no assay amplifies fewer
 _EDGE_SHARE = 0.5  # of an amplicon's median depth: its ends are where the depth falls to this
 _GAP_FLANK = 20  # bases on each side of a gap show which way its reads run
 _ONE_WAY_LEAD = 0.5  # of the depth, by which one direction leads: three reads in four

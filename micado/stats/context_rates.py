@@ -34,7 +34,7 @@ _SITES_PER_TAIL_SITE = 200  # the noisiest one in so many shows the tail
 _MIN_TAIL_SITES = 10  # fewer could all be mutations
 _TAIL_END = 40  # times the mean: a site beyond that holds a mutation
 
-_DOUBLE_SLIPPAGE_POWER = 1.5  # of one base's rate: two slip at once more often than independently
+_DOUBLE_SLIPPAGE_POWER = 1.5  # of one base's rate: double slippage is commoner than its square
 
 
 class PooledSites(NamedTuple):

@@ -12,7 +12,7 @@ _USUAL_DISPERSION_WEIGHT = 5  # counts' worth of belief in that
 _MIN_DISPERSION = 0.01  # no two libraries are more alike than to 10%
 _DISPERSION_MARGIN = 1.3  # rates spread log-normally, which a Beta's far tail understates
 _OUTLIER_Z = 5  # a count this far above the other samples' is a mutation, and is left out
-_FITTING_ROUNDS = 4  # of leaving out outliers and fitting the rest; the result has settled by then
+_FITTING_ROUNDS = 4  # of leaving out outliers and fitting the rest; many sites settle by then
 
 
 def fit_dispersion(alt: Floats, exposure: Floats) -> float:

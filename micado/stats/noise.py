@@ -106,7 +106,8 @@ class Noise:
         """Estimate, by sample and allele, how often a read of the allele shows something else."""
         misread = self.factor[:, _ERRORS_OF_ONE_BASE] @ self.prior.mean[_ERRORS_OF_ONE_BASE]
         slipped = self.relative_slippage * pcr_slippage(sites, one_unit=True)
-        dropout: Floats = 2 * (misread[:, None] + slipped)  # on either side, or either way
+        # Errors on either side can hide the allele, and a repeat can both grow and shrink.
+        dropout: Floats = 2 * (misread[:, None] + slipped)
         return dropout
 
     def _prior_with_slippage(self, sites: Sites) -> Null:

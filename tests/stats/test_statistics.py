@@ -94,3 +94,8 @@ def test_coverage_equals_counting_reads(reads, low, size):
     assert counter.frozen().overlapping(*window)[0] == sum(
         s < low + size and s + n > low for s, n in reads
     )
+
+
+def test_the_least_p_value_is_one_that_a_vcf_can_hold():
+    p = Null(np.array([1e-5]), np.array([4.0])).tail(np.array([500]), np.array([1000]))
+    assert f"{np.float32(p[0]):.3g}" == "1e-37"

@@ -6,8 +6,8 @@ To add one:
    The VCF's header, the tables, the report and `micado explain` take it from there.
 2. Write a module here that defines a `FILTER`. hairpin.py is a small one to copy, and interface.py
    says what it may look at.
-3. Add it to `FILTERS` below.
-4. Add a row to the table of filters in docs/outputs.md, and a test to tests/calling/.
+3. Import it here, and add it to `FILTERS`.
+4. List it among the filters in docs/outputs.md, and test it in tests/calling/test_filters.py.
 
 Three artefacts are dealt with elsewhere. Weak bases (qualities.py) change the counts that are
 tested. Introns (introns.py) are judged once for each record, whichever test was used.

@@ -15,7 +15,7 @@ from micado.stats.counts import Counts
 class FilterInput(NamedTuple):
     """Some alleles in the samples of one batch. Tables are by sample and allele."""
 
-    candidates: Candidates  # each column's edit, sequence context and reference
+    candidates: Candidates  # their edits(), their sites' contexts, and the reference
     counts: Counts
     passes: Flags  # the few cells that would be calls; a costly filter should look only at these
     strand_tests: StrandTests | None = None  # None when genotypes are called
@@ -27,5 +27,6 @@ class Filter(NamedTuple):
     verdict: Verdict
     # Flags the artefacts by sample and allele, or by allele alone. Only passing cells are heeded.
     rejects: Callable[[FilterInput], Flags]
-    # Counts an allele's reads that the artefact could not have made, for `micado explain`.
+    # Counts an allele's reads that the artefact could not have made. A rejected cell keeps that as
+    # `cleared`, for any line of evidence that outputs/explanation.py has for the verdict.
     cleared_reads: Callable[[Counts], Ints] | None = None
