@@ -16,7 +16,7 @@ from micado.calling import review
 from micado.calling.artefacts.contamination import could_be_shed
 from micado.calling.artefacts.introns import is_intron
 from micado.calling.batch import BatchVerdicts, SampleBatch
-from micado.calling.batch_model import BatchModel, fit_batch_models, totals_of
+from micado.calling.batch_model import BatchModel
 from micado.calling.candidates import Candidates, find_candidates
 from micado.calling.cells import ReportedCells, reference_reads, reported_cells
 from micado.calling.loci import could_be_second_allele, genotype_loci
@@ -34,7 +34,6 @@ from micado.model.sample import Sample
 from micado.model.settings import Settings
 from micado.runtime import progress
 from micado.stats.counts import Counts, altered_reads
-from micado.stats.training_sites import TrainingRegion
 
 # A cell is one sample at one allele. These sizes bound the memory, and change no result.
 _CHUNK_CELLS = 1_800_000  # are gathered at a time, at about 60 bytes each
@@ -77,14 +76,8 @@ class Cohort(Overview):
         samples: Sequence[Sample],
         evidence: Sequence[Evidence],
         settings: Settings,
-        models: Sequence[BatchModel] = (),
+        models: Sequence[BatchModel],
     ) -> None:
-        if not models:
-            progress.stage("Learning the noise")
-            totals = list(map(totals_of, evidence))
-            models = fit_batch_models(
-                samples, [TrainingRegion(reference, evidence)], totals, settings
-            )
         super().__init__(reference, samples, evidence, settings, models)
         self.batches = [SampleBatch(evidence, model, settings) for model in models]
         self._known_names = {alleles.key_of(edit): name for edit, name in reference.known.items()}

@@ -26,7 +26,7 @@ from micado.model.arrays import Ints
 from micado.model.call import Record, Verdict
 from micado.model.edit import Edit
 from micado.model.errors import listed, log
-from micado.stats.counts import altered_reads, strand_counts
+from micado.stats.counts import altered_reads, count_by_strand
 
 _TRUSTED = Verdict.PASS, Verdict.known, Verdict.germline
 _DELETED = "-"
@@ -156,9 +156,9 @@ def _leaders(reference: ReferenceGraph, evidence: Evidence) -> list[_Leader]:
     keys = evidence.alleles.keys[~alleles.is_void(evidence.alleles.keys)]
     if not len(keys):
         return []
-    forks = Forks(reference, reference.site_reader.sites(keys, evidence.long_insertions))
-    counts = strand_counts(evidence, keys, forks)
-    reads, depth = counts[:2].sum(axis=0), counts[2:4].sum(axis=0)
+    sites = reference.site_reader.sites(keys, evidence.long_insertions)
+    counts = count_by_strand(evidence, keys, Forks(reference, sites))
+    reads, depth = counts.alt, counts.depth
     unaltered = depth - np.maximum(sum(altered_reads(evidence, keys)), reads)
     leaders = []
     for row in np.flatnonzero(reads > unaltered).tolist():

@@ -47,6 +47,8 @@ class Windows:
     def __init__(
         self, plan: Plan, options: ScanOptions, scheme: Scheme, known: Sequence[Variant] = ()
     ) -> None:
+        if plan.has_listed_regions:  # those are judged by their depth, whatever became of a primer
+            scheme = scheme._replace(lost=())
         self.plan, self.options, self.scheme = plan, options, scheme
         self._known, self._primers = (
             ListedVariants(known, plan.targets),

@@ -7,8 +7,6 @@ import zlib
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
-import numpy as np
-
 from micado.calling.batch_model import BatchModel
 from micado.calling.consensus_sequence import ConsensusAlleles
 from micado.calling.overview import HOTSPOTS, Overview
@@ -96,20 +94,9 @@ class Findings:
 
     def quality(self) -> Quality:
         """The quality control of all windows together."""
-        windows, rows = self._measures, range(len(self.names))
-        gaps = [
-            [
-                *dict.fromkeys(gap for window in windows for gap in window.gaps[row]),
-                *skipped_regions.blind_spots(self._scans.samples[row].skipped),
-            ]
-            for row in rows
-        ]
-        measures = AmpliconMeasures(
-            [amplicon for window in windows for amplicon in window.amplicons],
-            np.concatenate([window.tables for window in windows], axis=2),
-            [[site for window in windows for site in window.insertions[row]] for row in rows],
-            gaps,
-        )
+        measures = AmpliconMeasures.joined(self._measures)
+        for gaps, sample in zip(measures.gaps, self._scans.samples, strict=False):
+            gaps += skipped_regions.blind_spots(sample.skipped)
         return Quality(self.overview, measures)
 
 

@@ -81,9 +81,29 @@ class AmpliconMeasures:
     """What the reads showed. Tables have a row per sample and a column per amplicon."""
 
     amplicons: list[Amplicon]
-    tables: Ints  # of reads, of the median depth, and of the least
+    reads: Ints
+    median_depth: Ints
+    min_depth: Ints
     insertions: list[list[str]]  # by sample: the sites of those that could not be rebuilt
     gaps: list[list[str]]  # by sample: any other reason why a mutation could have been missed
+
+    @classmethod
+    def joined(cls, windows: Sequence[AmpliconMeasures]) -> AmpliconMeasures:
+        """Put the amplicons of several windows side by side."""
+        rows = range(len(windows[0].reads))
+        return cls(
+            amplicons=[amplicon for window in windows for amplicon in window.amplicons],
+            reads=np.hstack([window.reads for window in windows]),
+            median_depth=np.hstack([window.median_depth for window in windows]),
+            min_depth=np.hstack([window.min_depth for window in windows]),
+            insertions=[
+                [at for window in windows for at in window.insertions[row]] for row in rows
+            ],
+            gaps=[
+                list(dict.fromkeys(gap for window in windows for gap in window.gaps[row]))
+                for row in rows
+            ],
+        )
 
 
 def measure(
@@ -91,14 +111,15 @@ def measure(
 ) -> AmpliconMeasures:
     """Find the amplicons, and measure how well each sample covers them."""
     amplicons = amplicons_of(reference, scheme, cohort)
-    # Targets are judged by their depth alone, whatever became of the primers.
-    has_lost_primers = scheme.lost and not any(target.regions for target in reference.targets)
+    reads, median_depth, min_depth = _depth_tables(reference, cohort, amplicons)
     gaps = []
-    if has_lost_primers:
+    if scheme.lost:
         gaps.append(f"no amplicon could be found for primer {listed(scheme.lost)}")
     return AmpliconMeasures(
         amplicons=amplicons,
-        tables=np.array(_depth_tables(reference, cohort, amplicons)),
+        reads=reads,
+        median_depth=median_depth,
+        min_depth=min_depth,
         insertions=[_unresolved_insertions(reference, evidence, scheme) for evidence in cohort],
         gaps=[gaps for _ in cohort],
     )
@@ -145,7 +166,8 @@ class Quality:
     def __init__(self, cohort: Overview, measured: AmpliconMeasures) -> None:
         self._cohort, self._measured = cohort, measured
         self.amplicons = measured.amplicons
-        self.reads, self.median_depth, self.min_depth = measured.tables
+        self.reads = measured.reads
+        self.median_depth, self.min_depth = measured.median_depth, measured.min_depth
         has_failed = self.min_depth < max(cohort.settings.alert_depth, 1)
         is_low = self.min_depth < cohort.settings.good_depth
         self.status = np.select([has_failed, is_low], ["failed", "low"], "good")

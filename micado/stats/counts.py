@@ -169,12 +169,6 @@ def count_by_strand(evidence: Evidence, keys: Ints, breakpoints: Forks) -> Stran
     )
 
 
-def strand_counts(evidence: Evidence, keys: Ints, breakpoints: Forks) -> Ints:
-    """Return `count_by_strand` as four rows: each strand's allele count, then each one's depth."""
-    forward, reverse = count_by_strand(evidence, keys, breakpoints)
-    return np.array([forward.alt, reverse.alt, forward.depth, reverse.depth])
-
-
 def _alleles_between(evidence: Evidence, start: int, end: int) -> slice:
     """Find the rows of a sample's alleles that start in an interval."""
     bounds = alleles.keys_of(np.array([start, end]), 0, 0)

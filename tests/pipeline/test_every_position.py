@@ -6,14 +6,12 @@ import os
 import numpy as np
 import pytest
 
-from micado import Settings
-from micado.calling.cohort import Cohort
 from micado.graph import alleles
 from micado.model.call import Verdict
 from micado.model.edit import Edit, apply_edits, normalised, right_aligned
-from micado.model.sample import Sample
 from micado.model.target import Primer
 from tests.support.builders import K, deletion, dna, duplication, evidence_of, graph_of, mates, snv
+from tests.support.counted import cohort_of
 
 READ = 150  # bases of each mate
 PRIMER = 22  # bases of each primer
@@ -67,7 +65,7 @@ def test_an_edit_is_called_once_at_its_fraction_or_no_wild_type_is_claimed(kind,
         pairs = mates([mutant] * MUTANT + [reference[start:end]] * WILD, READ)
         evidence.append(evidence_of(graph, *pairs, name=str(number)))
     placed = [graph.place(0, normalised(reference, edit)) for edit in edits]
-    cohort = Cohort(graph, [Sample(sample.name, ()) for sample in evidence], evidence, Settings())
+    cohort = cohort_of(graph, evidence)
     records = {record.key: record for record in cohort.records(dict.fromkeys(placed, ""))}
 
     wrong, called = [], 0

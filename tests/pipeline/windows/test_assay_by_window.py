@@ -74,7 +74,6 @@ def test_a_target_is_checked_only_where_no_amplicon_covers_it(lab):
     assert rows == [("A1", "good"), ("A2", "good"), ("A3", "good"), ("all", "failed")]
 
 
-@pytest.mark.xfail(strict=True)
 def test_a_primer_with_no_amplicon_keeps_a_sample_from_being_negative(lab):
     Aligned(lab).add(80, span=(100, 900)).write("S")
     primers = lab.primers((300, 700))
