@@ -36,6 +36,7 @@ def _log_rising_factorial(start: Floats | float, steps: Ints) -> Floats:
 
     Both arguments are shifted up to where Stirling's series is good, and the shift is then undone.
     """
+    start = np.asarray(start, float)  # counts may come as narrow integers, whose cubes overflow
     low, high = start + _STIRLING_SHIFT, start + steps + _STIRLING_SHIFT
     shift_ratio: Floats = np.ones(())
     for step in range(_STIRLING_SHIFT):

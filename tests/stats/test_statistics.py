@@ -99,3 +99,13 @@ def test_coverage_equals_counting_reads(reads, low, size):
 def test_the_least_p_value_is_one_that_a_vcf_can_hold():
     p = Null(np.array([1e-5]), np.array([4.0])).tail(np.array([500]), np.array([1000]))
     assert f"{np.float32(p[0]):.3g}" == "1e-37"
+
+
+@pytest.mark.parametrize("other_without", [2040, 2041, 2042, 4089, 50_000])
+@pytest.mark.parametrize("reads", [0, 20])
+def test_narrow_integers_give_the_tail_that_floats_do(other_without, reads):
+    """The cube of a count of over 1,290 does not fit in 32 bits."""
+    shape, depth = np.array([other_without + 1], np.int32), np.array([2000], np.int32)
+    null = Null(shape / (shape + 20), shape)
+    expected = stats.betabinom.sf(2000 - reads - 1, 2000, other_without + 1, 20)
+    assert null.tail(depth - reads, depth) == pytest.approx([expected], rel=1e-4)
