@@ -28,6 +28,8 @@ from micado.model.sample import Sample, Source
 from micado.molecules.tagged import Family
 from micado.reads.alignments import AlignmentContext
 from micado.reads.blocks import blocks, records_of
+from micado.reads.counted import FragmentBlock
+from micado.reads.off_target import held_back
 
 
 class Scanner:
@@ -48,8 +50,12 @@ class Scanner:
         self._library_model: LibraryModel | None = None  # if known
         self.strands: StrandedReference | None = None  # if junctions are to be sought
 
-    def _whole_file(self, source: Source, set_aside: Counter[str]) -> Iterator[Reads]:
-        return blocks(source, self._context, set_aside)
+    def _whole_file(
+        self, source: Source, set_aside: Counter[str]
+    ) -> Iterator[Reads | FragmentBlock]:
+        reads = blocks(source, self._context, set_aside)
+        may_be_fetched = self._context.regions and source.format in ("bam", "cram")
+        return map(held_back, reads) if may_be_fetched else reads
 
     def fed(
         self, feed: Feed, costs: Sequence[Costs], library_model: LibraryModel | None

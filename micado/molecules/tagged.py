@@ -114,6 +114,7 @@ class TaggedReads:
         self._counted: list[CountedHere] = []
         self._hints: list[Ints] = []
         self._reaches: list[Ints] = []
+        self._has_hints = False
 
     def add(self, block: PlacedFragments) -> None:
         self._file.add(block.mates, block.sizes)
@@ -122,9 +123,10 @@ class TaggedReads:
         self._halves.append(block.halves)
         self._counted.append(block.counted)
         self._tag_lengths = np.maximum(self._tag_lengths, block.lengths)
-        if block.hints is not None and block.reaches is not None:
-            self._hints.append(block.hints)
-            self._reaches.append(block.reaches)
+        no_hints = np.broadcast_to(np.int32(0), block.sizes.shape)  # which takes no memory
+        self._hints.append(no_hints if block.hints is None else block.hints)
+        self._reaches.append(no_hints if block.reaches is None else block.reaches)
+        self._has_hints |= block.hints is not None
 
     def group(self, set_aside: Counter[str], tag_variety: float | None = None) -> Molecules:
         """Finds the families, and counts in `set_aside` the reads that stand for no molecule.
@@ -196,8 +198,8 @@ class TaggedReads:
 
     def copies(self) -> Iterator[FamilyBatch]:
         """Yields the families that are used, batch by batch, with the copies that vote."""
-        hints = np.concatenate(self._hints) if self._hints else None
-        reaches = np.concatenate(self._reaches) if self._reaches else None
+        hints = np.concatenate(self._hints) if self._has_hints else None
+        reaches = np.concatenate(self._reaches) if self._has_hints else None
         part = -1
         for first, end in zip(self._batch_bounds[:-1], self._batch_bounds[1:], strict=True):
             if self._part_of_family[first] != part:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import shutil
 import tempfile
@@ -24,6 +25,7 @@ from micado.reads.cram import check_whole_cram, fasta_for, indexed_fasta, offlin
 from micado.reads.fastx import make_record, malformed
 from micado.reads.indexes import has_index
 from micado.reads.mates import DUPLICATE, NOT_PRIMARY, QC_FAILED, REVERSE, MatePairer
+from micado.reads.off_target import OFF_TARGET, is_off_target
 from micado.reads.reference_bases import Placement, Speller
 from micado.reads.region_reads import IndexedLines, Intervals, RegionReader
 from micado.runtime import progress
@@ -55,6 +57,7 @@ class _Line(NamedTuple):
     group: str | None
     umi: str
     placement: Placement | None  # of a read that has = for some bases
+    is_off_target: bool = False  # and was fetched only for its mate's sake
 
 
 def read_groups(source: Source) -> dict[str, str]:
@@ -86,7 +89,8 @@ def fragments(
     """
     pairer: MatePairer[SequenceRecord] = MatePairer()
     declared = read_groups(source) if source.read_groups is not None else {}
-    for number, (name, flag, sequence, qualities, group, umi, _) in _spelled_lines(source, context):
+    for number, line in _spelled_lines(source, context):
+        name, flag, sequence, qualities, group, umi, _, is_marked = line
         if flag & NOT_PRIMARY:
             continue
         if source.read_groups is not None and group not in source.read_groups:
@@ -97,6 +101,8 @@ def fragments(
             set_aside["qc_failed" if flag & QC_FAILED else "duplicate"] += 1
             continue
         title = f"{name} {context.tag}:Z:{umi}" if umi else name
+        if is_marked:
+            title += OFF_TARGET
         record = make_record(source, number, title, sequence, qualities)
         if flag & REVERSE:
             record = record.reverse_complement()
@@ -176,7 +182,7 @@ def _binary_lines(source: Source, context: AlignmentContext) -> Iterator[_Line]:
     with opened(source, context.reference) as file:
         # A BAM file's offset has the place within a block in its lowest 16 bits.
         progress.note_opened(source.path, lambda: file.tell() >> 16 * file.is_bam)
-        for read in _wanted_reads(file, source, context):
+        for read, is_marked in _wanted_reads(file, source, context):
             sequence, placement = read.query_sequence or "", None
             if "=" in sequence:
                 contig = read.reference_name
@@ -192,6 +198,7 @@ def _binary_lines(source: Source, context: AlignmentContext) -> Iterator[_Line]:
                 str(read.get_tag("RG")) if read.has_tag("RG") else None,
                 str(read.get_tag(context.tag)) if context.tag and read.has_tag(context.tag) else "",
                 placement,
+                is_marked,
             )
 
 
@@ -201,17 +208,21 @@ def contig_lengths(file: pysam.AlignmentFile) -> dict[str, int]:
 
 def _wanted_reads(
     file: pysam.AlignmentFile, source: Source, context: AlignmentContext
-) -> Iterator[pysam.AlignedSegment]:
-    """Yields all lines of a file; or, with regions and an index, those of the fragments there."""
+) -> Iterator[tuple[pysam.AlignedSegment, bool]]:
+    """Yields all lines of a file; or, with regions and an index, those of the fragments there.
+
+    Each comes with whether it is a mate that lies off target.
+    """
     regions, contigs = context.regions, {region.contig for region in context.regions}
     names = (context.contigs or ContigNames(contigs)).in_header(contig_lengths(file))
     # A file aligned to other contigs, or another assembly's, is read whole: its reads still count.
     if not regions or contigs - set(names) or not has_index(file, source):
-        yield from file.fetch(until_eof=True)
+        yield from zip(file.fetch(until_eof=True), itertools.repeat(False))
         return
     intervals = Intervals((file.get_tid(names[r.contig]), r.start, r.end) for r in regions)
     for fragment in RegionReader(indexed_lines(file, source, context), intervals).fragments():
-        yield from fragment
+        for line in fragment:
+            yield line, is_off_target(line, intervals)
 
 
 def indexed_lines(

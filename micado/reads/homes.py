@@ -7,6 +7,7 @@ A home depends on nothing but the fragment's lines and the targets, so all windo
 from __future__ import annotations
 
 import bisect
+import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -74,6 +75,14 @@ class HomeFinder:
         for contig, start, end in sorted(targets):
             self._starts[contig].append(start)
             self._ends[contig].append(end)
+
+    def clear_around(self, contig: int, start: int, end: int) -> tuple[int, int]:
+        """Widens an interval of a target on each side, as far as no target has a base there."""
+        starts, ends = self._starts[contig], self._ends[contig]
+        before, after = bisect.bisect_left(starts, start), bisect.bisect_right(ends, end)
+        low = min(ends[before - 1], start) if before else 0
+        high = max(starts[after], end) if after < len(starts) else sys.maxsize
+        return low, high
 
     def homes(self, reads: Sequence[AlignedRead]) -> list[Home]:
         """Gives the home of each read of a fragment; or nothing, if none lies on a target.

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import bisect
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from micado.model.library import Library
 from micado.model.target import Target
-from micado.model.window import AMBIGUOUS, NOT_ALIGNED_TO, PILE, Piece, SkippedRegion, origins
+from micado.model.window import AMBIGUOUS, NOT_ALIGNED_TO, PILE, Piece, SkippedRegion
 from micado.reads import batches
-from micado.reads.aligned_positions import AlignedPart, Span, end_of, masked, primary_part
+from micado.reads.aligned_positions import Span, end_of, masked, primary_part
 from micado.reads.counted import FragmentBlock
 from micado.reads.homes import (
     MIN_MAPPING_QUALITY,
@@ -26,52 +25,13 @@ from micado.reads.indexed import IndexedFile
 from micado.reads.mates import DUPLICATE, NOT_PRIMARY, QC_FAILED, UNMAPPED
 from micado.reads.region_reads import BIN, Fragment, Intervals, RegionReader, mate_without_bases
 from micado.reads.window_blocks import BlockBuilder, Hint, Hinter, Sequenced, nowhere
+from micado.reads.window_layout import WindowLayout
 
 if TYPE_CHECKING:
     from pysam import AlignedSegment
 
 _FEW_READS = 5  # in a bin; so few tell nothing of a repeat
 _LONG_READ = 1000  # bases; what such a read has beyond a piece may hold copies of its repeats
-
-
-class WindowLayout:
-    """Where a window's pieces lie on the contigs of one file, and in the window's graph."""
-
-    def __init__(self, file: IndexedFile, pieces: Sequence[Piece]) -> None:
-        self._pieces: dict[int, list[tuple[Piece, Span]]] = defaultdict(list)
-        self._spans: dict[int, list[Span]] = defaultdict(list)
-        for piece, origin in sorted(zip(pieces, origins(pieces), strict=True)):
-            if (contig := file.contig_numbers.get(piece.contig)) is None:
-                continue
-            span = Span(contig, piece.start, piece.end, shift=origin - piece.start)
-            self._pieces[contig].append((piece, span))
-            spans = self._spans[contig]
-            # Pieces one base apart are as far apart in the graph, where a separator parts them.
-            # They are one span, as a fragment's two copies would look like duplicates.
-            if spans and spans[-1].shift == span.shift:
-                spans[-1] = spans[-1]._replace(end=span.end)
-            else:
-                spans.append(span)
-        self._piece_starts = {
-            contig: [piece.start for piece, _ in on_contig]
-            for contig, on_contig in self._pieces.items()
-        }
-
-    def piece_holding(self, contig: int, start: int, end: int) -> tuple[Piece, Span] | None:
-        """Finds the piece that holds all of an interval."""
-        number = bisect.bisect_right(self._piece_starts.get(contig, ()), start) - 1
-        if number < 0 or self._pieces[contig][number][0].end < end:
-            return None
-        return self._pieces[contig][number]
-
-    def is_in_core(self, home: Home) -> bool:
-        found = self.piece_holding(home.contig, home.position, home.position + 1)
-        return found is not None and found[0].core_start <= home.position < found[0].core_end
-
-    def spans_under(self, part: AlignedPart) -> list[Span]:
-        spans = self._spans[part.contig]
-        first = bisect.bisect_right(spans, part.start, key=lambda span: span.end)
-        return spans[first : bisect.bisect_left(spans, part.end, key=lambda span: span.start)]
 
 
 class WindowReads:
@@ -91,13 +51,11 @@ class WindowReads:
         pile_limit: int,
     ) -> None:
         self._file, self._homes, self._library = file, homes, library
-        self._layout, self._sequenced = WindowLayout(file, pieces), Sequenced(file, targets)
+        self._layout, self._sequenced = WindowLayout(file, homes, pieces), Sequenced(file, targets)
         self._hinter = Hinter(2 * (1 + sum(piece.end - piece.start + 1 for piece in pieces)))
         self._regions, self._pile_limit = Intervals(file.intervals(pieces)), pile_limit
         self._unwanted_flags = QC_FAILED | DUPLICATE * (not file.context.keeps_duplicates)
         self._unusual_flags = self._unwanted_flags | UNMAPPED
-        # The piece of the last ordinary fragment, which is nearly always that of the next.
-        self._piece, self._span = pieces[0], Span(contig=-1, start=0, end=0, shift=0)
         self._builders = {mates: BlockBuilder(mates) for mates in (1, 2)}
         # By contig and bin: the reads whose place the aligner is sure of, and the others.
         self._trusted: dict[tuple[int, int], int] = defaultdict(int)
@@ -137,45 +95,55 @@ class WindowReads:
         return mate if homes and homes[0].is_trusted else None
 
     def _add_if_ordinary(self, fragment: Fragment) -> bool:
-        """Adds a fragment that is well aligned within one piece, as nearly all are.
+        """Adds a fragment that is well aligned on one piece and touches no other target.
 
-        This is a short cut for `_add`, which would give the same at several times the cost.
+        Nearly all are such. This is a short cut for `_add`, which gives the same far more slowly.
         """
         first, last = fragment[0], fragment[-1]
-        contig, home, other_start = first.reference_id, first.reference_start, last.reference_start
-        if other_start < home:
-            home, other_start = other_start, home
+        left, right = (
+            (last, first) if last.reference_start < first.reference_start else (first, last)
+        )
+        contig, start, right_start = left.reference_id, left.reference_start, right.reference_start
         if (
-            (first.flag | last.flag) & self._unusual_flags
-            or contig != last.reference_id
-            or other_start - home > SHARED_HOME
-            or max(first.mapping_quality, last.mapping_quality) < MIN_MAPPING_QUALITY
-            or first.has_tag("SA")
-            or last.has_tag("SA")
+            (left.flag | right.flag) & self._unusual_flags
+            or contig != right.reference_id
+            or right_start - start > SHARED_HOME
+            or max(left.mapping_quality, right.mapping_quality) < MIN_MAPPING_QUALITY
+            or left.has_tag("SA")
+            or right.has_tag("SA")
         ):
             return False
-        end = max(first.reference_end or home + 1, last.reference_end or other_start + 1)
-        span = self._span
-        if not (span.start <= home and end <= span.end and contig == span.contig):
-            if not (found := self._layout.piece_holding(contig, home, end)):
+        left_end = left.reference_end or start + 1
+        end = max(left_end, right.reference_end or right_start + 1)
+        placed = self._layout.only_piece_near(contig, start, end)
+        if placed is None:
+            return False
+        piece, span, home, on_piece = placed.piece, placed.span, start, len(fragment)
+        if start < span.start or span.end < end:
+            if max(left.query_length, right.query_length) > _LONG_READ:
                 return False
-            self._piece, self._span = found
-            span = self._span
-        is_counted = self._piece.core_start <= home < self._piece.core_end
+            home = max(start if left_end > span.start else right_start, span.start)
+            on_piece = sum(
+                r.reference_start < span.end and span.start < end_of(r) for r in fragment
+            )
+        is_counted = piece.core_start <= home < piece.core_end
+        if is_counted:
+            self._trusted[contig, home // BIN] += on_piece
+        self._add_whole(fragment, span, is_counted)
+        return True
+
+    def _add_whole(self, fragment: Fragment, span: Span, is_counted: bool) -> None:
+        """Adds a fragment with all its bases, and with a hint from each read's primary line."""
         builder = self._builders[len(fragment)]
         for line in fragment:
             name, bases, qualities = self._sequenced.read(line)
             if len(line.cigartuples or ()) == 1:
-                hint = self._hinter.plain(
-                    line.reference_start + span.shift, len(bases), line.is_reverse
-                )
+                start = line.reference_start + span.shift
+                hint = self._hinter.plain(start, len(bases), line.is_reverse)
             else:
                 hint = self._hinter.along([primary_part(line)], len(bases), span)
             builder.add_read(name, bases, qualities, hint, is_counted)
         builder.end_fragment(is_counted)
-        if is_counted:
-            self._trusted[contig, home // BIN] += len(fragment)
-        return True
 
     def _add(self, fragment: Fragment) -> None:
         """Adds a copy of a fragment for each span that it lies on, or sets its reads aside."""
@@ -187,7 +155,7 @@ class WindowReads:
                 self.set_aside[self._fate_by_flags(read.line)] += is_counted
                 continue
             usable.append((read, home))
-            if is_counted:
+            if is_counted and any(map(self._layout.spans_under, read.trusted + read.doubtful)):
                 by_bin = self._trusted if home.is_trusted else self._doubtful
                 by_bin[home.contig, home.position // BIN] += 1
         reads, homes = [read for read, _ in usable], [home for _, home in usable]
@@ -278,9 +246,10 @@ class WindowReads:
     def _is_counted_alone(self, line: AlignedSegment) -> bool:
         """Tells whether this window counts a read that is not paired with its mate."""
         start = line.reference_start
-        found = self._layout.piece_holding(line.reference_id, start, end_of(line))
-        if found and not line.has_tag("SA"):  # a short cut, as a pile can hold millions
-            return found[0].core_start <= start < found[0].core_end
+        placed = self._layout.only_piece_near(line.reference_id, start, end_of(line))
+        if placed and placed.span.start <= start and not line.has_tag("SA"):
+            # A short cut, as a pile can hold millions of reads.
+            return placed.piece.core_start <= start < placed.piece.core_end
         return any(map(self._layout.is_in_core, self._homes.homes(aligned_reads([line]))))
 
     def _note_skipped(self, contig: int, number: int, reason: str) -> None:

@@ -8,7 +8,7 @@ import pytest
 from micado.evidence.amplicons import AmpliconCounter
 from micado.evidence.concatemers import is_end, is_joint
 from micado.graph.reference import ReferenceGraph
-from micado.kernel.rows import FRAGMENT, HOLDING
+from micado.kernel.layouts import FRAGMENT, FRAGMENT_ALLELE
 from micado.model.target import Target
 from tests.support.builders import K
 
@@ -32,7 +32,7 @@ def test_an_amplicon_with_far_less_of_an_allele_is_left_out_of_its_depth(weaker,
     counter, fragments = counter_of((100, 300), (200, 400), depth=100), np.zeros(200, FRAGMENT)
     fragments["first"], fragments["last"] = np.repeat([[100, 200], [300, 400]], 100, axis=1)
     fragments["is_pair"] = 1
-    holdings = np.zeros(50 + weaker, HOLDING)
+    holdings = np.zeros(50 + weaker, FRAGMENT_ALLELE)
     holdings["fragment"] = [*range(50), *range(100, 100 + weaker)]
     counter.add(SimpleNamespace(fragments=fragments, holdings=holdings))
     _, (_, _, all_forward, _) = counter.counts(np.array([7]), np.array([50 + weaker]))

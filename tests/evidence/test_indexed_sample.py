@@ -225,7 +225,7 @@ def test_regions_give_the_fragments_of_the_whole_file_that_lie_on_them(tmp_path,
     def read(regions):
         context = AlignmentContext(library.fasta, regions, keeps_duplicates=True)
         found = fragments(source, context, Counter())
-        return Counter(tuple((r.name, r.sequence, r.qualities) for r in reads) for reads in found)
+        return Counter(tuple((r.id, r.sequence, r.qualities) for r in reads) for reads in found)
 
     wanted = {
         line.get_forward_qualities().tobytes() for line in reads_on(library.write("S"), PANEL)

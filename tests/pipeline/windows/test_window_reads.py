@@ -17,7 +17,7 @@ from micado.model.target import Region
 from micado.reads import cram
 from micado.runtime.workers import Workers
 from tests.support.aligned import Aligned
-from tests.support.builders import Lab, deletion, dna, snv
+from tests.support.builders import Lab, deletion, dna, records, snv
 from tests.support.reports import Report
 
 
@@ -50,6 +50,20 @@ def test_a_mate_that_is_off_target_is_counted_with_the_one_that_is_on_it(lab):
             read.query_name for at in starts for read in file.fetch("gene", at - 100, at + 200)
         }
     assert sum(lab.result.reads["S"].values()) == 2 * len(pairs)
+
+
+@pytest.mark.parametrize("settings", [{}, {"umi": "RX"}], ids=["untagged", "tagged"])
+def test_on_one_graph_a_mate_in_a_repeats_other_copy_is_not_placed(tmp_path, settings, monkeypatch):
+    """The other copy lies just beyond a target, where the mates of that target's reads are."""
+    monkeypatch.undo()  # windows are as large as usual
+    repeat = dna(200, 1)
+    other = apply_edits(repeat, [snv(repeat, 100)])
+    lab = Lab(tmp_path, dna(1000, 2) + other + dna(1500, 3) + repeat + dna(500, 4))
+    edit = snv(lab.reference, 850)
+    Aligned(lab).add(40, edit).add(40).tagged(2).write("S")
+    lab.call(targets=bed(lab, (800, 900), (2700, 2900)), all_candidates=True, **settings)
+    assert lab.allele(edit) in records(lab.vcf)
+    assert lab.allele(snv(lab.reference, 2800)) not in records(lab.vcf)
 
 
 def test_a_long_read_counts_once_on_every_target_that_it_crosses(lab):
