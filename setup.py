@@ -9,7 +9,10 @@ from setuptools import Extension, setup
 # These flags come after CFLAGS, and would overrule a request for a quick build.
 OPTIMISE = [] if "-O0" in os.environ.get("CFLAGS", "").split() else ["-O3"]
 # No -march: the result must run on any machine of its architecture.
-FLAGS = [*OPTIMISE, "-g0"]
+# Cython writes some helpers that nothing calls.
+FLAGS = [*OPTIMISE, "-g0", "-Wno-unused-function"]
+
+JOBS = min(os.cpu_count() or 1, 8)  # more would only wait for the largest module
 
 DIRECTIVES = {
     "language_level": 3,
@@ -30,12 +33,15 @@ extensions = [
 ]
 extensions.append(Extension(CYTHON_RUNTIME, [], extra_compile_args=FLAGS))
 
-setup(
-    ext_modules=cythonize(
-        extensions,
-        build_dir="build/cython",
-        compiler_directives=DIRECTIVES,
-        shared_utility_qualified_name=CYTHON_RUNTIME,
-    ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+# Where Cython's workers are spawned, each imports this file again.
+if __name__ == "__main__":
+    setup(
+        ext_modules=cythonize(
+            extensions,
+            nthreads=JOBS,
+            build_dir="build/cython",
+            compiler_directives=DIRECTIVES,
+            shared_utility_qualified_name=CYTHON_RUNTIME,
+        ),
+        options={"build_ext": {"parallel": JOBS}},
+    )

@@ -228,11 +228,11 @@ cdef class Voter:
 
     cdef inline int find_leader(self, const int* votes) noexcept nogil:
         """Return the first copy whose base has most votes, or -1 if no copy has a vote."""
-        cdef int copy, leader = -1, most = -1
+        cdef int copy, most = max(votes[0], votes[1], votes[2], votes[3])
         for copy in range(self.count):
-            if self.has_a_vote(copy) and votes[base_of(self.rest(copy)[0])] > most:
-                leader, most = copy, votes[base_of(self.rest(copy)[0])]
-        return leader
+            if self.has_a_vote(copy) and votes[base_of(self.rest(copy)[0])] == most:
+                return copy
+        return -1
 
     cdef bint find_way_back(self, int leader, int copy) noexcept nogil:
         """Move an outvoted copy past this base. Return whether it only had another letter.

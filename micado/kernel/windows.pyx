@@ -152,9 +152,12 @@ cdef int add_differences(
     """Do the work of `add_remaining_errors`, for path `number` and a window that begins `at`."""
     cdef Difference difference
     cdef Edit edit
-    cdef const Path* path = NULL if number == REFERENCE else &windows.paths[number]
-    cdef int row, path_end = windows.left_size + (path.size if path else 0)
+    cdef const Path* path = NULL
+    cdef int row, path_end = windows.left_size
     cdef bint is_left
+    if number != REFERENCE:
+        path = &windows.paths[number]
+        path_end += path.size
     for row in range(aligner.difference_count):
         aligner.get_difference(row, &difference)
         is_left = difference.start + difference.span <= windows.left_size
