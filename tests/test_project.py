@@ -23,7 +23,7 @@ LAYERS = [
 
 
 def imported_packages(path):
-    """The packages of micado that a module imports, in either form of the statement."""
+    """Return the packages of micado that a module imports, in either form of the statement."""
     modules = []
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.ImportFrom):
@@ -42,6 +42,23 @@ def test_a_package_and_its_subpackages_import_only_those_before_it():
     for rank, layer in enumerate(LAYERS):
         for path in (ROOT / "micado" / layer).rglob("*.py"):
             assert imported_packages(path) <= set(LAYERS[: rank + 1]), path
+
+
+def test_the_compiled_modules_import_nothing_of_micado_but_the_kernel():
+    sources = list((ROOT / "micado" / "kernel").glob("*.p[xy][dx]"))
+    assert sources
+    for path in sources:
+        packages = re.findall(r"^(?:from|c?import) micado\.(\w+)", path.read_text(), re.MULTILINE)
+        assert set(packages) <= {"kernel"}, path
+
+
+def test_each_compiled_module_has_a_stub_with_its_functions():
+    for source in (ROOT / "micado" / "kernel").glob("*.pyx"):
+        functions, in_stub = (
+            set(re.findall(r"^def (\w+)", path.read_text(), re.MULTILINE))
+            for path in (source, source.with_suffix(".pyi"))
+        )
+        assert functions == in_stub, source
 
 
 def test_it_runs_installed_outside_the_checkout(tmp_path, monkeypatch):
@@ -127,7 +144,7 @@ def test_the_reference_pages_name_every_option_field_and_column():
 
 
 def anchors(page):
-    """As GitHub makes them from the headings."""
+    """Return the anchors of a page, as GitHub makes them from its headings."""
     headings = re.findall(r"^#+ (.+)", page.read_text().lower(), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings}
 

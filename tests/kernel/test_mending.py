@@ -1,24 +1,28 @@
 """The kernel's counts of k-mers and its walks, against slow twins."""
 
-import os
 from collections import Counter
 
 import numpy as np
 import pytest
 
-from micado.kernel import native, rows
+from micado.kernel.layouts import FULL_COUNT, LEVEL
+from micado.kernel.mending import mend_reads
+from micado.kernel.rows import HASHES, Mending
+from micado.kernel.spectrum import add_kmers, list_kmers, tally_drops, tally_scores
 from micado.model.sequence import reverse_complement
 from micado.tools.correct.texts import packed
 from tests.support.builders import dna
+from tests.support.mangling import FUZZ_ROUNDS
+from tests.support.twins import canonical
 
-FUZZ_ROUNDS = int(os.environ.get("MICADO_FUZZ_ROUNDS", "150"))
 GOOD = ord("5")
-COPIES, GOOD_COPIES, POOR, OPENING, EXTENSION, DOUBT = 3, 2, 1, 50, 2, 3
+COPIES = 3
+GOOD_COPIES = 2
+POOR = 1
+OPENING = 50
+EXTENSION = 2
+DOUBT = 3
 CHANGES = np.maximum(np.arange(256, dtype=np.int32) - 30, 1)
-
-
-def canonical(kmer):
-    return min(kmer, reverse_complement(kmer))
 
 
 def twin_counts(reads, k):
@@ -32,29 +36,29 @@ def twin_counts(reads, k):
 
 
 def twin_walk(anchor, bases, scores, copies, good):
-    """Every walk from the anchor, with no merging and no margin. The bases of the one to take."""
+    """Try every walk from the anchor, and return the bases of the one to take, or None."""
     walks = [(0, anchor, False, False)]
-    for own, score in zip(bases, scores, strict=True):
+    for called, score in zip(bases, scores, strict=True):
         longer = []
-        for cost, spelt, was_frail, has_strayed in walks:
+        for cost, spelt, was_weak, has_weak in walks:
             for base in "ACGT":
                 kmer = canonical((spelt + base)[-len(anchor) :])
                 is_good = good[kmer] >= GOOD_COPIES
-                is_frail = not is_good and copies[kmer] < COPIES
-                if is_frail and base != own:
+                is_weak = not is_good and copies[kmer] < COPIES
+                if is_weak and base != called:
                     continue
-                price = POOR * (not is_good) + EXTENSION * is_frail
+                price = POOR * (not is_good) + EXTENSION * is_weak
                 price *= DOUBT if ord(score) < GOOD else 1
-                price += OPENING * (is_frail and not was_frail)
-                price += int(CHANGES[ord(score)]) * (own not in (base, "N"))
-                longer.append((cost + price, spelt + base, is_frail, has_strayed or is_frail))
+                price += OPENING * (is_weak and not was_weak)
+                price += int(CHANGES[ord(score)]) * (called not in (base, "N"))
+                longer.append((cost + price, spelt + base, is_weak, has_weak or is_weak))
         walks = longer
     best = [walk for walk in walks if walk[0] == min(walks)[0]]
     return best[0][1][len(anchor) :] if len(best) == 1 and not best[0][3] else None
 
 
 def twin_mended(bases, scores, k, copies, good):
-    """None for a read that has no solid k-mer to start from."""
+    """Return the corrected read, or None if it has no solid k-mer to start from."""
     run, longest, start = 0, 0, 0
     for at in range(len(bases) - k + 1):
         kmer = canonical(bases[at : at + k])
@@ -90,24 +94,28 @@ def block_of(reads):
 
 def table_of(reads, k, slots=2048):
     table = np.zeros(slots, np.uint64)
-    for low, high in (0, rows.HASHES // 3), (rows.HASHES // 3, rows.HASHES):
-        assert native.add_kmers(table, native.list_kmers(*block_of(reads), k, GOOD, low, high))
+    for low, high in (0, HASHES // 3), (HASHES // 3, HASHES):
+        assert add_kmers(table, list_kmers(*block_of(reads), k, GOOD, low, high))
     return table
 
 
 def rules_of(k, width=64):
-    levels = np.zeros(rows.FULL_COUNT + 1, rows.LEVEL)
-    levels[:] = COPIES, GOOD_COPIES, POOR, OPENING, EXTENSION
-    return rows.Mending(k, levels, CHANGES, GOOD, DOUBT, 10**6, width)
+    levels = np.zeros(FULL_COUNT + 1, LEVEL)
+    levels["copies"], levels["good_copies"] = COPIES, GOOD_COPIES
+    levels["poor"], levels["opening"], levels["extension"] = POOR, OPENING, EXTENSION
+    return Mending(
+        k=k, levels=levels, changes=CHANGES, good=GOOD, doubt=DOUBT, margin=10**6, width=width
+    )
 
 
 def mended(reads, table, rules):
     block = block_of(reads)
-    text, changes = native.mend_reads(*block, table, rules)
-    own = [text[at : at + size].tobytes().decode() for _, at, _, size, *_ in block.rows.tolist()]
-    for (old, _), new, count in zip(reads, own, changes, strict=True):
+    text, changes = mend_reads(*block, table, rules)
+    places = block.rows[["bases", "length"]].tolist()
+    corrected = [text[at : at + size].tobytes().decode() for at, size in places]
+    for (old, _), new, count in zip(reads, corrected, changes, strict=True):
         assert count == sum(one != other for one, other in zip(old, new, strict=True))
-    return own
+    return corrected
 
 
 def test_counts_and_drops_are_those_of_the_twin():
@@ -125,8 +133,8 @@ def test_counts_and_drops_are_those_of_the_twin():
                         1,
                         copies[canonical(bases[at - k + 1 : at + 1])] < 2,
                     )
-        assert (native.tally_drops(*block_of(reads), table, k, 3, 9, 1) == drops).all()
-        tally = native.tally_scores(*block_of(reads))
+        assert (tally_drops(*block_of(reads), table, k, 3, 9, 1) == drops).all()
+        tally = tally_scores(*block_of(reads))
         assert Counter(dict(enumerate(tally))) == Counter("".join(s for _, s in reads).encode())
 
 
@@ -157,7 +165,7 @@ def test_counts_stop_at_their_limit_and_a_full_table_says_so():
     table = table_of([("A" * 2000, "I" * 2000)], 11, slots=1)
     assert table[0] % (1 << 20) == (1 << 20) - 1
     other = [(dna(30), "I" * 30)]
-    assert not native.add_kmers(table, native.list_kmers(*block_of(other), 11, 0, 0, rows.HASHES))
+    assert not add_kmers(table, list_kmers(*block_of(other), 11, 0, 0, HASHES))
     assert mended(other, table, rules_of(11)) == [dna(30)]
 
 
@@ -171,4 +179,4 @@ def test_arguments_out_of_range_are_refused():
         (*block, table, rules_of(11, width=65)),
     ):
         with pytest.raises(ValueError, match=r"outside|from 1|out of range"):
-            native.mend_reads(*arguments)
+            mend_reads(*arguments)

@@ -6,11 +6,12 @@ import numpy as np
 
 from micado.model.sequence import reverse_complement
 
+# `make fuzz` asks for many more rounds than a usual run of the tests has time for.
 FUZZ_ROUNDS = int(os.environ.get("MICADO_FUZZ_ROUNDS", "150"))
 
 
 def mangled(rng, sequences):
-    """Pieces of the records, cut, turned, repeated, joined to foreign bases, and misread."""
+    """Return pieces of the records, end to end: cut, turned, repeated, padded and misread."""
     bases = ""
     for _ in range(rng.integers(1, 5)):
         source = sequences[rng.integers(len(sequences))]
@@ -22,6 +23,7 @@ def mangled(rng, sequences):
 
 
 def misread(rng, bases, rate):
+    """Return the bases with errors at a rate: lost, changed, unknown or doubled bases."""
     letters = list(bases)
     for at in np.flatnonzero(rng.random(len(letters)) < rate):
         letters[at] = rng.choice(["", "A", "C", "G", "T", "N", 2 * letters[at]])

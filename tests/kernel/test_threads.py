@@ -1,10 +1,8 @@
-"""The kernel against its slow twins, and on the oddest reads. Its bounds checks are always on."""
-
-import pickle
+"""Threading and counting, against slow twins and on the oddest reads."""
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from micado.evidence.unproposed_depth import Forks
@@ -13,16 +11,16 @@ from micado.graph.contexts import MARGIN
 from micado.graph.paths import canonical
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
-from micado.kernel import native, rows
+from micado.kernel.threads import fingerprint, thread_reads
 from micado.model.edit import Edit, apply_edits, normalised, right_aligned
 from micado.model.sequence import reverse_complement
 from micado.model.target import Primer, Target
+from tests.kernel.strategies import repetitive
 from tests.support import twins
 from tests.support.builders import (
     deletion,
     dna,
     evidence_of,
-    fastq_text,
     graph_of,
     mates,
     packed,
@@ -30,68 +28,15 @@ from tests.support.builders import (
 )
 from tests.support.mangling import FUZZ_ROUNDS, mangled, misread
 
-UNITS = ["A", "AA", "CA", "C", "GGG", "T", "N", "ACGTTGCA"]
-short = st.lists(st.sampled_from(UNITS), max_size=7).map("".join)
-costs = st.sampled_from([SPELLING, rows.Costs(6, (31,), (50, 48, 30, 9), (55, 40, 22, 4), 6)])
 FUZZ_FINDS = [2369]  # mates that disagree past a record's end
 
 
 def thread(graph, *reads):
-    return native.thread(graph.index, packed(*reads), RULES, SPELLING)
-
-
-@given(short, short, costs)
-def test_an_alignment_is_the_cheapest_and_costs_what_its_differences_do(template, read, costs):
-    cost, found = native.Aligner(costs).compare(template.encode(), read.encode(), 60)
-    assert cost == twins.prefix_costs(costs, template, read)[len(read), len(template)]
-    rebuilt, done, paid = "", 0, 0
-    for start, span, at, size in found:
-        rebuilt += template[done:start] + read[at : at + size]
-        paid += twins.price(costs, template, start, span, read[at : at + size])
-        paid -= costs.reward * (start - done)
-        done = start + span
-    assert rebuilt + template[done:] == read
-    assert paid - costs.reward * (len(template) - done) == cost
-
-
-@given(short, short, st.sampled_from([1, -1]))
-def test_an_open_alignment_stops_where_it_is_cheapest(template, read, way):
-    aligner = native.Aligner(SPELLING, RULES._replace(give_up=10_000))
-    cost, _ = aligner.compare(template[::way].encode(), read[::way].encode(), 60, way)
-    stops = (
-        own - RULES.end_bonus * (i == len(read) or j == len(template))
-        for (i, j), own in twins.prefix_costs(SPELLING, template, read).items()
-        if i and j
-    )
-    assert cost == min([0, *stops])
-
-
-def test_what_is_too_long_or_too_dear_to_align_is_declined():
-    aligner = native.Aligner(SPELLING)
-    assert aligner.compare(b"A" * 20_000, b"A" * 20_000, 3) is None
-    assert aligner.compare(b"A" * 9000, b"C" * 9000, 3) is None
-    assert aligner.compare(b"A" * 9000, b"A" * 8999, 3)[1] == [(0, 1, 0, 0)]
+    return thread_reads(graph.index, packed(*reads), RULES, SPELLING)
 
 
 @given(
-    short,
-    short,
-    st.lists(st.tuples(st.integers(0, 99), st.sampled_from("ACGTN")), max_size=4),
-    st.integers(4, 32),
-)
-def test_anchors_equal_those_of_a_naive_search(repeat, tail, errors, k):
-    sequence = dna(45) + 3 * repeat + dna(40) + tail
-    read = list(sequence[3:])
-    for at, base in errors:
-        read[at % len(read)] = base
-    graph = graph_of(sequence, k)
-    for bases in "".join(read), reverse_complement("".join(read)):
-        found = native.anchors(graph.index, bases.encode(), RULES)
-        assert sorted(found) == twins.anchors(graph.text, bases, k)
-
-
-@given(
-    short,
+    repetitive,
     st.integers(0, 60),
     st.one_of(st.integers(1, 60), st.text("ACGT", min_size=1, max_size=10)),
 )
@@ -108,9 +53,9 @@ def test_an_indel_gets_the_key_and_the_path_that_python_gives_it(repeat, at, cha
     for threads in thread(graph, [read]), thread(graph, [reverse_complement(read)]):
         slide = right_aligned(graph.text, placed).start - placed.start
         assert threads.edits[["key", "slide"]].tolist() == [(alleles.key_of(placed), slide)]
-        mark = native.fingerprint(leave, rejoin, bases.encode())
+        fingerprint_of_path = fingerprint(leave, rejoin, bases.encode())
         assert threads.detours[["fingerprint", "leave", "rejoin"]].tolist() == [
-            (mark, leave, rejoin)
+            (fingerprint_of_path, leave, rejoin)
         ]
 
 
@@ -132,34 +77,13 @@ def test_substitutions_are_counted_as_a_naive_count_of_fragments_has_them(seed):
     assert (held, depth - held) == twins.substitution_counts(200, edit.alt, fragments, MARGIN)
 
 
-@given(st.text("@+ACGTNx!~ \n\r", max_size=40), st.lists(st.text("ACGTN", max_size=9), max_size=4))
-@example("@a\nAC\n+a\nII\n", [])
-def test_plain_fastq_is_split_as_lines_are_and_anything_else_stops_it(tail, reads):
-    text = fastq_text(reads) + tail
-    lines, expected = text.split("\n")[:-1], []
-    for name, bases, plus, scores in zip(*[iter(lines)] * 4, strict=False):
-        is_plain = name[:1] == "@" and plus in ("+", "+" + name[1:]) and not bases.strip("ACGTN")
-        if not (is_plain and len(bases) == len(scores) and all("!" <= s <= "~" for s in scores)):
-            break
-        expected.append((name[1:], bases, scores))
-    found, _ = native.split_fastq(text.encode(), 100)
-    assert [
-        (text[n : b - 1], text[b:][:size], text[s:][:size]) for n, b, s, size, *_ in found.tolist()
-    ] == expected
-
-
 def test_tables_that_point_outside_their_text_are_refused():
     graph, reads = graph_of(dna(100)), packed([dna(100)])
     for field, value in ("length", 10_000), ("scores", 10_000), ("bases", -1), ("length", -1):
         table = reads.rows[0].copy()
         table[field] = value
         with pytest.raises(ValueError, match="outside its block"):
-            native.thread(graph.index, reads._replace(rows=(table,)), RULES, SPELLING)
-
-
-def test_the_index_goes_to_a_spawned_worker():
-    index = pickle.loads(pickle.dumps(graph_of(dna(100)).index))
-    assert native.anchors(index, dna(100).encode(), RULES) == [(0, 1, 100)]
+            thread_reads(graph.index, reads._replace(rows=(table,)), RULES, SPELLING)
 
 
 @pytest.mark.parametrize("read", ["", "A", "N" * 500, "G" * 500, dna(15)])
