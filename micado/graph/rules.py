@@ -16,7 +16,7 @@ RULES = Rules(
     gap_reward=0.3,  # per base between two anchors in line: most of those bases match too
     look_back=25,  # anchors; a read never has so many chance matches in a row
     alias_differences=2,  # mismatches with which an anchor's bases still fit another place
-    misfit_limit=10,  # mismatches; with more, a read fits one copy of a repeat as ill as another
+    misfit_limit=10,  # mismatches; beyond these, one copy of a repeat fits as ill as another
     near_return=30,  # bases; a read that goes far away and comes back this near holds an insertion
     short_copy=100,  # bases; between two steps back lies the middle copy of a triplication
     # Alignment.

@@ -248,7 +248,8 @@ def spelling(template, read):
     ("longer", "shorter", "gaps"),
     [
         ("TAGT", "TT", ["AG"]),  # not two gaps of one base
-        ("TAAAT", "TAT", ["AA"]),  # nor two slippages in one run
+        ("TAAT", "TT", ["AA"]),  # nor two slippages in one run
+        ("TAAAT", "TAT", ["AA"]),
         ("TAAAAT", "TAAT", ["AA"]),
         ("TAAAAAT", "TAAAT", ["AA"]),
         ("GGGATTT", "GGATT", ["G", "T"]),  # slippage in two runs, not a gap and a substitution
@@ -274,5 +275,6 @@ def test_two_substitutions_are_likelier_than_two_gaps_and_four_are_not():
 
 
 def test_a_gap_with_two_substitutions_is_likelier_than_two_gaps_and_one_with_three_is_not():
+    assert spelling("GGA", "TT") == [("G", ""), ("G", "T"), ("A", "T")]
     assert spelling("AT", "CGG") == [("", "C"), ("A", "G"), ("T", "G")]
     assert sorted(spelling("TGGGGA", "TTGCCAA")) == [("", "TGCCA"), ("GGGG", "")]
