@@ -129,7 +129,6 @@ def test_the_consensus_warns_once_of_an_n_that_two_windows_see(lab):
     assert "in S (gene:2011). See why" in lab.warning("The consensus has N")
 
 
-@pytest.mark.xfail
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_bam_file_has_each_read_once_and_names_alleles_across_borders(lab, threads):
     edits = snv(lab.reference, 1980), snv(lab.reference, 2020)
