@@ -14,7 +14,8 @@ import numpy as np
 from micado.evidence.coverage import CoverageCounter
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES
-from micado.kernel.rows import CLOSED, LEFT_TIP, RIGHT_TIP, Table, Threads
+from micado.kernel.layouts import CLOSED, LEFT_TIP, RIGHT_TIP
+from micado.kernel.rows import Table, Threads
 from micado.model.arrays import Flags, Ints, Sums
 from micado.runtime.spool import Spool
 

@@ -32,7 +32,7 @@ from micado.graph import alleles
 from micado.graph.haplotypes import Haplotypes
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
-from micado.kernel import native
+from micado.kernel.assign import assign_reads
 from micado.kernel.rows import Assigned, Costs, Threads
 from micado.model.arrays import Flags, Ints, find, look_up, narrowed, totals
 from micado.runtime import progress
@@ -78,7 +78,7 @@ class Counting:
 
     def assign(self, threads: Threads, usable: Flags, with_pieces: bool = False) -> Assigned:
         """Assigns a batch's usable segments. `with_pieces` also tells how each read was aligned."""
-        return native.assign(
+        return assign_reads(
             self._reference.index,
             threads,
             usable.view(np.uint8),

@@ -17,7 +17,8 @@ from micado.evidence.unresolved_insertions import ARRIVING, LEAVING, positions_n
 from micado.graph.paths import UNANCHORED, Path
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import MAX_INSERT, RULES
-from micado.kernel.rows import ORPHAN, Threads
+from micado.kernel.layouts import ORPHAN
+from micado.kernel.rows import Threads
 from micado.model.arrays import Flags
 
 _MAX_PIECES = 50  # of each kind at one breakpoint; more add nothing to a consensus

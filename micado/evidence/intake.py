@@ -14,8 +14,8 @@ from micado.evidence.census import Census
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
 from micado.junctions.split_reads import with_exits
-from micado.kernel import native
 from micado.kernel.rows import Reads, Threads
+from micado.kernel.threads import thread_reads
 from micado.model.arrays import Flags
 from micado.model.errors import InputError
 from micado.model.library import Library, Molecules, joined
@@ -176,7 +176,7 @@ class Intake(ExitStack):
         return *fit.doubts(library), *self.molecules.doubts
 
     def _thread(self, reads: Reads) -> Threads:
-        threads = native.thread(self._reference.index, reads, RULES, SPELLING)
+        threads = thread_reads(self._reference.index, reads, RULES, SPELLING)
         return with_exits(threads, reads, self._reference) if self._keeps_split_reads else threads
 
     # Reads with no tags.

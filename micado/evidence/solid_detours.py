@@ -13,8 +13,9 @@ from micado.graph.haplotypes import exceeds_errors
 from micado.graph.paths import Path
 from micado.graph.rules import RULES
 from micado.graph.sample import MIN_SOLID_READS
-from micado.kernel.native import fingerprint
-from micado.kernel.rows import CLOSED, ORPHAN, Costs, Table, Threads
+from micado.kernel.layouts import CLOSED, ORPHAN
+from micado.kernel.rows import Costs, Table, Threads
+from micado.kernel.threads import fingerprint
 from micado.model.arrays import Flags, Ints, Sums, look_up, totals
 
 MIN_DEPTH_SHARE = 0.002  # a rarer small edit is not proposed, but counted as the reads spell it

@@ -15,7 +15,7 @@ from micado.evidence.amplicons import LACKING, AmpliconCounter
 from micado.evidence.census import Census
 from micado.evidence.coverage import CoverageCounter
 from micado.evidence.evidence import AlleleCounts
-from micado.kernel import rows
+from micado.kernel import layouts, rows
 from micado.kernel.rows import Assigned, Table, Threads
 from micado.model.arrays import Flags, Ints, Sums, run_starts
 
@@ -78,11 +78,11 @@ class Tally:
         # A duplicated molecule shows its junction, and the wild type's sequence too. So of the
         # fragments that fit either, as many are of that allele as show its junction from the
         # same distance.
-        either = votes[rows.EITHER].sum(-1, keepdims=True)
-        inside = votes[rows.FOR_INSIDE].sum(-1, keepdims=True)
-        wild_type = votes[rows.EITHER] * np.maximum(either - inside, 0) // np.maximum(either, 1)
-        alt = votes[rows.FOR] + votes[rows.FOR_INSIDE]
-        return _Support(alt, depth=alt + votes[rows.AGAINST] + wild_type)
+        either = votes[layouts.EITHER].sum(-1, keepdims=True)
+        inside = votes[layouts.FOR_INSIDE].sum(-1, keepdims=True)
+        wild_type = votes[layouts.EITHER] * np.maximum(either - inside, 0) // np.maximum(either, 1)
+        alt = votes[layouts.FOR] + votes[layouts.FOR_INSIDE]
+        return _Support(alt, depth=alt + votes[layouts.AGAINST] + wild_type)
 
     def _chosen_breakpoints(self) -> Ints:
         """Gives, by allele and orientation, the breakpoint at which fragments are counted.
@@ -98,7 +98,7 @@ class Tally:
             return np.take_along_axis(by_strand.sum(axis=-1), fuller[..., None], -1)[..., 0]
 
         # Those that are alone have the allele, and as wild types would reach only this breakpoint.
-        alt, alone = at_fuller(support.alt), at_fuller(self._votes[..., rows.ALONE])
+        alt, alone = at_fuller(support.alt), at_fuller(self._votes[..., layouts.ALONE])
         fewer = depth.min(axis=-1)
         expected_alone = (depth.max(axis=-1) - fewer) * (alt - alone) / np.maximum(fewer, 1)
         surplus_lacks_it = self._is_deletion & (alone + 1 / 2 < LACKING * expected_alone)
@@ -119,8 +119,8 @@ class Tally:
         """Gives the fragments of every allele: first the proposed ones, and then the others."""
         keys, (fragments, reverse, weak, intact) = self._unproposed.table()
         proposed_forward, proposed_reverse = self._at_breakpoints(self._support().alt)
-        proposed_weak = self._at_breakpoints(self._votes[..., rows.WEAK]).sum(axis=0)
-        proposed_intact = self._at_breakpoints(self._votes[..., rows.INTACT]).sum(axis=0)
+        proposed_weak = self._at_breakpoints(self._votes[..., layouts.WEAK]).sum(axis=0)
+        proposed_intact = self._at_breakpoints(self._votes[..., layouts.INTACT]).sum(axis=0)
         return AlleleCounts(
             keys=np.concatenate([self.keys, keys]),
             forward=np.concatenate([proposed_forward, fragments - reverse]),

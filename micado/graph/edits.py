@@ -8,7 +8,7 @@ from typing import NamedTuple
 import Levenshtein
 
 from micado.graph.rules import RULES, SPELLING
-from micado.kernel.native import Aligner
+from micado.kernel.align import Aligner
 from micado.model.edit import Edit, left_aligned, trimmed
 
 _MAX_GAPS = 3  # in the alignment of one change: more than any one mutation leaves

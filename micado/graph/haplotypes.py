@@ -20,7 +20,7 @@ from micado.graph.contexts import DELETION_2, context_of
 from micado.graph.paths import Path, earliest, growth, is_substitution, path_edits
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES
-from micado.kernel.native import Aligner
+from micado.kernel.align import Aligner
 from micado.kernel.rows import Costs
 from micado.model.arrays import Flags, Floats, Ints
 from micado.model.edit import Edit, left_aligned
@@ -146,7 +146,7 @@ class Haplotypes:
         low = max(low - RULES.overlap, 0)
         high = max(source.path[1], result.path[1]) + RULES.overlap
         template, read = self._spelled(source, low, high), self._spelled(result, low, high)
-        alignment = self._aligner.compare(template.encode(), read.encode(), RULES.least_apart)
+        alignment = self._aligner.compare(template.encode(), read.encode(), RULES.narrowest_band)
         if not alignment or not alignment[1]:
             return _NO_ROUTE
         cost, differences = alignment

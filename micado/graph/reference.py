@@ -19,7 +19,7 @@ from micado.graph import alleles, splice_forms
 from micado.graph.contexts import SiteReader
 from micado.graph.edits import atomic_edits
 from micado.graph.paths import Path, canonical, path_edits
-from micado.kernel.native import Index
+from micado.kernel.index import Index
 from micado.model.arrays import Flags, Ints, union
 from micado.model.edit import Edit, left_aligned
 from micado.model.target import Primer, Region, Target, Variant

@@ -11,7 +11,8 @@ import numpy as np
 from micado.assay.layout import Layout
 from micado.graph.kmers import pack
 from micado.graph.rules import RULES
-from micado.kernel.native import Index, anchors
+from micado.kernel.chains import find_anchors
+from micado.kernel.index import Index
 from micado.model.arrays import Ints, run_starts
 from micado.model.sequence import reverse_complement
 from micado.model.target import Target
@@ -76,7 +77,7 @@ def first_copies(layout: Layout, related: nx.Graph[int], k: int) -> Ints | None:
         index = Index(text, [1], [len(text) - 1], k, [[0]])
         for later in later_records:
             bases = layout.targets[later].sequence.encode()
-            for later_start, earlier_start, length in anchors(index, bases, RULES):
+            for later_start, earlier_start, length in find_anchors(index, bases, RULES):
                 if earlier_start >= len(text):  # on the other strand
                     continue
                 copies = layout.starts[later] + later_start + np.arange(length)

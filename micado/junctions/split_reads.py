@@ -16,7 +16,8 @@ from micado.graph.paths import UNANCHORED
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES
 from micado.junctions.stranded_reference import FLANK, SEED
-from micado.kernel.rows import CLOSED, EXIT, LEFT_TIP, ORPHAN, RIGHT_TIP, Reads, Table, Threads
+from micado.kernel.layouts import CLOSED, LEFT_TIP, ORPHAN, RIGHT_TIP, SPLIT_READ
+from micado.kernel.rows import Reads, Table, Threads
 from micado.model.arrays import Flags, Ints, totals
 from micado.model.sequence import reverse_complement
 
@@ -83,7 +84,7 @@ def with_exits(threads: Threads, reads: Reads, reference: ReferenceGraph) -> Thr
         )
 
     lengths = np.fromiter(map(len, sides), np.int64, len(sides))
-    table = np.zeros(len(splits.read), EXIT)
+    table = np.zeros(len(splits.read), SPLIT_READ)
     table["read"] = splits.read
     table["fork"] = splits.position
     table["start"] = np.where(splits.near_side_first, -splits.offset, splits.offset)

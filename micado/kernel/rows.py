@@ -12,34 +12,6 @@ from numpy.typing import NDArray
 
 from micado.kernel import layouts
 
-# For callers that do not yet import these from `layouts`.
-AGAINST = layouts.AGAINST
-ALONE = layouts.ALONE
-BUCKET_BITS = layouts.BUCKET_BITS
-CLOSED = layouts.CLOSED
-COUNT_BITS = layouts.COUNT_BITS
-EITHER = layouts.EITHER
-FOR = layouts.FOR
-FOR_INSIDE = layouts.FOR_INSIDE
-FULL_COUNT = layouts.FULL_COUNT
-INTACT = layouts.INTACT
-LEFT_TIP = layouts.LEFT_TIP
-LEVEL = layouts.LEVEL
-NOWHERE = layouts.NOWHERE
-NO_QUALITY = layouts.NO_QUALITY
-ORPHAN = layouts.ORPHAN
-READ = layouts.READ
-RIGHT_TIP = layouts.RIGHT_TIP
-WEAK = layouts.WEAK
-SEGMENT = layouts.SEGMENT
-DETOUR = layouts.DETOUR
-EDIT = layouts.EDIT
-SITE = layouts.SITE
-FRAGMENT = layouts.FRAGMENT
-COVER = layouts.COVER
-PIECE = layouts.PIECE
-EXIT = layouts.SPLIT_READ
-
 Table = NDArray[np.void]  # `compress` and `take` choose its rows ten times as fast as indexing
 Letters = NDArray[np.uint8]
 

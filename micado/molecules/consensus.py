@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.kernel import native
+from micado.kernel.consensus import unpack_reads, vote_consensus
 from micado.kernel.rows import Letters, Reads, Voting
 from micado.model.arrays import Flags, Ints
 
@@ -39,16 +39,14 @@ def consensus(copies: Copies, duplex: bool) -> tuple[Reads, Flags]:
     texts, tables = [], []
     for mate in range(copies.starts.shape[1]):
         starts, sizes = copies.starts[:, mate].copy(), copies.sizes[:, mate].copy()
-        packed, sizes, doubted = native.consensus(
-            copies.packed, starts, sizes, counts, VOTING, False
-        )
+        packed, sizes, doubted = vote_consensus(copies.packed, starts, sizes, counts, VOTING, False)
         if duplex:  # the consensus reads of the two strands vote in turn, and must agree
             strands = np.full(len(confirmed), 2, np.int32)
-            packed, sizes, doubted = native.consensus(
+            packed, sizes, doubted = vote_consensus(
                 packed, starts_of(sizes), sizes, strands, VOTING, True
             )
         confirmed &= ~doubted
-        text, rows = native.unpack(packed, starts_of(sizes), sizes)
+        text, rows = unpack_reads(packed, starts_of(sizes), sizes)
         if copies.hints is not None and copies.reaches is not None:
             rows["hint"], rows["reach"] = copies.hints[:, mate], copies.reaches[:, mate]
         texts.append(text)

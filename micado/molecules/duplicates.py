@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.kernel.rows import NOWHERE
+from micado.kernel.layouts import NOWHERE
 from micado.model.arrays import Flags, Ints, Sums, ranges, run_starts
 from micado.molecules.amplicon_ends import is_amplicon_end
 from micado.molecules.origins import Origins, evenly_chosen, hashed, histogram

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.kernel.native import first_alike
-from micado.kernel.rows import NOWHERE
+from micado.kernel.layouts import NOWHERE
+from micado.kernel.tags import first_alike
 from micado.model.arrays import Floats, Ints, totals
 from micado.molecules.origins import hashed
 

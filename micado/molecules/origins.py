@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.kernel import native
-from micado.kernel.rows import NOWHERE, Reads
+from micado.kernel.index import Index
+from micado.kernel.layouts import NOWHERE
+from micado.kernel.rows import Reads
+from micado.kernel.tags import read_origins
 from micado.model.arrays import Flags, Ints, ranges, run_starts
 
 _STRIDE = 3  # k-mers; a read that can be placed has many more unique ones in a row
@@ -30,7 +32,7 @@ class Origins(NamedTuple):
         return placed
 
 
-def find_origins(index: native.Index, reads: Reads, aligned: Ints | None = None) -> Origins:
+def find_origins(index: Index, reads: Reads, aligned: Ints | None = None) -> Origins:
     """Finds each read's origin from its bases, unless `aligned` gives it."""
     origins, marks = [], []
     for mate, (text, rows) in enumerate(zip(reads.blocks, reads.rows, strict=True)):
@@ -38,7 +40,7 @@ def find_origins(index: native.Index, reads: Reads, aligned: Ints | None = None)
         if aligned is not None:
             hinted = rows.copy()
             hinted["hint"] = aligned[:, mate]
-        mate_origins, mate_marks = native.origins(index, text, hinted, _STRIDE)
+        mate_origins, mate_marks = read_origins(index, text, hinted, _STRIDE)
         origins.append(mate_origins)
         marks.append(mate_marks)
     # The factor makes the mark depend on which mate is which.
@@ -47,7 +49,7 @@ def find_origins(index: native.Index, reads: Reads, aligned: Ints | None = None)
 
 
 def origins_among(
-    index: native.Index, reads: Reads, fragments: Ints, aligned: Ints | None = None
+    index: Index, reads: Reads, fragments: Ints, aligned: Ints | None = None
 ) -> Origins:
     """Finds the origins of some fragments, whose numbers are sorted and may recur.
 

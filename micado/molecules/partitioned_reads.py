@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from micado.kernel import native
+from micado.kernel.consensus import gather_pieces
 from micado.kernel.rows import Letters
 from micado.model.arrays import Ints
 from micado.molecules.consensus import starts_of
@@ -46,7 +46,7 @@ class PartitionedReadFile:
             starts = starts_of(sizes.T).T[order]
             packed = self._read(offset, int(sizes.sum()))
             self._file.write(
-                offset, native.gather(packed, starts.ravel(), sizes[order].ravel()).data
+                offset, gather_pieces(packed, starts.ravel(), sizes[order].ravel()).data
             )
             part_sizes = np.bincount(parts[order], sizes[order].sum(axis=1), part_count)
             self._bounds.append(offset + np.append(0, np.cumsum(part_sizes.astype(np.int64))))

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.kernel import native
+from micado.kernel.consensus import pack_reads
+from micado.kernel.index import Index
 from micado.kernel.rows import Letters, Reads
 from micado.model.arrays import Flags, Ints, run_starts
 from micado.model.library import Library, Molecules
@@ -71,7 +72,7 @@ class ConsensusFragments(NamedTuple):
     is_confirmed: bool  # whether a second copy confirms each of them, or none
 
 
-def pack(index: native.Index, tagged: TaggedFragments) -> PlacedFragments:
+def pack(index: Index, tagged: TaggedFragments) -> PlacedFragments:
     """Finds the origins of a block's fragments, and packs those that have one."""
     block = tagged.templates
     found = find_origins(index, block.reads, block.aligned_origins)
@@ -84,7 +85,7 @@ def pack(index: native.Index, tagged: TaggedFragments) -> PlacedFragments:
     is_aligned = block.aligned_origins is not None
     return PlacedFragments(
         mates=[
-            native.pack(text, rows, BEST_QUALITY)
+            pack_reads(text, rows, BEST_QUALITY)
             for text, rows in zip(reads.blocks, reads.rows, strict=True)
         ],
         sizes=by_mate("length"),

@@ -12,8 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.kernel import native
-from micado.kernel.rows import NOWHERE, Reads, Table
+from micado.kernel.index import Index
+from micado.kernel.layouts import NOWHERE
+from micado.kernel.rows import Reads, Table
+from micado.kernel.tags import find_tags, pack_tags, read_origins
 from micado.model.arrays import Flags, Ints
 from micado.model.errors import InputError
 from micado.model.library import Library, ReadStructure, parse_structure
@@ -104,14 +106,14 @@ def _cut(rows: Table, start: int, size: int | None) -> Table:
     return cut
 
 
-def begins_on_reference(index: native.Index, k: int, reads: Reads, library: Library) -> bool:
+def begins_on_reference(index: Index, k: int, reads: Reads, library: Library) -> bool:
     """Tells whether what should be a tag is mostly the reference's own sequence."""
     for text, rows, structure in zip(reads.blocks, reads.rows, library.structures, strict=False):
         if structure.tag:
             heads = rows[:_READS_SAMPLED].copy()
             heads["hint"] = 0
             heads["length"] = np.minimum(heads["length"], k + structure.tag[0])
-            origins, _ = native.origins(index, text, heads, 1)
+            origins, _ = read_origins(index, text, heads, 1)
             if 2 * (origins < NOWHERE).sum() > len(heads):
                 return True
     return False
@@ -140,7 +142,7 @@ def _inline_tags(reads: Reads, structures: Sequence[ReadStructure]) -> tuple[Int
             columns += [np.full((count, 1), ord("+"), np.uint8), letters]
     written = np.hstack(columns[1:]) if columns else np.zeros((count, 0), np.uint8)
     spans: Ints = written.shape[1] * (np.arange(count)[:, None] + [0, 1])
-    return native.pack_tags(written.tobytes(), spans)
+    return pack_tags(written.tobytes(), spans)
 
 
 def _named_tags(reads: Reads, umi: str, label: str) -> tuple[Ints, Ints]:
@@ -149,8 +151,8 @@ def _named_tags(reads: Reads, umi: str, label: str) -> tuple[Ints, Ints]:
     A SAM tag has been put after the name, where `samtools fastq -T` also puts it.
     """
     text, rows = reads.blocks[0], reads.rows[0]
-    spans = native.find_tags(text, rows, b"" if umi == "name" else f"{umi}:Z:".encode())
-    halves, lengths = native.pack_tags(text, spans)
+    spans = find_tags(text, rows, b"" if umi == "name" else f"{umi}:Z:".encode())
+    halves, lengths = pack_tags(text, spans)
     has_tag = lengths.any(axis=1)
     if not has_tag.all():
         row = rows[has_tag.argmin()]

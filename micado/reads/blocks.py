@@ -10,7 +10,7 @@ from typing import IO
 from dnaio import SequenceRecord
 
 from micado.formats.streams import open_bytes, reading
-from micado.kernel.native import are_mates, split_fastq
+from micado.kernel.fastq import are_mates, split_fastq
 from micado.kernel.rows import Reads, Table
 from micado.model.limits import MAX_READ_LENGTH
 from micado.model.sample import Source

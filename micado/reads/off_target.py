@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from micado.kernel.rows import NOWHERE, Reads
+from micado.kernel.layouts import NOWHERE
+from micado.kernel.rows import Reads
 from micado.reads.counted import FragmentBlock
 from micado.reads.region_reads import Intervals
 

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from micado.kernel.native import split_fastq
-from micado.kernel.rows import NOWHERE, Reads
+from micado.kernel.fastq import split_fastq
+from micado.kernel.layouts import NOWHERE
+from micado.kernel.rows import Reads
 from micado.model.limits import MAX_READ_LENGTH
 from micado.model.target import Target
 from micado.reads.aligned_positions import FURTHEST, SLACK, AlignedPart, Span, end_of

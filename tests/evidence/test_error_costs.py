@@ -7,7 +7,7 @@ from micado.evidence import error_costs
 from micado.evidence.census import Census
 from micado.graph import alleles
 from micado.graph.reference import ReferenceGraph
-from micado.kernel.rows import EDIT
+from micado.kernel.layouts import EDIT
 from micado.model.target import Target
 from tests.support.builders import K, dna, snv
 

@@ -5,8 +5,9 @@ from collections import Counter
 import pytest
 
 from micado.graph.reference import ReferenceGraph
-from micado.kernel.native import split_fastq
-from micado.kernel.rows import NOWHERE, Reads
+from micado.kernel.fastq import split_fastq
+from micado.kernel.layouts import NOWHERE
+from micado.kernel.rows import Reads
 from micado.model.edit import apply_edits
 from micado.model.library import Library
 from micado.model.target import Target

@@ -15,8 +15,9 @@ from micado.evidence.census import Census
 from micado.evidence.scan import Counting, Scanner
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
-from micado.kernel.native import split_fastq, thread
+from micado.kernel.fastq import split_fastq
 from micado.kernel.rows import Reads
+from micado.kernel.threads import thread_reads
 from micado.model.edit import Edit, apply_edits, normalised
 from micado.model.sequence import reverse_complement
 from micado.model.target import Target
@@ -107,7 +108,7 @@ def packed(*reads):
 def census_of(graph, *reads):
     """The first pass over some reads, which are given as for `packed`."""
     with Census(graph) as census:
-        census.add(thread(graph.index, packed(*reads), RULES, SPELLING))
+        census.add(thread_reads(graph.index, packed(*reads), RULES, SPELLING))
         yield census
 
 

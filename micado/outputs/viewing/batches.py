@@ -13,8 +13,8 @@ from micado.evidence.counting import Counting
 from micado.evidence.scan import Scanner
 from micado.graph import alleles
 from micado.graph.rules import RULES, SPELLING
-from micado.kernel import native
 from micado.kernel.rows import Assigned, Reads
+from micado.kernel.threads import thread_reads
 from micado.model.arrays import Flags, Ints, ranges
 from micado.model.edit import Edit
 from micado.model.sample import Sample
@@ -134,7 +134,7 @@ def batches_of(scanner: Scanner, sample: Sample, with_duplicates: bool) -> Itera
             is_duplicate = ~kept & counted_reads.any(axis=1)
             if with_duplicates and is_duplicate.any():
                 copies = chosen(reads, is_duplicate)
-                threads = native.thread(reference.index, copies, RULES, SPELLING)
+                threads = thread_reads(reference.index, copies, RULES, SPELLING)
                 assigned = counting.assign(threads, np.ones(len(threads.segments), bool), True)
                 assigned.holdings["key"] = counting.reported(assigned.holdings["key"])
                 numbers = np.arange(len(copies.rows[0]))

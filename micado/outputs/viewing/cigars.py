@@ -13,7 +13,7 @@ from typing import NamedTuple
 import Levenshtein
 
 from micado.graph.rules import RULES, SPELLING
-from micado.kernel.native import Aligner
+from micado.kernel.align import Aligner
 from micado.model.edit import Edit, right_aligned
 
 Step = tuple[str, int]  # an operation of SAM's CIGAR, and its length

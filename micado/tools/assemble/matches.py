@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.kernel import native
+from micado.kernel.unitigs import find_kmers
 from micado.model.arrays import Ints, run_starts
 from micado.tools.assemble.unitigs import UnitigGraph, empty_table
 
@@ -40,7 +40,7 @@ class _KmerIndex:
         self._unitig_starts = np.cumsum(self._sizes + k) - self._sizes - k
         self._table = empty_table(int(self._sizes.sum()))
         # The kernel gives twice each k-mer's slot, plus its strand; and -1 where there is none.
-        found = native.find_kmers("\n".join(graph.bases[::2]).encode(), self._table, k, True)
+        found = find_kmers("\n".join(graph.bases[::2]).encode(), self._table, k, True)
         known = np.flatnonzero(found >= 0).astype(np.int32)
         self._places = np.zeros(len(self._table), np.int32)  # by slot
         self._places[found[known] >> 1] = known ^ -(found[known] & 1)
@@ -67,7 +67,7 @@ class _KmerIndex:
 
         Returns each run's offset in the text, its place in the unitigs, and its size.
         """
-        found = native.find_kmers(text, self._table, self._k, False)
+        found = find_kmers(text, self._table, self._k, False)
         offsets = np.flatnonzero(found >= 0)
         found = found[offsets]
         places = self._places[found >> 1] ^ -(found & 1)

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.kernel import native
+from micado.kernel.consensus import gather_pieces
+from micado.kernel.mending import mend_reads
 from micado.kernel.rows import Entries, Mending
+from micado.kernel.unitigs import claim_kmers
 from micado.model.arrays import Ints, totals
 from micado.runtime import progress
 from micado.tools.assemble.spool import SpooledList, SpooledPasses
@@ -61,7 +63,7 @@ class GraphComponents:
             rows = block.rows[components == component]
             sizes = rows["length"] + 1
             text = np.frombuffer(block.text, np.uint8)
-            lines = native.gather(text, np.ascontiguousarray(rows["bases"]), sizes)
+            lines = gather_pieces(text, np.ascontiguousarray(rows["bases"]), sizes)
             lines[np.cumsum(sizes) - 1] = ord("\n")
             self._items[component].append(len(self._spool))
             self._spool.append(lines.tobytes())
@@ -99,13 +101,13 @@ def _mend_and_link(
     """
 
     def mend(block: ReadBlock) -> ReadBlock:
-        return ReadBlock(native.mend_reads(*block, table, rules)[0].tobytes(), block.rows)
+        return ReadBlock(mend_reads(*block, table, rules)[0].tobytes(), block.rows)
 
     owners = np.full(len(table), -1, np.int32)
     links, kmers, done = [np.zeros((0, 2), np.int32)], [np.zeros(0, np.int32)], 0
     for block in side_by_side(mend, reads.in_stage("Mending reads")):
         fragments = done + np.arange(len(block.rows), dtype=np.int32) // 2
-        claimed, met = native.claim_kmers(block.text, block.rows, fragments, table, owners, rules.k)
+        claimed, met = claim_kmers(block.text, block.rows, fragments, table, owners, rules.k)
         links.append(met)
         kmers.append(claimed[0::2] + claimed[1::2])
         mended.append(block)

@@ -10,8 +10,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from micado.kernel import native
-from micado.kernel.rows import READ, Reads, Table
+from micado.kernel.layouts import READ
+from micado.kernel.rows import Reads, Table
+from micado.kernel.unitigs import insert_sizes
 from micado.reads.adapters import adapter_starts
 from micado.tools.correct.texts import ReadBlock
 
@@ -23,7 +24,7 @@ def trimmed(reads: Reads) -> ReadBlock:
     """Return the reads with mates side by side, each cut to what its transcript gave it."""
     block = _interleaved(reads)
     lengths = block.rows["length"]
-    lengths[:] = np.minimum(lengths, np.repeat(native.insert_sizes(*block), 2))
+    lengths[:] = np.minimum(lengths, np.repeat(insert_sizes(*block), 2))
     # A single read has no mate to show where its insert ends.
     for read, offset in _in_reads(block, adapter_starts(block.text)):
         lengths[read] = min(offset, lengths[read])

@@ -12,8 +12,8 @@ from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
-from micado.kernel import native
 from micado.kernel.rows import Entries
+from micado.kernel.unitigs import find_kmers, spell_unitigs
 from micado.model.sequence import reverse_complement
 from micado.tools.assemble.parts import GraphComponent
 
@@ -108,11 +108,11 @@ def graph_of(component: GraphComponent, k: int, least_depth: int) -> UnitigGraph
     table = empty_table(component.kmers)
     counts = np.zeros(len(table), np.uint32)
     for text in component.texts:
-        found = native.find_kmers(text, table, k, True)
+        found = find_kmers(text, table, k, True)
         np.add.at(counts, found[found >= 0] >> 1, np.uint32(1))
-    text = native.spell_unitigs(table, k)
+    text = spell_unitigs(table, k)
     unitigs = text.decode().split()
-    found = native.find_kmers(text, table, k, False)
+    found = find_kmers(text, table, k, False)
     sizes = np.array([len(bases) - k + 1 for bases in unitigs], np.int64)
     sums = np.add.reduceat(counts[found[found >= 0] >> 1], np.cumsum(sizes) - sizes, dtype="i8")
     counted = zip(unitigs, sums.tolist(), strict=True)

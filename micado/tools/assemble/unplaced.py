@@ -8,8 +8,8 @@ import numpy as np
 
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
-from micado.kernel import native
 from micado.kernel.rows import Reads
+from micado.kernel.threads import thread_reads
 from micado.model.arrays import Flags, totals
 from micado.tools.correct.texts import NO_QUALITY, ReadBlock, packed
 
@@ -19,7 +19,7 @@ def are_unplaced(reference: ReferenceGraph, block: ReadBlock) -> Flags:
 
     Small edits do not count. Nor does it count that a read joins two places of the reference.
     """
-    threads = native.thread(reference.index, Reads((block.text,), (block.rows,)), RULES, SPELLING)
+    threads = thread_reads(reference.index, Reads((block.text,), (block.rows,)), RULES, SPELLING)
     segments, count = threads.segments, len(block.rows)
     placed = totals(segments["read"], segments["matched"] + segments["doubtful_bases"], count)
     edited = segments["read"][threads.detours["segment"][threads.edits["detour"]]]

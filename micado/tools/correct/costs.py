@@ -11,8 +11,9 @@ import math
 
 import numpy as np
 
-from micado.kernel.native import tally_drops
-from micado.kernel.rows import FULL_COUNT, LEVEL, Entries, Mending, Table
+from micado.kernel.layouts import FULL_COUNT, LEVEL
+from micado.kernel.rows import Entries, Mending, Table
+from micado.kernel.spectrum import tally_drops
 from micado.model.arrays import Floats
 from micado.tools.correct.counting import FEWEST_COPIES
 from micado.tools.correct.files import Passes

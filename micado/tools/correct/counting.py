@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
-from micado.kernel.native import add_kmers, list_kmers
-from micado.kernel.rows import COUNT_BITS, FULL_COUNT, HASHES, Entries
+from micado.kernel.layouts import COUNT_BITS, FULL_COUNT
+from micado.kernel.rows import HASHES, Entries
+from micado.kernel.spectrum import add_kmers, list_kmers
 from micado.model.errors import MicadoError
 from micado.tools.correct.files import Passes
 from micado.tools.correct.survey import ReadSurvey

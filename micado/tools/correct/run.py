@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from micado.kernel.native import mend_reads
-from micado.kernel.rows import FULL_COUNT, Letters
+from micado.kernel.layouts import FULL_COUNT
+from micado.kernel.mending import mend_reads
+from micado.kernel.rows import Letters
 from micado.model.arrays import Ints
 from micado.model.errors import InputError, OutputError, SettingsError, log
 from micado.outputs.delimited import write_table

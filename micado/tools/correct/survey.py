@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.kernel.native import list_kmers, tally_scores
-from micado.kernel.rows import COUNT_BITS, HASHES, Table
+from micado.kernel.layouts import COUNT_BITS
+from micado.kernel.rows import HASHES, Table
+from micado.kernel.spectrum import list_kmers, tally_scores
 from micado.model.arrays import Ints, Sums
 from micado.tools.correct.files import Passes
 from micado.tools.correct.texts import ReadBlock

@@ -11,8 +11,9 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from micado.formats.streams import open_bytes, reading
-from micado.kernel.native import split_fastq
-from micado.kernel.rows import READ, Letters, Table
+from micado.kernel.fastq import split_fastq
+from micado.kernel.layouts import READ
+from micado.kernel.rows import Letters, Table
 from micado.model.arrays import Ints
 from micado.model.errors import InputError
 from micado.model.limits import MAX_READ_LENGTH
