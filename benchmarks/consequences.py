@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 from benchmarks.harness import WORK, installed, print_table
 from micado.annotation.annotator import Annotator
-from micado.annotation.codes import genetic_code
+from micado.annotation.genetic_codes import genetic_code
 from micado.annotation.hgvs import dna_edit
 from micado.annotation.protein import short_name
-from micado.annotation.transcripts import Transcript, flipped
+from micado.annotation.transcripts import Transcript, on_other_strand
 from micado.assay.reference import read_targets
 from micado.model.call import Consequence
 from micado.model.edit import Edit, apply_edits, normalised
@@ -160,7 +160,7 @@ def comparisons() -> list[Comparison]:
     for placed, gene in zip(annotator.placed, genes.values(), strict=True):
         target = placed.target
         for place, edit in dict.fromkeys(_random_edits(rng, gene)):
-            on_target = flipped(edit, len(gene.text)) if gene.reverse else edit
+            on_target = on_other_strand(edit, len(gene.text)) if gene.reverse else edit
             alleles.append((target, normalised(target.sequence, on_target)))
             ours = annotator.meaning(*alleles[-1]).consequences[0]
             drawn.append((place, edit, placed.transcript, ours))

@@ -13,7 +13,7 @@ from micado.annotation.transcripts import TranscriptIndex
 from micado.calling.fragments import carried_by_sample, companions
 from micado.evidence.evidence import Evidence
 from micado.formats.features import Feature
-from micado.model.call import Consequence, Meaning, Record
+from micado.model.call import Annotation, Consequence, Record
 from micado.model.edit import Edit, apply_edits, right_aligned, trimmed
 from micado.model.target import Target
 
@@ -49,7 +49,7 @@ class Annotator:
         """
         for record in records:
             record.meaning = self.meaning(record.target, record.edit)
-        meanings: dict[tuple[int, ...], Meaning] = {}
+        meanings: dict[tuple[int, ...], Annotation] = {}
         for sample, carried in carried_by_sample(records).items():
             for record, others in companions(carried, evidence[sample], _REACH):
                 key = record.key, *(other.key for other in others)
@@ -71,7 +71,7 @@ class Annotator:
             changes += [consequence.hgvs_p for consequence in meaning.consequences[:1]]
         return list(dict.fromkeys(filter(None, changes)))
 
-    def meaning(self, target: Target, edit: Edit, note: str = "") -> Meaning:
+    def meaning(self, target: Target, edit: Edit, note: str = "") -> Annotation:
         """What one edit does to each transcript near it, and which catalogue entries it matches.
 
         The most telling consequence comes first. `note` goes into each of them.
@@ -89,9 +89,9 @@ class Annotator:
         if not found and self._nearby.has_any(target):
             found = [consequences.INTERGENIC]
         entries = self._catalog.by_edit(target, edit, ()) + self._catalog.by_protein(found)
-        return Meaning(tuple(found), itd_length, tuple(dict.fromkeys(entries)))
+        return Annotation(tuple(found), itd_length, tuple(dict.fromkeys(entries)))
 
-    def _meaning_with_neighbours(self, record: Record, others: list[Edit]) -> Meaning:
+    def _meaning_with_neighbours(self, record: Record, others: list[Edit]) -> Annotation:
         """An allele's meaning on reads that hold some others near it too."""
         target = record.target
 
@@ -105,7 +105,7 @@ class Annotator:
             max_gap = _MAX_GAP_TO_INDEL if one.growth or other.growth else 0
             return gap <= max_gap or share_a_codon(one, other)
 
-        def meaning_as_one(group: list[Edit]) -> Meaning:
+        def meaning_as_one(group: list[Edit]) -> Annotation:
             whole = _joined(target.sequence, group)
             return self.meaning(target, whole, _TOGETHER) if whole else record.meaning
 
@@ -116,16 +116,18 @@ class Annotator:
         if not any(edit.growth for edit in group):
             entries += meaning_as_one(_linked(record.edit, others, share_a_codon)).catalog
         itd_length = meaning.itd_length or record.meaning.itd_length
-        return Meaning(meaning.consequences, itd_length, tuple(dict.fromkeys(entries)))
+        return Annotation(meaning.consequences, itd_length, tuple(dict.fromkeys(entries)))
 
     def _codons(self, target: Target, edit: Edit) -> set[tuple[int, int]]:
         """The codons at an edit's two ends, each as its transcript's id and its number there."""
         codons = set()
         for placed in self._nearby.near(target, edit.start, edit.end):
             transcript, locus_edit = placed.transcript, placed.to_transcript(edit)
-            if transcript.reading and consequences.is_coding_edit(transcript, locus_edit):
+            if transcript.coding_frame and consequences.is_coding_edit(transcript, locus_edit):
                 ends = locus_edit.start, max(locus_edit.end - 1, locus_edit.start)
-                offsets = (offset for end in ends for offset in transcript.reading.offsets(end))
+                offsets = (
+                    offset for end in ends for offset in transcript.coding_frame.offsets(end)
+                )
                 codons |= {(id(transcript), offset // 3) for offset in offsets}
         return codons
 

@@ -62,14 +62,14 @@ class Catalog:
             listings = list(table_listings(path, locator, self._transcripts.knows))
             if not listings and not self._placed:
                 self._account.elsewhere.append("To match its names, add --annotation.")
-        elif clash := locator.names.clash(stated_reference(vcf_header(path)), path):
+        elif clash := locator.names.assembly_conflict(stated_reference(vcf_header(path)), path):
             log.warning(f"{clash} None of its entries is matched.")
             return
         else:
             listings = list(vcf_listings(path, locator))
             if not listings and (foreign := foreign_contig(path, locator.names)):
                 self._account.elsewhere.append(
-                    f"{locator.names.complaint(foreign)} On an mRNA, use a table of c. names, "
+                    f"{locator.names.why_unmatched(foreign)} On an mRNA, use a table of c. names, "
                     "such as ClinVar's variant_summary.txt."
                 )
         self._file_all(listings, listed_sites(path, listings, locator))
@@ -103,7 +103,7 @@ class Catalog:
 
     def _file_by_names(self, listing: Listing, site: ListedSite) -> None:
         """Files a row under the first of its names that fits, or else notes why none does."""
-        misfits = [site.complaint] if site.is_on_target else []
+        misfits = [site.why_unmatched] if site.is_on_target else []
         unknown_owners = []
         for change in self._changes_to_try(listing):
             transcripts = self._transcripts_of(change)
@@ -141,10 +141,10 @@ class Catalog:
         if misfits:
             account.wrong.append(misfits[0])
         elif site.is_of_other_assembly:
-            account.other_assembly.append(site.complaint)
+            account.other_assembly.append(site.why_unmatched)
         elif written and (not written.contig or self._locator.names.resolve(written.contig)):
-            if site.complaint:  # with none, it merely lies off the targets
-                account.wrong.append(site.complaint)
+            if site.why_unmatched:  # with none, it merely lies off the targets
+                account.wrong.append(site.why_unmatched)
         elif unknown_owners:
             account.unknown[unknown_owners[0]] = None
             account.elsewhere.append(
@@ -152,7 +152,7 @@ class Catalog:
             )
         elif written:
             account.unknown[written.contig] = None
-            account.elsewhere.append(site.complaint)
+            account.elsewhere.append(site.why_unmatched)
         else:
             fault = f"{' '.join(listing.names)!r} is not a position, c. name or p. name"
             if not listing.names:

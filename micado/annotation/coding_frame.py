@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Sequence
 from functools import cached_property
 
-from micado.annotation.codes import STANDARD, UNKNOWN, GeneticCode
+from micado.annotation.genetic_codes import STANDARD, UNKNOWN, GeneticCode
 from micado.formats.features import MAX_RIBOSOMAL_SLIPPAGE, Feature, RecodedCodon, Span
 from micado.model.edit import Edit, trimmed
 

@@ -19,7 +19,7 @@ from micado.annotation.placement import (
 )
 from micado.annotation.protein import START_LOST, ProteinChange, protein_change
 from micado.annotation.transcripts import Transcript
-from micado.formats.features import MAX_RIBOSOMAL_SLIPPAGE, joined
+from micado.formats.features import MAX_RIBOSOMAL_SLIPPAGE, merged_spans
 from micado.model.call import Consequence
 from micado.model.edit import Edit, normalised
 
@@ -86,10 +86,10 @@ def consequence(transcript: Transcript, edit: Edit) -> Consequence | None:
         gene=feature.gene,
         gene_id=feature.gene_id,
         transcript=feature.name,
-        biotype=feature.biotype or ("protein_coding" if transcript.reading else "noncoding"),
+        biotype=feature.biotype or ("protein_coding" if transcript.coding_frame else "noncoding"),
         rank=f"{rank.number}/{rank.total}" if rank else "",
         hgvs_c=dna_name(transcript, edit),
-        hgvs_p=_protein_name(change, terms[0], has_rival_site) if transcript.reading else "",
+        hgvs_p=_protein_name(change, terms[0], has_rival_site) if transcript.coding_frame else "",
         distance=_distance(transcript, spelling, terms[0]),
         exon=_exon(transcript, rank),
     )
@@ -128,7 +128,7 @@ def _protein_name(change: ProteinChange | None, worst_term: str, has_rival_site:
 
 def is_coding_edit(transcript: Transcript, edit: Edit) -> bool:
     """Whether an edit touches the coding sequence, and does not lie wholly in an intron."""
-    if not transcript.reading or not transcript.reading.is_touched_by(edit):
+    if not transcript.coding_frame or not transcript.coding_frame.is_touched_by(edit):
         return False
     is_inside = (start <= edit.start and edit.end <= end for start, end in transcript.introns)
     return not (any(is_inside) and in_intron(transcript, edit))
@@ -136,7 +136,7 @@ def is_coding_edit(transcript: Transcript, edit: Edit) -> bool:
 
 def _coding_change(transcript: Transcript, edit: Edit) -> ProteinChange | None:
     """What an edit does to the protein, or None if it misses the coding sequence."""
-    reading = transcript.reading
+    reading = transcript.coding_frame
     if not reading or not is_coding_edit(transcript, edit):
         return None
     if _deletes_all_of(edit, reading.first, reading.end):
@@ -177,7 +177,7 @@ def _splice_terms(transcript: Transcript, edit: Edit) -> Iterator[str]:
 
 def _region_terms(transcript: Transcript, edit: Edit) -> Iterator[str]:
     """Yields the terms for a transcript's flanks, its UTRs, its non-coding exons and lost exons."""
-    exons, reading = transcript.exons, transcript.reading
+    exons, reading = transcript.exons, transcript.coding_frame
     if transcript.feature.is_peptide:
         return
     if not touches(edit, *_extent(transcript)):
@@ -187,7 +187,7 @@ def _region_terms(transcript: Transcript, edit: Edit) -> Iterator[str]:
         yield "transcript_ablation"
     if in_intron(transcript, edit) and any(_deletes_all_of(edit, *exon) for exon in exons):
         yield "exon_loss_variant"
-    for start, end in joined(exons, MAX_RIBOSOMAL_SLIPPAGE):
+    for start, end in merged_spans(exons, MAX_RIBOSOMAL_SLIPPAGE):
         if not touches(edit, start, end) and (edit.ref or not start <= edit.start <= end):
             continue
         if not reading:
@@ -205,7 +205,9 @@ def _region_terms(transcript: Transcript, edit: Edit) -> Iterator[str]:
 
 def _extent(transcript: Transcript) -> tuple[int, int]:
     """A transcript's start and end, with the stop codon even if the file left that out."""
-    end = max(transcript.exons[-1][1], transcript.reading.end if transcript.reading else 0)
+    end = max(
+        transcript.exons[-1][1], transcript.coding_frame.end if transcript.coding_frame else 0
+    )
     return transcript.exons[0][0], end
 
 

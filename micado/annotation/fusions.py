@@ -10,7 +10,7 @@ from typing import NamedTuple
 from micado.annotation.transcripts import PlacedTranscript, Transcript, TranscriptIndex
 from micado.model.call import Verdict
 from micado.model.edit import Edit
-from micado.model.junction import JunctionPartner, JunctionRecord, Side, type_within
+from micado.model.junction import JunctionPartner, JunctionRecord, JunctionSide, intragenic_type
 from micado.model.sequence import reverse_complement
 
 
@@ -81,7 +81,7 @@ def _annotated(record: JunctionRecord, nearby: TranscriptIndex) -> JunctionRecor
     )
 
 
-def _transcripts_at(side: Side | None, nearby: TranscriptIndex) -> list[_SideInTranscript]:
+def _transcripts_at(side: JunctionSide | None, nearby: TranscriptIndex) -> list[_SideInTranscript]:
     """The transcripts that hold a side, each gene's main one first."""
     if side is None:
         return []
@@ -105,11 +105,11 @@ def _transcripts_at(side: Side | None, nearby: TranscriptIndex) -> list[_SideInT
 def _reverse_complemented(record: JunctionRecord) -> JunctionRecord:
     """The junction as the other strand reads it, again with the shared bases on side 1."""
 
-    def opposite(side: Side | None) -> Side | None:
+    def opposite(side: JunctionSide | None) -> JunctionSide | None:
         if side is None:
             return None
         base = side.base + (record.shared if side.is_reverse else -record.shared)
-        return Side(side.target, base, not side.is_reverse)
+        return JunctionSide(side.target, base, not side.is_reverse)
 
     return dataclasses.replace(
         record,
@@ -157,7 +157,10 @@ def _is_in_frame(
     """
     if not (upstream and downstream and upstream.is_sense and downstream.is_sense):
         return None
-    upstream_frame, downstream_frame = upstream.transcript.reading, downstream.transcript.reading
+    upstream_frame, downstream_frame = (
+        upstream.transcript.coding_frame,
+        downstream.transcript.coding_frame,
+    )
     if not (upstream_frame and downstream_frame):
         return None
     last, first = upstream.base, downstream.base
@@ -185,4 +188,4 @@ def _type_given_genes(record: JunctionRecord, one: JunctionPartner, other: Junct
         return record.type
     if one.gene != other.gene:
         return "fusion"
-    return type_within(first, second) if record.type == "fusion" else record.type
+    return intragenic_type(first, second) if record.type == "fusion" else record.type

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from micado.annotation.coding_frame import READ_ON
 from micado.annotation.mitochondria import is_mitochondrion, mitochondrial_code
 from micado.annotation.transcripts import NEAR, GeneLocus, PlacedTranscript, Transcript
-from micado.assay.reference import cut_sequences, merged_windows
+from micado.assay.reference import cut_sequences, spans_around
 from micado.formats.contig_names import ContigNames
 from micado.formats.features import Feature, warn_of_origin
 from micado.formats.genbank import genbank_features, is_mitochondrial_record
@@ -63,7 +63,7 @@ def _warn_of_inner_stops(path: Path, transcripts: Sequence[Transcript]) -> None:
     """Warns of coding sequences with stop codons inside, which hint at a wrong file or code."""
     broken, read_through = dict[str, None](), dict[str, None]()
     for transcript in transcripts:
-        reading, name = transcript.reading, transcript.feature.name
+        reading, name = transcript.coding_frame, transcript.feature.name
         if not reading or "pseudogene" in transcript.feature.biotype:
             continue
         if reading.is_broken:
@@ -182,13 +182,13 @@ def _from_gff(path: Path, reference: Path, targets: Sequence[Target]) -> Iterato
 def _checked_gff_features(path: Path, targets: Sequence[Target]) -> list[Feature]:
     """The features on the targets' contigs. Refuses a file with none, or of another assembly."""
     names = ContigNames.of(targets)
-    if clash := names.clash(stated_reference(path), path):
+    if clash := names.assembly_conflict(stated_reference(path), path):
         raise InputError(clash)
     features, first_contig = gff_features(path, names.resolve)
     if features:
         return features
     if first_contig and not names.resolve(first_contig):
-        raise InputError(f"{path}: {names.complaint(first_contig)}")
+        raise InputError(f"{path}: {names.why_unmatched(first_contig)}")
     raise InputError(f"{path}: it has no exon or CDS.")
 
 
@@ -247,7 +247,7 @@ def _cut_loci(
     """Merges regions and cuts them from the reference. Gives each contig's length and loci."""
     spans = {
         contig: [window[:2] for window in windows]
-        for contig, windows in merged_windows(regions).items()
+        for contig, windows in spans_around(regions).items()
     }
     cut = cut_sequences(reference, spans)
     contig_lengths, loci = {}, {}

@@ -30,7 +30,7 @@ class ListedSite(NamedTuple):
     """What the reference makes of a listing's position."""
 
     variant: Variant | None = None
-    complaint: str = ""  # why there is no variant, where the user should know
+    why_unmatched: str = ""  # why there is no variant, where the user should know
     is_on_target: bool = False  # whether or not its REF is the reference's
     is_of_other_assembly: bool = False
 
@@ -108,7 +108,7 @@ def _listed_site(listing: Listing, locator: Locator) -> ListedSite:
     if not contigs:
         return ListedSite()
     if not names.resolve(contigs[0]):
-        return ListedSite(None, f"{listing.place}: {names.complaint(contigs[0])}")
+        return ListedSite(None, f"{listing.place}: {names.why_unmatched(contigs[0])}")
     try:
         variant = locator.place(contigs[0], site.edit, listing.place)
     except InputError as error:

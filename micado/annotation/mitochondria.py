@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from micado.annotation.codes import STANDARD, GeneticCode, genetic_code
+from micado.annotation.genetic_codes import STANDARD, GeneticCode, genetic_code
 from micado.annotation.transcripts import GeneLocus, Transcript
 from micado.formats.features import Feature
 from micado.model.errors import log
@@ -75,6 +75,6 @@ def mitochondrial_code(
 
 
 def _fit(genes: Sequence[tuple[Feature, GeneLocus]], code: GeneticCode) -> _CodeFit:
-    readings = (Transcript(feature, locus, code).reading for feature, locus in genes)
+    readings = (Transcript(feature, locus, code).coding_frame for feature, locus in genes)
     clean = [reading for reading in readings if reading and not reading.inner_stops]
     return _CodeFit(len(clean), ending_in_stop=sum(reading.has_stop for reading in clean))

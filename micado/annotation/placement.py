@@ -49,12 +49,12 @@ def deciding_spelling(transcript: Transcript, edit: Edit) -> Edit:
     if in_intron(transcript, left) != in_intron(transcript, right):
         intronic, exonic = (left, right) if in_intron(transcript, left) else (right, left)
         return _across_splice_site(transcript, intronic, exonic)
-    if not transcript.reading or in_intron(transcript, right):
+    if not transcript.coding_frame or in_intron(transcript, right):
         return right
-    if _lies_before_start(transcript.reading, left, right):
+    if _lies_before_start(transcript.coding_frame, left, right):
         return left
     if transcript.feature.is_peptide:
-        return _between_codons(transcript.reading, left, right)
+        return _between_codons(transcript.coding_frame, left, right)
     return _spliced_copy(transcript, right)
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from Bio.Data.IUPACData import protein_letters_1to3
 
-from micado.annotation.codes import UNKNOWN
 from micado.annotation.coding_frame import CodingFrame
+from micado.annotation.genetic_codes import UNKNOWN
 from micado.model.edit import Edit, apply_edits, left_aligned, trimmed
 
 _THREE_LETTER = {**protein_letters_1to3, "*": "Ter", UNKNOWN: "Xaa", "U": "Sec", "O": "Pyl"}

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from micado.annotation.codes import STANDARD, GeneticCode, genetic_code
 from micado.annotation.coding_frame import CodingFrame
+from micado.annotation.genetic_codes import STANDARD, GeneticCode, genetic_code
 from micado.formats.features import MAX_RIBOSOMAL_SLIPPAGE, Feature, Span
 from micado.formats.indexed_fasta import LazyBases
 from micado.model.edit import Edit
@@ -21,7 +21,7 @@ NEAR = 5000  # bases up- or downstream, as SnpEff and VEP have it
 _BIN = 50_000  # bases: about a gene's length
 
 
-def flipped(edit: Edit, length: int) -> Edit:
+def on_other_strand(edit: Edit, length: int) -> Edit:
     """The same edit on the other strand of a sequence."""
     return Edit(length - edit.end, reverse_complement(edit.ref), reverse_complement(edit.alt))
 
@@ -44,7 +44,7 @@ class Transcript:
     """A transcript with its sequence, read from 5' to 3'.
 
     Positions are in `text`, the whole locus on this transcript's strand. A *spliced* position is in
-    the mature RNA instead. `reading` is the coding frame, if there is one.
+    the mature RNA instead. A non-coding one has no `coding_frame`.
     """
 
     def __init__(self, feature: Feature, locus: GeneLocus, code: GeneticCode | None = None) -> None:
@@ -59,7 +59,7 @@ class Transcript:
         self.length = self._spliced_starts[-1]
         self.is_coding = bool(feature.coding)
         self.coding_start, self.coding_end = 0, self.length  # spliced
-        self.reading: CodingFrame | None = None
+        self.coding_frame: CodingFrame | None = None
         if coding := self._in_text(feature.coding):
             if feature.genetic_code or not code:
                 code = genetic_code(feature.genetic_code or STANDARD)
@@ -67,9 +67,9 @@ class Transcript:
             for position, residue in feature.recoded:
                 ((start, _),) = self._in_text([(position, position + 1)])
                 recoded.append((start, residue))
-            self.reading = CodingFrame(self.text, coding, self.exons, recoded, feature, code)
+            self.coding_frame = CodingFrame(self.text, coding, self.exons, recoded, feature, code)
             self.coding_start = self.spliced(coding[0][0]) + feature.phase
-            self.coding_end = self.spliced(coding[-1][1] - 1) + 1 + self.reading.added_stop
+            self.coding_end = self.spliced(coding[-1][1] - 1) + 1 + self.coding_frame.added_stop
 
     def _in_text(self, spans: Sequence[Span]) -> list[Span]:
         """Converts spans of the contig to spans of `text`, in the transcript's order."""
@@ -85,7 +85,7 @@ class Transcript:
 
     @property
     def protein(self) -> str:
-        return self.reading.protein if self.reading else ""
+        return self.coding_frame.protein if self.coding_frame else ""
 
     def exon_before(self, position: int) -> int:
         """The index of the last exon that starts at or before a position, or 0 if none does."""
@@ -129,16 +129,20 @@ class PlacedTranscript:
     def to_transcript(self, edit: Edit) -> Edit:
         """Converts an edit of the target's sequence to one of the transcript's `text`."""
         if self.opposite:
-            edit = flipped(edit, len(self.target.sequence))
+            edit = on_other_strand(edit, len(self.target.sequence))
         edit = edit.moved(self.shift)
-        return flipped(edit, len(self.transcript.text)) if self.transcript.feature.reverse else edit
+        return (
+            on_other_strand(edit, len(self.transcript.text))
+            if self.transcript.feature.reverse
+            else edit
+        )
 
     def to_target(self, edit: Edit) -> Edit:
         """Converts an edit of the transcript's `text` to one of the target's sequence."""
         if self.transcript.feature.reverse:
-            edit = flipped(edit, len(self.transcript.text))
+            edit = on_other_strand(edit, len(self.transcript.text))
         edit = edit.moved(-self.shift)
-        return flipped(edit, len(self.target.sequence)) if self.opposite else edit
+        return on_other_strand(edit, len(self.target.sequence)) if self.opposite else edit
 
     @cached_property
     def span(self) -> Span:

@@ -88,7 +88,7 @@ def parse_name(text: str) -> TypedName | None:
     return TypedName(change, is_place=False) if change else None
 
 
-def senses(
+def on_transcripts(
     asked: TypedName, all_placed: Sequence[PlacedTranscript], where: str
 ) -> list[NameOnTranscript]:
     """Reads a typed name on every transcript that it fits. `where` begins any error's message."""
@@ -161,11 +161,11 @@ def _on_transcript(placed: PlacedTranscript, change: Change) -> NameOnTranscript
         return NameOnTranscript(placed, span=edit, edits=[edit])
     name, _ = listed_residues(transcript, change.name)
     parts = re.fullmatch(r"(\D)(\d+)(.*)", name)
-    if not parts or not transcript.reading:
+    if not parts or not transcript.coding_frame:
         return None
     old, number, new = parts.groups()
     offset = 3 * (int(number) - 1)
-    codon = [transcript.reading.position(offset + base) for base in range(3)]
+    codon = [transcript.coding_frame.position(offset + base) for base in range(3)]
     span = Edit(codon[0], transcript.text[codon[0] : codon[0] + 3], "")
     edits = _simplest_substitutions(transcript, codon, old if new == "=" else new)
     return NameOnTranscript(placed, placed.to_target(span), [*map(placed.to_target, edits)], name)
@@ -176,11 +176,11 @@ def _simplest_substitutions(transcript: Transcript, codon: list[int], residue: s
 
     These are all that do so alone. If none does, they are one smallest set that does together.
     """
-    assert transcript.reading
+    assert transcript.coding_frame
     old = [transcript.text[position : position + 1] for position in codon]
     ways = []
     for new in itertools.product(BASES, repeat=3):
-        if transcript.reading.code.translate("".join(new)) == residue and list(new) != old:
+        if transcript.coding_frame.code.translate("".join(new)) == residue and list(new) != old:
             edits = map(Edit, codon, old, new)
             ways.append([edit for edit in edits if edit.ref != edit.alt])
     single = [way[0] for way in ways if len(way) == 1]

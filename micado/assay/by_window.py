@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeVar
 
 from micado.assay.plan import Plan
-from micado.model.target import Insert, Primer, Region, Scheme, Target, Variant
+from micado.model.target import Insert, Primer, PrimerScheme, Region, Target, Variant
 from micado.model.window import Piece, Window
 
 _Interval = TypeVar("_Interval", Primer, Insert)
@@ -46,7 +46,7 @@ class ListedVariants:
 class ListedPrimers:
     """The primer scheme of a plan that is cut into windows."""
 
-    def __init__(self, scheme: Scheme, plan: Plan) -> None:
+    def __init__(self, scheme: PrimerScheme, plan: Plan) -> None:
         self._scheme, self._plan = scheme, plan
         self._primers, self._inserts = _by_target(scheme.primers), _by_target(scheme.inserts)
 
@@ -58,7 +58,7 @@ class ListedPrimers:
             for primer in self._over(piece, self._primers[piece.target])
         )
 
-    def scheme_in(self, window: Window) -> Scheme:
+    def scheme_in(self, window: Window) -> PrimerScheme:
         """A window's primers, and the amplicons whose first called base lies in its core."""
         inserts = [
             self._moved(insert, number, piece)
@@ -66,7 +66,7 @@ class ListedPrimers:
             for insert, first in self._called_inserts(piece)
             if piece.core_start <= first < piece.core_end
         ]
-        return Scheme(self.on(window.pieces), tuple(inserts), self._scheme.lost)
+        return PrimerScheme(self.on(window.pieces), tuple(inserts), self._scheme.lost)
 
     def regions_to_check(self, window: Window) -> list[tuple[Region, ...]]:
         """For each piece, the regions whose depth this window checks.

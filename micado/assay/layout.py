@@ -30,7 +30,7 @@ class Layout:
         self.ends: Ints = np.cumsum(lengths + 1)
         self.starts: Ints = self.ends - lengths
         self._starts: list[int] = self.starts.tolist()
-        self.mirrors: list[SharedExon] = []
+        self.shared_exons: list[SharedExon] = []
 
     def record_at(self, position: int) -> int:
         """The number of the target that holds a position."""

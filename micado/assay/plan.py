@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from micado.assay.layout import Layout
-from micado.model.arrays import Ints, ranges, union
+from micado.model.arrays import Ints, concatenated_ranges, union
 from micado.model.target import Region, Target
 from micado.model.window import Piece, SkippedRegion, Window, origins
 
@@ -154,7 +154,7 @@ class Plan:
         for piece, origin, regions in by_piece:
             starts += [origin + region.start - piece.start for region in regions]
             lengths += [region.end - region.start for region in regions]
-        return union(ranges(np.array(starts, np.int64), np.array(lengths, np.int64)))
+        return union(concatenated_ranges(np.array(starts, np.int64), np.array(lengths, np.int64)))
 
     def first_called(self, contig: str, start: int, end: int) -> int | None:
         """The first position between two others that the run calls, if there is one."""

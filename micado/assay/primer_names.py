@@ -45,10 +45,11 @@ def is_side(text: str, anywhere: bool = False) -> bool:
     return side is not None and (anywhere or side[0] == text)
 
 
-def parsed(text: str) -> PrimerName:
+def parse_primer_name(text: str) -> PrimerName:
     """Takes a primer's name apart at its word for a side.
 
-    >>> [parsed(text)[1:4] for text in ("TP53_F1", "RSV-F_1_RIGHT_alt2", "TP53_R175H_LEFT")]
+    >>> names = "TP53_F1", "RSV-F_1_RIGHT_alt2", "TP53_R175H_LEFT"
+    >>> [parse_primer_name(text)[1:4] for text in names]
     [('TP53', 'TP53_1', True), ('RSV-F_1', 'RSV-F_1', False), ('TP53_R175H', 'TP53_R175H', True)]
     """
     side = _side(text)
@@ -65,13 +66,13 @@ def name_of(cells: Sequence[str], leading: int) -> PrimerName:
     labels = tuple(cells[: max(leading, 1)])
     sided = [cell for cell in labels if is_side(cell, anywhere=True) and not is_side(cell)]
     if sided:
-        return parsed(sided[-1])._replace(labels=labels)
+        return parse_primer_name(sided[-1])._replace(labels=labels)
     stem = "_".join(cell for cell in labels if not is_side(cell))
     return PrimerName(" ".join(labels), stem, stem, labels=labels)
 
 
 def amplicon_titles(name: PrimerName) -> list[str]:
     """The names that a primer's amplicon could have, the plainest first."""
-    first = parsed(name.labels[0]) if name.labels else name
+    first = parse_primer_name(name.labels[0]) if name.labels else name
     found = first.family, first.stem, name.family, "_".join(name.labels[:2]), name.stem
     return [title for title in dict.fromkeys(found) if title]

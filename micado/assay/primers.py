@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from micado.assay.oligos import MIN_BINDING, Oligo, oligos_in, rows_in, rows_of
-from micado.assay.primer_names import parsed
+from micado.assay.primer_names import parse_primer_name
 from micado.assay.primer_pairs import Pairing, pair_primers
 from micado.assay.reference import FLANK
 from micado.assay.variants import Locator
@@ -17,10 +17,10 @@ from micado.formats.streams import read_text
 from micado.formats.workbooks import is_workbook, read_workbook
 from micado.model.errors import InputError, log
 from micado.model.sequence import IUPAC, reverse_complement
-from micado.model.target import Primer, Scheme, Target
+from micado.model.target import Primer, PrimerScheme, Target
 
 
-def read_scheme(path: Path, targets: Sequence[Target]) -> Scheme:
+def read_scheme(path: Path, targets: Sequence[Target]) -> PrimerScheme:
     oligos = _oligos(path, targets)
     primers = _sites(oligos)
     if not primers:
@@ -32,7 +32,7 @@ def read_scheme(path: Path, targets: Sequence[Target]) -> Scheme:
     pairing = pair_primers(oligos_to_pair, targets)
     _warn(path, oligos_to_pair, pairing, any(target.regions for target in targets))
     plain = _sites(oligo for oligo in oligos if oligo.is_plain)
-    return Scheme(primers, tuple(pairing.inserts), tuple(map(str, pairing.alone)), plain)
+    return PrimerScheme(primers, tuple(pairing.inserts), tuple(map(str, pairing.alone)), plain)
 
 
 def _sites(oligos: Iterable[Oligo]) -> tuple[Primer, ...]:
@@ -106,13 +106,13 @@ def _place(
 def _from_bed(path: Path, targets: Sequence[Target]) -> Iterator[Oligo]:
     locator = Locator(targets)
     names = locator.names
-    if clash := names.clash(stated_reference(path), path):
+    if clash := names.assembly_conflict(stated_reference(path), path):
         raise InputError(clash)
     rows = list(bed_rows(path))
     if not any(names.resolve(region.contig) for _, region, _ in rows):
-        raise InputError(f"{path}: {names.complaint(rows[0][1].contig)}")
+        raise InputError(f"{path}: {names.why_unmatched(rows[0][1].contig)}")
     for place, region, rest in rows:
-        name = parsed(region.name)
+        name = parse_primer_name(region.name)
         strand = next((field for field in rest if field in ("+", "-")), None)
         forward = strand == "+" if strand else name.forward
         if forward is None:

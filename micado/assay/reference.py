@@ -76,7 +76,7 @@ def _whole_records(path: Path) -> list[Target]:
     return targets
 
 
-def merged_windows(regions: Sequence[Region]) -> dict[str, list[tuple[int, int, list[Region]]]]:
+def spans_around(regions: Sequence[Region]) -> dict[str, list[tuple[int, int, list[Region]]]]:
     """The spans to load from each contig, each with its regions: their flanks, merged."""
     by_contig: dict[str, list[tuple[int, int, list[Region]]]] = defaultdict(list)
     for region in sorted(set(regions)):
@@ -93,7 +93,7 @@ def merged_windows(regions: Sequence[Region]) -> dict[str, list[tuple[int, int, 
 def _around_regions(
     path: Path, regions: Sequence[Region], bed: Path | None, genome: Genome | None
 ) -> list[Target]:
-    by_contig = merged_windows(regions)
+    by_contig = spans_around(regions)
     total = sum(end - start for merged in by_contig.values() for start, end, _ in merged)
     if total > MAX_TARGET_BASES and not genome:
         raise TooLargeError(f"{bed or path}: the regions and their flanks hold {total:,} bases")
@@ -101,11 +101,11 @@ def _around_regions(
     cut = _cut(genome, genome.bases, spans) if genome else cut_sequences(path, spans)
     names = ContigNames(cut, {contig: length for contig, (length, _) in cut.items()})
     if absent := [contig for contig in by_contig if not names.resolve(contig)]:
-        raise InputError(f"{bed}: {names.complaint(absent[0], path)}")
+        raise InputError(f"{bed}: {names.why_unmatched(absent[0], path)}")
     if any(contig not in cut for contig in by_contig):  # only now are the reference's names known
         renamed = [region._replace(contig=names.resolve(region.contig) or "") for region in regions]
         return _around_regions(path, renamed, bed, genome)
-    if bed and (clash := names.clash(stated_reference(bed), bed)):
+    if bed and (clash := names.assembly_conflict(stated_reference(bed), bed)):
         raise InputError(clash)
     targets = []
     for contig, (length, sequences) in cut.items():

@@ -113,7 +113,7 @@ def foreign_contig(path: Path, names: ContigNames) -> str:
         if names.resolve(contig):
             return ""
         foreign.append(contig)
-    return next(filter(names.other_assembly, foreign), "".join(foreign[:1]))
+    return next(filter(names.why_other_assembly, foreign), "".join(foreign[:1]))
 
 
 def read_variants(
@@ -199,7 +199,7 @@ class _Near:
 
 def _vcf_variants(path: Path, locator: Locator, wanted: WantedRegions) -> list[Variant]:
     names = locator.names
-    if clash := names.clash(stated_reference(vcf_header(path)), path):
+    if clash := names.assembly_conflict(stated_reference(vcf_header(path)), path):
         raise InputError(clash)
     variants: list[Variant] = []
     symbolic = 0
@@ -212,8 +212,8 @@ def _vcf_variants(path: Path, locator: Locator, wanted: WantedRegions) -> list[V
     foreign = "" if variants else foreign_contig(path, names)
     # With --targets, the reference has contigs that were not loaded.
     is_whole = not any(target.regions for target in locator.targets)
-    if foreign and (is_whole or names.other_assembly(foreign)):
-        raise InputError(f"{path}: {names.complaint(foreign)}")
+    if foreign and (is_whole or names.why_other_assembly(foreign)):
+        raise InputError(f"{path}: {names.why_unmatched(foreign)}")
     return variants
 
 

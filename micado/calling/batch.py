@@ -95,7 +95,7 @@ class SampleBatch:
             is_known=candidates.is_known,
             is_indel=candidates.sites.growth != 0,
             dropout=self._model.noise.dropout(candidates.sites),
-            weak_share=self._model.trial.low_quality_share,
+            weak_share=self._model.thresholds.low_quality_share,
             ploidy=ploidy,
         )
         passes = calls.verdict == Verdict.PASS

@@ -56,7 +56,7 @@ def are_testable(evidence: Evidence, positions: Ints) -> Ints:
 class SampleThresholds:
     """What the tests need to know of each sample. Each is a table of one column."""
 
-    threshold: Floats  # the p-value that passes: alpha, over the alleles that could be tested
+    max_p: Floats  # the p-value that passes: alpha, over the alleles that could be tested
     low_quality_share: Floats  # of the sample's bases
 
 
@@ -72,7 +72,7 @@ class BatchModel:
     columns: Ints  # the places of the called ones in the output
     placed: Ints  # each sample's reads that match a target
     noise: Noise
-    trial: SampleThresholds
+    thresholds: SampleThresholds
     confirmed: BatchModel | None  # if all have tags, for the test on confirmed molecules
 
     @property
@@ -137,8 +137,8 @@ def _fit_batch_model(
         columns=np.array([row for row in rows if not samples[row].background]),
         placed=np.array([totals[row].placed for row in rows]),
         noise=fit_noise(batch_regions),
-        trial=SampleThresholds(
-            threshold=settings.significance / np.maximum(possible_tests, 1),
+        thresholds=SampleThresholds(
+            max_p=settings.significance / np.maximum(possible_tests, 1),
             low_quality_share=np.array([[totals[row].low_quality_share] for row in rows]),
         ),
         confirmed=confirmed,

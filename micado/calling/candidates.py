@@ -10,11 +10,11 @@ import numpy as np
 
 from micado.calling import genotypes, robust
 from micado.evidence.evidence import Evidence
-from micado.evidence.unproposed_depth import Forks
+from micado.evidence.unproposed_depth import BreakpointSpans
 from micado.graph import alleles
 from micado.graph.contexts import Sites
 from micado.graph.reference import ReferenceGraph
-from micado.model.arrays import Flags, Ints, find, union
+from micado.model.arrays import Flags, Ints, find_sorted, union
 from micado.model.edit import Edit
 from micado.model.settings import Settings
 from micado.stats.counts import count_by_strand
@@ -92,9 +92,9 @@ def find_candidates(
         long_insertions=long_insertions,
         keys=keys,
         sites=reference.site_reader.sites(keys, long_insertions),
-        is_known=find(np.sort(known), keys)[1],
-        is_requested=find(np.sort(requested), keys)[1],
-        is_only_for_review=~find(callable_keys, keys)[1],
+        is_known=find_sorted(np.sort(known), keys)[1],
+        is_requested=find_sorted(np.sort(requested), keys)[1],
+        is_only_for_review=~find_sorted(callable_keys, keys)[1],
     )
 
 
@@ -116,11 +116,11 @@ def _supported_alleles(
     for evidence in cohort:
         observed = evidence.alleles
         keys = observed.keys[(observed.reads() >= least.reads) & ~alleles.is_void(observed.keys)]
-        _, is_already_supported = find(supported, keys)
+        _, is_already_supported = find_sorted(supported, keys)
         keys = keys[~is_already_supported]
         if len(keys):
             sites = reference.site_reader.sites(keys, evidence.long_insertions)
-            counts = count_by_strand(evidence, keys, Forks(reference, sites))
+            counts = count_by_strand(evidence, keys, BreakpointSpans(reference, sites))
             supported = union(supported, keys[counts.alt / counts.depth >= least.fraction])
     is_called = reference.is_called(alleles.starts(supported))
     return supported[is_called & ~_touches_an_n(reference, supported)]

@@ -88,7 +88,7 @@ class Cohort(Overview):
         """Judge the alleles, and return the records to report, in order.
 
         `forced` are atomic edits to report in any case, with their IDs. `spread` is a `map` that
-        may use several processes. This also fills in `hotspots`, `suspects` and `forced`.
+        may use several processes. This also fills in `hotspots`, `alleles_to_review` and `forced`.
         """
         forced = forced or {}
         progress.stage("Finding candidates")
@@ -240,7 +240,7 @@ class Cohort(Overview):
             else:
                 self._give_final_verdicts(record)
             for column in np.flatnonzero(block.is_for_review[row]).tolist():
-                self.suspects.append(AlleleToReview(column, record))
+                self.alleles_to_review.append(AlleleToReview(column, record))
         for error in block.common_errors:
             place = self.reference.on_target(alleles.edit_of(error.key, text, long_insertions))
             self.hotspots.append(

@@ -19,7 +19,7 @@ import numpy as np
 from micado.calling.cohort import Cohort
 from micado.calling.depth import base_depths
 from micado.evidence.evidence import Evidence
-from micado.evidence.unproposed_depth import Forks
+from micado.evidence.unproposed_depth import BreakpointSpans
 from micado.graph import alleles
 from micado.graph.reference import ReferenceGraph
 from micado.model.arrays import Ints
@@ -157,7 +157,7 @@ def _leaders(reference: ReferenceGraph, evidence: Evidence) -> list[_Leader]:
     if not len(keys):
         return []
     sites = reference.site_reader.sites(keys, evidence.long_insertions)
-    counts = count_by_strand(evidence, keys, Forks(reference, sites))
+    counts = count_by_strand(evidence, keys, BreakpointSpans(reference, sites))
     reads, depth = counts.alt, counts.depth
     unaltered = depth - np.maximum(sum(altered_reads(evidence, keys)), reads)
     leaders = []
@@ -178,7 +178,7 @@ def _slots(edit: Edit) -> range:
 def _on_all_forms(reference: ReferenceGraph, edits: Sequence[Edit]) -> list[Edit]:
     """An allele is reported on the first splice form that has its site. Add it on the others."""
     found = list(edits)
-    for start, end, shift in reference.mirrors:
+    for start, end, shift in reference.shared_exons:
         for edit in edits:
             if start <= edit.start < end and reference.text.startswith(
                 edit.ref, edit.start + shift

@@ -40,7 +40,7 @@ def base_depths(reference: ReferenceGraph, evidence: Evidence) -> Ints:
 
     It is the DP of a substitution, so a fragment needs a margin on each side of the base.
     """
-    depth = evidence.depth(np.arange(len(reference.text)), reference.mirrors)
+    depth = evidence.depth(np.arange(len(reference.text)), reference.shared_exons)
     # A record's outermost bases lack that margin in every read. Those that match them count.
     inward = np.arange(MARGIN)
     edges = np.append(reference.starts[:, None] + inward, reference.ends[:, None] - 1 - inward)
@@ -52,6 +52,6 @@ def base_depths(reference: ReferenceGraph, evidence: Evidence) -> Ints:
     void = alleles.is_void(counts.keys)
     depth[alleles.starts(counts.keys[void])] -= counts.reads(void)
     # What splice forms share is counted on the first of them.
-    for start, end, shift in reference.mirrors:
+    for start, end, shift in reference.shared_exons:
         depth[start + shift : end + shift] = depth[start:end]
     return np.maximum(depth, 0)

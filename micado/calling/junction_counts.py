@@ -14,12 +14,12 @@ import numpy as np
 from micado.calling.artefacts import junction_sequence
 from micado.evidence.coverage import Coverage
 from micado.evidence.evidence import JunctionEvidence
-from micado.junctions.matching import entrances
+from micado.junctions.matching import flanks_of
 from micado.junctions.split_reads import OVERHANG
 from micado.junctions.stranded_reference import SEED, StrandedReference
 from micado.model.arrays import Flags, Ints
 from micado.model.call import Verdict
-from micado.model.junction import UNKNOWN, Junction, Support
+from micado.model.junction import UNKNOWN, Junction, JunctionSupport
 
 _ABOVE_INTRONS = 5  # times the reads of a record's other introns: one gene's are about alike
 
@@ -115,7 +115,7 @@ class JunctionCounter:
             artefact=np.minimum(artefact_by_reads, artefact_by_sequence),
         )
 
-    def _supporting(self, found: Sequence[Support]) -> tuple[Ints, Ints, Ints]:
+    def _supporting(self, found: Sequence[JunctionSupport]) -> tuple[Ints, Ints, Ints]:
         """Return one sample's reads and pairs at each junction, and what its reads say against it.
 
         Reads that only may be of a junction measure its noise. Their verdict is `shadow`, so they
@@ -141,7 +141,7 @@ class JunctionCounter:
             for reading in self._reference.both_ways(junction)
         ]
 
-    def _leaving(self, found: Sequence[Support]) -> Ints:
+    def _leaving(self, found: Sequence[JunctionSupport]) -> Ints:
         """Count, by side, the fragments that take any junction there, as RNA does at an intron."""
         split_reads = sorted(
             (reading.leave, support.reads)
@@ -160,7 +160,7 @@ class JunctionCounter:
         """Return the intervals that reach across each breakpoint, and those that end at it."""
         across, before, forward = [], [], self._reference.forward
         for column, junction in enumerate(self._junctions):
-            for flank in entrances(self._reference, junction):
+            for flank in flanks_of(self._reference, junction):
                 start = forward(flank.first - OVERHANG)
                 past_breakpoint = forward(flank.last + OVERHANG)
                 across.append((column, flank.side, *sorted((start, past_breakpoint))))

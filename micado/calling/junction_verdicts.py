@@ -32,7 +32,7 @@ _CHIMERA_DISPERSION = 0.3  # libraries differ more in their chimeras than in the
 _CLEAN_FACTOR = 10  # times fewer reads than the median sample has: libraries do not differ so
 
 
-class JudgedJunctions(NamedTuple):
+class JudgedJunction(NamedTuple):
     """One junction, with its verdict in every called sample."""
 
     junction: Junction
@@ -41,13 +41,13 @@ class JudgedJunctions(NamedTuple):
     pairs: Ints  # likewise
 
 
-def judge(
+def judge_junctions(
     reference: StrandedReference,
     samples: Sequence[Sample],
     evidence: Sequence[JunctionEvidence | None],
     models: Sequence[BatchModel],
     settings: Settings,
-) -> list[JudgedJunctions]:
+) -> list[JudgedJunction]:
     """Judge every junction that a called sample has in the regions of interest."""
     called = [sample for sample in samples if not sample.background]
     junctions = [
@@ -76,7 +76,7 @@ def judge(
         subtract_normals(list(cells), called)
     cells["dosage"] = dosage_of_calls(cells["verdict"])
     return [
-        JudgedJunctions(junction, float(rates[row]), cells[row], counts.pairs[: len(called), row])
+        JudgedJunction(junction, float(rates[row]), cells[row], counts.pairs[: len(called), row])
         for row, junction in enumerate(junctions)
     ]
 
@@ -129,7 +129,7 @@ def _judge_batch(
     reads, depth, null = counts.reads, counts.depth, in_others.null
     is_covered = depth > 0
     p, z = null.p_values(reads, depth, is_covered), null.z_score(reads, depth)
-    is_significant = is_covered & (p <= model.trial.threshold)
+    is_significant = is_covered & (p <= model.thresholds.max_p)
     # A pseudogene ends in foreign bases too. In most samples, that is likelier than one partner.
     is_pseudogene = is_open & _is_in_most_samples(counts, model.is_control)
     reasons = [

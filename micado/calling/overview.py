@@ -14,7 +14,7 @@ from micado.calling.review import AlleleToReview
 from micado.model.arrays import Ints
 from micado.model.call import Record, cell_type
 from micado.model.edit import Edit
-from micado.model.library import Molecules
+from micado.model.library import MoleculeCounts
 from micado.model.sample import Sample
 from micado.model.settings import Settings
 from micado.model.target import Target
@@ -42,8 +42,8 @@ class Counted(Protocol):
     @property
     def reads(self) -> dict[str, int]: ...
     @property
-    def molecules(self) -> Molecules: ...
-    def depth(self, positions: Ints, mirrors: Sequence[SharedExon] = ()) -> Ints: ...
+    def molecules(self) -> MoleculeCounts: ...
+    def depth(self, positions: Ints, shared_exons: Sequence[SharedExon] = ()) -> Ints: ...
 
 
 class Overview:
@@ -55,17 +55,19 @@ class Overview:
         samples: Sequence[Sample],
         evidence: Sequence[Counted],
         settings: Settings,
-        learnt: Sequence[BatchModel],
+        models: Sequence[BatchModel],
     ) -> None:
-        self.reference, self.settings, self.learnt = reference, settings, learnt
+        self.reference, self.settings, self.models = reference, settings, models
         self.samples = [sample for sample in samples if not sample.background]
         self.evidence: Sequence[Counted] = evidence[: len(self.samples)]
         # The p-value that each sample must reach.
         self.thresholds = np.full(len(self.samples), settings.significance)
-        for batch in learnt if settings.test == "robust" else ():
-            self.thresholds[batch.columns] = batch.trial.threshold[: len(batch.columns), 0]
+        for batch in models if settings.test == "robust" else ():
+            self.thresholds[batch.columns] = batch.thresholds.max_p[: len(batch.columns), 0]
         self.hotspots: list[Hotspot] = []  # the commonest errors that were met in judging
-        self.suspects: list[AlleleToReview] = []  # the alleles beyond noise, reported or not
+        self.alleles_to_review: list[
+            AlleleToReview
+        ] = []  # the alleles beyond noise, reported or not
         self.forced: list[Record] = []  # the alleles that were to be reported in any case
 
     def fewest_reads(self, places: Sequence[tuple[int, Record]]) -> Ints:

@@ -65,7 +65,7 @@ def path_counts(
     middle = np.where(sites.context == LONG, start, (start + end - replaced_bases) // 2)
     inner = sites._replace(low=middle - reach, high=middle + replaced_bases + reach)
     alt = [look_up(evidence.alleles.keys, evidence.alleles.intact, keys) for evidence in cohort]
-    ref = [evidence.anchors.over_sites(inner, reference.mirrors, reach) for evidence in cohort]
+    ref = [evidence.anchors.over_sites(inner, reference.shared_exons, reach) for evidence in cohort]
     return np.array(alt), np.array(ref)
 
 

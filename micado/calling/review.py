@@ -15,7 +15,7 @@ from micado.model.arrays import Flags, Floats
 from micado.model.call import Record, Verdict
 from micado.model.settings import Settings
 
-STRONG = 0.05  # of the fragments: what diagnostic panels commonly promise to find
+STRONG_FRACTION = 0.05  # of the fragments: what diagnostic panels commonly promise to find
 # Index hopping and damaged bases reach this far in deep samples, and no lab reports so little
 # without lowering --min-vaf.
 _MIN_CATALOGUED_FRACTION = 0.002
@@ -48,7 +48,9 @@ class AlleleToReview(NamedTuple):
 
 def min_fraction(settings: Settings) -> float:
     """Return the least fraction at which a filtered allele could matter."""
-    return min(_MIN_CATALOGUED_FRACTION if settings.catalogs else STRONG, settings.vaf_floor)
+    return min(
+        _MIN_CATALOGUED_FRACTION if settings.catalogs else STRONG_FRACTION, settings.vaf_floor
+    )
 
 
 def exceed_noise(judged: BatchVerdicts, settings: Settings) -> Flags:
@@ -56,7 +58,7 @@ def exceed_noise(judged: BatchVerdicts, settings: Settings) -> Flags:
     alt, depth, tests = judged.counts.alt, judged.counts.depth, judged.tests
     fraction = alt / np.maximum(depth, 1)
     has_enough = (alt >= MIN_READS) & (fraction >= min_fraction(settings))
-    max_p = _LENIENCE * judged.model.trial.threshold
+    max_p = _LENIENCE * judged.model.thresholds.max_p
     could_pass = has_enough & (tests.null.z_score(tests.reads, tests.depth) > MIN_Z_TO_TEST)
     exceeds = tests.null.is_exceeded(tests.reads, tests.depth, could_pass, max_p)
     if judged.context_null:

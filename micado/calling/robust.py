@@ -71,7 +71,7 @@ def run(
     settings: Settings,
 ) -> RobustOutcome:
     """Test each allele in each sample, and give the first reason for which it fails, or PASS."""
-    alt, depth, max_p = counts.alt, counts.depth, model.trial.threshold
+    alt, depth, max_p = counts.alt, counts.depth, model.thresholds.max_p
     is_below_min_vaf = alt / np.maximum(depth, 1) < settings.vaf_floor
 
     on_both_strands = _test_both_strands(
@@ -87,7 +87,7 @@ def run(
     tests = _allow_for_shadows(against_cohort, counts, model.noise, beats_cohort)
     is_significant = tests.is_significant(max_p)
 
-    good_reads = qualities.good_reads(counts, model.trial.low_quality_share)
+    good_reads = qualities.good_reads(counts, model.thresholds.low_quality_share)
     rests_on_weak_bases = _fails_on_good_reads(tests, good_reads, max_p, settings.vaf_floor)
 
     reasons = [

@@ -16,10 +16,10 @@ from micado.assay.layout import SharedExon
 from micado.calling.batch_model import SampleTotals, are_testable, totals_of
 from micado.evidence import storage
 from micado.evidence.evidence import FATES, Evidence
-from micado.evidence.store import EvidenceStore, merged
+from micado.evidence.window_store import EvidenceStore, merged
 from micado.evidence.windows import Windows
 from micado.model.arrays import Ints
-from micado.model.library import Molecules, joined
+from micado.model.library import MoleculeCounts, summed_molecules
 from micado.model.window import SkippedRegion, Window
 
 
@@ -42,8 +42,8 @@ class HeldSample:
     def evidence_at(self, window: Window, linkage: bool = False) -> Evidence:
         return self.evidence
 
-    def depth(self, positions: Ints, mirrors: Sequence[SharedExon] = ()) -> Ints:
-        return self.evidence.depth(positions, mirrors)
+    def depth(self, positions: Ints, shared_exons: Sequence[SharedExon] = ()) -> Ints:
+        return self.evidence.depth(positions, shared_exons)
 
     def write(self, out: IO[bytes]) -> None:
         """Write the sample's evidence file, of version 2."""
@@ -55,7 +55,7 @@ class WindowSummary(NamedTuple):
     """What one window adds to a sample's sums."""
 
     reads: dict[str, int]  # by fate
-    molecules: Molecules
+    molecules: MoleculeCounts
     totals: SampleTotals
 
     @classmethod
@@ -92,13 +92,13 @@ class StoredSample:
         self.totals = _sum(self.totals, window.totals)
         molecules = window.molecules
         way = molecules.unit, molecules.library
-        so_far = self._molecules_by_way.get(way, Molecules())
-        self._molecules_by_way[way] = joined(molecules.unit, [so_far, molecules])
+        so_far = self._molecules_by_way.get(way, MoleculeCounts())
+        self._molecules_by_way[way] = summed_molecules(molecules.unit, [so_far, molecules])
         self._placed_by_way[way] += window.reads["placed"]
         self._doubts.update(dict.fromkeys(molecules.doubts, sum(window.reads.values())))
 
     @property
-    def molecules(self) -> Molecules:
+    def molecules(self) -> MoleculeCounts:
         """The sample's molecules, counted as most of its reads were."""
         unit, library = max(self._molecules_by_way, key=lambda way: self._placed_by_way[way])
         half = sum(self.reads.values()) / 2
@@ -117,7 +117,7 @@ class StoredSample:
     def evidence_at(self, window: Window, linkage: bool = False) -> Evidence:
         return self.store.load(window.number, linkage) or self._windows.blank
 
-    def depth(self, positions: Ints, mirrors: Sequence[SharedExon] = ()) -> Ints:
+    def depth(self, positions: Ints, shared_exons: Sequence[SharedExon] = ()) -> Ints:
         """The depth at some run positions. Their windows are read again."""
         plan = self._windows.plan
         depth = np.zeros(len(positions), np.int64)
@@ -130,7 +130,9 @@ class StoredSample:
                 first, last = np.searchsorted(ordered, core)
                 if first < last:
                     evidence = evidence or self.evidence_at(window)
-                    depth[order[first:last]] = evidence.depth(ordered[first:last] - shift, mirrors)
+                    depth[order[first:last]] = evidence.depth(
+                        ordered[first:last] - shift, shared_exons
+                    )
         return depth
 
     def write(self, out: IO[bytes]) -> None:

@@ -41,7 +41,7 @@ def command(reads: tuple[Path, ...], supporting: Path | None, quiet: bool, **val
     Give the READS and the options that 'micado call' had. Those that name its outputs are
     accepted, and write nothing.
     """
-    from micado.pipeline.inspection import Question, explain
+    from micado.pipeline.explaining import Question, explain
 
     reference, sample, site = (values.pop(name) for name in ("reference", "sample", "site"))
     settings = Settings(**{name: values[name] for name in values if name not in call.OUTPUTS})

@@ -42,7 +42,7 @@ def command(
     **values: Any,
 ) -> None:
     """Write a sample's coloured graph around a site."""
-    from micado.pipeline.inspection import Question, draw
+    from micado.pipeline.explaining import Question, draw
 
     reference, sample, site = (values.pop(name) for name in ("reference", "sample", "site"))
     question = Question(reference, reads, Settings(**values), sample, site)

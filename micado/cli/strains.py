@@ -47,7 +47,7 @@ _FRACTION = click.FloatRange(0, 1)
 @options.quiet
 def command(reads: tuple[Path, ...], quiet: bool, **values: Any) -> None:
     """Find each sample's strain or subtype, and the shares in a mixture."""
-    from micado.tools.type.run import Typing, type_samples
+    from micado.tools.type.run import TypingJob, type_samples
 
     thresholds = TypingSettings(
         min_reads=values.pop("min_reads"),
@@ -58,4 +58,4 @@ def command(reads: tuple[Path, ...], quiet: bool, **values: Any) -> None:
         name: values.pop(name)
         for name in ("references", "type_pattern", "output", "best_reference")
     }
-    type_samples(reads, Settings(**values), Typing(thresholds=thresholds, **files))
+    type_samples(reads, Settings(**values), TypingJob(thresholds=thresholds, **files))

@@ -21,7 +21,7 @@ def command(output: Path | None) -> None:
     make -f "$(micado workflow)/Makefile" -j cohorts COHORTS=DIR
     snakemake -s "$(micado workflow)/Snakefile" --cores 8 --config cohorts=DIR
     """
-    from micado.tools.batches.shipped import FOLDER, copy_to
+    from micado.tools.batches.workflow_files import FOLDER, copy_to
 
     if output:
         copy_to(output)

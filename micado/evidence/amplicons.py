@@ -10,11 +10,13 @@ import numpy as np
 
 from micado.evidence.census import Census
 from micado.kernel.rows import Assigned
-from micado.model.arrays import Ints, Sums, find, totals
+from micado.model.arrays import Ints, TotalsByKey, find_sorted, group_totals
 from micado.molecules.amplicon_ends import is_amplicon_end
 
 _END_READS = 10  # that begin at an amplicon's end; fewer can begin at one sheared end by chance
-LACKING = 0.15  # a group of fragments with less of an allele than this, beside another, lacks it
+LACKING_SHARE = (
+    0.15  # a group of fragments with less of an allele than this, beside another, lacks it
+)
 _END_BITS = 20  # for the number of an end
 _AMPLICON_BITS = 2 * _END_BITS  # an amplicon is named by the numbers of its two ends
 
@@ -31,19 +33,21 @@ class AmpliconCounter:
         # By position: the number of the left end, or of the right one, that lies there; else 0.
         self._left_ends, self._right_ends = np.cumsum(is_end, axis=1) * is_end
         # Each counts all fragments, and those of them whose first read is on the reverse strand.
-        self._fragments = Sums(2)  # by amplicon
-        self._carriers = Sums(2)  # by allele and amplicon
+        self._fragments = TotalsByKey(2)  # by amplicon
+        self._carriers = TotalsByKey(2)  # by allele and amplicon
 
     def add(self, assigned: Assigned) -> None:
-        fragments, holdings = assigned.fragments, assigned.holdings
+        fragments, fragment_alleles = assigned.fragments, assigned.fragment_alleles
         left, right = self._left_ends[fragments["first"]], self._right_ends[fragments["last"]]
         is_amplicon = (left > 0) & (right > 0) & (fragments["is_pair"] > 0)
         if not is_amplicon.any():
             return
         amplicon, orientation = left << _END_BITS | right, fragments["orientation"]
         self._fragments.add(amplicon[is_amplicon], orientation[is_amplicon])
-        holdings = holdings.compress((holdings["site"] >= 0) & is_amplicon[holdings["fragment"]])
-        carrier, site = holdings["fragment"], holdings["site"].astype(np.int64)
+        fragment_alleles = fragment_alleles.compress(
+            (fragment_alleles["site"] >= 0) & is_amplicon[fragment_alleles["fragment"]]
+        )
+        carrier, site = fragment_alleles["fragment"], fragment_alleles["site"].astype(np.int64)
         self._carriers.add(site << _AMPLICON_BITS | amplicon[carrier], orientation[carrier])
 
     def counts(self, keys: Ints, reads: Ints) -> tuple[Ints, Ints]:
@@ -55,16 +59,16 @@ class AmpliconCounter:
         sites_and_amplicons, (carriers, reverse_carriers) = self._carriers.table()
         site, amplicon = np.divmod(sites_and_amplicons, 1 << _AMPLICON_BITS)
         amplicons, sizes = self._fragments.table()
-        fragments, reverse_fragments = sizes[:, find(amplicons, amplicon)[0]]
+        fragments, reverse_fragments = sizes[:, find_sorted(amplicons, amplicon)[0]]
 
         # The amplicon with most of an allele's fragments sets the fraction to compare with.
         order = np.lexsort((carriers, site))
         fraction = np.zeros(len(keys))
         fraction[site[order]] = (carriers / fragments)[order]
-        has_it = carriers >= LACKING * fraction[site] * fragments
+        has_it = carriers >= LACKING_SHARE * fraction[site] * fragments
 
         def by_allele(column: Ints) -> Ints:
-            return totals(site, column * has_it, len(keys))
+            return group_totals(site, column * has_it, len(keys))
 
         forward, reverse = by_allele(carriers - reverse_carriers), by_allele(reverse_carriers)
         all_forward = by_allele(fragments - reverse_fragments)

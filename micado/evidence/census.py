@@ -16,7 +16,7 @@ from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES
 from micado.kernel.layouts import CLOSED, LEFT_TIP, RIGHT_TIP
 from micado.kernel.rows import Table, Threads
-from micado.model.arrays import Flags, Ints, Sums
+from micado.model.arrays import Flags, Ints, TotalsByKey
 from micado.runtime.spool import Spool
 
 _IN_MEMORY = 64 << 20  # bytes of threads; the rest of a deeper sample's go to a temporary file
@@ -64,8 +64,8 @@ class Census:
         # Every read gives evidence, but a window counts the fates of only some.
         self.counted_reads: list[Flags] = []  # by batch, then by fragment and mate
         self.reads = 0  # of those, how many are counted
-        self.detours = Sums(1)  # by fingerprint
-        self.edits = Sums(1)  # by the key of their allele
+        self.detours = TotalsByKey(1)  # by fingerprint
+        self.edits = TotalsByKey(1)  # by the key of their allele
         self.qualities = np.zeros(_PHRED_SCORES, np.int64)  # a sample of the bases, by score
         self.miscalls = np.zeros(_PHRED_SCORES, np.int64)  # substituted bases, by score
         self.intact = CoverageCounter(size)  # the paper's count of the reference path

@@ -26,7 +26,7 @@ _ENDS_PER_CONCATEMER = 0.25  # each such read begins somewhere too, on one of tw
 Interval = tuple[int, int]
 
 
-def is_joint(
+def is_concatemer_junction(
     reference: ReferenceGraph, census: Census, path: Path, reads: int, followers: int
 ) -> bool:
     """Tells whether a path that some `reads` take is the junction of two amplicons.
@@ -44,7 +44,9 @@ def is_joint(
     def ends_there(beginning: Ints, interval: Interval, beyond: int) -> bool:
         if not beginning[first : last + 1].any():  # all reads are of the other strand
             return True
-        return is_end(beginning, record, interval, reads, followers, census.matching[beyond])
+        return amplicon_ends_within(
+            beginning, record, interval, reads, followers, census.matching[beyond]
+        )
 
     # Errors may have kept the last bases before the junction from anchoring.
     reach = _RAGGED + min(len(bases), RULES.near_return)
@@ -55,7 +57,7 @@ def is_joint(
     return has_right_end and ends_there(forward, around_rejoin, beyond=around_rejoin[0] - 1)
 
 
-def is_end(
+def amplicon_ends_within(
     stops: Ints, record: Interval, interval: Interval, reads: int, followers: int, going_on: int
 ) -> bool:
     """Tells whether an amplicon ends in an interval, at which some `reads` have a breakpoint.

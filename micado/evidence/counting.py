@@ -27,14 +27,14 @@ from micado.evidence.intake import Spread
 from micado.evidence.library_artefacts import ArtefactCounter
 from micado.evidence.linkage import LinkageCounter
 from micado.evidence.tally import AssignedBatch, Tally
-from micado.evidence.unproposed_depth import Forks
+from micado.evidence.unproposed_depth import BreakpointSpans
 from micado.graph import alleles
 from micado.graph.haplotypes import Haplotypes
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
 from micado.kernel.assign import assign_reads
 from micado.kernel.rows import Assigned, Costs, Threads
-from micado.model.arrays import Flags, Ints, find, look_up, narrowed, totals
+from micado.model.arrays import Flags, Ints, find_sorted, group_totals, look_up, narrowed
 from micado.runtime import progress
 
 
@@ -107,14 +107,16 @@ class Counting:
         for batch in self._batches():
             tally.add(batch)
         for batch in self._batches(with_pieces=True):
-            holdings = batch.assigned.holdings[tally.is_counted(batch.assigned)]
-            holdings["key"] = self.reported(holdings["key"])
-            yield batch.threads, batch.assigned._replace(holdings=holdings)
+            fragment_alleles = batch.assigned.fragment_alleles[tally.is_counted(batch.assigned)]
+            fragment_alleles["key"] = self.reported(fragment_alleles["key"])
+            yield batch.threads, batch.assigned._replace(fragment_alleles=fragment_alleles)
 
     def carriers(self, wanted: Sequence[int]) -> Iterator[Ints]:
         """Yields, batch by batch, the fragments that count for any of some alleles."""
         for threads, assigned in self.counted():
-            fragments = assigned.holdings["fragment"][np.isin(assigned.holdings["key"], wanted)]
+            fragments = assigned.fragment_alleles["fragment"][
+                np.isin(assigned.fragment_alleles["key"], wanted)
+            ]
             yield np.unique(assigned.fragments["read"][fragments] // threads.mates)
 
     def evidence(self, name: str, set_aside: Counter[str], linkage: bool) -> Evidence:
@@ -149,12 +151,12 @@ class Counting:
             linkage=links.frozen(self.reported(links.keys)) if links else None,
             details=self._details(tally, seen, artefacts),
         )
-        return self._on_all_forms(evidence) if reference.mirrors else evidence
+        return self._on_all_forms(evidence) if reference.shared_exons else evidence
 
     def _reported_counts(self, seen: AlleleCounts) -> AlleleCounts:
         """Gives the alleles that some fragment holds, in order of their reported keys."""
         # Mates can disagree about what follows a record's last base, where there is no site.
-        _, is_past_end = find(self._reference.ends, alleles.starts(seen.keys))
+        _, is_past_end = find_sorted(self._reference.ends, alleles.starts(seen.keys))
         is_held = (seen.reads() > 0) & ~is_past_end
         columns = np.array([seen.forward, seen.reverse, seen.weak, seen.intact])
         return AlleleCounts(*self._reported_table(seen.keys[is_held], columns[:, is_held]))
@@ -178,7 +180,7 @@ class Counting:
 
         def covering(keys: Ints, on_forms: bool) -> Ints:
             sites = reference.site_reader.sites(keys, self.long_insertions)
-            return evidence.covering(keys, Forks(reference, sites, on_forms))
+            return evidence.covering(keys, BreakpointSpans(reference, sites, on_forms))
 
         # What the votes gave beyond mere coverage is kept, and the coverage is taken on all forms.
         surplus = np.array([proposed.forward, proposed.reverse]) - covering(proposed.keys, False)
@@ -220,11 +222,11 @@ class Counting:
         An allele that only sets one listed splice form apart from another gets 0.
         """
         reference = self._reference
-        if not reference.mirrors:
+        if not reference.shared_exons:
             return keys
         reported = keys.copy()
-        for row in np.flatnonzero(reference.is_mirrored(alleles.starts(keys))).tolist():
-            edit = reference.lifted(
+        for row in np.flatnonzero(reference.is_on_earlier_form(alleles.starts(keys))).tolist():
+            edit = reference.on_first_form(
                 alleles.edit_of(int(keys[row]), reference.text, self.long_insertions)
             )
             reported[row] = key = alleles.key_of(edit)
@@ -240,5 +242,5 @@ def _summed_by_key(
     """Gives the distinct keys other than 0, followed by each column summed by key."""
     is_used = alleles.starts(keys) > 0
     distinct, row = np.unique(keys[is_used], return_inverse=True)
-    sums = (totals(row, column[is_used], len(distinct)) for column in columns)
+    sums = (group_totals(row, column[is_used], len(distinct)) for column in columns)
     return [distinct, *map(stored_as, sums)]

@@ -41,24 +41,30 @@ class Coverage:
         """Counts the intervals that hold any base of each span."""
         return self._up_to(self.begun, high - 1) - self._up_to(self.ended, low)
 
-    def on_forms(self, low: Ints, high: Ints, site: Ints, mirrors: Sequence[SharedExon]) -> Ints:
+    def on_forms(
+        self, low: Ints, high: Ints, site: Ints, shared_exons: Sequence[SharedExon]
+    ) -> Ints:
         """Counts the intervals that hold each span, on every splice form that has its `site`."""
         depth = np.maximum(self.spanning(low, high), 0)
-        for start, end, shift in mirrors:
+        for start, end, shift in shared_exons:
             rows = np.flatnonzero((site >= start) & (site < end))
             depth[rows] += np.maximum(self.spanning(low[rows] + shift, high[rows] + shift), 0)
         return depth
 
-    def over_sites(self, sites: Sites, mirrors: Sequence[SharedExon], margin: int = MARGIN) -> Ints:
+    def over_sites(
+        self, sites: Sites, shared_exons: Sequence[SharedExon], margin: int = MARGIN
+    ) -> Ints:
         """Counts the intervals that hold each allele's whole site, which has `margin` on each side.
 
         No read need span a long indel, so that gets the lower of the depths at its two ends.
         """
         start, is_long = sites.low + margin, sites.context == LONG
         high = np.where(is_long, start + margin, sites.high)
-        depth = self.on_forms(sites.low, high, start, mirrors)
+        depth = self.on_forms(sites.low, high, start, shared_exons)
         long_ends = sites.high[is_long]
-        depth_at_end = self.on_forms(long_ends - 2 * margin, long_ends, start[is_long], mirrors)
+        depth_at_end = self.on_forms(
+            long_ends - 2 * margin, long_ends, start[is_long], shared_exons
+        )
         depth[is_long] = np.minimum(depth[is_long], depth_at_end)
         return depth
 

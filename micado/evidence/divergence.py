@@ -17,7 +17,7 @@ from micado.evidence.census import Census
 from micado.graph import alleles
 from micado.graph.rules import RULES
 from micado.kernel.rows import Table, Threads
-from micado.model.arrays import Flags, Floats, Ints, find, run_starts
+from micado.model.arrays import Flags, Floats, Ints, find_sorted, run_starts
 
 _MIN_EVENTS = 6  # on a divergent segment; a short read with a cluster of true variants has fewer
 _FIXED_SHARE = 0.75  # of the reads; the sample truly has so common an allele, however many it has
@@ -103,7 +103,7 @@ def _edited_segments(threads: Threads, recurring: _RecurringAlleles) -> _EditedS
     events += segments["doubtful_edits"][rows]
     length = segments["matched"][rows] + segments["doubtful_bases"][rows] + events
 
-    allele, recurs = find(recurring.keys, edits["key"][is_edit])
+    allele, recurs = find_sorted(recurring.keys, edits["key"][is_edit])
     holder, allele = holder[recurs], allele[recurs]
     opens_fixed_event = opens_event[recurs] & recurring.is_fixed[allele]
     fixed_events = np.bincount(holder[opens_fixed_event], minlength=len(rows))

@@ -8,11 +8,11 @@ import numpy as np
 
 from micado.evidence.census import Census
 from micado.graph import alleles
-from micado.graph.contexts import MAX_RUN, RUN_GROWTH, VARIANT_SHARE, VARIANT_SLIP_SHARE
+from micado.graph.contexts import MAX_RUN, RUN_GROWTH, VARIANT_SHARE, VARIANT_SLIPPAGE_SHARE
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import SPELLING
 from micado.kernel.rows import Costs, Table
-from micado.model.arrays import Flags, Floats, Ints, run_starts, totals
+from micado.model.arrays import Flags, Floats, Ints, group_totals, run_starts
 
 _EXTENSION = 6  # about one gap in four goes on for another base, on every platform
 _ALWAYS_GOOD = 15  # a base of this quality is wrong in 3% of reads, and is never weak evidence
@@ -56,7 +56,7 @@ def _seen_edits(census: Census) -> _SeenEdits:
     keys, (reads,) = census.edits.table()
     start, kind, detail = alleles.starts(keys), alleles.kinds(keys), alleles.details(keys)
     is_substitution = (kind == alleles.SUBSTITUTION) & (detail < alleles.VOID)
-    variant_share = np.where(is_substitution, VARIANT_SHARE, VARIANT_SLIP_SHARE)
+    variant_share = np.where(is_substitution, VARIANT_SHARE, VARIANT_SLIPPAGE_SHARE)
     return _SeenEdits(
         start=start,
         kind=kind,
@@ -77,7 +77,9 @@ def _gap_rates(
     sites, depth = reference.site_reader, census.depth[:-1]
 
     def by_run_length(starts: Ints, weights: Ints) -> Ints:
-        return totals(np.minimum(sites.run_ends[starts] - starts, MAX_RUN), weights, MAX_RUN + 1)
+        return group_totals(
+            np.minimum(sites.run_ends[starts] - starts, MAX_RUN), weights, MAX_RUN + 1
+        )
 
     covered_runs = np.flatnonzero(run_starts(sites.codes) & (depth > 0))
     chances = by_run_length(covered_runs, depth[covered_runs])
@@ -99,7 +101,7 @@ def _slippage_rates(errors: Ints, chances: Ints) -> Floats:
     """
     rates = np.full(MAX_RUN + 1, (errors[1] + 1) / (chances[1] + _PRIOR_BASES))
     for run in range(2, MAX_RUN + 1):
-        guess = min(RUN_GROWTH * rates[run - 1], VARIANT_SLIP_SHARE)
+        guess = min(RUN_GROWTH * rates[run - 1], VARIANT_SLIPPAGE_SHARE)
         seen = (errors[run] + guess * _PRIOR_BASES) / (chances[run] + _PRIOR_BASES)
         rates[run] = max(seen, rates[run - 1])
     return rates

@@ -12,12 +12,12 @@ import numpy as np
 
 from micado.assay.layout import SharedExon
 from micado.evidence.coverage import Coverage
-from micado.evidence.unproposed_depth import Forks
+from micado.evidence.unproposed_depth import BreakpointSpans
 from micado.graph import alleles
 from micado.graph.contexts import MARGIN
-from micado.model.arrays import Flags, Ints, find
-from micado.model.junction import Support
-from micado.model.library import Molecules
+from micado.model.arrays import Flags, Ints, find_sorted
+from micado.model.junction import JunctionSupport
+from micado.model.library import MoleculeCounts
 
 FATES = ("placed", "unplaced", "divergent", "duplicate", "qc_failed")  # each read has one of them
 
@@ -93,7 +93,7 @@ class Linkage:
 class UnresolvedInsertions:
     """Sorted positions at which many reads leave the reference, and could not be followed."""
 
-    forks: Ints  # all of these breakpoints
+    forks: Ints  # all of these breakpoints; the evidence format fixes the name
     gaps: Ints  # those at which reads also come back: an insertion that was not rebuilt
 
 
@@ -114,7 +114,7 @@ class Details:
 class JunctionEvidence:
     """One sample's junctions, and the depth against which any junction's reads are judged."""
 
-    found: tuple[Support, ...]
+    found: tuple[JunctionSupport, ...]
     staying: Coverage  # by the fragments that stay on the reference there
 
 
@@ -133,17 +133,17 @@ class Evidence:
     low_quality_share: float  # of all bases
     linkage: Linkage | None  # if it was asked for
     details: Details | None  # unless the evidence is of format version 1
-    molecules: Molecules = field(default_factory=Molecules)
+    molecules: MoleculeCounts = field(default_factory=MoleculeCounts)
     confirmed: Evidence | None = None  # of the tagged molecules that have a second copy
     junctions: JunctionEvidence | None = None  # if they were sought
 
-    def depth(self, positions: Ints, mirrors: Sequence[SharedExon] = ()) -> Ints:
+    def depth(self, positions: Ints, shared_exons: Sequence[SharedExon] = ()) -> Ints:
         """The fragments that could show a substitution at each position."""
         low, high = positions - MARGIN, positions + 1 + MARGIN
-        forward = self.forward.on_forms(low, high, positions, mirrors)
-        return forward + self.reverse.on_forms(low, high, positions, mirrors)
+        forward = self.forward.on_forms(low, high, positions, shared_exons)
+        return forward + self.reverse.on_forms(low, high, positions, shared_exons)
 
-    def strand_depths(self, keys: Ints, breakpoints: Forks) -> Ints:
+    def strand_depths(self, keys: Ints, breakpoints: BreakpointSpans) -> Ints:
         """The fragments that are for or against some alleles: a row per strand.
 
         They were counted for the alleles that this sample proposed. Coverage gives the others.
@@ -151,12 +151,12 @@ class Evidence:
         depths = self.covering(keys, breakpoints)
         if self.details:
             proposed = self.details.proposed
-            rows, is_proposed = find(proposed.keys, keys)
+            rows, is_proposed = find_sorted(proposed.keys, keys)
             rows = rows[is_proposed]
             depths[:, is_proposed] = proposed.forward[rows], proposed.reverse[rows]
         return depths
 
-    def covering(self, keys: Ints, breakpoints: Forks) -> Ints:
+    def covering(self, keys: Ints, breakpoints: BreakpointSpans) -> Ints:
         """The depths of some alleles from coverage alone: a row per strand.
 
         A fragment counts if it crosses a breakpoint, unless it says nothing of the base there.
@@ -168,12 +168,12 @@ class Evidence:
             # Reads that could not be followed may hold an indel that no other read shows.
             is_unresolved = breakpoints.are_among(self.details.unresolved.forks)
             if is_unresolved.any():
-                _, is_seen = find(self.alleles.keys, keys)
+                _, is_seen = find_sorted(self.alleles.keys, keys)
                 depths[:, is_unresolved & ~is_seen] = 0
         else:
-            sites, mirrors = breakpoints.sites, breakpoints.mirrors
-            depths = np.array([strand.over_sites(sites, mirrors) for strand in strands])
-        rows, has_void = find(self.alleles.keys, alleles.voids_at(keys))
+            sites, shared_exons = breakpoints.sites, breakpoints.shared_exons
+            depths = np.array([strand.over_sites(sites, shared_exons) for strand in strands])
+        rows, has_void = find_sorted(self.alleles.keys, alleles.voids_at(keys))
         if has_void.any():
             rows = rows[has_void]
             depths[:, has_void] -= self.alleles.forward[rows], self.alleles.reverse[rows]

@@ -21,7 +21,7 @@ from micado.graph.rules import RULES
 from micado.kernel import layouts
 from micado.kernel.rows import Buckets, Proposals, Table
 from micado.kernel.threads import fingerprint
-from micado.model.arrays import Ints, ranges, union
+from micado.model.arrays import Ints, concatenated_ranges, union
 from micado.model.edit import Edit
 
 
@@ -45,7 +45,7 @@ def tabulate(
     sites = sites[[site_numbers[leaders.get(edit, edit)] for edit in site_numbers]]
     sites["key"] = keys
 
-    junctions = [Haplotype(path, reads=0, edits=(), slide=0) for path in found.joints]
+    junctions = [Haplotype(path, reads=0, edits=(), slide=0) for path in found.concatemer_junctions]
     proposed = [*haplotypes.all, *junctions]
     members, member_counts = _members(proposed, leaders, site_numbers, sites)
     paths = _paths(proposed, member_counts, haplotypes, found)
@@ -86,12 +86,12 @@ def _sites(reference: ReferenceGraph, keys: Ints, long_insertions: dict[int, str
     table["deleted"] = sites.deleted + substituted
     table["inserted"] = np.maximum(sites.growth, 0) + substituted
     table["slide"] = sites.width - substituted
-    table["far"] = sites.beyond_fork
+    table["far"] = sites.beyond_breakpoint
     table["inner"] = sites.copied
     # A read that runs into foreign bases has no anchor but the one before them.
     table["near"] = np.where(sites.growth - sites.width > reference.k, reference.k, MARGIN)
     # Those bases also take it past a breakpoint at an amplicon's end, where a wild type must stop.
-    table["wild_far"] = np.where(sites.growth > sites.width, MARGIN, sites.beyond_fork)
+    table["wild_far"] = np.where(sites.growth > sites.width, MARGIN, sites.beyond_breakpoint)
     return table
 
 
@@ -229,7 +229,9 @@ def _buckets(
     last = np.concatenate([ends for _, ends in intervals]) >> layouts.BUCKET_BITS
     counts = last - first + 1
     # A bucket and an item make one number, so that one sort orders them and finds the repeats.
-    filed = union(ranges(first, counts) << 32 | np.repeat(np.tile(items, len(intervals)), counts))
+    filed = union(
+        concatenated_ranges(first, counts) << 32 | np.repeat(np.tile(items, len(intervals)), counts)
+    )
     buckets = np.arange((len(reference.text) >> layouts.BUCKET_BITS) + 2)
     firsts = np.searchsorted(filed >> 32, buckets)
     return Buckets(firsts=firsts.astype(np.int32), items=filed.astype(np.int32))

@@ -13,16 +13,16 @@ from typing import Any, NamedTuple
 from micado.evidence.census import Census
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
-from micado.junctions.split_reads import with_exits
+from micado.junctions.split_reads import with_split_reads
 from micado.kernel.rows import Reads, Threads
 from micado.kernel.threads import thread_reads
 from micado.model.arrays import Flags
 from micado.model.errors import InputError
-from micado.model.library import Library, Molecules, joined
+from micado.model.library import Library, MoleculeCounts, summed_molecules
 from micado.model.sample import Sample, Source
 from micado.molecules import duplicates
 from micado.molecules.origins import Origins, origins_among
-from micado.molecules.tagged import ConsensusFragments, Family, FamilyBatch, TaggedReads, pack
+from micado.molecules.tagged import ConsensusFragments, Family, FamilyBatch, TaggedFamilies, pack
 from micado.molecules.tags import TaggedFragments, begins_on_reference, has_tag_in_name, split_tags
 from micado.reads.counted import CountedHere, FragmentBlock
 from micado.runtime import progress
@@ -95,10 +95,10 @@ class Intake(ExitStack):
         self.census = self.enter_context(Census(reference))
         self.confirmed: Census | None = None  # of the tagged molecules that have a second copy
         self.set_aside: Counter[str] = Counter()  # the reads that are in no census, by fate
-        self.molecules = Molecules()
+        self.molecules = MoleculeCounts()
         self.kept: list[Flags] = []  # by batch, if untagged duplicates were collapsed
         self._mean_family: float | None = None
-        self._tagged: dict[int, TaggedReads] = {}  # by the number of mates
+        self._tagged: dict[int, TaggedFamilies] = {}  # by the number of mates
         self._fit = _Fit()
 
     def __enter__(self) -> Intake:
@@ -177,7 +177,11 @@ class Intake(ExitStack):
 
     def _thread(self, reads: Reads) -> Threads:
         threads = thread_reads(self._reference.index, reads, RULES, SPELLING)
-        return with_exits(threads, reads, self._reference) if self._keeps_split_reads else threads
+        return (
+            with_split_reads(threads, reads, self._reference)
+            if self._keeps_split_reads
+            else threads
+        )
 
     # Reads with no tags.
 
@@ -192,13 +196,13 @@ class Intake(ExitStack):
                 counted_molecules.append(counted.molecules)
 
         kind = self._kind_of_library(origins)
-        self.molecules = Molecules(library=kind)
+        self.molecules = MoleculeCounts(library=kind)
         if self._library.duplicates == "collapse" or kind == "sheared":
             known_family = self._known.mean_family if self._known else None
             self.kept, sizes, self._mean_family = duplicates.collapse(
                 origins, counted_molecules, known_family
             )
-            self.molecules = Molecules("ends", kind, sizes, counted=sum(sizes.values()))
+            self.molecules = MoleculeCounts("ends", kind, sizes, counted=sum(sizes.values()))
             del origins, counted_molecules  # before a second census takes its memory
             with self.census as with_duplicates:
                 self.census = self.enter_context(with_duplicates.of(self.kept))
@@ -240,7 +244,7 @@ class Intake(ExitStack):
             tagged.group(self.set_aside, varieties.get(mates))
             for mates, tagged in self._tagged.items()
         ]
-        self.molecules = joined(self._library.unit, grouped)
+        self.molecules = summed_molecules(self._library.unit, grouped)
         if self._library.unit == "tags" and self._library.min_family_size == 1:
             self.confirmed = self.enter_context(Census(self._reference))
         for tagged in self._tagged.values():
@@ -251,13 +255,13 @@ class Intake(ExitStack):
                     if self.confirmed and merged.is_confirmed:
                         self.confirmed.add(threads, merged.counted_reads)
 
-    def _tagged_reads(self, mates: int) -> TaggedReads:
+    def _tagged_reads(self, mates: int) -> TaggedFamilies:
         if mates not in self._tagged:
             file = self.enter_context(closing(SpillFile(_TAGGED_IN_MEMORY)))
-            self._tagged[mates] = TaggedReads(self._library, file)
+            self._tagged[mates] = TaggedFamilies(self._library, file)
         return self._tagged[mates]
 
     def _merge(
-        self, tagged: TaggedReads, batch: FamilyBatch
+        self, tagged: TaggedFamilies, batch: FamilyBatch
     ) -> list[tuple[ConsensusFragments, Threads]]:
         return [(merged, self._thread(merged.reads)) for merged in tagged.merge(batch)]

@@ -18,7 +18,7 @@ from micado.junctions.stranded_reference import FLANK, StrandedReference
 from micado.kernel.rows import Threads
 from micado.model.arrays import Flags
 from micado.model.call import Verdict
-from micado.model.junction import UNKNOWN, Junction, Support
+from micado.model.junction import UNKNOWN, Junction, JunctionSupport
 
 _LONGER_THAN_PRIMER = 40  # bases: more than a primer with its tail
 _PRIMING_BASES = 8  # at a primer's 3' end, that must pair for it to be extended
@@ -93,7 +93,7 @@ class _CountedJunctions:
         from_stronger_side = self._strands.both_ways(junction)[reads.index(max(reads))]
         return proposal._replace(junction=from_stronger_side._replace(rejoin=UNKNOWN))
 
-    def support(self, proposal: JunctionProposal) -> Support | None:
+    def support(self, proposal: JunctionProposal) -> JunctionSupport | None:
         """The evidence for a proposed junction, or None if it is not worth a row."""
         junction = proposal.junction
         reads = self._tally.reads[junction]
@@ -101,7 +101,9 @@ class _CountedJunctions:
         if reads < MIN_SOLID_READS or may_be_primer or not proposal.bases_on_target:
             return None
         pairs = self._tally.pairs[junction]
-        return Support(junction, reads=reads, pairs=pairs, artefact=self._artefact(proposal))
+        return JunctionSupport(
+            junction, reads=reads, pairs=pairs, artefact=self._artefact(proposal)
+        )
 
     def _artefact(self, proposal: JunctionProposal) -> str:
         """The name of the filter that the sample's reads call for, or an empty string."""
@@ -125,7 +127,9 @@ class _CountedJunctions:
             return shorter >= _LONGER_THAN_PRIMER
         if self._is_sheared:
             return shorter >= (FLANK if junction.bases else MIN_SIDE_BASES)
-        may_be_misprimed = junction.bases or self._strands.shared(junction) >= _PRIMING_BASES
+        may_be_misprimed = (
+            junction.bases or self._strands.homology_length(junction) >= _PRIMING_BASES
+        )
         needed = _LONGER_THAN_PRIMER if may_be_misprimed else MIN_SIDE_BASES
         return shorter >= needed and longer >= _LONGER_THAN_PRIMER
 
@@ -149,7 +153,7 @@ class _CountedJunctions:
         strands = self._strands
         if len(strands.after(junction.leave, FLANK)) < FLANK:
             return True
-        earliest_leave = junction.leave - strands.shared(junction)
+        earliest_leave = junction.leave - strands.homology_length(junction)
         low, high = sorted(map(strands.forward, (earliest_leave, junction.leave)))
         past_forward_primer, before_reverse_primer = strands.reference.inner_ends
         leads_left = strands.is_reverse(junction.leave)
@@ -171,6 +175,6 @@ class _CountedJunctions:
         if junction.rejoin == UNKNOWN:
             leaving_by_junctions += reads
         record = self._strands.reference.bounds(low)
-        return concatemers.is_end(
+        return concatemers.amplicon_ends_within(
             stops, record, (start, end), reads, leaving_by_junctions, going_on
         )

@@ -51,8 +51,10 @@ class ArtefactCounter:
 
     def add(self, assigned: Assigned) -> None:
         """Takes in one batch of assigned fragments."""
-        holdings = assigned.holdings[np.isin(assigned.holdings["key"], self._suspects)]
-        if not len(holdings):
+        fragment_alleles = assigned.fragment_alleles[
+            np.isin(assigned.fragment_alleles["key"], self._suspects)
+        ]
+        if not len(fragment_alleles):
             return
         covers = assigned.covers
         first, last = assigned.fragments["first"], assigned.fragments["last"]
@@ -60,7 +62,7 @@ class ArtefactCounter:
         np.minimum.at(leftmost, covers["fragment"], covers["start"])
         np.maximum.at(rightmost, covers["fragment"], covers["end"])
 
-        held, folded = holdings[["key", "fragment"]].tolist(), set()
+        held, folded = fragment_alleles[["key", "fragment"]].tolist(), set()
         for key, fragment in held:
             if key in self._long_indels:
                 self._fragment_ends[key][first.item(fragment), last.item(fragment)] += 1

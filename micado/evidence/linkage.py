@@ -15,7 +15,7 @@ from micado.graph.contexts import MARGIN
 from micado.graph.reference import ReferenceGraph
 from micado.graph.sample import MIN_SOLID_READS
 from micado.kernel.rows import Assigned, Table
-from micado.model.arrays import Ints, find, narrowed, run_starts, union
+from micado.model.arrays import Ints, find_sorted, narrowed, run_starts, union
 
 _MIN_SHARE = 0.001  # of the reads; rarer alleles are noise, and would make every read's pattern new
 _MIN_SLIPPAGE_SHARE = 0.02  # the same for one base more or less in a run, which is far commoner
@@ -51,8 +51,8 @@ class LinkageCounter:
         if not len(covers):
             return
         fragments, covered = self._covered_ranges(covers)
-        number, is_followed = find(self.keys, assigned.holdings["key"])
-        holder, carried = assigned.holdings["fragment"][is_followed], number[is_followed]
+        number, is_followed = find_sorted(self.keys, assigned.fragment_alleles["key"])
+        holder, carried = assigned.fragment_alleles["fragment"][is_followed], number[is_followed]
         # Each fragment's alleles are one slice of `carried`.
         starts = np.searchsorted(holder, fragments, "left")
         ends = np.searchsorted(holder, fragments, "right")
@@ -100,7 +100,7 @@ def _common_alleles(reference: ReferenceGraph, census: Census) -> Ints:
     keys, share = keys[is_common], share[is_common]
     sites = reference.site_reader.sites(keys, {})
     is_in_run = sites.high - sites.low > 2 * MARGIN + 1
-    is_slippage = contexts.are_slips(sites.context) & is_in_run
+    is_slippage = contexts.is_one_base_slippage(sites.context) & is_in_run
     common: Ints = keys[~is_slippage | (share >= _MIN_SLIPPAGE_SHARE)]
     return common
 

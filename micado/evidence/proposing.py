@@ -14,7 +14,7 @@ import numpy as np
 
 from micado.evidence import insertion_pieces
 from micado.evidence.census import Census
-from micado.evidence.concatemers import is_joint
+from micado.evidence.concatemers import is_concatemer_junction
 from micado.evidence.evidence import UnresolvedInsertions
 from micado.evidence.solid_detours import (
     MIN_DEPTH_SHARE,
@@ -39,7 +39,9 @@ class ProposedHaplotypes(NamedTuple):
 
     paths: dict[Path, int]  # with their reads
     listed: dict[Path, int]  # likewise: the reference graph's splice forms and known variants
-    joints: list[Path]  # concatemer junctions, where a read runs from one amplicon into another
+    concatemer_junctions: list[
+        Path
+    ]  # concatemer junctions, where a read runs from one amplicon into another
     doubtful: set[Path]  # seen only in tips, with few bases beyond them
     unresolved: UnresolvedInsertions
 
@@ -86,7 +88,7 @@ def alternative_paths(
     concatemer_junctions = [
         path
         for path, reads in paths.items()
-        if is_joint(reference, census, path, reads, closed.reads[path])
+        if is_concatemer_junction(reference, census, path, reads, closed.reads[path])
     ]
     for path in concatemer_junctions:
         del paths[path]
@@ -94,7 +96,7 @@ def alternative_paths(
     return ProposedHaplotypes(
         paths=paths,
         listed=listed,
-        joints=concatemer_junctions,
+        concatemer_junctions=concatemer_junctions,
         doubtful=closed.reads.keys() - closed.sure - solid.keys() - listed.keys(),
         unresolved=unresolved,
     )

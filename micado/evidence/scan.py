@@ -39,16 +39,16 @@ class Scanner:
         self,
         reference: ReferenceGraph,
         max_divergence: float = 1.0,
-        scope: AlignmentContext | None = None,
+        context: AlignmentContext | None = None,
         library: Library | None = None,
         feed: Feed | None = None,
     ) -> None:
         self.reference, self.max_divergence = reference, max_divergence
-        self._context, self.library = scope or AlignmentContext(), library or Library()
+        self._context, self.library = context or AlignmentContext(), library or Library()
         self._feed = feed or self._whole_file
         self.costs: Sequence[Costs] = ()  # if known: of all fragments, and of the confirmed ones
         self._library_model: LibraryModel | None = None  # if known
-        self.strands: StrandedReference | None = None  # if junctions are to be sought
+        self.stranded_reference: StrandedReference | None = None  # if junctions are to be sought
 
     def _whole_file(
         self, source: Source, set_aside: Counter[str]
@@ -86,11 +86,13 @@ class Scanner:
 
     def scan(self, sample: Sample, linkage: bool = False, spread: Spread = map) -> Evidence:
         """Gives a sample's evidence. With `linkage`, that tells which alleles lie together."""
-        with self.intake(sample, spread, keeps_split_reads=self.strands is not None) as intake:
+        with self.intake(
+            sample, spread, keeps_split_reads=self.stranded_reference is not None
+        ) as intake:
             counting = Counting(self, intake.census, spread)
             evidence = counting.evidence(sample.name, intake.set_aside, linkage)
-            if self.strands:
-                junctions = find_junctions(self.strands, intake.census, counting.usable)
+            if self.stranded_reference:
+                junctions = find_junctions(self.stranded_reference, intake.census, counting.usable)
                 evidence = dataclasses.replace(evidence, junctions=junctions)
             confirmed = None
             if intake.confirmed:

@@ -16,7 +16,7 @@ from micado.graph.sample import MIN_SOLID_READS
 from micado.kernel.layouts import CLOSED, ORPHAN
 from micado.kernel.rows import Costs, Table, Threads
 from micado.kernel.threads import fingerprint
-from micado.model.arrays import Flags, Ints, Sums, look_up, totals
+from micado.model.arrays import Flags, Ints, TotalsByKey, group_totals, look_up
 
 MIN_DEPTH_SHARE = 0.002  # a rarer small edit is not proposed, but counted as the reads spell it
 _MIN_TIP_READS = 3  # one more than for a whole path, as reads are at their worst at their ends
@@ -42,7 +42,7 @@ def recurring_detours(census: Census, usable: Sequence[Flags]) -> RecurringDetou
     if all(is_usable.all() for is_usable in usable):
         return RecurringDetours(fingerprints, reads, census.loose)
 
-    foreign, foreign_ends = Sums(1), np.zeros_like(census.loose)
+    foreign, foreign_ends = TotalsByKey(1), np.zeros_like(census.loose)
     for threads, is_usable in zip(census.threads(), usable, strict=True):
         detours = threads.detours[~is_usable[threads.detours["segment"]]]
         foreign.add(detours["fingerprint"])
@@ -70,7 +70,7 @@ def solid_detours(
     reads = look_up(recurring.fingerprints, recurring.reads, detours["fingerprint"])
     rows = np.flatnonzero((reads > 0) & usable[detours["segment"]] & (detours["kind"] != ORPHAN))
     rows = rows[np.unique(detours["fingerprint"][rows], return_index=True)[1]]  # each path once
-    cost = totals(edits["detour"], error_costs.on_reference(errors, edits), len(detours))
+    cost = group_totals(edits["detour"], error_costs.on_reference(errors, edits), len(detours))
     detours, reads = detours.take(rows), reads[rows]
     is_solid = _are_solid(census, errors, detours, reads, cost[rows])
     return zip(detour_paths(threads, detours[is_solid]), reads[is_solid].tolist(), strict=True)

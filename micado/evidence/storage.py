@@ -30,8 +30,8 @@ from micado.evidence.evidence import (
 from micado.formats.evidence_file import contents, damaged, unwrap, wrap
 from micado.model.arrays import Ints
 from micado.model.errors import InputError
-from micado.model.junction import Junction, Support
-from micado.model.library import Library, Molecules
+from micado.model.junction import Junction, JunctionSupport
+from micado.model.library import Library, MoleculeCounts
 from micado.model.sample import Source
 from micado.model.version import __version__
 
@@ -156,15 +156,15 @@ def _evidence(
 
 
 def _junctions(stored: list[list[Any]], tables: Mapping[str, dict[str, Ints]]) -> JunctionEvidence:
-    found = tuple(Support(Junction(*row[:3]), *row[3:]) for row in stored)
+    found = tuple(JunctionSupport(Junction(*row[:3]), *row[3:]) for row in stored)
     return JunctionEvidence(found, Coverage(**tables["staying"]))
 
 
-def _molecules(stored: Mapping[str, Any] | None) -> Molecules:
+def _molecules(stored: Mapping[str, Any] | None) -> MoleculeCounts:
     if stored is None:
-        return Molecules()
+        return MoleculeCounts()
     sizes = {int(size): int(count) for size, count in stored["family_sizes"].items()}
-    return Molecules(**{**stored, "family_sizes": sizes, "doubts": tuple(stored["doubts"])})
+    return MoleculeCounts(**{**stored, "family_sizes": sizes, "doubts": tuple(stored["doubts"])})
 
 
 def check_dependencies(

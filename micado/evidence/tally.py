@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.evidence.amplicons import LACKING, AmpliconCounter
+from micado.evidence.amplicons import LACKING_SHARE, AmpliconCounter
 from micado.evidence.census import Census
 from micado.evidence.coverage import CoverageCounter
 from micado.evidence.evidence import AlleleCounts
 from micado.kernel import layouts, rows
 from micado.kernel.rows import Assigned, Table, Threads
-from micado.model.arrays import Flags, Ints, Sums, run_starts
+from micado.model.arrays import Flags, Ints, TotalsByKey, run_starts
 
 
 class AssignedBatch(NamedTuple):
@@ -55,7 +55,9 @@ class Tally:
         self.fates: Counter[str] = Counter()
         self._is_deletion = sites["inserted"][:, None] == 0
         self._votes = np.zeros((len(sites), *rows.VOTES), np.int64)
-        self._unproposed = Sums(4)  # by allele: its fragments; the reverse, weak and intact ones
+        self._unproposed = TotalsByKey(
+            4
+        )  # by allele: its fragments; the reverse, weak and intact ones
         # By strand: what reads cover, and what of that their mates had covered already.
         self.covered = [CoverageCounter(size), CoverageCounter(size)]
         self.overlaps = [CoverageCounter(size), CoverageCounter(size)]
@@ -64,7 +66,7 @@ class Tally:
         assigned = batch.assigned
         self.fates.update(batch.fates())
         self._votes += assigned.votes
-        errors = assigned.holdings.compress(assigned.holdings["site"] < 0)
+        errors = assigned.fragment_alleles.compress(assigned.fragment_alleles["site"] < 0)
         self._unproposed.add(errors["key"], errors["reverse"], errors["weak"], errors["intact"])
         self.amplicons.add(assigned)
         covers = assigned.covers
@@ -101,7 +103,7 @@ class Tally:
         alt, alone = at_fuller(support.alt), at_fuller(self._votes[..., layouts.ALONE])
         fewer = depth.min(axis=-1)
         expected_alone = (depth.max(axis=-1) - fewer) * (alt - alone) / np.maximum(fewer, 1)
-        surplus_lacks_it = self._is_deletion & (alone + 1 / 2 < LACKING * expected_alone)
+        surplus_lacks_it = self._is_deletion & (alone + 1 / 2 < LACKING_SHARE * expected_alone)
         chosen: Ints = fuller ^ surplus_lacks_it
         return chosen
 
@@ -131,9 +133,9 @@ class Tally:
 
     def is_counted(self, assigned: Assigned) -> Flags:
         """Flags the holdings of a batch that `alleles` counts. All batches must be in."""
-        is_counted: Flags = assigned.holdings["site"] < 0
-        proposed = assigned.holdings[~is_counted]
+        is_counted: Flags = assigned.fragment_alleles["site"] < 0
+        proposed = assigned.fragment_alleles[~is_counted]
         orientation = assigned.fragments["orientation"][proposed["fragment"]]
         chosen = self._chosen_breakpoints()[proposed["site"], orientation]
-        is_counted[~is_counted] = proposed["forks"] >> chosen & 1 > 0
+        is_counted[~is_counted] = proposed["breakpoints"] >> chosen & 1 > 0
         return is_counted

@@ -17,7 +17,7 @@ from micado.graph.reference import ReferenceGraph
 from micado.model.arrays import Flags, Ints
 
 
-class Forks:
+class BreakpointSpans:
     """The spans that a fragment must cover to cross each breakpoint of some alleles.
 
     They are the same for every sample. With `on_forms`, the fragments of all splice forms that
@@ -26,10 +26,10 @@ class Forks:
 
     def __init__(self, reference: ReferenceGraph, sites: Sites, on_forms: bool = True) -> None:
         self.sites = sites
-        self.mirrors = reference.mirrors if on_forms else []
+        self.shared_exons = reference.shared_exons if on_forms else []
         self._start = sites.low + MARGIN
         self._left_breakpoint = self._start + sites.width
-        self._needed_beyond = sites.beyond_fork
+        self._needed_beyond = sites.beyond_breakpoint
         self._indels = np.flatnonzero(sites.growth)
         self._duplications = np.flatnonzero(sites.copied)
 
@@ -57,7 +57,7 @@ class Forks:
         """
         by_span = np.array(
             [
-                strand.on_forms(self._span_low, self._span_high, self._span_site, self.mirrors)
+                strand.on_forms(self._span_low, self._span_high, self._span_site, self.shared_exons)
                 for strand in fragments
             ]
         )
@@ -78,7 +78,7 @@ class Forks:
         beyond = self._needed_beyond[self._duplications]
 
         def covering(coverage: Coverage, low: Ints, high: Ints) -> Ints:
-            return coverage.on_forms(low, high, start, self.mirrors)
+            return coverage.on_forms(low, high, start, self.shared_exons)
 
         at_start = sum(covering(strand, start - MARGIN, start + MARGIN) for strand in fragments)
         at_end = sum(covering(strand, end - MARGIN, end + MARGIN) for strand in fragments)

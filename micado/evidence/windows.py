@@ -17,7 +17,7 @@ from micado.graph.reference import ReferenceGraph
 from micado.graph.window import WindowGraph
 from micado.model.library import Library
 from micado.model.sample import Sample
-from micado.model.target import Scheme, Variant
+from micado.model.target import PrimerScheme, Variant
 from micado.model.window import Piece, Window
 from micado.reads.alignments import AlignmentContext
 from micado.reads.indexed import open_indexed
@@ -38,14 +38,14 @@ class CheckedAmplicons(NamedTuple):
     """What quality control checks in one window: a graph's called regions, and its amplicons."""
 
     graph: ReferenceGraph
-    scheme: Scheme
+    scheme: PrimerScheme
 
 
 class Windows:
     """A plan together with the assay, from which it makes each window's graph when asked."""
 
     def __init__(
-        self, plan: Plan, options: ScanOptions, scheme: Scheme, known: Sequence[Variant] = ()
+        self, plan: Plan, options: ScanOptions, scheme: PrimerScheme, known: Sequence[Variant] = ()
     ) -> None:
         if plan.has_listed_regions:  # those are judged by their depth, whatever became of a primer
             scheme = scheme._replace(lost=())
@@ -126,7 +126,7 @@ class OneWindow(Windows):
     Its window has no neighbours, so there is nothing to cut out or to hand over.
     """
 
-    def __init__(self, graph: ReferenceGraph, options: ScanOptions, scheme: Scheme) -> None:
+    def __init__(self, graph: ReferenceGraph, options: ScanOptions, scheme: PrimerScheme) -> None:
         super().__init__(Plan(graph.targets, is_cut=False), options, scheme)
         self.whole_graph = graph
         (self.window,) = self.plan.windows

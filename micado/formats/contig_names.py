@@ -64,7 +64,7 @@ class ContigNames:
         """The reference's name for the contig that another file calls `name`, if just one fits."""
         if name not in self._resolved:
             contigs = self._namesakes(name)
-            is_one = len(contigs) == 1 and not self.other_assembly(name)
+            is_one = len(contigs) == 1 and not self.why_other_assembly(name)
             self._resolved[name] = contigs[0] if is_one else None
         return self._resolved[name]
 
@@ -85,7 +85,7 @@ class ContigNames:
         """The reference's contigs that are the same chromosome as `name`, in any assembly."""
         return self._by_chromosome.get(chromosome_of(_accession(name)), [])
 
-    def other_assembly(self, name: str, reference: object = "the reference") -> str:
+    def why_other_assembly(self, name: str, reference: object = "the reference") -> str:
         """A sentence that says so, if `name` is another assembly's form of a contig; else ""."""
         assembly = assembly_of(_accession(name))
         for contig in self._namesakes(name):
@@ -96,16 +96,16 @@ class ContigNames:
                 return f"{name} is numbered otherwise than hg19's {contig}, which {reference} has."
         return ""
 
-    def complaint(self, name: str, reference: object = "the reference") -> str:
+    def why_unmatched(self, name: str, reference: object = "the reference") -> str:
         """A message that says why `name` matches no contig of the reference, and what to do."""
-        if clash := self.other_assembly(name, reference):
+        if clash := self.why_other_assembly(name, reference):
             return f"{clash} Use files of one assembly."
         if namesakes := self._namesakes(name):
             return f"{name} may be any of {listed(namesakes)} in {reference}. Use one of those."
         others = listed(list(self._lengths))
         return f"{name} is not in {reference}, which has {others}. Use the same names in both."
 
-    def clash(self, stated: StatedReference, source: object) -> str:
+    def assembly_conflict(self, stated: StatedReference, source: object) -> str:
         """A message, if the header of the file `source` shows it to be for another assembly.
 
         Otherwise this returns "". A length that merely differs gets a warning, because a

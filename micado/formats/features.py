@@ -54,10 +54,10 @@ def warn_of_origin(source: object, genes: list[str]) -> None:
     )
 
 
-def joined(spans: Iterable[Span], gap: int = 0) -> tuple[Span, ...]:
+def merged_spans(spans: Iterable[Span], gap: int = 0) -> tuple[Span, ...]:
     """Sorts spans, and merges those that overlap or lie at most `gap` bases apart.
 
-    >>> joined([(20, 30), (0, 10), (9, 15)])
+    >>> merged_spans([(20, 30), (0, 10), (9, 15)])
     ((0, 15), (20, 30))
     """
     merged: list[Span] = []

@@ -14,7 +14,7 @@ from micado.formats.features import (
     RNA_TYPES,
     Feature,
     Span,
-    joined,
+    merged_spans,
     peptide_name,
     recoded_codons,
     warn_of_origin,
@@ -56,7 +56,7 @@ def _features(record: Any, entries: list[Any]) -> Iterator[Feature]:
             protein = _protein(record, entry)
             if mrna := _mrna_of(entry, mrnas, used_mrnas):
                 protein = _with_exons_of_mrna(protein, mrna, listed_exons)
-            elif is_transcript and len(joined(protein.coding, MAX_RIBOSOMAL_SLIPPAGE)) == 1:
+            elif is_transcript and len(merged_spans(protein.coding, MAX_RIBOSOMAL_SLIPPAGE)) == 1:
                 protein = _with_record_as_transcript(protein, record, listed_exons)
             yield protein
     for entry in entries:
@@ -153,7 +153,7 @@ def _is_spliced_alike(exons: Sequence[Span], coding: Sequence[Span]) -> bool:
     inside = [
         (max(start, first), min(end, last)) for start, end in exons if start < last and end > first
     ]
-    return bool(inside) and joined(inside, MAX_RIBOSOMAL_SLIPPAGE) == joined(
+    return bool(inside) and merged_spans(inside, MAX_RIBOSOMAL_SLIPPAGE) == merged_spans(
         coding, MAX_RIBOSOMAL_SLIPPAGE
     )
 

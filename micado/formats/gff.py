@@ -16,7 +16,7 @@ from micado.formats.features import (
     Feature,
     RecodedCodon,
     Span,
-    joined,
+    merged_spans,
     peptide_name,
     recoded_codons,
     with_relations,
@@ -255,9 +255,9 @@ def _coding_spans(group: _TranscriptRows) -> tuple[Span, ...]:
         return ()
     for start, end in sorted(set(group.stop), reverse=group.reverse):
         if group.reverse and end <= parts[0][0]:
-            parts[:1] = joined([(start, end), parts[0]])
+            parts[:1] = merged_spans([(start, end), parts[0]])
         elif not group.reverse and start >= parts[-1][1]:
-            parts[-1:] = joined([parts[-1], (start, end)])
+            parts[-1:] = merged_spans([parts[-1], (start, end)])
     return tuple(parts)
 
 
@@ -271,11 +271,11 @@ def _exon_spans(
             for part in coding
             if not any(start <= part[0] < part[1] <= end for start, end in exons)
         ]
-        return joined([*exons, *outside]) if outside else exons
+        return merged_spans([*exons, *outside]) if outside else exons
     is_transcript = parent.kind in ("mRNA", "transcript")
     if not is_transcript and not group.untranslated:
         return coding
-    parts = list(joined([*coding, *group.untranslated], MAX_RIBOSOMAL_SLIPPAGE))
+    parts = list(merged_spans([*coding, *group.untranslated], MAX_RIBOSOMAL_SLIPPAGE))
     if is_transcript:
         parts[0] = min(parent.span[0], parts[0][0]), parts[0][1]
         parts[-1] = parts[-1][0], max(parent.span[1], parts[-1][1])

@@ -159,7 +159,7 @@ def _parse_region(text: str, names: ContigNames, lengths: Mapping[str, int]) -> 
     if not (contig := names.resolve(name)):
         if not span and names.resolve(text.rpartition(":")[0]):
             raise SettingsError(f"--region {text}: write CONTIG or CONTIG:START-END.")
-        raise InputError(f"--region {text}: {names.complaint(name, 'the targets')}")
+        raise InputError(f"--region {text}: {names.why_unmatched(name, 'the targets')}")
     start, end = 1, lengths[contig]
     if span:
         start, end = (int(number.replace(",", "")) for number in (span[2], span[3]))

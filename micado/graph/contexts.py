@@ -21,7 +21,7 @@ MAX_RUN = 10  # bases; longer runs are too few to tell apart, and share one cont
 _SLIPPERY_RUN = 7  # bases; only from this length does a run lose or gain three at once
 RUN_GROWTH = 2.0  # the guess at how much more slippage a run has than one that is a base shorter
 VARIANT_SHARE = 0.12  # of one sample's reads; a commoner edit is a variant, and not noise
-VARIANT_SLIP_SHARE = 0.4  # the same for slippage, of which noisy reads have far more
+VARIANT_SLIPPAGE_SHARE = 0.4  # the same for slippage, of which noisy reads have far more
 _MAX_UNIT = 6  # bases in the unit of a short tandem repeat, as microsatellites are defined
 _MIN_COPIES = 3  # of that unit; two copies are common by chance
 _MAX_COPIES = 30  # longer repeats are too few to tell apart, and share one context
@@ -47,7 +47,7 @@ INSERTION_2 = 99  # of two bases
 INSERTION_3 = 100  # of three to SHORT_EDIT bases
 LONG = 101  # an insertion or deletion too long to be an error
 REPEAT = 102  # + copies: a change in the length of a short tandem repeat
-COUNT = REPEAT + _MAX_COPIES + 1  # the number of contexts
+CONTEXT_COUNT = REPEAT + _MAX_COPIES + 1  # the number of contexts
 
 # After at most one other base: a run of 10, six copies of two bases, or four of a longer unit.
 _LONG_REPEAT = re.compile(r"[ACGT]?(?:([ACGT])\1{9,}|([ACGT]{2})\2{5,}|([ACGT]{3,6}?)\3{3,})")
@@ -90,7 +90,7 @@ def context_of(text: str, edit: Edit) -> int:
     return DELETION_3 if ref else INSERTION_3
 
 
-def are_slips(context: Ints) -> Flags:
+def is_one_base_slippage(context: Ints) -> Flags:
     """Whether each context is one base more or less in a run: every platform's commonest error."""
     is_slippage: Flags = (context >= RUN_DELETION) & (context < RUN_LONG_DELETION)
     return is_slippage
@@ -186,7 +186,7 @@ class Sites(NamedTuple):
         return width
 
     @property
-    def beyond_fork(self) -> Ints:
+    def beyond_breakpoint(self) -> Ints:
         """The bases that a read needs past a breakpoint, to count for or against the allele.
 
         A longer edit has more rivals that begin like it, so each doubling takes one base more.
@@ -269,7 +269,7 @@ class SiteReader:
         lengths = self.run_ends[positions] - self.run_starts[positions]
         return block + self._within_block(positions, lengths)
 
-    def two_slips(self, keys: Ints) -> Iterator[tuple[Flags, Ints, Ints]]:
+    def double_slippages(self, keys: Ints) -> Iterator[tuple[Flags, Ints, Ints]]:
         """The ways in which slippage in two neighbouring runs can read as one of some alleles.
 
         Each way is a flag for the alleles that it makes, and for those the two errors' contexts.

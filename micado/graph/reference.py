@@ -84,7 +84,7 @@ class ReferenceGraph(Layout):
         known_ids = self._ids_by_edit(known)
         self.graph: nx.DiGraph[Any] = nx.DiGraph()
         self._add_records(known_ids)
-        self.mirrors = list(self._shared_exons())
+        self.shared_exons = list(self._shared_exons())
         self.form_paths = sorted(set(self._form_paths()))
         self.form_keys = {
             alleles.key_of(edit) for path in self.form_paths for edit in path_edits(self.text, path)
@@ -104,7 +104,7 @@ class ReferenceGraph(Layout):
         ]
         return graph
 
-    def lifted(self, edit: Edit) -> Edit:
+    def on_first_form(self, edit: Edit) -> Edit:
         """The same edit on the first record that holds its site."""
         if self._first_copy is None:
             return edit
@@ -113,7 +113,7 @@ class ReferenceGraph(Layout):
             return edit
         return left_aligned(self.text, edit._replace(start=start))
 
-    def is_mirrored(self, positions: Ints) -> Flags:
+    def is_on_earlier_form(self, positions: Ints) -> Flags:
         """Whether an earlier splice form holds the base at each position too."""
         if self._first_copy is None:
             return np.zeros(len(positions), bool)
@@ -151,7 +151,7 @@ class ReferenceGraph(Layout):
         """The IDs of the known variants, by their edit on the first record that holds it."""
         ids = defaultdict(set)
         for variant in known:
-            edit = self.lifted(self.place(variant.target, variant.edit))
+            edit = self.on_first_form(self.place(variant.target, variant.edit))
             ids[edit].update(variant.name.split(";"))
         return ids
 

@@ -10,7 +10,7 @@ RULES = Rules(
     # Chains of anchors. Their costs are in anchored bases.
     small_shift=10,  # bases gained or lost; more is a long indel, which must earn its place
     aligned_shift=40,  # up to here an indel is aligned whole, and a longer one from each side
-    max_jump=5000,  # the longest deletion or duplication; further apart, a read is two segments
+    longest_indel=5000,  # the longest deletion or duplication; past it, a read is two segments
     long_indel_cost=8,  # with half the log2 of its size, more bases than match there by chance
     break_cost=24,  # what a segment on another target or strand must bring
     gap_reward=0.3,  # per base between two anchors in line: most of those bases match too

@@ -91,8 +91,8 @@ def _closings(reference: ReferenceGraph, tip: Path) -> Iterator[tuple[Path, int]
     leave, rejoin, bases = _read_outwards(tip)
     position = max(leave, rejoin)
     record_start, record_end = reference.bounds(position - 1)
-    low = max(position - RULES.max_jump, record_start)
-    high = min(position + RULES.max_jump, record_end)
+    low = max(position - RULES.longest_indel, record_start)
+    high = min(position + RULES.longest_indel, record_end)
     text, origin = reference.text[low:high], position - low
     if leave == UNANCHORED:  # a tip that leads left is compared with the text read backwards
         text, origin = text[::-1], high - position

@@ -10,9 +10,9 @@ import Levenshtein
 import numpy as np
 
 from micado.graph.rules import MAX_INSERT
-from micado.junctions.matching import JunctionFlank, Matcher, entrances
+from micado.junctions.matching import JunctionFlank, Matcher, flanks_of
 from micado.junctions.split_reads import (
-    LEAST_JUMP,
+    MIN_JUNCTION_BASES,
     OVERHANG,
     SplitRead,
     long_detours,
@@ -67,7 +67,7 @@ class JunctionTally:
         # A bin is MAX_INSERT bases wide, and lists the flanks that end in it or in the next.
         self._flanks_by_bin: dict[int, list[JunctionFlank]] = defaultdict(list)
         for junction in junctions:
-            for flank in entrances(strands, junction):
+            for flank in flanks_of(strands, junction):
                 self._matcher.add(flank)
                 self._flanks_by_bin[flank.last // MAX_INSERT - 1].append(flank)
                 self._flanks_by_bin[flank.last // MAX_INSERT].append(flank)
@@ -194,7 +194,7 @@ def followed_intervals(threads: Threads, trusted: Flags) -> tuple[Ints, Ints]:
 
     An interval ends at any indel that is long enough to be a junction. Overlapping mates give one.
     """
-    segments, indels = threads.segments, long_detours(threads.detours, LEAST_JUMP)
+    segments, indels = threads.segments, long_detours(threads.detours, MIN_JUNCTION_BASES)
     # An interval begins with a segment or after an indel, and ends before an indel or with the
     # segment. In the order of their segments, the starts and the ends pair up.
     numbers = np.arange(len(segments))

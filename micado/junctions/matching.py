@@ -25,11 +25,11 @@ class JunctionFlank(NamedTuple):
     beyond: str  # what a read spells from the first on
 
 
-def entrances(strands: StrandedReference, junction: Junction) -> list[JunctionFlank]:
+def flanks_of(strands: StrandedReference, junction: Junction) -> list[JunctionFlank]:
     """The flanks of a junction: each of its known sides, on each splice form that has that side."""
     flanks = []
     for side, oriented in enumerate(strands.both_ways(junction)):
-        homology = strands.shared(oriented)
+        homology = strands.homology_length(oriented)
         beyond = strands.before(oriented.leave, homology) + strands.beyond(
             oriented, _COMPARED_BASES
         )

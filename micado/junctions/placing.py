@@ -9,7 +9,7 @@ from __future__ import annotations
 import Levenshtein
 
 from micado.graph.agreement import agreeing_length
-from micado.junctions.split_reads import LEAST_JUMP, OVERHANG, WINDOW
+from micado.junctions.split_reads import COMPARED_SIDE_BASES, MIN_JUNCTION_BASES, OVERHANG
 from micado.junctions.stranded_reference import FLANK, SEED, StrandedReference
 from micado.model.junction import UNKNOWN, Junction
 from micado.model.sequence import reverse_complement
@@ -44,7 +44,7 @@ def _first_return(strands: StrandedReference, leave: int, near: str, far: str) -
             return None
         junction = Junction(leave, rejoin, inserted)
         # Bases that both sides have count for both.
-        homology = 0 if inserted else strands.shared(junction)
+        homology = 0 if inserted else strands.homology_length(junction)
         far_side = strands.before(leave, homology) + far[offset:]
         if _fitting_length(strands, rejoin - homology, far_side):
             junction = _with_variants_absorbed(strands, junction)
@@ -59,36 +59,38 @@ def _first_return(strands: StrandedReference, leave: int, near: str, far: str) -
 
 def _soon_resumes(strands: StrandedReference, junction: Junction) -> bool:
     """Whether bases that seem foreign are a small edit, and the reference that goes on from it."""
-    onward = strands.after(junction.leave, LEAST_JUMP + OVERHANG)
-    offsets = range(min(len(junction.bases) - OVERHANG + 1, LEAST_JUMP))
+    onward = strands.after(junction.leave, MIN_JUNCTION_BASES + OVERHANG)
+    offsets = range(min(len(junction.bases) - OVERHANG + 1, MIN_JUNCTION_BASES))
     return any(junction.bases[offset : offset + OVERHANG] in onward for offset in offsets)
 
 
 def _is_small_edit(junction: Junction) -> bool:
     """Whether a junction skips, gains and inserts too few bases to be listed as one."""
     leave, rejoin, bases = junction
-    return max(abs(rejoin - leave), abs(rejoin - leave - len(bases)), len(bases)) < LEAST_JUMP
+    return (
+        max(abs(rejoin - leave), abs(rejoin - leave - len(bases)), len(bases)) < MIN_JUNCTION_BASES
+    )
 
 
 def _edits_after(strands: StrandedReference, start: int, bases: str) -> int:
     """The edits between some bases and the reference from `start` on, as far as both go."""
-    expected = strands.after(start, min(len(bases), WINDOW))
+    expected = strands.after(start, min(len(bases), COMPARED_SIDE_BASES))
     return Levenshtein.distance(bases[: len(expected)], expected)
 
 
 def _edits_before(strands: StrandedReference, end: int, bases: str) -> int:
     """The edits between some bases and the reference that leads up to `end`."""
-    return _edits_after(strands, strands.mirrored(end), reverse_complement(bases))
+    return _edits_after(strands, strands.on_other_strand(end), reverse_complement(bases))
 
 
 def _fitting_length(
-    strands: StrandedReference, start: int, bases: str, max_edits: int = WINDOW
+    strands: StrandedReference, start: int, bases: str, max_edits: int = COMPARED_SIDE_BASES
 ) -> int:
     """How many of some bases are the reference's from `start` on: none, if they are a relative's.
 
     In a repeat the fit must be exact, as the genome has more copies than the targets show.
     """
-    expected = strands.after(start, min(len(bases), WINDOW))
+    expected = strands.after(start, min(len(bases), COMPARED_SIDE_BASES))
     length = len(expected)
     if length < MIN_SIDE_BASES:
         return 0
@@ -101,14 +103,16 @@ def _fitting_length(
         if length < MIN_SIDE_BASES:
             return 0
         onward = strands.seeds(bases[length - _CHANCE_MATCH : length + SEED])
-        if not any(abs(position - (start + length)) >= LEAST_JUMP for _, position in onward):
+        if not any(
+            abs(position - (start + length)) >= MIN_JUNCTION_BASES for _, position in onward
+        ):
             return 0
     return 0 if _is_repeat(strands, start) else length
 
 
 def _is_repeat(strands: StrandedReference, start: int) -> bool:
     """Whether the bases from `start` on have a relative on the targets that is no splice form."""
-    bases, genes = strands.after(start, WINDOW), strands.reference.genes
+    bases, genes = strands.after(start, COMPARED_SIDE_BASES), strands.reference.genes
     record = strands.record_at(start)
     for other_start in {position - offset for offset, position in strands.seeds(bases)} - {start}:
         other_record = strands.record_at(other_start)
@@ -146,7 +150,7 @@ def _on_first_forms(
     """
     # Forms that differ next to the junction may each match a few more of its bases by chance. So
     # it is widened on both sides, and the forms are told by what lies outside.
-    widening = strands.before(junction.leave, strands.shared(junction) + _CHANCE_MATCH)
+    widening = strands.before(junction.leave, strands.homology_length(junction) + _CHANCE_MATCH)
     opening = strands.after(junction.rejoin, _CHANCE_MATCH)
     between = widening + junction.bases + opening
     wide_leave, wide_rejoin = junction.leave - len(widening), junction.rejoin + len(opening)
@@ -155,7 +159,7 @@ def _on_first_forms(
     near_edits = {
         leave: _edits_before(strands, leave, near) for leave in strands.copies_of(wide_leave)
     }
-    rejoins = map(strands.mirrored, strands.copies_of(strands.mirrored(wide_rejoin)))
+    rejoins = map(strands.on_other_strand, strands.copies_of(strands.on_other_strand(wide_rejoin)))
     far_edits = {rejoin: _edits_after(strands, rejoin, far) for rejoin in rejoins}
     return _best_spelling(strands, near_edits, between, far_edits)
 
@@ -183,7 +187,7 @@ def _best_spelling(
 def _only_folds(strands: StrandedReference, junction: Junction) -> bool:
     """Whether a junction turns back on the spot, as a read of both strands of a molecule does."""
     leave, rejoin, _ = junction
-    is_turn = abs(strands.mirrored(rejoin) - leave) < LEAST_JUMP
+    is_turn = abs(strands.on_other_strand(rejoin) - leave) < MIN_JUNCTION_BASES
     return is_turn and strands.record_at(leave) == strands.record_at(rejoin)
 
 
@@ -208,15 +212,18 @@ def bases_on_target(
     The shorter side comes first.
     """
     turned = reverse_complement(near)
-    starts = [strands.mirrored(copy) for copy in strands.copies_of(leave)]
+    starts = [strands.on_other_strand(copy) for copy in strands.copies_of(leave)]
     if junction.rejoin == UNKNOWN:
         max_edits = _MAX_EDITS_BESIDE_UNKNOWN
         return [max(_fitting_length(strands, start, turned, max_edits) for start in starts)]
     near_bases = max(_fitting_length(strands, start, turned) for start in starts)
-    far_bases = len(far) - len(junction.bases) + strands.shared(junction)
+    far_bases = len(far) - len(junction.bases) + strands.homology_length(junction)
     record_bases = sorted(
-        len(strands.before(oriented.leave, WINDOW)) for oriented in strands.both_ways(junction)
+        len(strands.before(oriented.leave, COMPARED_SIDE_BASES))
+        for oriented in strands.both_ways(junction)
     )
-    if max(record_bases) < WINDOW:  # two primers at the ends of their amplicons make a dimer
+    if (
+        max(record_bases) < COMPARED_SIDE_BASES
+    ):  # two primers at the ends of their amplicons make a dimer
         return [0, 0]
     return list(map(min, sorted([near_bases, far_bases]), record_bases))

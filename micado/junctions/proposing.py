@@ -18,18 +18,18 @@ import numpy as np
 from micado.graph.sample import MIN_SOLID_READS
 from micado.junctions import placing
 from micado.junctions.consensus import MAX_VOTERS, ReadPool, solid_length, voted_consensus
-from micado.junctions.matching import Matcher, entrances
+from micado.junctions.matching import Matcher, flanks_of
 from micado.junctions.split_reads import (
+    COMPARED_SIDE_BASES,
     MAX_FAR_BASES,
     MAX_NEAR_BASES,
-    WINDOW,
     SplitRead,
     split_reads_of,
     unplaced_mates_of,
 )
 from micado.junctions.stranded_reference import FLANK, SEED, StrandedReference
 from micado.kernel.rows import Threads
-from micado.model.arrays import Flags, Ints, Sums, look_up
+from micado.model.arrays import Flags, Ints, TotalsByKey, look_up
 from micado.model.junction import UNKNOWN, Junction
 
 # Gives all of a sample's batches each time that it is called, each with its trusted reads.
@@ -83,7 +83,7 @@ def propose(strands: StrandedReference, batches: Batches) -> list[JunctionPropos
         proposal = _assembled(strands, group.examples, pool)
         if proposal.junction not in proposals:
             proposals[proposal.junction] = proposal
-            for flank in entrances(strands, proposal.junction):
+            for flank in flanks_of(strands, proposal.junction):
                 matcher.add(flank)
     return list(proposals.values())
 
@@ -103,13 +103,17 @@ def _spelling(strands: StrandedReference, read: SplitRead) -> int:
 
 def _count_spellings(strands: StrandedReference, batches: Batches) -> _SpellingCounts:
     """The first pass: counts each spelling's fragments, and keeps none of their bases."""
-    fragments_by_spelling = Sums(1)
+    fragments_by_spelling = TotalsByKey(1)
     reads_by_breakpoint = np.zeros(len(strands.text) + 1, np.int64)
     for threads, trusted in batches():
         reads = _spelled_reads(threads, trusted)
         once_each = {(_spelling(strands, read), read.fragment) for read in reads}
         fragments_by_spelling.add(np.array([spelling for spelling, _ in once_each], np.int64))
-        np.add.at(reads_by_breakpoint, threads.exits["fork"][trusted[threads.exits["read"]]], 1)
+        np.add.at(
+            reads_by_breakpoint,
+            threads.split_reads["breakpoint"][trusted[threads.split_reads["read"]]],
+            1,
+        )
     spellings, (fragments,) = fragments_by_spelling.table()
     return _SpellingCounts(spellings, fragments, reads_by_breakpoint)
 
@@ -194,7 +198,7 @@ def _assembled(
     if junction and junction.rejoin == UNKNOWN:
         far = pool.extended(far[: solid_length(far_sides)], MAX_FAR_BASES)
         junction = placing.place(strands, leave, near, far)
-    elif junction and len(far) < len(junction.bases) + WINDOW:
+    elif junction and len(far) < len(junction.bases) + COMPARED_SIDE_BASES:
         longer = pool.extended(far, MAX_FAR_BASES)
         if placing.place(strands, leave, near, longer) == junction:
             far = longer
@@ -211,6 +215,6 @@ def _assembled(
 def _is_widespread(pool: ReadPool, near: str, far: str) -> bool:
     """Whether a far side, or what comes a primer's length into it, follows many other bases too."""
     reads_here = pool.count(near[-SEED // 2 :] + far[:SEED]) + 1
-    offsets = range(0, min(len(far), WINDOW) - SEED + 1, SEED // 2)
+    offsets = range(0, min(len(far), COMPARED_SIDE_BASES) - SEED + 1, SEED // 2)
     kmers = (far[offset : offset + SEED] for offset in offsets)
     return any(pool.count(kmer) > _ADAPTER_RATIO * reads_here for kmer in kmers)

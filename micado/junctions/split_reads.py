@@ -18,13 +18,15 @@ from micado.graph.rules import RULES
 from micado.junctions.stranded_reference import FLANK, SEED
 from micado.kernel.layouts import CLOSED, LEFT_TIP, ORPHAN, RIGHT_TIP, SPLIT_READ
 from micado.kernel.rows import Reads, Table, Threads
-from micado.model.arrays import Flags, Ints, totals
+from micado.model.arrays import Flags, Ints, group_totals
 from micado.model.sequence import reverse_complement
 
-LEAST_JUMP = 50  # bases that a junction skips or gains: where structural variants begin
+MIN_JUNCTION_BASES = 50  # bases that a junction skips or gains: where structural variants begin
 OVERHANG = 12  # bases that a read needs on each side of a junction: one chance in 17 million
-WINDOW = 60  # bases of each side that are compared with the reference
-MAX_NEAR_BASES = WINDOW + SEED  # that are kept: enough to see what comes before those compared
+COMPARED_SIDE_BASES = 60  # bases of each side that are compared with the reference
+MAX_NEAR_BASES = (
+    COMPARED_SIDE_BASES + SEED
+)  # that are kept: enough to see what comes before those compared
 MAX_FAR_BASES = 300  # that are kept: enough to look an unknown partner up elsewhere
 _MATE_HEAD_BASES = 12  # that are kept, to tell molecules apart: two agree once in 17 million
 
@@ -67,7 +69,7 @@ class _Splits(NamedTuple):
     near_side_first: Flags  # the sequencer read from the reference outwards
 
 
-def with_exits(threads: Threads, reads: Reads, reference: ReferenceGraph) -> Threads:
+def with_split_reads(threads: Threads, reads: Reads, reference: ReferenceGraph) -> Threads:
     """A batch's threads with its split reads added: threads alone hold too few of their bases."""
     splits = _splits(threads, reference)
     sides: list[str] = []  # three for each: its near side, its far side, and its mate's head
@@ -86,12 +88,12 @@ def with_exits(threads: Threads, reads: Reads, reference: ReferenceGraph) -> Thr
     lengths = np.fromiter(map(len, sides), np.int64, len(sides))
     table = np.zeros(len(splits.read), SPLIT_READ)
     table["read"] = splits.read
-    table["fork"] = splits.position
+    table["breakpoint"] = splits.position
     table["start"] = np.where(splits.near_side_first, -splits.offset, splits.offset)
     table["near"], table["far"], table["head"] = lengths.reshape(-1, 3).T
     table["letters"] = (np.cumsum(lengths) - lengths)[::3]
     letters = np.frombuffer("".join(sides).encode(), np.uint8)
-    return threads._replace(exits=table, exit_letters=letters)
+    return threads._replace(split_reads=table, split_read_letters=letters)
 
 
 def _first_bases(reads: Reads, fragment: int, mate: int, count: int) -> str:
@@ -136,7 +138,7 @@ def _breakpoints(threads: Threads, text_size: int) -> _Breakpoints:
     """Both ends of each segment of a batch, and both ends of each long indel."""
     segments, detours = threads.segments, threads.detours
     left_tip, right_tip = (
-        totals(detours["segment"], detours["size"] * (detours["kind"] == kind), len(segments))
+        group_totals(detours["segment"], detours["size"] * (detours["kind"] == kind), len(segments))
         for kind in (LEFT_TIP, RIGHT_TIP)
     )
     # The shorter of these are no junctions, but explain the tips of reads that end within them.
@@ -166,18 +168,18 @@ def trusted_reads(threads: Threads, usable: Flags) -> Flags:
     """Flags each read whose fragment is placed, and has no segment that is not `usable`."""
     fragment = threads.segments["read"] // threads.mates
     # Reads keep their numbers when copies are dropped, so the numbers can exceed their count.
-    last_split_fragment = threads.exits["read"].max(initial=0) // threads.mates
+    last_split_fragment = threads.split_reads["read"].max(initial=0) // threads.mates
     fragments = max(fragment.max(initial=0), last_split_fragment) + 1
-    is_trusted = totals(fragment, threads.segments["matched"], fragments) >= RULES.min_matched
+    is_trusted = group_totals(fragment, threads.segments["matched"], fragments) >= RULES.min_matched
     is_trusted[fragment[~usable]] = False
     return np.repeat(is_trusted, threads.mates)
 
 
 def split_reads_of(threads: Threads, trusted: Flags) -> Iterator[SplitRead]:
     """The split reads among a batch's trusted reads."""
-    letters = threads.exit_letters.tobytes().decode()
-    table = threads.exits.compress(trusted[threads.exits["read"]])
-    columns = table[["letters", "read", "fork", "near", "far", "head", "start"]].tolist()
+    letters = threads.split_read_letters.tobytes().decode()
+    table = threads.split_reads.compress(trusted[threads.split_reads["read"]])
+    columns = table[["letters", "read", "breakpoint", "near", "far", "head", "start"]].tolist()
     for near_start, read, position, near_length, far_length, head_length, read_start in columns:
         far_start = near_start + near_length
         head_start = far_start + far_length

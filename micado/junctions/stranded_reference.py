@@ -14,7 +14,7 @@ from micado.graph.kmers import pack
 from micado.graph.paths import canonical, earliest
 from micado.graph.reference import SEPARATOR, ReferenceGraph
 from micado.model.arrays import Ints
-from micado.model.junction import UNKNOWN, Junction, Side
+from micado.model.junction import UNKNOWN, Junction, JunctionSide
 from micado.model.sequence import reverse_complement
 
 SEED = 16  # bases that are looked up: one k-mer in 32 bits, whatever the graph's k
@@ -65,7 +65,7 @@ class StrandedReference:
         ends = {start - offset + len(flank) for offset, start in self.seeds(flank)}
         return sorted({position, *(end for end in ends if self.before(end, FLANK) == flank)})
 
-    def mirrored(self, position: int) -> int:
+    def on_other_strand(self, position: int) -> int:
         """The same place between two bases, on the other strand."""
         return 2 * self.size - position
 
@@ -75,25 +75,25 @@ class StrandedReference:
 
     def forward(self, position: int) -> int:
         """The same place between two bases, in the graph's text."""
-        return min(position, self.mirrored(position))
+        return min(position, self.on_other_strand(position))
 
     def record_at(self, position: int) -> int:
         """The number of the record that holds a position of either strand."""
         return self.reference.record_at(self.forward(position))
 
-    def side(self, base: int) -> Side:
+    def side(self, base: int) -> JunctionSide:
         """A base of either strand as a junction's side: a target, a base of it, and a strand."""
         is_reverse = base >= self.size
-        base = self.mirrored(base) - 1 if is_reverse else base
+        base = self.on_other_strand(base) - 1 if is_reverse else base
         record = self.reference.record_at(base)
         record_start = int(self.reference.starts[record])
-        return Side(self.reference.targets[record], base - record_start, is_reverse)
+        return JunctionSide(self.reference.targets[record], base - record_start, is_reverse)
 
     def shifted_right(self, junction: Junction) -> Junction:
         """A junction spelled to leave as late as it can, and to insert as few bases as it can."""
         return Junction(*(canonical(self.text, junction) or (junction.leave, junction.leave, "")))
 
-    def shared(self, junction: Junction) -> int:
+    def homology_length(self, junction: Junction) -> int:
         """The length of a junction's microhomology: the bases before it that both sides have."""
         if junction.rejoin in (UNKNOWN, junction.leave):
             return 0
@@ -102,7 +102,9 @@ class StrandedReference:
     def turned(self, junction: Junction) -> Junction:
         """A junction with two known sides, as a read of the other strand meets it."""
         leave, rejoin, bases = junction
-        turned = Junction(self.mirrored(rejoin), self.mirrored(leave), reverse_complement(bases))
+        turned = Junction(
+            self.on_other_strand(rejoin), self.on_other_strand(leave), reverse_complement(bases)
+        )
         return self.shifted_right(turned)
 
     def both_ways(self, junction: Junction) -> list[Junction]:

@@ -74,11 +74,11 @@ def assign_reads(
     return Assigned(
         votes=counter.votes.base,
         fragments=counter.fragments.base[:counter.fragment],
-        holdings=counter.alleles.base[:counter.allele_count],
+        fragment_alleles=counter.alleles.base[:counter.allele_count],
         covers=counter.covers.base[:counter.cover_count],
         placed=placed.base,
         pieces=assigner.pieces.base[:assigner.piece_count],
-        held=assigner.piece_alleles.base[:assigner.piece_allele_count],
+        piece_alleles=assigner.piece_alleles.base[:assigner.piece_allele_count],
     )
 
 
@@ -286,8 +286,8 @@ cdef class Assigner:
             length=until - at,
             first=piece.first,
             last=piece.last,
-            first_held=first_allele,
-            held=self.piece_allele_count - first_allele,
+            first_allele=first_allele,
+            allele_count=self.piece_allele_count - first_allele,
         )
         self.piece_count += 1
         return 0

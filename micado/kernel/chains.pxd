@@ -16,7 +16,8 @@ cdef packed struct Anchor:
 
 # The fields of `Rules` that chaining reads.
 cdef struct ChainRules:
-    int small_shift, max_jump, look_back, alias_differences, misfit_limit, near_return, short_copy
+    int small_shift, longest_indel, look_back, alias_differences, misfit_limit
+    int near_return, short_copy
     double long_indel_cost, break_cost, gap_reward
 
 

@@ -65,7 +65,7 @@ cdef class Chainer:
         are those of the read's row.
         """
         cdef int number, forward_surplus = 0
-        self.hint, self.reach = hint, min(reach, self.rules.max_jump)
+        self.hint, self.reach = hint, min(reach, self.rules.longest_indel)
         anchor_on_best_layer(self)
         if are_in_line(self):
             for number in range(self.anchor_count):
@@ -300,7 +300,7 @@ cdef inline bint can_join(Chainer chainer, Anchor first, Anchor second) except -
     """Return whether two anchors can be in one segment, with at most an indel between them."""
     cdef int shift = shift_between(first, second)
     cdef int record_size = chainer.index.ends[second.record] - chainer.index.starts[second.record]
-    if not on_one_strand(first, second) or abs(shift) > chainer.rules.max_jump:
+    if not on_one_strand(first, second) or abs(shift) > chainer.rules.longest_indel:
         return False
     # A shift back by the whole record crosses the origin of a circle, and is no duplication.
     return abs(shift + record_size) > chainer.rules.small_shift or abs(shift) < record_size // 2

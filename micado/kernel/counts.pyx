@@ -340,7 +340,7 @@ cdef int add_allele(
         key=key,
         fragment=counter.fragment,
         site=site,
-        forks=support.crossed,
+        breakpoints=support.crossed,
         reverse=support.reverse,
         weak=weak,
         intact=intact,

@@ -65,7 +65,7 @@ cdef packed struct Edit:
 cdef packed struct SplitRead:
     int64_t letters  # where its near, far and head letters begin, one after another
     int32_t read
-    int32_t fork  # the breakpoint, on the text's two strands
+    int32_t breakpoint  # on the text's two strands
     int32_t near, far  # the number of letters before the breakpoint, and after it
     int32_t head  # the number of its mate's first letters
     int32_t start  # from the breakpoint to the first base that was sequenced
@@ -121,7 +121,7 @@ cdef packed struct FragmentAllele:
     int64_t key
     int32_t fragment
     int32_t site  # -1 for an allele that was not proposed
-    int32_t forks  # a bit for each breakpoint that the fragment crosses: 1 left, 2 right
+    int32_t breakpoints  # a bit for each one that the fragment crosses: 1 left, 2 right
     int32_t reverse, weak, intact
 
 # An interval of the reference that a fragment covers.
@@ -134,7 +134,7 @@ cdef packed struct Piece:
     int32_t read, fragment, reverse
     int32_t skipped, length  # bases that the sequencer read before it, and in it
     int32_t first, last  # its ends on the reference
-    int32_t first_held, held  # its rows of the table of pieces' alleles
+    int32_t first_allele, allele_count  # its rows of the table of pieces' alleles
 
 # An allele of the haplotype that fits a piece best, or one of the piece's errors.
 cdef packed struct PieceAllele:

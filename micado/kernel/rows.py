@@ -44,8 +44,8 @@ class Threads(NamedTuple):
     letters: Letters  # of the detours
     scores: Letters  # their letters of quality
     qualities: NDArray[np.int64]  # a sample of the placed bases, counted by Phred score
-    exits: Table = np.zeros(0, layouts.SPLIT_READ)  # split reads, only where junctions are sought
-    exit_letters: Letters = np.zeros(0, np.uint8)
+    split_reads: Table = np.zeros(0, layouts.SPLIT_READ)  # only where junctions are sought
+    split_read_letters: Letters = np.zeros(0, np.uint8)
 
 
 class Buckets(NamedTuple):
@@ -71,11 +71,11 @@ class Assigned(NamedTuple):
 
     votes: NDArray[np.int64]  # by site, and then as VOTES
     fragments: Table
-    holdings: Table  # of FRAGMENT_ALLELE
+    fragment_alleles: Table  # of FRAGMENT_ALLELE
     covers: Table
     placed: NDArray[np.uint8]  # by segment: whether any of it was counted
     pieces: Table  # empty, like `held`, unless they were asked for
-    held: Table  # of PIECE_ALLELE
+    piece_alleles: Table  # of PIECE_ALLELE
 
 
 class Costs(NamedTuple):
@@ -108,7 +108,7 @@ class Rules(NamedTuple):
     margin: int
     small_shift: int
     aligned_shift: int
-    max_jump: int
+    longest_indel: int
     long_indel_cost: float
     break_cost: float
     gap_reward: float

@@ -10,10 +10,10 @@ Floats = NDArray[Any]
 Flags = NDArray[np.bool_]
 
 
-def ranges(starts: Ints, lengths: Ints) -> Ints:
+def concatenated_ranges(starts: Ints, lengths: Ints) -> Ints:
     """The integers of several ranges, end to end in one array.
 
-    >>> ranges(np.array([5, 0]), np.array([2, 3])).tolist()
+    >>> concatenated_ranges(np.array([5, 0]), np.array([2, 3])).tolist()
     [5, 6, 0, 1, 2]
     """
     ends = np.cumsum(lengths)
@@ -22,12 +22,12 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     return result
 
 
-def totals(groups: Ints, weights: Ints, size: int) -> Ints:
+def group_totals(groups: Ints, weights: Ints, size: int) -> Ints:
     """The sum of the integer `weights` in each group. Groups are numbered below `size`."""
     return np.bincount(groups, weights, size).astype(np.int64)
 
 
-def find(table: Ints, wanted: Ints) -> tuple[Ints, Flags]:
+def find_sorted(table: Ints, wanted: Ints) -> tuple[Ints, Flags]:
     """Where each wanted value is in a sorted table, and whether it is there at all."""
     if not len(table):
         return np.zeros(len(wanted), np.int64), np.zeros(len(wanted), bool)
@@ -37,7 +37,7 @@ def find(table: Ints, wanted: Ints) -> tuple[Ints, Flags]:
 
 def look_up(table: Ints, values: Ints, wanted: Ints) -> Ints:
     """The value that belongs to each wanted key of a sorted table, or 0 for a key that it lacks."""
-    index, found = find(table, wanted)
+    index, found = find_sorted(table, wanted)
     result = np.zeros(len(wanted), np.int64)
     result[found] = values[index[found]]
     return result
@@ -62,12 +62,12 @@ def union(*arrays: Ints) -> Ints:
     return distinct
 
 
-class Sums:
+class TotalsByKey:
     """Accumulates a table of totals by key, from rows that arrive in many batches.
 
     The table has `columns` totals for each key. The first is the number of rows with that key.
 
-    >>> sums = Sums(2)
+    >>> sums = TotalsByKey(2)
     >>> sums.add(np.array([7, 3, 7]), np.array([10, 20, 30]))
     >>> [array.tolist() for array in sums.table()]
     [[3, 7], [[1, 2], [20, 40]]]
@@ -84,7 +84,7 @@ class Sums:
             distinct, key_of_row, counts = np.unique(keys, return_inverse=True, return_counts=True)
         else:
             distinct, counts = np.unique(keys, return_counts=True)
-        sums = [counts, *(totals(key_of_row, column, len(distinct)) for column in columns)]
+        sums = [counts, *(group_totals(key_of_row, column, len(distinct)) for column in columns)]
         self._tables.append((distinct, np.array(sums)))
         # Merging only when the rows have doubled keeps the work linear.
         merged_keys, _ = self._tables[0]

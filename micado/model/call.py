@@ -50,7 +50,7 @@ class Verdict(enum.IntEnum):
 JUNCTIONS_ONLY = Verdict.joined, Verdict.paralogue  # no small variant gets these
 
 # Each verdict's description, in the VCF's header and in `micado explain`.
-MEANINGS = {
+VERDICT_DESCRIPTIONS = {
     Verdict.low_depth: "Too few reads span the site to tell",
     Verdict.no_reads: "No read holds the allele",
     Verdict.few_reads: "Too few reads hold the allele",
@@ -151,7 +151,7 @@ def by_column(entries: Iterable[Entry]) -> dict[str, list[str]]:
     return {column: values for column, values in columns.items() if any(values)}
 
 
-class Meaning(NamedTuple):
+class Annotation(NamedTuple):
     """An allele's annotation, alone or together with its neighbours on the same reads."""
 
     consequences: tuple[Consequence, ...] = ()  # the most severe first
@@ -173,10 +173,10 @@ class Record:
     name: str = ""  # the VCF's ID
     verdict: Verdict = Verdict.PASS
     genotypes: Cells | None = None  # by called sample, with --ploidy
-    meaning: Meaning = field(default_factory=Meaning)
-    meaning_in: dict[int, Meaning] = field(default_factory=dict)  # samples where it differs
+    meaning: Annotation = field(default_factory=Annotation)
+    meaning_in: dict[int, Annotation] = field(default_factory=dict)  # samples where it differs
 
-    def meaning_for(self, sample: int) -> Meaning:
+    def meaning_for(self, sample: int) -> Annotation:
         """Return the annotation in one sample, whose neighbouring alleles may change it."""
         return self.meaning_in.get(sample, self.meaning)
 

@@ -43,7 +43,7 @@ class SettingsError(MicadoError, ValueError):
 
 
 @contextmanager
-def temporary_files() -> Iterator[None]:
+def temporary_file_errors() -> Iterator[None]:
     """Turns a failure to write temporary files into an error that says what to do about it."""
     try:
         yield

@@ -28,7 +28,7 @@ class Junction(NamedTuple):
     bases: str
 
 
-class Support(NamedTuple):
+class JunctionSupport(NamedTuple):
     """Counts the fragments of one sample that support a junction."""
 
     junction: Junction
@@ -37,7 +37,7 @@ class Support(NamedTuple):
     artefact: str  # the name of a filter, if the sample's own reads speak against it
 
 
-class Side(NamedTuple):
+class JunctionSide(NamedTuple):
     """The base next to a junction, and the strand on which the molecule reads it."""
 
     target: Target
@@ -59,7 +59,7 @@ class Side(NamedTuple):
         return "-" if self.is_reverse else "+"
 
 
-def type_within(first: Side, second: Side) -> str:
+def intragenic_type(first: JunctionSide, second: JunctionSide) -> str:
     """Classifies a junction whose sides lie in one gene as an inversion, duplication or splice.
 
     Sides on two splice forms have no common positions to compare, and so make no duplication.
@@ -87,7 +87,7 @@ class JunctionRecord:
     """One junction in every sample. Side 1 is 5' of side 2, and one of them may be unknown."""
 
     type: str
-    sides: tuple[Side | None, Side | None]
+    sides: tuple[JunctionSide | None, JunctionSide | None]
     inserted: str  # the bases between two known sides, or else those of the unknown side
     shared: int  # bases at the end of side 1 that could as well begin side 2
     sequence: str

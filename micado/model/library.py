@@ -125,7 +125,7 @@ class Library:
 
 
 @dataclass(frozen=True)
-class Molecules:
+class MoleculeCounts:
     """How one sample was counted. A family is the fragments that are copies of one molecule."""
 
     unit: Unit = "fragments"
@@ -163,12 +163,12 @@ class Molecules:
         return families / self.families if self.families else math.nan
 
 
-def joined(unit: Unit, parts: Sequence[Molecules]) -> Molecules:
+def summed_molecules(unit: Unit, parts: Sequence[MoleculeCounts]) -> MoleculeCounts:
     """Adds up the molecule counts of several parts of one sample."""
     sizes: Counter[int] = Counter()
     for part in parts:
         sizes.update(part.family_sizes)
-    return Molecules(
+    return MoleculeCounts(
         unit,
         family_sizes=dict(sorted(sizes.items())),
         counted=sum(part.counted for part in parts),

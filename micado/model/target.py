@@ -79,7 +79,7 @@ class Insert(NamedTuple):
     name: str = ""
 
 
-class Scheme(NamedTuple):
+class PrimerScheme(NamedTuple):
     """An assay's primers, and the inserts that they amplify."""
 
     primers: tuple[Primer, ...] = ()

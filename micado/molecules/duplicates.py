@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from micado.kernel.layouts import NOWHERE
-from micado.model.arrays import Flags, Ints, Sums, ranges, run_starts
+from micado.model.arrays import Flags, Ints, TotalsByKey, concatenated_ranges, run_starts
 from micado.molecules.amplicon_ends import is_amplicon_end
 from micado.molecules.origins import Origins, evenly_chosen, hashed, histogram
 
@@ -40,7 +40,7 @@ def kind_of_library(batches: Sequence[Origins]) -> str:
 
 def _end_anywhere(pairs: Sequence[Ints]) -> bool:
     """Tells whether pairs end at random. Those of amplicons, or of one anchored primer, do not."""
-    beginning = Sums(1)
+    beginning = TotalsByKey(1)
     for origins in pairs:
         beginning.add(origins[origins < NOWHERE].astype(np.int64))
     positions, (reads,) = beginning.table()
@@ -113,7 +113,7 @@ def collapse(
 def _copies_of_each_molecule(shared: _SharedPlaces) -> Ints:
     """Shares out the fragments at each place among its molecules, as evenly as can be."""
     each, left_over = np.divmod(shared.sizes, shared.molecules)
-    rank = ranges(np.zeros_like(shared.molecules), shared.molecules)
+    rank = concatenated_ranges(np.zeros_like(shared.molecules), shared.molecules)
     copies: Ints = np.repeat(each, shared.molecules) + (
         rank < np.repeat(left_over, shared.molecules)
     )

@@ -13,7 +13,7 @@ import numpy as np
 
 from micado.kernel.layouts import NOWHERE
 from micado.kernel.tags import first_alike
-from micado.model.arrays import Floats, Ints, totals
+from micado.model.arrays import Floats, Ints, group_totals
 from micado.molecules.origins import hashed
 
 # An error is mended only while the chance that another molecule is as alike stays under a limit.
@@ -83,7 +83,7 @@ def _doubts(tags: Ints, copies: Ints, family_origins: Ints, tag_variety: float) 
     fragments = int(copies.sum())
     if fragments < _FEWEST_TO_DOUBT:
         return []
-    if totals(first_alike(tags), copies, len(tags)).max() > _CONSTANT_SHARE * fragments:
+    if group_totals(first_alike(tags), copies, len(tags)).max() > _CONSTANT_SHARE * fragments:
         return ["constant"]
     others_at_place = _sharing(hashed(*family_origins.T)) - 1
     return ["crowded"] if others_at_place.mean() > _CROWDED_SHARE * tag_variety else []

@@ -14,7 +14,7 @@ from micado.kernel.index import Index
 from micado.kernel.layouts import NOWHERE
 from micado.kernel.rows import Reads
 from micado.kernel.tags import read_origins
-from micado.model.arrays import Flags, Ints, ranges, run_starts
+from micado.model.arrays import Flags, Ints, concatenated_ranges, run_starts
 
 _STRIDE = 3  # k-mers; a read that can be placed has many more unique ones in a row
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # Fibonacci hashing: 2**64 over the golden ratio
@@ -94,7 +94,7 @@ def evenly_chosen(sizes: Ints, wanted: Ints, seeds: Ints) -> Flags:
     size, count = sizes[groups].astype(np.int64), wanted[groups].astype(np.int64)
     offset = (seeds[groups].astype(np.uint64) % size.astype(np.uint64)).astype(np.int64)
     # From here on, each array has an entry for each member that is chosen.
-    rank = ranges(np.zeros_like(count), count)
+    rank = concatenated_ranges(np.zeros_like(count), count)
     firsts, size, offset, count = (
         np.repeat(by_group, count) for by_group in (firsts, size, offset, count)
     )

@@ -16,7 +16,7 @@ from micado.kernel.consensus import pack_reads
 from micado.kernel.index import Index
 from micado.kernel.rows import Letters, Reads
 from micado.model.arrays import Flags, Ints, run_starts
-from micado.model.library import Library, Molecules
+from micado.model.library import Library, MoleculeCounts
 from micado.molecules.consensus import BEST_QUALITY, MOST_COPIES, Copies, consensus, starts_of
 from micado.molecules.families import find_families
 from micado.molecules.origins import Origins, evenly_chosen, find_origins, histogram
@@ -99,7 +99,7 @@ def pack(index: Index, tagged: TaggedFragments) -> PlacedFragments:
     )
 
 
-class TaggedReads:
+class TaggedFamilies:
     """A sample's single reads, or its pairs.
 
     `add` them all, then `group` them, and then `merge` each batch that `copies` gives.
@@ -129,7 +129,7 @@ class TaggedReads:
         self._reaches.append(no_hints if block.reaches is None else block.reaches)
         self._has_hints |= block.hints is not None
 
-    def group(self, set_aside: Counter[str], tag_variety: float | None = None) -> Molecules:
+    def group(self, set_aside: Counter[str], tag_variety: float | None = None) -> MoleculeCounts:
         """Finds the families, and counts in `set_aside` the reads that stand for no molecule.
 
         Afterwards `self.tag_variety` is the one that was given, or else that of these tags.
@@ -161,7 +161,7 @@ class TaggedReads:
         self._by_strand = by_strand
         self._partition()
         has_both_strands = (by_strand.min(axis=1) > 0) & self._library.duplex
-        return Molecules(
+        return MoleculeCounts(
             self._library.unit,
             family_sizes=histogram(sizes[is_counted]),
             counted=int((is_used & is_counted).sum()),

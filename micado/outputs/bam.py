@@ -139,10 +139,10 @@ class SamLines:
             yield from self._fragment(name, reads, pieces, batch.are_duplicates, haplotypes, tags)
 
     def _haplotypes(self, batch: AlignedBatch) -> dict[int, str]:
-        holdings = batch.assigned.holdings
-        holdings = holdings[np.isin(holdings["key"], list(self._alleles))]
+        fragment_alleles = batch.assigned.fragment_alleles
+        fragment_alleles = fragment_alleles[np.isin(fragment_alleles["key"], list(self._alleles))]
         names: dict[int, list[str]] = defaultdict(list)
-        for fragment, key in holdings[["fragment", "key"]].tolist():
+        for fragment, key in fragment_alleles[["fragment", "key"]].tolist():
             names[fragment].append(self._alleles[key])
         return {fragment: ",".join(held) for fragment, held in names.items()}
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from micado.model.call import Cells, Verdict
-from micado.model.junction import JunctionCall, JunctionRecord, Side
+from micado.model.junction import JunctionCall, JunctionRecord, JunctionSide
 from micado.model.sequence import reverse_complement
 from micado.outputs.bcf import SiteColumns
 from micado.outputs.delimited import write_table
@@ -69,7 +69,7 @@ def _junction_call(record: JunctionRecord, column: int, sample: str) -> Junction
     )
 
 
-def _location(side: Side | None) -> tuple[str, int | None, str]:
+def _location(side: JunctionSide | None) -> tuple[str, int | None, str]:
     """Return a side's contig, position and strand, which are empty if it is on no target."""
     return (side.target.contig, side.position, side.strand) if side else ("", None, "")
 
@@ -121,7 +121,9 @@ def breakends(records: Sequence[JunctionRecord]) -> Iterator[Breakend]:
             yield Breakend(site, record.cells)
 
 
-def _breakend_alt(base: str, side: Side, mate: Side | None, inserted: str, is_first: bool) -> str:
+def _breakend_alt(
+    base: str, side: JunctionSide, mate: JunctionSide | None, inserted: str, is_first: bool
+) -> str:
     """Spell a breakend's ALT, as in section 5.4 of VCF 4.2.
 
     The bracket points the way in which the mate's sequence goes on.

@@ -11,11 +11,11 @@ from micado.calling import robust
 from micado.calling.cohort import Cohort
 from micado.calling.overview import Overview
 from micado.graph import contexts
-from micado.model.call import MEANINGS, Consequence, Record, Verdict, by_column
+from micado.model.call import VERDICT_DESCRIPTIONS, Consequence, Record, Verdict, by_column
 from micado.model.errors import listed
 from micado.molecules.tagged import Family
 from micado.outputs.cells import genotype_text
-from micado.qc.molecule_warnings import described
+from micado.qc.molecule_warnings import describe_counting
 
 _LISTED_SAMPLES = 5  # other samples, those with most of the allele; more would not fit a line
 _LISTED_FAMILIES = 20  # families of tagged reads, a line each; more would not fit a screen
@@ -65,7 +65,7 @@ def explain_sample(cohort: Overview, column: int) -> str:
     molecules = cohort.evidence[column].molecules
     if molecules.unit == "fragments":
         return line
-    return f"{line}\nCounts are of {described(molecules)}: {molecules.counted:,} in all"
+    return f"{line}\nCounts are of {describe_counting(molecules)}: {molecules.counted:,} in all"
 
 
 def explain_record(
@@ -187,7 +187,7 @@ def _facts(cohort: Cohort, record: Record, column: int) -> Iterator[_Fact]:
     cell, settings = record.cells[column], cohort.settings
     verdict, depth, reads = Verdict(cell["verdict"]), int(cell["depth"]), int(record.reads[column])
     unit = "reads" if cohort.evidence[column].molecules.unit == "fragments" else "molecules"
-    yield "filter", f"{verdict.name}: {MEANINGS[verdict]}"
+    yield "filter", f"{verdict.name}: {VERDICT_DESCRIPTIONS[verdict]}"
     if verdict in (Verdict.min_vaf, Verdict.few_reads):
         yield "", f"it takes {robust.MIN_READS} {unit}, and --min-vaf is {settings.vaf_floor:g}"
     elif verdict == Verdict.recurrent:

@@ -30,7 +30,7 @@ _MULTIQC_HEADER = (
 )
 
 
-def call_of(record: Record, column: int, sample: str, genotype: str) -> Call:
+def sample_call(record: Record, column: int, sample: str, genotype: str) -> Call:
     """Gather one sample's values at a record. Names are those of its first consequence."""
     cell, meaning = record.cells[column], record.meaning_for(column)
     consequence = meaning.consequences[0] if meaning.consequences else None
@@ -73,7 +73,7 @@ def passing_calls(
     for record in records:
         for column in record.passing_samples():
             genotype = genotype_text(record, column, ploidy)
-            calls.append((column, record, call_of(record, column, samples[column], genotype)))
+            calls.append((column, record, sample_call(record, column, samples[column], genotype)))
     return sorted(calls, key=lambda item: item[0])
 
 

@@ -13,9 +13,9 @@ from typing import NamedTuple, TypeVar
 from micado.formats.htslib import quiet_pysam
 from micado.model.call import (
     JUNCTIONS_ONLY,
-    MEANINGS,
+    VERDICT_DESCRIPTIONS,
+    Annotation,
     Consequence,
-    Meaning,
     Record,
     Verdict,
     by_column,
@@ -96,7 +96,7 @@ def definitions(kind: str, fields: dict[str, tuple[str, str, str]]) -> list[str]
 
 
 def _filter_line(verdict: Verdict) -> str:
-    return f'##FILTER=<ID={verdict.name},Description="{MEANINGS[verdict]}">'
+    return f'##FILTER=<ID={verdict.name},Description="{VERDICT_DESCRIPTIONS[verdict]}">'
 
 
 def header(targets: Sequence[Target], lines: Iterable[str], samples: Sequence[str]) -> list[str]:
@@ -249,7 +249,7 @@ def _catalog_keys(records: Iterable[Record]) -> dict[str, str]:
     return keys
 
 
-def _meanings(record: Record) -> list[Meaning]:
+def _meanings(record: Record) -> list[Annotation]:
     """List an allele's annotations: alone, and together with a neighbour in some carriers.
 
     The first is left out if every carrier has such a neighbour.

@@ -23,7 +23,7 @@ from micado.model.errors import InputError, SettingsError, without_warnings
 from micado.model.limits import MAX_TARGET_BASES
 from micado.model.sample import Sample
 from micado.model.settings import Settings, library_of
-from micado.model.target import Region, Scheme, Target, Variant
+from micado.model.target import PrimerScheme, Region, Target, Variant
 from micado.reads.alignments import AlignmentContext
 from micado.reads.indexed import fetchable_contigs
 
@@ -75,7 +75,7 @@ class Assay:
             "(minimap2, samtools); or choose less with --targets or --region"
         )
         # A streamed sample is scanned on the one window, and its evidence is then cut up.
-        can_be_cut = not self._too_large and not one_window.whole_graph.mirrors
+        can_be_cut = not self._too_large and not one_window.whole_graph.shared_exons
         if stored and not can_be_cut:
             raise InputError(
                 f"{stored[0].sources[0].label} was scanned by windows, and {label} cannot be. "
@@ -138,12 +138,12 @@ class Assay:
 
     def _primers_and_known(
         self, targets: Sequence[Target], near: Sequence[Region] | None = None
-    ) -> tuple[Scheme, Sequence[Variant]]:
+    ) -> tuple[PrimerScheme, Sequence[Variant]]:
         """Read both files. A run that needs them for two plans warns of their faults once."""
         primers, known = self._settings.primers, self._settings.known
         with without_warnings() if self._has_warned else nullcontext():
             self._has_warned = True
-            scheme = read_scheme(Path(primers), targets) if primers else Scheme()
+            scheme = read_scheme(Path(primers), targets) if primers else PrimerScheme()
             return scheme, read_variants(Path(known), targets, near) if known else ()
 
     def _indexed_reference(self) -> Genome:

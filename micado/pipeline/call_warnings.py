@@ -73,7 +73,10 @@ def _warn_of_controls(conclusions: Conclusions) -> None:
     if not any(sample.control for sample in overview.samples):
         return
     calls = [AlleleToReview(column, record) for column, record, _ in conclusions.featured_calls]
-    found = {(allele.column, allele.record.key): allele for allele in [*overview.suspects, *calls]}
+    found = {
+        (allele.column, allele.record.key): allele
+        for allele in [*overview.alleles_to_review, *calls]
+    }
     mutations: dict[int, list[str]] = defaultdict(list)
     leaks: dict[int, list[str]] = defaultdict(list)
     for allele in found.values():

@@ -25,7 +25,7 @@ from micado.pipeline.scans import scan_samples
 from micado.pipeline.viewing import BamFiles, folder_for_bams
 from micado.pipeline.window_findings import judge_windows
 from micado.pipeline.writing import Writer
-from micado.qc.molecule_warnings import described
+from micado.qc.molecule_warnings import describe_counting
 from micado.qc.option_warnings import warn_of_names, warn_of_settings
 
 
@@ -103,7 +103,7 @@ def _result(conclusions: Conclusions, warnings: list[str]) -> Result:
         reads={sample.name: sample.reads for sample in samples},
         warnings=warnings,
         results=conclusions.results,
-        counted={sample.name: described(sample.molecules) for sample in samples},
+        counted={sample.name: describe_counting(sample.molecules) for sample in samples},
         roles=conclusions.roles,
         failures=conclusions.failures,
         junctions=conclusions.junction_calls,

@@ -13,7 +13,7 @@ from micado.outputs.breakends import junction_calls
 from micado.pipeline.findings import Findings
 from micado.pipeline.junction_stage import FoundJunctions
 from micado.qc import controls
-from micado.qc.results import outcomes
+from micado.qc.results import sample_results
 
 
 class Conclusions:
@@ -30,11 +30,13 @@ class Conclusions:
         with_junctions = {names.index(call.sample) for call in self.junction_calls or ()}
         positive = findings.positive | with_junctions
         blind_spots = [self.quality.blind_spots(column) for column in range(len(names))]
-        as_patients = outcomes(overview.samples, positive, overview.suspects, blind_spots)
+        as_patients = sample_results(
+            overview.samples, positive, overview.alleles_to_review, blind_spots
+        )
         failures = controls.failures(overview, self.quality, positive)
         self.failures = list(failures.values())
         self.outcomes = [
-            controls.judged(sample, as_patients[column], column in failures)
+            controls.result_of_control(sample, as_patients[column], column in failures)
             for column, sample in enumerate(overview.samples)
         ]
         self.roles = dict(zip(names, controls.roles(overview.samples), strict=True))
@@ -53,7 +55,7 @@ class Conclusions:
         for column, record, _ in self.featured_calls:
             shown[column][record.key] = record
         for by_key, outcome in zip(shown, self.outcomes, strict=True):
-            by_key |= {suspect.record.key: suspect.record for suspect in outcome.to_review}
+            by_key |= {allele.record.key: allele.record for allele in outcome.to_review}
         for record in self.findings.featured:
             for column in np.flatnonzero(record.carriers).tolist():
                 shown[column][record.key] = record

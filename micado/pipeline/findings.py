@@ -18,13 +18,13 @@ from micado.pipeline.scans import Scans
 from micado.pipeline.window_findings import WindowFindings, in_vcf_order
 from micado.qc import skipped_regions
 from micado.qc.quality import AmpliconMeasures, Quality
-from micado.qc.results import outcomes
+from micado.qc.results import sample_results
 from micado.runtime.spool import Packer, Spool
 
 # A genome has too many calls for a report, or for memory. These are what is kept at hand of them.
 _FEATURED = 3000  # calls in all; a browser is slow with more
 _FEWEST_FEATURED = 200  # calls of each sample, however many samples there are
-_SUSPECTS = 100  # filtered alleles of each sample; nobody reviews more
+_MOST_FOR_REVIEW = 100  # filtered alleles of each sample; nobody reviews more
 _IMPACTS = {"HIGH": 2, "MODERATE": 1}
 Item = TypeVar("Item")
 
@@ -81,13 +81,18 @@ class Findings:
         hotspots = overview.hotspots + window.hotspots
         overview.hotspots = heapq.nlargest(HOTSPOTS, hotspots, lambda hotspot: hotspot.rate)
         if self._is_cut:
-            self._main.add([(column, record) for column, record, _ in passing], window.suspects)
+            self._main.add(
+                [(column, record) for column, record, _ in passing], window.alleles_to_review
+            )
         else:
-            self.featured, overview.suspects = window.records, window.suspects
+            self.featured, overview.alleles_to_review = window.records, window.alleles_to_review
 
     def finish(self) -> None:
         if self._is_cut:
-            self.featured, self.overview.suspects = self._main.records(), self._main.suspects()
+            self.featured, self.overview.alleles_to_review = (
+                self._main.records(),
+                self._main.alleles_to_review(),
+            )
 
     def featured_calls(self) -> int:
         return sum(len(record.passing_samples()) for record in self.featured)
@@ -95,8 +100,8 @@ class Findings:
     def quality(self) -> Quality:
         """The quality control of all windows together."""
         measures = AmpliconMeasures.joined(self._measures)
-        for gaps, sample in zip(measures.gaps, self._scans.samples, strict=False):
-            gaps += skipped_regions.blind_spots(sample.skipped)
+        for spots, sample in zip(measures.other_blind_spots, self._scans.samples, strict=False):
+            spots += skipped_regions.blind_spots(sample.skipped)
         return Quality(self.overview, measures)
 
 
@@ -107,21 +112,23 @@ class _MainFindings:
         self._overview = overview
         self._calls: list[list[Record]] = [[] for _ in overview.samples]
         # Each with whether it is for review.
-        self._suspects: list[list[tuple[bool, AlleleToReview]]] = [[] for _ in overview.samples]
+        self._filtered: list[list[tuple[bool, AlleleToReview]]] = [[] for _ in overview.samples]
 
-    def add(self, calls: Sequence[tuple[int, Record]], suspects: Sequence[AlleleToReview]) -> None:
+    def add(
+        self, calls: Sequence[tuple[int, Record]], alleles_to_review: Sequence[AlleleToReview]
+    ) -> None:
         samples = self._overview.samples
         most = max(_FEATURED // len(samples), _FEWEST_FEATURED)
         for column, records in _by_column(calls).items():
             self._calls[column] = heapq.nlargest(most, self._calls[column] + records, _call_rank)
 
-        results = outcomes(samples, set(), suspects, [()] * len(samples))
-        for_review = {id(suspect) for result in results for suspect in result.to_review}
-        filtered = (suspect for suspect in suspects if suspect.verdict < Verdict.germline)
+        results = sample_results(samples, set(), alleles_to_review, [()] * len(samples))
+        for_review = {id(allele) for result in results for allele in result.to_review}
+        filtered = (allele for allele in alleles_to_review if allele.verdict < Verdict.germline)
         by_column = _by_column((s.column, (id(s) in for_review, s)) for s in filtered)
         for column, found in by_column.items():
-            both = self._suspects[column] + found
-            self._suspects[column] = heapq.nlargest(_SUSPECTS, both, _suspect_rank)
+            both = self._filtered[column] + found
+            self._filtered[column] = heapq.nlargest(_MOST_FOR_REVIEW, both, _review_rank)
 
     def records(self) -> list[Record]:
         """The records of the kept calls and of the forced alleles, in the VCF's order."""
@@ -129,8 +136,8 @@ class _MainFindings:
         by_key |= {record.key: record for record in self._overview.forced}
         return in_vcf_order([by_key[key] for key in sorted(by_key)])
 
-    def suspects(self) -> list[AlleleToReview]:
-        return [suspect for kept in self._suspects for _, suspect in kept]
+    def alleles_to_review(self) -> list[AlleleToReview]:
+        return [allele for kept in self._filtered for _, allele in kept]
 
 
 def interest(record: Record) -> tuple[bool, int]:
@@ -144,9 +151,9 @@ def _call_rank(record: Record) -> tuple[tuple[bool, int], int]:
     return interest(record), zlib.crc32(str(record.key).encode())
 
 
-def _suspect_rank(flagged: tuple[bool, AlleleToReview]) -> tuple[bool, bool, float]:
-    is_for_review, suspect = flagged
-    return is_for_review, suspect.is_catalogued, suspect.fraction
+def _review_rank(flagged: tuple[bool, AlleleToReview]) -> tuple[bool, bool, float]:
+    is_for_review, allele = flagged
+    return is_for_review, allele.is_catalogued, allele.fraction
 
 
 def _by_column(items: Iterable[tuple[int, Item]]) -> dict[int, list[Item]]:

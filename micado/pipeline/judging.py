@@ -93,7 +93,7 @@ def _annotate(annotator: Annotator, cohort: Cohort, records: Sequence[Record]) -
     """Give a meaning to each record, and to each filtered allele that may come up for review."""
     annotator.annotate(records, cohort.evidence)
     reported = {record.key for record in records}
-    unreported = {r.key: r for _, r in cohort.suspects if r.key not in reported}
+    unreported = {r.key: r for _, r in cohort.alleles_to_review if r.key not in reported}
     for record in unreported.values():
         record.meaning = annotator.meaning(record.target, record.edit)
 
@@ -101,7 +101,10 @@ def _annotate(annotator: Annotator, cohort: Cohort, records: Sequence[Record]) -
 def atoms(graph: ReferenceGraph, variant: Variant) -> list[Edit]:
     """Split a listed variant into the alleles under which it is reported."""
     edit = graph.place(variant.target, variant.edit)
-    return [graph.lifted(atom) for atom in atomic_edits(graph.text, edit.start, edit.end, edit.alt)]
+    return [
+        graph.on_first_form(atom)
+        for atom in atomic_edits(graph.text, edit.start, edit.end, edit.alt)
+    ]
 
 
 def _vcf_position(target: Target, edit: Edit) -> int:

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from micado.calling.artefacts.junction_sequence import at_splice_sites, is_spliced_out
-from micado.calling.junction_verdicts import JudgedJunctions, judge
+from micado.calling.junction_verdicts import JudgedJunction, judge_junctions
 from micado.evidence.evidence import Evidence
 from micado.formats.evidence_file import is_by_windows
 from micado.graph.rules import RULES
-from micado.junctions.split_reads import WINDOW
+from micado.junctions.split_reads import COMPARED_SIDE_BASES
 from micado.junctions.stranded_reference import StrandedReference
 from micado.model.call import Record, Verdict
 from micado.model.errors import InputError, listed, log, without_warnings
-from micado.model.junction import UNKNOWN, Junction, JunctionRecord, type_within
+from micado.model.junction import UNKNOWN, Junction, JunctionRecord, intragenic_type
 from micado.model.sample import Sample
 from micado.model.sequence import reverse_complement
 from micado.pipeline.assay import limit_of
@@ -83,7 +83,7 @@ def _junction_records(
     long_indels = [r for r in findings.records if abs(r.edit.growth) > RULES.small_shift]
     records = [
         _record(strands, judged)
-        for judged in judge(strands, samples, found, overview.learnt, overview.settings)
+        for judged in judge_junctions(strands, samples, found, overview.models, overview.settings)
         if not _is_an_allele(strands, judged, long_indels)
     ]
     if annotator and annotator.placed:
@@ -97,15 +97,15 @@ def _junction_records(
     return [r for r in records if r.verdict in reported or overview.settings.all_candidates]
 
 
-def _record(strands: StrandedReference, judged: JudgedJunctions) -> JunctionRecord:
+def _record(strands: StrandedReference, judged: JudgedJunction) -> JunctionRecord:
     junction, rate, cells, pairs = judged
     leave, rejoin, bases = at_splice_sites(strands, junction)
-    near, first = strands.before(leave, WINDOW), strands.side(leave - 1)
+    near, first = strands.before(leave, COMPARED_SIDE_BASES), strands.side(leave - 1)
     counts = rate, cells, tuple(pairs.tolist())
     if rejoin != UNKNOWN:
         sides = first, strands.side(rejoin)
-        sequence = near + bases + strands.after(rejoin, WINDOW)
-        shared = strands.shared(junction)
+        sequence = near + bases + strands.after(rejoin, COMPARED_SIDE_BASES)
+        shared = strands.homology_length(junction)
         return JunctionRecord(_type(strands, junction), sides, bases, shared, sequence, *counts)
     if not first.is_reverse:
         return JunctionRecord("unknown_partner", (first, None), bases, 0, near + bases, *counts)
@@ -119,11 +119,11 @@ def _type(strands: StrandedReference, junction: Junction) -> str:
     first, second, genes = strands.side(leave - 1), strands.side(rejoin), strands.reference.genes
     is_one_gene = genes[strands.record_at(leave)] == genes[strands.record_at(rejoin)]
     is_one_transcript = first.target.contig == second.target.contig and not first.is_genomic
-    return type_within(first, second) if is_one_gene or is_one_transcript else "fusion"
+    return intragenic_type(first, second) if is_one_gene or is_one_transcript else "fusion"
 
 
 def _is_an_allele(
-    strands: StrandedReference, judged: JudgedJunctions, alleles: Sequence[Record]
+    strands: StrandedReference, judged: JudgedJunction, alleles: Sequence[Record]
 ) -> bool:
     """In genomic DNA, a deletion or duplication that is called in each carrier is no more."""
     leave, rejoin, bases = judged.junction
@@ -138,7 +138,7 @@ def _is_an_allele(
     start, growth = first.target.offset + min(first.base, second.base), len(bases) + leave - rejoin
     for allele in alleles:
         distance = abs(allele.target.offset + allele.edit.start - start)
-        is_there = allele.target.contig == first.target.contig and distance <= WINDOW
+        is_there = allele.target.contig == first.target.contig and distance <= COMPARED_SIDE_BASES
         if is_there and abs(allele.edit.growth - growth) <= RULES.small_shift:
             lacking &= allele.cells["verdict"] != Verdict.PASS
     return Verdict.PASS in judged.cells["verdict"] and not lacking.any()

@@ -20,14 +20,14 @@ _SAYS_NOTHING = re.compile(
 )
 
 
-def provenance_of(run: Run, reads: Sequence[Path]) -> contents.Run:
+def provenance_of(run: Run, reads: Sequence[Path]) -> contents.RunProvenance:
     """Name and date a run, and take a checksum of each input. `reads` are as the user gave them."""
     files = {str(path): path for path in named_files(run.assay.reference, run.settings)}
     files |= {file.label: file.path for sample in run.samples for file in sample.files}
     checksums = [(label, checksum(path)) for label, path in files.items()]
     sheet = run.settings.samples
     named = [Path(sheet)] if sheet else list(map(_folder, reads))
-    return contents.Run(_name(named) or run.samples[0].name, _date(), checksums)
+    return contents.RunProvenance(_name(named) or run.samples[0].name, _date(), checksums)
 
 
 def _folder(reads: Path) -> Path:

@@ -15,12 +15,12 @@ from micado.junctions.stranded_reference import StrandedReference
 from micado.model.errors import InputError
 from micado.model.sample import Sample
 from micado.model.window import Window
-from micado.pipeline.evidence import gather_evidence
 from micado.pipeline.run import Progress, Run
+from micado.pipeline.streamed_scans import gather_evidence
 from micado.pipeline.window_scans import WindowScans, calibrate, stored_sample
 from micado.qc.molecule_warnings import warn_of_counting
 from micado.qc.skipped_regions import warn_of_skipped
-from micado.qc.unused_reads import UnusedReadDiagnosis, WindowLosses
+from micado.qc.unused_reads import UnusedReadDiagnosis, WindowedReadDiagnosis
 from micado.runtime import progress
 from micado.stats.training_sites import TrainingRegion
 
@@ -68,7 +68,7 @@ class Scans:
 
     def _diagnosis(self) -> UnusedReadDiagnosis:
         windows = self.run.windows
-        kind = WindowLosses if windows.plan.is_cut else UnusedReadDiagnosis
+        kind = WindowedReadDiagnosis if windows.plan.is_cut else UnusedReadDiagnosis
         return kind(self.run.assay.reference, windows.graph(windows.plan.windows[0].pieces))
 
     def fit_noise(self) -> list[BatchModel]:
@@ -122,6 +122,6 @@ def scan_streamed(
     one_window = run.assay.one_window()
     scanner = one_window.whole_scanner()
     if with_junctions:
-        scanner.strands = StrandedReference(one_window.whole_graph)
+        scanner.stranded_reference = StrandedReference(one_window.whole_graph)
     older = one_window.older_dependencies()
     return gather_evidence(scanner, samples, run.settings, linkage, tell, older)

@@ -80,7 +80,7 @@ def _spot(targets: Sequence[Target], site: TypedSite, text: str) -> tuple[int, i
         )
     contig = site.contig or targets[0].contig
     if not locator.names.resolve(contig):
-        raise InputError(f"--site {text}: {locator.names.complaint(contig)}")
+        raise InputError(f"--site {text}: {locator.names.why_unmatched(contig)}")
     target = locator.target_of(contig, site.position, site.position + 1)
     variant = locator.place(contig, site.edit, f"--site {text}") if site.edit else None
     if target is None or (site.edit and not variant):
@@ -90,7 +90,7 @@ def _spot(targets: Sequence[Target], site: TypedSite, text: str) -> tuple[int, i
 
 def _place_of_site(graph: ReferenceGraph, site: TypedSite, text: str) -> Place:
     target, position, variant = _spot(graph.targets, site, text)
-    start = graph.lifted(graph.place(target, Edit(position, "", ""))).start
+    start = graph.on_first_form(graph.place(target, Edit(position, "", ""))).start
     return Place(start, start + 1, atoms(graph, variant) if variant else ())
 
 
@@ -105,15 +105,15 @@ def _place_of_name(graph: ReferenceGraph, typed: NameOnTranscript) -> Place:
     for edit in (named.moved(shift) for named in typed.edits):
         if edit.start >= 0 and edit.end <= len(target.sequence):  # an intron may split a codon
             edits += atoms(graph, Variant(number, normalised(target.sequence, edit)))
-    start = graph.lifted(graph.place(number, Edit(typed.span.start + shift, "", ""))).start
+    start = graph.on_first_form(graph.place(number, Edit(typed.span.start + shift, "", ""))).start
     return Place(start, start + max(len(typed.span.ref), 1), edits, typed)
 
 
 def _meanings_of(annotator: Annotator | None, text: str) -> list[NameOnTranscript]:
     """Read a c. or p. name on each transcript that it fits."""
     from micado.annotation.typed_names import (
+        on_transcripts,  # Biopython is slow to import
         parse_name,
-        senses,  # Biopython is slow to import
     )
 
     if not (asked := parse_name(text)):
@@ -126,7 +126,7 @@ def _meanings_of(annotator: Annotator | None, text: str) -> list[NameOnTranscrip
             f"--site {text}: a c. or p. name can only be found through a gene. "
             "Add --annotation, or give the position."
         )
-    return senses(asked, annotator.placed, f"--site {text}")
+    return on_transcripts(asked, annotator.placed, f"--site {text}")
 
 
 def window_of(

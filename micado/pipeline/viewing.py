@@ -29,7 +29,7 @@ from micado.model.window import Piece, Window
 from micado.outputs.bam import BamFile, SamLines, index_ending
 from micado.outputs.tables import allele_name
 from micado.outputs.viewing.batches import batches_of
-from micado.outputs.viewing.examples import Examples, Pileup
+from micado.outputs.viewing.examples import Pileup, PileupCollector
 from micado.pipeline.conclusions import Conclusions
 from micado.pipeline.findings import interest
 from micado.pipeline.run import Run
@@ -159,7 +159,7 @@ def _view_whole_sample(
     state: tuple[Scanner, SharedProgress], numbered: tuple[int, _Job]
 ) -> dict[int, Pileup]:
     (scanner, bar), (number, job) = state, numbered
-    examples = Examples(scanner.reference, job.piled_up)
+    examples = PileupCollector(scanner.reference, job.piled_up)
     lines = SamLines(scanner.reference, job.bam.names if job.bam else {})
     with bar.following(number), writing(job.bam.destination if job.bam else "the report"):
         if job.bam:
@@ -234,7 +234,7 @@ def _pile_up(scans: Scans, job: tuple[int, Mapping[int, Edit]]) -> dict[int, Pil
         for key, edit in edits.items():
             piece, on_piece = _piece_around(run.windows.plan, edit)
             scanner = indexed.scanner([piece], scans.calibrations[column])
-            examples = Examples(scanner.reference, {alleles.key_of(on_piece): on_piece})
+            examples = PileupCollector(scanner.reference, {alleles.key_of(on_piece): on_piece})
             for batch in batches_of(scanner, run.samples[column], with_duplicates=False):
                 examples.add(batch)
             (found[key],) = examples.pileups().values()

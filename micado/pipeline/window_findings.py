@@ -19,7 +19,7 @@ from micado.qc.amplicons import Amplicon
 from micado.qc.quality import AmpliconMeasures, measure
 from micado.runtime import progress
 from micado.runtime.spool import Packer
-from micado.runtime.workers import CAN_FORK, Workers, in_processes
+from micado.runtime.workers import CAN_FORK, Workers, process_map
 
 
 class WindowFindings(NamedTuple):
@@ -28,7 +28,7 @@ class WindowFindings(NamedTuple):
     number: int
     records: list[Record]  # in the VCF's order
     before_core: list[Record]  # the previous window reports these; they carry its phase on
-    suspects: list[AlleleToReview]
+    alleles_to_review: list[AlleleToReview]
     forced: list[Record]
     hotspots: list[Hotspot]
     measures: AmpliconMeasures | None  # none if the window has nothing to check
@@ -43,7 +43,7 @@ def judge_windows(judge: Judge, outputs: Collection[str]) -> Iterator[WindowFind
     """
     run, windows = judge.scans.run, judge.sequenced_windows()
     if len(windows) == 1:  # the cores share its alleles instead
-        judged = judge.judge(windows[0], functools.partial(in_processes, run.threads))
+        judged = judge.judge(windows[0], functools.partial(process_map, run.threads))
         yield _findings(judge, judged, outputs)
         return
     # Targets are told apart by identity, which only a forked worker shares with this process.
@@ -76,7 +76,9 @@ def _findings(judge: Judge, judged: JudgedWindow, outputs: Collection[str]) -> W
         number=judged.window.number,
         records=in_vcf_order(reported(judged.records)),
         before_core=judged.before_core(),
-        suspects=[s for s in cohort.suspects if judged.reports(s.record.target, s.record.edit)],
+        alleles_to_review=[
+            s for s in cohort.alleles_to_review if judged.reports(s.record.target, s.record.edit)
+        ],
         forced=reported(cohort.forced),
         hotspots=[spot for spot in cohort.hotspots if judged.reports(spot.target, spot.edit)],
         measures=_measures(judge, judged),
@@ -97,7 +99,7 @@ def _haplotype_rows(judge: Judge, judged: JudgedWindow) -> Iterator[tuple[int, l
 
 def _move_keys(judged: JudgedWindow, shifts: Sequence[int]) -> None:
     """Give each record the key of its run position, which is the same in every window."""
-    records = [*judged.records, *(suspect.record for suspect in judged.cohort.suspects)]
+    records = [*judged.records, *(allele.record for allele in judged.cohort.alleles_to_review)]
     for record in {id(record): record for record in records}.values():
         piece = judged.cohort.reference.record_at(alleles.start_of(record.key))
         record.key = alleles.moved(record.key, shifts[piece])

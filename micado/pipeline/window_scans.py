@@ -18,9 +18,9 @@ from micado.evidence import storage
 from micado.evidence.evidence import Evidence
 from micado.evidence.indexed_sample import Calibration
 from micado.evidence.moving import moved
-from micado.evidence.store import EvidenceStore, open_store
+from micado.evidence.window_store import EvidenceStore, open_store
 from micado.formats.evidence_file import is_by_windows
-from micado.model.errors import temporary_files
+from micado.model.errors import temporary_file_errors
 from micado.model.sample import Sample, Source
 from micado.model.window import SkippedRegion, Window, origins
 from micado.pipeline.run import Progress, Run
@@ -100,7 +100,7 @@ class WindowScans:
 
     def _keep(self, job: WindowJob, scanned: Sequence[_ScannedWindow]) -> None:
         sample = self._samples[job.row]
-        with temporary_files(), self._file.path.open("ab") as file:
+        with temporary_file_errors(), self._file.path.open("ab") as file:
             for window, found in zip(job.windows, scanned, strict=True):
                 if self._is_new(job.row):
                     sample.store.add(window.number, self._file, file.tell(), len(found.encoded))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from micado.outputs import bases, tables, vcf
 from micado.outputs.breakends import junction_calls, write_junctions
-from micado.outputs.report.contents import Contents, Run
+from micado.outputs.report.contents import ReportContents, RunProvenance
 from micado.pipeline.conclusions import Conclusions
 from micado.pipeline.scans import Scans
 from micado.pipeline.viewing import BamFiles, Pileups, view_reads
@@ -32,7 +32,7 @@ class Writer:
     files: Mapping[str, Path]
     bams: BamFiles
 
-    def write(self, provenance: Run | None, warnings: Sequence[str]) -> None:
+    def write(self, provenance: RunProvenance | None, warnings: Sequence[str]) -> None:
         """The report is written if its `provenance` is given."""
         with Staging() as staging:
             self._write_bases(staging)
@@ -83,13 +83,13 @@ class Writer:
             tables.write_haplotypes(findings.haplotypes, path, staging)
 
     def _write_report(
-        self, provenance: Run, warnings: Sequence[str], pileups: Pileups, staging: Staging
+        self, provenance: RunProvenance, warnings: Sequence[str], pileups: Pileups, staging: Staging
     ) -> None:
         progress.stage("Writing the report")
         from micado.outputs.report.page import write_report  # matplotlib is slow to import
 
         conclusions, findings = self.conclusions, self.conclusions.findings
-        contents = Contents(
+        contents = ReportContents(
             provenance,
             findings.overview,
             findings.featured,

@@ -18,7 +18,7 @@ from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES
 from micado.model.arrays import Ints
 from micado.model.edit import Edit
-from micado.model.target import Insert, Scheme
+from micado.model.target import Insert, PrimerScheme
 from micado.qc.covered_intervals import covered_intervals
 
 
@@ -31,7 +31,7 @@ class Amplicon(NamedTuple):
 
 
 def amplicons_of(
-    reference: ReferenceGraph, scheme: Scheme, cohort: Sequence[Evidence]
+    reference: ReferenceGraph, scheme: PrimerScheme, cohort: Sequence[Evidence]
 ) -> list[Amplicon]:
     """List what the primers amplify, and then the targets that they leave out."""
     amplicons = [
@@ -65,7 +65,7 @@ def _is_in_run(reference: ReferenceGraph, amplicon: Amplicon) -> bool:
     return bool(reference.is_called(np.arange(amplicon.start, amplicon.end)).any())
 
 
-def is_where_amplicons_meet(reference: ReferenceGraph, scheme: Scheme, position: int) -> bool:
+def is_where_amplicons_meet(reference: ReferenceGraph, scheme: PrimerScheme, position: int) -> bool:
     """Tell whether one amplicon ends at a position, close to where another begins.
 
     The adapters of their reads then look like the two sides of an insertion.
@@ -98,8 +98,8 @@ def _between_primers(reference: ReferenceGraph, inserts: Sequence[Insert]) -> It
     for insert in inserts:
         origin = int(reference.starts[insert.target])
         start, end = origin + insert.start, origin + insert.end
-        lifted_start = reference.lifted(Edit(start, "", "")).start
-        lifted_end = reference.lifted(Edit(end - 1, "", "")).start + 1
+        lifted_start = reference.on_first_form(Edit(start, "", "")).start
+        lifted_end = reference.on_first_form(Edit(end - 1, "", "")).start + 1
         if lifted_end - lifted_start == end - start:
             start, end = lifted_start, lifted_end
         elif lifted_start != start and any(insert.name == earlier.name for earlier in seen):
@@ -109,7 +109,7 @@ def _between_primers(reference: ReferenceGraph, inserts: Sequence[Insert]) -> It
             yield _amplicon(reference, start, end, insert.name)
 
 
-def _in_regions(reference: ReferenceGraph, scheme: Scheme) -> Iterator[Amplicon]:
+def _in_regions(reference: ReferenceGraph, scheme: PrimerScheme) -> Iterator[Amplicon]:
     """Yield the parts of each region that lie in no insert."""
     inserts: list[list[Insert]] = [[] for _ in reference.targets]
     for insert in sorted(scheme.inserts):
@@ -141,12 +141,14 @@ def _from_coverage(
     if not records:
         return
     everywhere = np.arange(len(reference.text))
-    depth = np.asarray(sum(evidence.depth(everywhere, reference.mirrors) for evidence in cohort))
+    depth = np.asarray(
+        sum(evidence.depth(everywhere, reference.shared_exons) for evidence in cohort)
+    )
     net_rightwards = np.asarray(sum(_net_rightwards(evidence, everywhere) for evidence in cohort))
     for record in records:
         origin, record_end = int(reference.starts[record]), int(reference.ends[record])
         inside, length = slice(origin, record_end), record_end - origin
-        if reference.is_mirrored(everywhere[inside]).any():
+        if reference.is_on_earlier_form(everywhere[inside]).any():
             continue
         intervals = covered_intervals(depth[inside], net_rightwards[inside], len(cohort))
         intervals = intervals or [(0, length)]

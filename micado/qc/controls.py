@@ -31,7 +31,7 @@ def roles(samples: Sequence[Sample]) -> list[str]:
     return ["normal" if sample.name in normals else sample.role or PATIENT for sample in samples]
 
 
-def judged(sample: Sample, outcome: SampleResult, has_failed: bool) -> SampleResult:
+def result_of_control(sample: Sample, outcome: SampleResult, has_failed: bool) -> SampleResult:
     """Replace the result of a blank or a positive control by `passed` or `failed`.
 
     A blank is meant to show nothing, so it has no blind spots and nothing to review.

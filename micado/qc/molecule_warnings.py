@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from micado.calling.overview import Counted
 from micado.model.errors import listed, log
-from micado.model.library import Molecules
+from micado.model.library import MoleculeCounts
 
 _MIN_PLACED_READS = 100  # a blank's few tell nothing of its library, and add no background
 _DOUBTS = {
@@ -34,15 +34,15 @@ _DOUBTS = {
 }
 
 
-def are_confused(molecules: Molecules) -> bool:
+def tags_merge_molecules(molecules: MoleculeCounts) -> bool:
     """Tell whether the tags merged different molecules, so that a rare allele was outvoted."""
     return bool({"constant", "crowded", "untagged"} & set(molecules.doubts))
 
 
-def described(molecules: Molecules) -> str:
+def describe_counting(molecules: MoleculeCounts) -> str:
     """Say in a few words what one count of a sample stands for.
 
-    >>> described(Molecules(library="amplicons"))
+    >>> describe_counting(MoleculeCounts(library="amplicons"))
     'every fragment (amplicons)'
     """
     unit = {

@@ -16,12 +16,12 @@ from micado.calling.robust import MIN_READS
 from micado.evidence.evidence import Evidence
 from micado.graph import contexts
 from micado.graph.reference import ReferenceGraph
-from micado.model.arrays import Flags, Floats, Ints, ranges
+from micado.model.arrays import Flags, Floats, Ints, concatenated_ranges
 from micado.model.edit import Edit
 from micado.model.errors import listed, log
-from micado.model.target import Scheme
+from micado.model.target import PrimerScheme
 from micado.qc.amplicons import Amplicon, amplicons_of, is_where_amplicons_meet
-from micado.qc.molecule_warnings import are_confused, described
+from micado.qc.molecule_warnings import describe_counting, tags_merge_molecules
 from micado.stats.noise import scaled
 from micado.stats.null import Null
 
@@ -66,7 +66,7 @@ def _whole_sample_columns(evidence: Counted) -> dict[str, Any]:
     return {
         "reads_in": sum(evidence.reads.values()),
         **evidence.reads,
-        "counted": described(molecules),
+        "counted": describe_counting(molecules),
         "molecules": "" if molecules.unit == "fragments" else molecules.counted,
         "duplication_rate": molecules.duplication_rate,
         "median_family": molecules.median_family,
@@ -85,7 +85,9 @@ class AmpliconMeasures:
     median_depth: Ints
     min_depth: Ints
     insertions: list[list[str]]  # by sample: the sites of those that could not be rebuilt
-    gaps: list[list[str]]  # by sample: any other reason why a mutation could have been missed
+    other_blind_spots: list[
+        list[str]
+    ]  # by sample: other reasons why a mutation could have been missed
 
     @classmethod
     def joined(cls, windows: Sequence[AmpliconMeasures]) -> AmpliconMeasures:
@@ -99,29 +101,33 @@ class AmpliconMeasures:
             insertions=[
                 [at for window in windows for at in window.insertions[row]] for row in rows
             ],
-            gaps=[
-                list(dict.fromkeys(gap for window in windows for gap in window.gaps[row]))
+            other_blind_spots=[
+                list(
+                    dict.fromkeys(
+                        spot for window in windows for spot in window.other_blind_spots[row]
+                    )
+                )
                 for row in rows
             ],
         )
 
 
 def measure(
-    reference: ReferenceGraph, cohort: Sequence[Evidence], scheme: Scheme
+    reference: ReferenceGraph, cohort: Sequence[Evidence], scheme: PrimerScheme
 ) -> AmpliconMeasures:
     """Find the amplicons, and measure how well each sample covers them."""
     amplicons = amplicons_of(reference, scheme, cohort)
     reads, median_depth, min_depth = _depth_tables(reference, cohort, amplicons)
-    gaps = []
+    blind_spots = []
     if scheme.lost:
-        gaps.append(f"no amplicon could be found for primer {listed(scheme.lost)}")
+        blind_spots.append(f"no amplicon could be found for primer {listed(scheme.lost)}")
     return AmpliconMeasures(
         amplicons=amplicons,
         reads=reads,
         median_depth=median_depth,
         min_depth=min_depth,
         insertions=[_unresolved_insertions(reference, evidence, scheme) for evidence in cohort],
-        gaps=[gaps for _ in cohort],
+        other_blind_spots=[blind_spots for _ in cohort],
     )
 
 
@@ -132,12 +138,12 @@ def _depth_tables(
     starts = np.array([amplicon.start for amplicon in amplicons])
     ends = np.array([amplicon.end for amplicon in amplicons])
     lengths = ends - starts
-    positions, firsts = ranges(starts, lengths), np.cumsum(lengths) - lengths
+    positions, firsts = concatenated_ranges(starts, lengths), np.cumsum(lengths) - lengths
     # With its amplicon's number above each depth, one sort orders the depths within every amplicon.
     offsets = np.repeat(np.arange(len(amplicons)) << 32, lengths)
     reads, median_depth, min_depth = np.zeros((3, len(cohort), len(amplicons)), np.int64)
     for row, evidence in enumerate(cohort):
-        ordered = np.sort(offsets + evidence.depth(positions, reference.mirrors)) - offsets
+        ordered = np.sort(offsets + evidence.depth(positions, reference.shared_exons)) - offsets
         min_depth[row] = ordered[firsts]
         median_depth[row] = ordered[firsts + lengths // 2]
         forward = evidence.forward.overlapping(starts, ends)
@@ -147,7 +153,7 @@ def _depth_tables(
 
 
 def _unresolved_insertions(
-    reference: ReferenceGraph, evidence: Evidence, scheme: Scheme
+    reference: ReferenceGraph, evidence: Evidence, scheme: PrimerScheme
 ) -> list[str]:
     """Name the sites at which a sample's reads show an insertion that could not be rebuilt."""
     if not evidence.details or not len(positions := evidence.details.unresolved.gaps):
@@ -173,7 +179,7 @@ class Quality:
         self.status = np.select([has_failed, is_low], ["failed", "low"], "good")
         self.without_junctions: set[int] = set()  # samples in which they were asked for in vain
         self.noise: Floats = np.ones(len(cohort.samples))  # by sample: its errors, to its batch's
-        for model in cohort.learnt:
+        for model in cohort.models:
             self.noise[model.columns] = model.noise.overall_factor[model.called]
 
     @cached_property
@@ -184,7 +190,7 @@ class Quality:
     def weakest_at(self, depths: Ints) -> Floats:
         """Return the fraction from which a typical substitution is called; NaN if none could be."""
         weakest = np.full(self.reads.shape, np.nan)
-        for model in self._cohort.learnt:
+        for model in self._cohort.models:
             depth = depths[model.columns]
             fraction = self._weakest_significant(model, depth)
             if model.confirmed:
@@ -201,7 +207,7 @@ class Quality:
         prior = model.noise.prior.at(_SUBSTITUTION_CONTEXTS)
         factor = model.noise.factor[model.called, contexts.SUBSTITUTION, None]
         mean = np.broadcast_to(scaled(prior.mean.mean(), factor), depth.shape)
-        max_p = np.broadcast_to(model.trial.threshold[model.called], depth.shape)
+        max_p = np.broadcast_to(model.thresholds.max_p[model.called], depth.shape)
         null = Null(mean.ravel(), np.full(depth.size, prior.shape.mean()))
         reads = null.least_significant(depth.ravel(), max_p.ravel(), self._cohort.settings.z_floor)
         fraction = np.maximum(reads, MIN_READS).reshape(depth.shape) / np.maximum(depth, 1)
@@ -236,9 +242,9 @@ class Quality:
     def other_blind_spots(self, row: int) -> list[str]:
         """Give those of a sample's blind spots that its depth does not show."""
         spots = []
-        if are_confused(self._cohort.evidence[row].molecules):
+        if tags_merge_molecules(self._cohort.evidence[row].molecules):
             spots.append("the tags do not tell its molecules apart")
-        spots += self._measured.gaps[row]
+        spots += self._measured.other_blind_spots[row]
         if insertions := self._measured.insertions[row]:
             spots.append(f"an insertion could not be rebuilt at {listed(insertions)}")
         if row in self.without_junctions:

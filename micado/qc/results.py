@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from micado.calling.artefacts.strands import are_one_sided
-from micado.calling.review import STRONG, AlleleToReview
+from micado.calling.review import STRONG_FRACTION, AlleleToReview
 from micado.model.call import Verdict
 from micado.model.edit import right_aligned
 from micado.model.sample import Sample
@@ -38,7 +38,7 @@ class SampleResult:
     blind_spots: Sequence[str]
 
 
-def outcomes(
+def sample_results(
     samples: Sequence[Sample],
     positive: set[int],
     beyond_noise: Iterable[AlleleToReview],
@@ -67,7 +67,7 @@ def _needs_review(allele: AlleleToReview, normal: int | None, controls: list[int
     record = allele.record
     if allele.verdict in _ACCOUNTED_FOR or record.verdict == Verdict.known:
         return False
-    if allele.fraction < STRONG and not allele.is_catalogued:
+    if allele.fraction < STRONG_FRACTION and not allele.is_catalogued:
         return False
     has_it = record.fractions >= _SHARED_FRACTION * allele.fraction
     if normal is not None and has_it[normal]:

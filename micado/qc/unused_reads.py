@@ -13,7 +13,7 @@ from micado.calling.overview import Counted
 from micado.graph.kmers import pack
 from micado.graph.reference import SEPARATOR, ReferenceGraph
 from micado.graph.rules import RULES
-from micado.model.arrays import Flags, Ints, find
+from micado.model.arrays import Flags, Ints, find_sorted
 from micado.model.errors import listed, log
 from micado.model.sample import Sample
 from micado.model.sequence import reverse_complement
@@ -21,7 +21,7 @@ from micado.model.settings import Settings
 from micado.reads.adapters import has_adapter
 from micado.reads.alignments import AlignmentContext
 from micado.reads.batches import batches
-from micado.reads.indexed import MIN_MAPPING_QUALITY
+from micado.reads.homes import MIN_MAPPING_QUALITY
 
 _HEAVY_LOSS = 0.5  # a sample with less than this share of its reads placed gets a warning
 _MANY_DIVERGENT = 0.1  # as a share of the placed reads: more than a few poor reads explain
@@ -153,7 +153,7 @@ class UnusedReadDiagnosis:
         """Guess why a read would not be placed, from the words it shares with the reference."""
         read, k = read[:_PEEKED_BASES], self._reference.k
         words, is_whole = pack(read.encode(), _WORD_SIZE)
-        matches = is_whole & find(self._reference_words, words)[1]
+        matches = is_whole & find_sorted(self._reference_words, words)[1]
         matched = _covered_bases(matches, _WORD_SIZE)
         if matched >= RULES.min_matched:
             if len(read) < k:
@@ -187,7 +187,7 @@ def _covered_bases(starts: Flags, size: int) -> int:
     return int(np.count_nonzero(np.convolve(starts, np.ones(size, int)))) if starts.any() else 0
 
 
-class WindowLosses(UnusedReadDiagnosis):
+class WindowedReadDiagnosis(UnusedReadDiagnosis):
     """The diagnosis for a run by windows, which does not look at reads.
 
     It has the graph of one window only, so the first reads would tell it nothing.

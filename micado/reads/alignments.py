@@ -26,7 +26,7 @@ from micado.reads.fastx import make_record, malformed
 from micado.reads.indexes import has_index
 from micado.reads.mates import DUPLICATE, NOT_PRIMARY, QC_FAILED, REVERSE, MatePairer
 from micado.reads.off_target import OFF_TARGET, is_off_target
-from micado.reads.reference_bases import Placement, Speller
+from micado.reads.reference_bases import Placement, ReferenceBaseRestorer
 from micado.reads.region_reads import IndexedLines, Intervals, RegionReader
 from micado.runtime import progress
 
@@ -125,7 +125,7 @@ def _spelled_lines(source: Source, context: AlignmentContext) -> Iterator[tuple[
             )
             return stack.enter_context(fasta)
 
-        speller = Speller(open_reference)
+        speller = ReferenceBaseRestorer(open_reference)
         lines = (
             _sam_lines(source, context)
             if source.format == "sam"

@@ -17,7 +17,6 @@ from micado.reads.alignments import (
     read_groups,
     ungrouped,
 )
-from micado.reads.homes import MIN_MAPPING_QUALITY as MIN_MAPPING_QUALITY
 from micado.reads.indexes import has_index
 
 if TYPE_CHECKING:

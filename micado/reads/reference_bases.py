@@ -23,7 +23,7 @@ class Placement(NamedTuple):
     cigar: str
 
 
-class Speller:
+class ReferenceBaseRestorer:
     """Replaces each `=` in a read by the reference's base, or by N if the reference lacks the
     contig.
     """

@@ -15,7 +15,7 @@ import weakref
 from collections.abc import Iterator, Sequence
 from typing import IO, Any, NamedTuple, TypeVar, overload
 
-from micado.model.errors import temporary_files
+from micado.model.errors import temporary_file_errors
 from micado.model.target import Target
 
 Item = TypeVar("Item")
@@ -45,7 +45,7 @@ class SpillFile:
         if self._file is None and self.size <= self._limit:
             self._memory[offset:end] = data
             return
-        with temporary_files():
+        with temporary_file_errors():
             if self._file is None:
                 self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
                 weakref.finalize(self, self._file.close)
@@ -56,7 +56,7 @@ class SpillFile:
     def read(self, offset: int, size: int) -> bytes:
         if self._file is None:
             return bytes(memoryview(self._memory)[offset : offset + size])
-        with temporary_files():
+        with temporary_file_errors():
             return os.pread(self._file.fileno(), size, offset)
 
     def close(self) -> None:

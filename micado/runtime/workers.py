@@ -24,7 +24,7 @@ from queue import Empty, SimpleQueue
 from types import TracebackType
 from typing import Any, Generic, TypeVar
 
-from micado.model.errors import MicadoError, temporary_files
+from micado.model.errors import MicadoError, temporary_file_errors
 
 State = TypeVar("State")
 Result = TypeVar("Result")
@@ -72,7 +72,7 @@ class Workers(Generic[State]):
         self._pool = None
         if count > 1:
             context = multiprocessing.get_context("fork" if CAN_FORK else "spawn")
-            with temporary_files():  # a worker that is killed cannot remove its own
+            with temporary_file_errors():  # a worker that is killed cannot remove its own
                 self._scratch = tempfile.TemporaryDirectory(prefix="micado-")
             self._pool = ProcessPoolExecutor(
                 count, context, _start_worker, (state, self._scratch.name)
@@ -128,7 +128,7 @@ class Workers(Generic[State]):
         return _results_as_done(futures, meanwhile)
 
 
-def in_processes(
+def process_map(
     count: int, function: Callable[[Any], Result], items: Iterable[Any]
 ) -> Iterator[Result]:
     """Maps a function over items in `count` processes, which inherit it with all that it holds."""
@@ -141,7 +141,7 @@ def _apply(function: Callable[[Any], Result], item: object) -> Result:
 
 
 @contextmanager
-def side_by_side(count: int) -> Iterator[Callable[..., Iterator[Any]]]:
+def thread_map(count: int) -> Iterator[Callable[..., Iterator[Any]]]:
     """Provides a `map` that runs on `count` threads.
 
     It suits the kernel, which releases the GIL.

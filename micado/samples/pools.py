@@ -28,7 +28,7 @@ def _fragments(pooled: Sequence[Source]) -> Iterator[list[SequenceRecord]]:
                 yield batch.records[first : first + batch.mates]
 
 
-def split(
+def split_pool(
     pooled: Sequence[Source], barcodes: Barcodes, names: Sequence[str], append: Append
 ) -> Counter[int]:
     """Sorts a pool's reads by barcode, and returns the number of fragments that each got.

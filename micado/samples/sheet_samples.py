@@ -19,7 +19,7 @@ from micado.reads.fastx import fastq_entry
 from micado.samples.file_names import stem
 from micado.samples.folders import Folders, Reason
 from micado.samples.grouping import sources_of
-from micado.samples.pools import split
+from micado.samples.pools import split_pool
 from micado.samples.read_groups import samples_in_header
 from micado.samples.sheet import SheetRow
 from micado.samples.sheet_search import FileSearch
@@ -153,7 +153,7 @@ def _demultiplexed(
             ) from None
 
     names = [f"sample{number}x" for number in range(len(rows) + 1)]
-    counts = split(pooled, Barcodes(rows), names, append)
+    counts = split_pool(pooled, Barcodes(rows), names, append)
     if unassigned := sum(count for number, count in counts.items() if number < 0):
         log.warning(
             f"{pooled[0].label}: {unassigned:,} of {counts.total():,} reads have no clear barcode."

@@ -114,7 +114,9 @@ class ContextRates:
 
     def __init__(self, min_rate: float) -> None:
         self._min_rate = min_rate
-        self.prior = Null(np.full(contexts.COUNT, min_rate), np.full(contexts.COUNT, _MIN_SHAPE))
+        self.prior = Null(
+            np.full(contexts.CONTEXT_COUNT, min_rate), np.full(contexts.CONTEXT_COUNT, _MIN_SHAPE)
+        )
 
     def fit_one_base_edits(self, context: Ints, sites: PooledSites) -> Flags:
         """Fit substitutions and one-base indels. Return which of the sites were no outliers."""

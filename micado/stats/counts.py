@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from micado.evidence.evidence import Details, Evidence
-from micado.evidence.unproposed_depth import Forks
+from micado.evidence.unproposed_depth import BreakpointSpans
 from micado.graph import alleles
 from micado.graph.contexts import Sites
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES
-from micado.model.arrays import Flags, Ints, find, look_up, ranges, totals
+from micado.model.arrays import Flags, Ints, concatenated_ranges, find_sorted, group_totals, look_up
 
 _MIN_NEIGHBOUR_READS = 5  # an allele with fewer is too weak to change the errors beside it
 _MAX_NEIGHBOURS = 100  # alleles are looked at in one site, to bound the work in a long one
@@ -121,7 +121,7 @@ def gather(
 ) -> Counts:
     """Look up the alleles with these sorted keys in every sample's evidence."""
     counts = Counts.zeros(len(cohort), len(keys))
-    breakpoints = Forks(reference, sites)
+    breakpoints = BreakpointSpans(reference, sites)
     for row, evidence in enumerate(cohort):
         by_strand = count_by_strand(evidence, keys, breakpoints)
         counts.strands.set_row(row, by_strand)
@@ -152,13 +152,13 @@ def _add_artefact_evidence(counts: Counts, row: int, keys: Ints, details: Detail
 def _overwrite(values: Ints, keys: Ints, listed_keys: Ints, listed_values: Ints) -> None:
     """Change the values of those `keys` that a table lists, and leave the others as they are."""
     if len(listed_keys):
-        columns, found = find(keys, listed_keys)
+        columns, found = find_sorted(keys, listed_keys)
         values[columns[found]] = listed_values[found]
 
 
-def count_by_strand(evidence: Evidence, keys: Ints, breakpoints: Forks) -> StrandCounts:
+def count_by_strand(evidence: Evidence, keys: Ints, breakpoints: BreakpointSpans) -> StrandCounts:
     """Count one sample's fragments at each allele, whether or not the sample has it."""
-    rows, found = find(evidence.alleles.keys, keys)
+    rows, found = find_sorted(evidence.alleles.keys, keys)
     forward, reverse = np.zeros((2, len(keys)), np.int64)
     forward[found] = evidence.alleles.forward[rows[found]]
     reverse[found] = evidence.alleles.reverse[rows[found]]
@@ -185,7 +185,7 @@ def _neighbour_reads(evidence: Evidence, keys: Ints, sites: Sites) -> Ints:
     first, last = np.searchsorted(starts, sites.low), np.searchsorted(starts, sites.high)
     sizes = np.minimum(last - first, _MAX_NEIGHBOURS)
     # These two list every pair of an allele and a neighbour.
-    column, neighbour = np.repeat(np.arange(len(keys)), sizes), ranges(first, sizes)
+    column, neighbour = np.repeat(np.arange(len(keys)), sizes), concatenated_ranges(first, sizes)
     is_other = common_keys[neighbour] != keys[column]
     strongest = np.zeros(len(keys), np.int64)
     np.maximum.at(strongest, column, common_reads[neighbour] * is_other)
@@ -198,7 +198,9 @@ def altered_reads(evidence: Evidence, keys: Ints) -> list[Ints]:
     The rest of the depth is the reference's. The keys must be sorted.
     """
     position, kind = alleles.starts(keys), alleles.kinds(keys)
-    near = _alleles_between(evidence, position[0] - RULES.max_jump, position[-1] + RULES.max_jump)
+    near = _alleles_between(
+        evidence, position[0] - RULES.longest_indel, position[-1] + RULES.longest_indel
+    )
     near_keys = evidence.alleles.keys[near]
     rivals = _AllelesAtPositions(near_keys, position)
     column, overlapping = _overlapping_deletions(near_keys, keys)
@@ -209,7 +211,7 @@ def altered_reads(evidence: Evidence, keys: Ints) -> list[Ints]:
             rivals.deleting(reads)
             + rivals.substituting(reads) * (kind <= alleles.DELETION)
             + rivals.inserting(reads) * (kind >= alleles.DELETION)
-            + totals(column, reads[overlapping], len(keys))
+            + group_totals(column, reads[overlapping], len(keys))
         )
     return altered
 
@@ -221,7 +223,7 @@ class _AllelesAtPositions:
         start, kind = alleles.starts(keys), alleles.kinds(keys)
         distinct, self._which = np.unique(positions, return_inverse=True)
         self._size = len(distinct)
-        self._index, starts_there = find(distinct, start)
+        self._index, starts_there = find_sorted(distinct, start)
         self._substitutes = starts_there & (kind == alleles.SUBSTITUTION) & ~alleles.is_void(keys)
         self._inserts = starts_there & (kind >= alleles.INSERTION)
         self._deletes = kind == alleles.DELETION
@@ -231,17 +233,17 @@ class _AllelesAtPositions:
         self._past_deleted = np.searchsorted(distinct, deletion_end)
 
     def substituting(self, reads: Ints) -> Ints:
-        summed: Ints = totals(self._index, reads * self._substitutes, self._size)[self._which]
+        summed: Ints = group_totals(self._index, reads * self._substitutes, self._size)[self._which]
         return summed
 
     def inserting(self, reads: Ints) -> Ints:
-        summed: Ints = totals(self._index, reads * self._inserts, self._size)[self._which]
+        summed: Ints = group_totals(self._index, reads * self._inserts, self._size)[self._which]
         return summed
 
     def deleting(self, reads: Ints) -> Ints:
         """A deletion counts at every position that it removes."""
-        begun = totals(self._first_deleted, reads[self._deletes], self._size + 1)
-        ended = totals(self._past_deleted, reads[self._deletes], self._size + 1)
+        begun = group_totals(self._first_deleted, reads[self._deletes], self._size + 1)
+        ended = group_totals(self._past_deleted, reads[self._deletes], self._size + 1)
         summed: Ints = np.cumsum(begun - ended)[self._which]
         return summed
 
@@ -259,6 +261,9 @@ def _overlapping_deletions(sample_keys: Ints, keys: Ints) -> tuple[Ints, Ints]:
     first = np.searchsorted(starts, position, "right")
     inside = np.maximum(np.searchsorted(starts, position + size) - first, 0)
     inside *= alleles.kinds(keys) == alleles.DELETION
-    column, other = np.repeat(np.arange(len(keys)), inside), deletions[ranges(first, inside)]
+    column, other = (
+        np.repeat(np.arange(len(keys)), inside),
+        deletions[concatenated_ranges(first, inside)],
+    )
     is_similar = sample_size[other] > _OVERLAPPING_SIZE * size[column]
     return column[is_similar], other[is_similar]

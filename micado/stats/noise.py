@@ -92,13 +92,13 @@ class Noise:
 
     def prior_in_usual_repeats(self) -> Null:
         """Return the prior of every context, with the slippage of a repeat of its usual size."""
-        context = np.arange(contexts.COUNT)
+        context = np.arange(contexts.CONTEXT_COUNT)
         tract = np.where(context < contexts.REPEAT, contexts.run_length(context), 0)
         sites = Sites(
             context=context,
             low=np.zeros_like(tract),
             high=tract + 2 * contexts.MARGIN,
-            growth=np.where(contexts.are_slips(context), 1, 2),
+            growth=np.where(contexts.is_one_base_slippage(context), 1, 2),
         )
         return self._prior_with_slippage(sites)
 
@@ -120,7 +120,7 @@ class Noise:
     def _double_slippage(self, reference: ReferenceGraph, keys: Ints) -> Floats:
         """Return the rate at which slippage in two neighbouring runs at once makes each allele."""
         rate = np.zeros(len(keys))
-        for rows, context, other_context in reference.site_reader.two_slips(keys):
+        for rows, context, other_context in reference.site_reader.double_slippages(keys):
             rate[rows] += _CLUSTERING * self.prior.mean[context] * self.prior.mean[other_context]
         return rate
 

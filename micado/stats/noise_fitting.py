@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from micado.graph import contexts
-from micado.graph.contexts import VARIANT_SHARE, VARIANT_SLIP_SHARE, Sites
+from micado.graph.contexts import VARIANT_SHARE, VARIANT_SLIPPAGE_SHARE, Sites
 from micado.model.arrays import Flags, Floats, Ints, look_up
 from micado.stats.context_rates import ContextRates, PooledSites, outlier_limit
 from micado.stats.dispersion import fit_dispersion
@@ -29,7 +29,7 @@ _USUAL_SLIPPAGE_WEIGHT = 2  # runs' worth of belief that the library has PCR's u
 
 # A sample has one noise factor for each kind of error.
 _ERROR_KINDS = _SUBSTITUTIONS, _DELETIONS, _INSERTIONS = range(3)
-_KIND_OF_CONTEXT = np.full(contexts.COUNT, _INSERTIONS)
+_KIND_OF_CONTEXT = np.full(contexts.CONTEXT_COUNT, _INSERTIONS)
 _KIND_OF_CONTEXT[: contexts.RUN_DELETION] = _SUBSTITUTIONS
 _KIND_OF_CONTEXT[contexts.RUN_DELETION : contexts.RUN_INSERTION] = _DELETIONS
 _KIND_OF_CONTEXT[contexts.RUN_LONG_DELETION : contexts.RUN_LONG_INSERTION] = _DELETIONS
@@ -38,7 +38,7 @@ _KIND_OF_CONTEXT[[contexts.DELETION_2, contexts.DELETION_3]] = _DELETIONS
 # A short indel of several bases is often two errors side by side, so its rate varies between
 # samples nearly as the square of one error's.
 _MULTI_BASE_POWER = 1.75
-_POWER_OF_CONTEXT = np.ones(contexts.COUNT)
+_POWER_OF_CONTEXT = np.ones(contexts.CONTEXT_COUNT)
 _POWER_OF_CONTEXT[contexts.RUN_LONG_DELETION : contexts.STRAY_INSERTION] = _MULTI_BASE_POWER
 _POWER_OF_CONTEXT[contexts.DELETION_2 : contexts.LONG] = _MULTI_BASE_POWER
 _POWER_OF_CONTEXT[contexts.LONG] = 0  # no sequencer makes a long indel, however noisy
@@ -127,8 +127,8 @@ def _pool_samples(training: TrainingSites) -> _PooledBatch:
         depth += sample_depth
         covering_samples += sample_depth > 0
         edits, reads = training.one_base_edits(sample)
-        is_slippage = contexts.are_slips(training.sites.context[edits])
-        variant_share = np.where(is_slippage, VARIANT_SLIP_SHARE, VARIANT_SHARE)
+        is_slippage = contexts.is_one_base_slippage(training.sites.context[edits])
+        variant_share = np.where(is_slippage, VARIANT_SLIPPAGE_SHARE, VARIANT_SHARE)
         variant_reads = variant_share * sample_depth[position[edits]]
         is_mutated[edits] |= reads > np.maximum(variant_reads, _ALWAYS_NOISE_READS)
         pooled_reads[edits] += reads

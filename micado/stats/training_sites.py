@@ -11,7 +11,7 @@ from micado.evidence.evidence import Evidence
 from micado.graph import alleles, contexts
 from micado.graph.contexts import Sites
 from micado.graph.reference import ReferenceGraph
-from micado.model.arrays import Ints, find
+from micado.model.arrays import Ints, find_sorted
 
 _MAX_POSITIONS = 50_000  # enough to fit to, and bounds the memory; a larger panel is sampled evenly
 # The contexts of indels of several bases, outside runs and repeats.
@@ -91,7 +91,7 @@ class TrainingSites:
         """Return a sample's depth at each training position."""
         return np.concatenate(
             [
-                region.cohort[sample].depth(region.positions, region.reference.mirrors)
+                region.cohort[sample].depth(region.positions, region.reference.shared_exons)
                 for region in self._regions
             ]
         )
@@ -101,7 +101,7 @@ class TrainingSites:
         numbers, reads = [], []
         for region in self._regions:
             observed = region.cohort[sample].alleles
-            rows, found = find(region.keys, observed.keys)
+            rows, found = find_sorted(region.keys, observed.keys)
             numbers.append(rows[found] + region.first_edit)
             reads.append(observed.reads(found))
         return np.concatenate(numbers), np.concatenate(reads)
@@ -111,7 +111,7 @@ class TrainingSites:
         for region in self._regions:
             observed = region.cohort[sample].alleles
             kind, detail = alleles.kinds(observed.keys), alleles.details(observed.keys)
-            row, found = find(region.positions, alleles.starts(observed.keys))
+            row, found = find_sorted(region.positions, alleles.starts(observed.keys))
             # A deletion's detail is its length. That of an insertion of n bases is 4**n or more.
             is_deletion = (kind == alleles.DELETION) & (detail > 1)
             is_deletion &= detail <= contexts.SHORT_EDIT
@@ -135,9 +135,9 @@ def _training_positions(region: TrainingRegion) -> Ints:
     is_covered = np.cumsum(depth_changes)[:-1] > 0
     is_base = reference.site_reader.codes < 4
     positions = np.flatnonzero(is_covered & is_base)
-    positions = positions[~reference.is_mirrored(positions)]
+    positions = positions[~reference.is_on_earlier_form(positions)]
     if region.within is not None:
-        _, is_within = find(region.within, positions)
+        _, is_within = find_sorted(region.within, positions)
         positions = positions[is_within]
     return positions[:: len(positions) // _MAX_POSITIONS + 1]
 

@@ -9,7 +9,7 @@ import pytest
 from micado.annotation.annotator import Annotator
 from micado.annotation.hgvs import dna_edit
 from micado.annotation.protein import short_name
-from micado.annotation.transcripts import flipped
+from micado.annotation.transcripts import on_other_strand
 from micado.assay.reference import read_targets
 from micado.model.edit import Edit, apply_edits, normalised
 from micado.model.sequence import reverse_complement
@@ -90,7 +90,7 @@ def test_names_and_consequences_on_both_strands(
     tmp_path, reverse, edit, dna_name, protein_name, terms
 ):
     annotator, target = gene_annotator(tmp_path, reverse)
-    on_target = normalised(target.sequence, flipped(edit, len(GENE)) if reverse else edit)
+    on_target = normalised(target.sequence, on_other_strand(edit, len(GENE)) if reverse else edit)
     (found,) = annotator.meaning(target, on_target).consequences
     assert (found.hgvs_c, found.hgvs_p) == (dna_name, protein_name)
     assert [term.removesuffix("_variant") for term in found.terms] == terms.split()

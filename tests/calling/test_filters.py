@@ -10,7 +10,7 @@ from micado.calling.artefacts.introns import intron_start, is_intron
 from micado.calling.artefacts.qualities import good_reads
 from micado.calling.artefacts.strands import StrandTests
 from micado.calling.candidates import find_candidates
-from micado.model.call import MEANINGS, Verdict
+from micado.model.call import VERDICT_DESCRIPTIONS, Verdict
 from micado.model.edit import Edit
 from micado.model.settings import Settings
 from micado.stats.counts import Fragments
@@ -42,7 +42,7 @@ def by_strand(forward, reverse):
 
 def test_every_filters_verdict_is_described_and_ranks_between_noise_and_real_alleles():
     for artefact in FILTERS:
-        assert artefact.verdict in MEANINGS
+        assert artefact.verdict in VERDICT_DESCRIPTIONS
         assert Verdict.recurrent < artefact.verdict < Verdict.germline
 
 

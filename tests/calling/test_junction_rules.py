@@ -51,5 +51,5 @@ def test_a_seeming_intron_is_a_partner_at_five_times_the_genes_other_introns(rea
 def test_a_fragment_folds_back_on_a_stem_of_six_bases(stem, verdict):
     before = dna(200) + "A" + reverse_complement(stem) + "A" + dna(30, 1) + "A" + stem
     reference = StrandedReference(graph_of(before + "A" + dna(200, 2)))
-    junction = Junction(leave=1 + len(before), rejoin=reference.mirrored(202), bases="")
+    junction = Junction(leave=1 + len(before), rejoin=reference.on_other_strand(202), bases="")
     assert artefact(reference, junction).name == verdict

@@ -8,7 +8,7 @@ from micado.assay.plan import Plan
 from micado.calling import training_blocks
 from micado.evidence.windows import ScanOptions, Windows
 from micado.model.library import Library
-from micado.model.target import Scheme, Target
+from micado.model.target import PrimerScheme, Target
 from micado.reads.alignments import AlignmentContext
 from tests.support.builders import dna
 
@@ -34,7 +34,7 @@ def test_a_hundred_kilobases_are_drawn_from_all_over_and_mostly_where_the_reads_
 
 def test_a_block_is_fitted_with_the_repeats_that_reach_into_it():
     plan = Plan([Target("c", dna(5000))])
-    windows = Windows(plan, ScanOptions(16, 0.07, AlignmentContext(), Library()), Scheme())
+    windows = Windows(plan, ScanOptions(16, 0.07, AlignmentContext(), Library()), PrimerScheme())
     blocks = chosen(plan, lambda at: ((at >= 2000) & (at < 3000)).astype(int))
     (region,) = training_blocks.training_regions(windows, blocks, lambda _: [windows.blank])
     (piece,) = region.reference.targets

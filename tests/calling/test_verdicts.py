@@ -56,7 +56,7 @@ def test_a_significant_count_must_also_lie_three_deviations_above_its_null():
 
     def judged(reads):
         cohort = cohort_with(reads, others=[50] * 7)
-        cohort.learnt[0].trial.threshold[:] = 0.1
+        cohort.models[0].thresholds.max_p[:] = 0.1
         return cohort.records({MUTATION.moved(1): ""})[0].cells[0]
 
     least = fewest(lambda reads: judged(reads)["verdict"] == Verdict.PASS, 1000)
@@ -94,7 +94,7 @@ def test_the_published_test_takes_a_p_of_one_in_a_hundred_and_a_z_of_ten():
 def is_up_for_review(reads, **options):
     cohort = cohort_with(reads, **options)
     cohort.records()
-    return any(allele.column == 0 for allele in cohort.suspects)
+    return any(allele.column == 0 for allele in cohort.alleles_to_review)
 
 
 @pytest.mark.parametrize(("catalogs", "least"), [((), 500), (("hotspots.tsv",), 20)])
@@ -110,10 +110,10 @@ def test_review_takes_a_p_value_25_times_that_of_a_call():
     def is_reviewed(times_the_threshold):
         cohort = cohort_with(4, depth=100_000, min_vaf=0)
         (record,) = cohort.records({MUTATION.moved(1): ""})
-        cohort.suspects.clear()
-        cohort.learnt[0].trial.threshold[:] = float(record.cells["p"][0]) / times_the_threshold
+        cohort.alleles_to_review.clear()
+        cohort.models[0].thresholds.max_p[:] = float(record.cells["p"][0]) / times_the_threshold
         cohort.records()
-        return bool(cohort.suspects)
+        return bool(cohort.alleles_to_review)
 
     assert is_reviewed(20)
     assert not is_reviewed(30)

@@ -59,7 +59,7 @@ def test_the_vcf_goes_to_standard_output_and_the_summary_to_standard_error(cohor
 def test_threads_and_batch_sizes_change_nothing(cohort, tmp_path, threads, monkeypatch):
     monkeypatch.setattr("micado.reads.batches.BATCH_BASES", 20_000)
     monkeypatch.setattr("micado.evidence.census._IN_MEMORY", 100)
-    monkeypatch.setattr("micado.pipeline.evidence._WORTH_SHARING", 0)
+    monkeypatch.setattr("micado.pipeline.streamed_scans._WORTH_SHARING", 0)
     files = sorted(cohort.reads.iterdir(), reverse=True)
     for reads in (files, files[4]):
         texts = []

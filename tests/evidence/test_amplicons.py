@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from micado.evidence.amplicons import AmpliconCounter
-from micado.evidence.concatemers import is_end, is_joint
+from micado.evidence.concatemers import amplicon_ends_within, is_concatemer_junction
 from micado.graph.reference import ReferenceGraph
 from micado.kernel.layouts import FRAGMENT, FRAGMENT_ALLELE
 from micado.model.target import Target
@@ -32,15 +32,15 @@ def test_an_amplicon_with_far_less_of_an_allele_is_left_out_of_its_depth(weaker,
     counter, fragments = counter_of((100, 300), (200, 400), depth=100), np.zeros(200, FRAGMENT)
     fragments["first"], fragments["last"] = np.repeat([[100, 200], [300, 400]], 100, axis=1)
     fragments["is_pair"] = 1
-    holdings = np.zeros(50 + weaker, FRAGMENT_ALLELE)
-    holdings["fragment"] = [*range(50), *range(100, 100 + weaker)]
-    counter.add(SimpleNamespace(fragments=fragments, holdings=holdings))
+    fragment_alleles = np.zeros(50 + weaker, FRAGMENT_ALLELE)
+    fragment_alleles["fragment"] = [*range(50), *range(100, 100 + weaker)]
+    counter.add(SimpleNamespace(fragments=fragments, fragment_alleles=fragment_alleles))
     _, (_, _, all_forward, _) = counter.counts(np.array([7]), np.array([50 + weaker]))
     assert all_forward.tolist() == [compared_with]
 
 
 def ends_at_500(stops, reads=4, going_on=0):
-    return is_end(stops, (0, 999), (497, 503), reads, 0, going_on)
+    return amplicon_ends_within(stops, (0, 999), (497, 503), reads, 0, going_on)
 
 
 def stopping(count, sheared=0, within=500):
@@ -76,4 +76,4 @@ def test_a_read_that_goes_back_from_a_records_very_end_is_a_concatemer(short_of_
     graph = ReferenceGraph([Target("gene", "A" * 150 + "C" * 150)], K)
     census = SimpleNamespace(beginning=np.ones((2, 303), int), matching=np.full(303, 100))
     leave = graph.bounds(1)[1] - short_of_the_end
-    assert is_joint(graph, census, (leave, 100, ""), 20, 0) == expected
+    assert is_concatemer_junction(graph, census, (leave, 100, ""), 20, 0) == expected

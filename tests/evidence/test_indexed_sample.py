@@ -14,7 +14,7 @@ from micado.evidence.scan import Scanner
 from micado.formats.contig_names import ContigNames
 from micado.graph import alleles
 from micado.graph.reference import ReferenceGraph
-from micado.model.library import joined
+from micado.model.library import summed_molecules
 from micado.model.sample import Sample, Source
 from micado.model.settings import library_of
 from micado.model.target import Region, Target
@@ -115,8 +115,8 @@ def assert_windows_sum_to_the_whole(run):
     whole, scanned = run.whole(), run.by_windows()
     windows = [evidence for _, evidence in scanned]
     assert fates(windows) == fates([whole])
-    summed = joined(whole.molecules.unit, [window.molecules for window in windows])
-    assert summed == joined(whole.molecules.unit, [whole.molecules])
+    summed = summed_molecules(whole.molecules.unit, [window.molecules for window in windows])
+    assert summed == summed_molecules(whole.molecules.unit, [whole.molecules])
     assert {window.molecules.library for window in windows} == {whole.molecules.library}
     if whole.confirmed:
         assert fates(window.confirmed for window in windows) == fates([whole.confirmed])

@@ -37,7 +37,7 @@ def test_the_context_of_a_deletion_depends_on_its_length_and_its_repeat(repeat, 
 def test_a_longer_deletion_takes_more_bases_past_its_breakpoint_up_to_eight():
     text = dna(900)
     keys = np.array([alleles.key_of(deletion(text, 50, size)) for size in (1, 4, 32, 64, 600)])
-    assert contexts.SiteReader(text).sites(keys, {}).beyond_fork.tolist() == [2, 4, 7, 8, 8]
+    assert contexts.SiteReader(text).sites(keys, {}).beyond_breakpoint.tolist() == [2, 4, 7, 8, 8]
 
 
 @pytest.mark.parametrize(("length", "spanned"), [(9, 0), (10, 10), (70, 70), (120, 80)])

@@ -4,7 +4,7 @@ import pytest
 
 from micado.graph.reference import ReferenceGraph
 from micado.junctions import placing
-from micado.junctions.matching import Matcher, entrances
+from micado.junctions.matching import Matcher, flanks_of
 from micado.junctions.split_reads import SplitRead
 from micado.junctions.stranded_reference import StrandedReference
 from micado.model.junction import UNKNOWN, Junction
@@ -81,7 +81,7 @@ def matched(far, junctions=(FUSION,), leave=LEAVE):
     """The junction for which a read counts, if it spells `far` after leaving the reference."""
     matcher = Matcher(STRANDS)
     for junction in junctions:
-        for flank in entrances(STRANDS, junction):
+        for flank in flanks_of(STRANDS, junction):
             matcher.add(flank)
     read = SplitRead(fragment=0, breakpoint=leave, near="", far=far, read_start=-60, mate_head="")
     flank = matcher.best_flank(read)

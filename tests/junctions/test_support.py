@@ -7,7 +7,7 @@ from micado.evidence.census import Census
 from micado.evidence.junction_support import find_junctions
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
-from micado.junctions.split_reads import with_exits
+from micado.junctions.split_reads import with_split_reads
 from micado.junctions.stranded_reference import StrandedReference
 from micado.kernel.threads import thread_reads
 from micado.model.junction import UNKNOWN
@@ -29,7 +29,7 @@ def sheared(length):
 def supports(*reads, second_gene=B):
     """The junctions of a sample with some single reads, or with first and second mates."""
     graph, batch = ReferenceGraph([Target("A", A), Target("B", second_gene)], K), packed(*reads)
-    threads = with_exits(thread_reads(graph.index, batch, RULES, SPELLING), batch, graph)
+    threads = with_split_reads(thread_reads(graph.index, batch, RULES, SPELLING), batch, graph)
     with Census(graph) as census:
         census.add(threads)
         usable = [np.ones(len(threads.segments), bool)]

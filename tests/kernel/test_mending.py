@@ -10,7 +10,7 @@ from micado.kernel.mending import mend_reads
 from micado.kernel.rows import HASHES, Mending
 from micado.kernel.spectrum import add_kmers, list_kmers, tally_drops, tally_scores
 from micado.model.sequence import reverse_complement
-from micado.tools.correct.texts import packed
+from micado.tools.correct.read_blocks import block_of_reads
 from tests.support.builders import dna
 from tests.support.mangling import FUZZ_ROUNDS
 from tests.support.twins import canonical
@@ -89,7 +89,7 @@ def random_reads(seed):
 
 
 def block_of(reads):
-    return packed([bases for bases, _ in reads], [scores for _, scores in reads])
+    return block_of_reads([bases for bases, _ in reads], [scores for _, scores in reads])
 
 
 def table_of(reads, k, slots=2048):

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from micado.evidence.unproposed_depth import Forks
+from micado.evidence.unproposed_depth import BreakpointSpans
 from micado.graph import alleles
 from micado.graph.contexts import MARGIN
 from micado.graph.paths import canonical
@@ -72,7 +72,9 @@ def test_substitutions_are_counted_as_a_naive_count_of_fragments_has_them(seed):
         fragments.append([(at, version[at : at + 100]) for at, version in ends])
     reads = [[f[0][1] for f in fragments], [reverse_complement(f[1][1]) for f in fragments]]
     evidence, keys = evidence_of(graph, *reads), np.array([alleles.key_of(graph.place(0, edit))])
-    depth = evidence.strand_depths(keys, Forks(graph, graph.site_reader.sites(keys, {}))).sum()
+    depth = evidence.strand_depths(
+        keys, BreakpointSpans(graph, graph.site_reader.sites(keys, {}))
+    ).sum()
     held = evidence.alleles.reads(evidence.alleles.keys == keys).sum()
     assert (held, depth - held) == twins.substitution_counts(200, edit.alt, fragments, MARGIN)
 

@@ -10,9 +10,9 @@ from micado.kernel.rows import HASHES
 from micado.kernel.spectrum import add_kmers, list_kmers
 from micado.kernel.unitigs import claim_kmers, find_kmers, insert_sizes, spell_unitigs
 from micado.model.sequence import reverse_complement
-from micado.tools.assemble.parts import GraphComponent
+from micado.tools.assemble.components import GraphComponent
 from micado.tools.assemble.unitigs import graph_of
-from micado.tools.correct.texts import packed
+from micado.tools.correct.read_blocks import block_of_reads
 from tests.support.builders import ADAPTERS, dna
 from tests.support.mangling import FUZZ_ROUNDS
 from tests.support.twins import canonical
@@ -97,7 +97,10 @@ def test_a_table_or_k_out_of_range_is_refused(slots, k):
 def test_claims_match_the_twin():
     for seed in range(FUZZ_ROUNDS):
         reads, k = random_reads(seed)
-        block, table = packed(reads, ["I" * len(read) for read in reads]), np.zeros(400, np.uint64)
+        block, table = (
+            block_of_reads(reads, ["I" * len(read) for read in reads]),
+            np.zeros(400, np.uint64),
+        )
         add_kmers(table, list_kmers(block.text, block.rows[:4], k, 0, 0, HASHES))
         counted = {canonical(kmer) for read in reads[:4] for kmer in kmers(read, k)}
         owners, claimed, met = {}, [0] * len(reads), set()
@@ -118,5 +121,5 @@ def test_an_insert_ends_where_its_mates_read_past_each_other():
     for size in range(16, 90):
         mates = zip(strands(dna(size)), ADAPTERS, strict=True)
         reads += [(strand + adapter + "G" * 30)[:60] for strand, adapter in mates]
-    sizes = insert_sizes(*packed([*reads, dna(9), ""], ["I" * 60] * len(reads) + ["I" * 9]))
+    sizes = insert_sizes(*block_of_reads([*reads, dna(9), ""], ["I" * 60] * len(reads) + ["I" * 9]))
     assert sizes.tolist() == [min(size, 60) for size in range(16, 90)] + [9]

@@ -12,7 +12,7 @@ from micado.model.edit import apply_edits
 from micado.model.library import Library
 from micado.model.target import Target
 from micado.molecules.origins import find_origins
-from micado.molecules.tagged import TaggedReads, pack
+from micado.molecules.tagged import TaggedFamilies, pack
 from micado.molecules.tags import split_tags
 from micado.reads.blocks import records_of
 from micado.reads.counted import FragmentBlock
@@ -31,7 +31,7 @@ def reads_of(copies, quality=10):
 
 def family_of(copies, quality=10):
     library = Library(umi="name")
-    tagged = TaggedReads(library, SpillFile(1 << 20))
+    tagged = TaggedFamilies(library, SpillFile(1 << 20))
     block = FragmentBlock.unaligned(reads_of(copies, quality))
     tagged.add(pack(INDEX, split_tags(block, library, "reads")))
     tagged.group(Counter())

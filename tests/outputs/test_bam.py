@@ -15,7 +15,7 @@ from micado.graph import alleles
 from micado.model.edit import Edit, apply_edits, normalised
 from micado.model.sequence import reverse_complement
 from micado.outputs.viewing.batches import batches_of
-from micado.outputs.viewing.examples import Examples
+from micado.outputs.viewing.examples import PileupCollector
 from micado.outputs.viewing.pileups import pileup_html
 from micado.pipeline.assay import open_assay
 from micado.samples.cohort import find_samples
@@ -202,7 +202,7 @@ def pileup_of(lab, edit):
     with open_assay(lab.fasta, Settings()) as assay:
         scanner = assay.one_window().whole_scanner()
     edit = normalised(lab.reference, edit).moved(1)
-    examples = Examples(scanner.reference, {alleles.key_of(edit): edit})
+    examples = PileupCollector(scanner.reference, {alleles.key_of(edit): edit})
     with find_samples([lab.reads], Settings()) as (sample,):
         for batch in batches_of(scanner, sample, with_duplicates=False):
             examples.add(batch)

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import micado
-from micado.annotation.transcripts import flipped
+from micado.annotation.transcripts import on_other_strand
 from micado.model.edit import Edit, apply_edits
 from micado.model.sequence import reverse_complement
 from micado.outputs.explanation import percent
@@ -121,7 +121,7 @@ def test_exons_and_codons_on_either_strand(tmp_path, reverse):
     (tmp_path / "targets.bed").write_text(f"gene\t{start}\t{end}\n")
     intronic, coding = (snv(gene.text, at) for at in (200, 249))
     if reverse:
-        intronic, coding = (flipped(edit, len(gene.text)) for edit in (intronic, coding))
+        intronic, coding = (on_other_strand(edit, len(gene.text)) for edit in (intronic, coding))
     lab.add("S", (0.4, intronic), (0.4, coding), depth=100)
     report = Report(
         lab,

@@ -10,7 +10,7 @@ import micado
 from micado.cli.main import micado as commands
 from micado.model.edit import Edit
 from micado.model.sequence import reverse_complement
-from micado.pipeline.inspection import Question, explain
+from micado.pipeline.explaining import Question, explain
 from tests.support.builders import TP53, Lab, deletion, dna, duplication, snv, vcf
 from tests.support.genes import Drawn
 

@@ -7,12 +7,12 @@ from micado.model.call import Verdict
 from micado.model.edit import Edit
 from micado.model.sample import Sample
 from micado.model.settings import Settings
-from micado.model.target import Scheme
+from micado.model.target import PrimerScheme
 from micado.qc.controls import failures
 from micado.qc.molecule_warnings import warn_of_counting
 from micado.qc.option_warnings import warn_of_settings
 from micado.qc.quality import Quality, measure
-from micado.qc.results import outcomes
+from micado.qc.results import sample_results
 from tests.support.builders import dna, graph_of, snv
 from tests.support.counted import cells_of, cohort_of, counted_evidence, record_of
 
@@ -29,7 +29,7 @@ def warnings(monkeypatch):
 
 def quality_of(evidence, samples=None):
     cohort = cohort_of(GRAPH, evidence, samples)
-    return cohort, Quality(cohort, measure(GRAPH, evidence, Scheme()))
+    return cohort, Quality(cohort, measure(GRAPH, evidence, PrimerScheme()))
 
 
 @pytest.mark.parametrize(
@@ -76,7 +76,9 @@ def test_a_half_is_likelier_meant_as_a_percentage(warnings, option):
 
 def result(record, samples):
     """Of the first sample, in which the record is more than noise."""
-    return outcomes(samples, set(), [AlleleToReview(0, record)], [[] for _ in samples])[0].result
+    return sample_results(samples, set(), [AlleleToReview(0, record)], [[] for _ in samples])[
+        0
+    ].result
 
 
 @pytest.mark.parametrize(("in_normal", "expected"), [(40, "review"), (60, "negative")])

@@ -12,7 +12,8 @@ import pysam
 
 import micado
 from micado.evidence.census import Census
-from micado.evidence.scan import Counting, Scanner
+from micado.evidence.counting import Counting
+from micado.evidence.scan import Scanner
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
 from micado.kernel.fastq import split_fastq
@@ -21,7 +22,7 @@ from micado.kernel.threads import thread_reads
 from micado.model.edit import Edit, apply_edits, normalised
 from micado.model.sequence import reverse_complement
 from micado.model.target import Target
-from micado.pipeline.inspection import Question, explain
+from micado.pipeline.explaining import Question, explain
 from micado.tools.simulate.cohort import random_bases
 from micado.tools.simulate.noise import Sequencer
 

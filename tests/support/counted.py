@@ -9,7 +9,7 @@ from micado.evidence.evidence import AlleleCounts, Evidence, Shadows
 from micado.graph import alleles
 from micado.model.call import GENOTYPE, WIDE_CELL, Record, Verdict
 from micado.model.edit import Edit
-from micado.model.library import Molecules
+from micado.model.library import MoleculeCounts
 from micado.model.sample import Sample
 from micado.model.settings import Settings
 from micado.model.target import Target
@@ -93,7 +93,7 @@ def counted_evidence(graph, depth, reads_by_edit=(), unit="fragments", name="sam
         low_quality_share=0,
         linkage=None,
         details=None,
-        molecules=Molecules(unit),
+        molecules=MoleculeCounts(unit),
     )
 
 

@@ -7,7 +7,7 @@ from Bio.SeqFeature import SeqFeature, SimpleLocation
 from Bio.SeqRecord import SeqRecord
 
 from micado.annotation.annotator import Annotator
-from micado.annotation.transcripts import flipped
+from micado.annotation.transcripts import on_other_strand
 from micado.assay.reference import read_targets
 from micado.model.edit import Edit, normalised
 from micado.model.sequence import reverse_complement
@@ -92,7 +92,7 @@ class Drawn:
 
     def consequences(self, edit):
         """The consequences of an edit of the drawing, the most telling first."""
-        edit = flipped(edit, len(self.text)) if self.reverse else edit
+        edit = on_other_strand(edit, len(self.text)) if self.reverse else edit
         return self.annotator.meaning(self.target, normalised(self.sequence, edit)).consequences
 
     def edit(self, change):

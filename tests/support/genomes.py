@@ -28,7 +28,7 @@ class Genome:
     def add(self, name, *spots):
         """Each spot is a contig and a position, in the reference's order."""
         path = self.reads / f"{name}.bam"
-        header = {"SQ": [{"SN": name, "LN": len(own)} for name, own in self.contigs.items()]}
+        header = {"SQ": [{"SN": name, "LN": len(bases)} for name, bases in self.contigs.items()]}
         with pysam.AlignmentFile(str(path), "wb", header=header) as file:
             for number, (contig, start, bases, is_reverse) in enumerate(self._reads(spots)):
                 fields = [f"r{number}", 16 * is_reverse, contig, start + 1, 60, f"{_READ}M"]

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from micado.cli.main import micado
 from micado.model.sequence import reverse_complement
 from micado.reads import batches as read_files
-from micado.tools.assemble import parts
+from micado.tools.assemble import components
 from tests.support.builders import ADAPTERS, dna, fasta, fastq_text
 
 A, B, C, D, E = (dna(size) for size in (401, 152, 603, 144, 405))
@@ -176,7 +176,7 @@ def test_order_threads_and_parts_change_nothing(tmp_path, monkeypatch):
     forms = A + B + C, A + C, D + E, dna(800), dna(300)
     fragments = [pair for form in forms for pair in pairs(form, 12, errors=0.01)]
     first = run("-t", 1, "--graph", tmp_path / "1.gfa", *write(tmp_path, fragments))
-    monkeypatch.setattr(parts, "_COMPONENT_KMERS", 500)
+    monkeypatch.setattr(components, "_COMPONENT_KMERS", 500)
     monkeypatch.setattr(read_files, "BATCH_BASES", 4000)
     np.random.default_rng(0).shuffle(fragments)
     files = write(tmp_path, fragments[:99], "a") + write(tmp_path, fragments[99:], "b")

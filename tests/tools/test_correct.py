@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from micado.cli.main import micado as commands
 from micado.formats.streams import is_bgzf
 from micado.model.sequence import reverse_complement
-from micado.tools.correct import files, texts
+from micado.tools.correct import files, read_blocks
 from tests.support.builders import dna, fastq, fastq_text, table
 
 GENOME = dna(3000)
@@ -138,7 +138,7 @@ def test_a_poor_base_is_changed_where_a_good_one_is_kept(tmp_path):
 def test_threads_memory_blocks_and_order_change_nothing(tmp_path, monkeypatch):
     reads = sequenced(DIPLOID, rate=0.02)
     expected, _ = corrected(tmp_path, reads, "--threads", 1)
-    monkeypatch.setattr(texts, "BLOCK_BYTES", 5000)
+    monkeypatch.setattr(read_blocks, "BLOCK_BYTES", 5000)
     monkeypatch.setattr(files, "_REMEMBERED_BYTES", 20_000)
     assert corrected(tmp_path, reads[::-1], "-t", 3, "--memory", 0.0002)[0] == expected[::-1]
     refused = correct("-o", tmp_path / "no", tmp_path / "a.fq", "--memory", 0.00001, status=1)
@@ -171,7 +171,7 @@ WRONG = [
 
 @pytest.mark.parametrize("form", FORMS)
 def test_nothing_but_bases_changes(tmp_path, monkeypatch, form):
-    monkeypatch.setattr(texts, "BLOCK_BYTES", 700)
+    monkeypatch.setattr(read_blocks, "BLOCK_BYTES", 700)
     (tmp_path / "a.txt").write_bytes(FORMS[form](WRONG).encode())
     result = correct("-o", tmp_path / "out", tmp_path / "a.txt")
     assert (tmp_path / "out" / "a.txt").read_bytes() == FORMS[form](TRUE * 2).encode()

@@ -2,8 +2,8 @@
 
 To add one:
 
-1. In model/call.py, add its name to `Verdict`, after `strand_error`, and a line to `MEANINGS`.
-   The VCF's header, the tables, the report and `micado explain` take it from there.
+1. In model/call.py, add its name to `Verdict`, after `strand_error`, and a line to
+   `VERDICT_DESCRIPTIONS`. The VCF's header, the tables, the report and `micado explain` use those.
 2. Write a module here that defines a `FILTER`. hairpin.py is a small one to copy, and interface.py
    says what it may look at.
 3. Import it here, and add it to `FILTERS`.

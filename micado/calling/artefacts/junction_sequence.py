@@ -8,10 +8,10 @@ from __future__ import annotations
 from micado.calling.artefacts.introns import intron_start
 from micado.graph.rules import MAX_INSERT
 from micado.junctions.placing import are_related
-from micado.junctions.split_reads import LEAST_JUMP, WINDOW
+from micado.junctions.split_reads import COMPARED_SIDE_BASES, MIN_JUNCTION_BASES
 from micado.junctions.stranded_reference import FLANK, StrandedReference
 from micado.model.call import Verdict
-from micado.model.junction import UNKNOWN, Junction, type_within
+from micado.model.junction import UNKNOWN, Junction, intragenic_type
 
 _MIN_STEM = 6  # bases of an inverted repeat on which a fragment's end can fold back
 _SPLICE_SIGNALS = ("GT", "AG"), ("CT", "AC")  # an intron's first and last bases, on each strand
@@ -34,12 +34,12 @@ def is_duplication(reference: StrandedReference, junction: Junction) -> bool:
     if junction.rejoin == UNKNOWN:
         return False
     sides = reference.side(junction.leave - 1), reference.side(junction.rejoin)
-    return type_within(*sides) == "duplication"
+    return intragenic_type(*sides) == "duplication"
 
 
 def _continues_in_a_paralogue(reference: StrandedReference, reading: Junction) -> bool:
     """The far side is a relative of what would have followed: PCR or the threading changed copy."""
-    far = reference.beyond(reading, WINDOW)
+    far = reference.beyond(reading, COMPARED_SIDE_BASES)
     expected = reference.after(reading.leave, len(far))
     return len(expected) >= FLANK and are_related(far[: len(expected)], expected)
 
@@ -47,7 +47,7 @@ def _continues_in_a_paralogue(reference: StrandedReference, reading: Junction) -
 def _is_intron(reference: StrandedReference, readings: list[Junction]) -> bool:
     """Reads of unspliced RNA leave a transcript at a splice site. A short intron returns there."""
     leave, rejoin, _ = readings[0]
-    if rejoin != UNKNOWN and abs(rejoin - leave) >= LEAST_JUMP:
+    if rejoin != UNKNOWN and abs(rejoin - leave) >= MIN_JUNCTION_BASES:
         return False
     return all(_intron_bases_before(reference, reading) is not None for reading in readings)
 
@@ -61,10 +61,10 @@ def _intron_bases_before(reference: StrandedReference, reading: Junction) -> int
 
 def _is_hairpin(reference: StrandedReference, junction: Junction) -> bool:
     """The molecule turns onto the other strand close by, at an inverted repeat."""
-    leave, turn = junction.leave, reference.mirrored(junction.rejoin)
+    leave, turn = junction.leave, reference.on_other_strand(junction.rejoin)
     is_near = abs(turn - leave) <= MAX_INSERT // 2
     is_same_record = reference.record_at(leave) == reference.record_at(turn)
-    return is_near and is_same_record and reference.shared(junction) >= _MIN_STEM
+    return is_near and is_same_record and reference.homology_length(junction) >= _MIN_STEM
 
 
 def at_splice_sites(reference: StrandedReference, junction: Junction) -> Junction:
@@ -84,7 +84,7 @@ def is_spliced_out(reference: StrandedReference, junction: Junction) -> bool:
     leave, rejoin, bases = junction
     if bases:
         return False
-    for shift in range(reference.shared(junction) + 1):
+    for shift in range(reference.homology_length(junction) + 1):
         signals = reference.after(leave - shift, 2), reference.before(rejoin - shift, 2)
         if signals in _SPLICE_SIGNALS:
             return True

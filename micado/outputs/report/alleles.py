@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.calling.review import STRONG, AlleleToReview
+from micado.calling.review import STRONG_FRACTION, AlleleToReview
 from micado.model.call import Call, Entry, Record, Verdict
-from micado.outputs.report.contents import Contents
+from micado.outputs.report.contents import ReportContents
 from micado.outputs.report.grid import is_unread
 from micado.outputs.report.wording import reason
-from micado.outputs.tables import call_of
+from micado.outputs.tables import sample_call
 
 _HOTSPOT_ROWS = 50_000  # in the whole report; panels list thousands, and the page must still open
 _MIN_HOTSPOT_ROWS = 25  # for each sample, however large the cohort
@@ -45,12 +45,12 @@ class HotspotRow(NamedTuple):
 class AlleleTables:
     """Makes each sample's tables of filtered alleles and of hotspots."""
 
-    def __init__(self, contents: Contents) -> None:
+    def __init__(self, contents: ReportContents) -> None:
         self._contents, self._cohort = contents, contents.cohort
         self._above_noise: dict[int, dict[int, AlleleToReview]] = defaultdict(dict)
-        for allele in self._cohort.suspects:
+        for allele in self._cohort.alleles_to_review:
             self._above_noise[allele.column][allele.record.key] = allele
-        self._forced = [call_of(record, 0, "", "") for record in self._cohort.forced]
+        self._forced = [sample_call(record, 0, "", "") for record in self._cohort.forced]
         self.hotspot_rows = max(_HOTSPOT_ROWS // len(contents.roles), _MIN_HOTSPOT_ROWS)
 
     def filtered(self, column: int) -> list[FilteredRow]:
@@ -62,11 +62,11 @@ class AlleleTables:
         sample, unit = self._cohort.samples[column].name, self._contents.unit_of(column)
         rows = []
         for key, allele in self._above_noise[column].items():
-            is_notable = allele.fraction >= STRONG or allele.is_catalogued
+            is_notable = allele.fraction >= STRONG_FRACTION or allele.is_catalogued
             if is_notable and allele.verdict != Verdict.PASS:
                 row = FilteredRow(
                     key=key,
-                    call=call_of(allele.record, column, sample, genotype=""),
+                    call=sample_call(allele.record, column, sample, genotype=""),
                     entries=allele.record.meaning_for(column).catalog,
                     filter=allele.verdict.name,
                     reason=reason(allele.verdict, unit),

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from micado.annotation.transcripts import PlacedTranscript
 
 
-class Run(NamedTuple):
+class RunProvenance(NamedTuple):
     """The name, date and input files of a run, which no output but the report records."""
 
     name: str
@@ -36,10 +36,10 @@ class ReportedCall(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Contents:
+class ReportContents:
     """Everything that a report shows. A sample is known by its column in the cohort."""
 
-    run: Run
+    run: RunProvenance
     cohort: Overview
     records: Sequence[Record]
     quality: Quality

@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
-from micado.model.arrays import Ints, ranges
+from micado.model.arrays import Ints, concatenated_ranges
 from micado.model.settings import Settings
-from micado.outputs.report.contents import Contents
+from micado.outputs.report.contents import ReportContents
 from micado.outputs.report.figures import LETTER, WIDTH, style, svg
 from micado.outputs.report.wording import ROLES, clipped
 
@@ -39,7 +39,7 @@ class _Layout(NamedTuple):
     has_turned_labels: bool  # whether the amplicons' names run upwards
 
 
-def depth_map(contents: Contents) -> str:
+def depth_map(contents: ReportContents) -> str:
     """Draw the heat map as SVG, with a row for each sample and a column for each amplicon."""
     sample_count = len(contents.columns)
     has_names = sample_count <= _NAMED_SAMPLES
@@ -96,12 +96,12 @@ def _layout(sample_labels: Sequence[str], amplicon_labels: Sequence[str]) -> _La
     )
 
 
-def _sample_label(contents: Contents, column: int) -> str:
+def _sample_label(contents: ReportContents, column: int) -> str:
     name, role = clipped(contents.cohort.samples[column].name), contents.roles[column]
     return f"{name} ({ROLES[role]})" if role in ROLES else name
 
 
-def _least_depths(contents: Contents) -> Ints:
+def _least_depths(contents: ReportContents) -> Ints:
     """Return the depths to draw, by sample and bin.
 
     Every amplicon gets the same number of bins, and a bin shows its least depth, so that no hole in
@@ -116,9 +116,9 @@ def _least_depths(contents: Contents) -> Ints:
         bin_starts = (
             offsets[:, None] + lengths[:, None] * np.arange(bins_each) // bins_each
         ).ravel()
-        positions, cohort = ranges(starts, lengths), contents.cohort
+        positions, cohort = concatenated_ranges(starts, lengths), contents.cohort
         depths = (
-            cohort.evidence[column].depth(positions, cohort.reference.mirrors)
+            cohort.evidence[column].depth(positions, cohort.reference.shared_exons)
             for column in contents.columns
         )
         least = np.array([np.minimum.reduceat(depth, bin_starts) for depth in depths])

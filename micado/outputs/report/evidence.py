@@ -9,7 +9,7 @@ import numpy as np
 from micado.graph import contexts
 from micado.model.call import Record
 from micado.outputs.explanation import percent
-from micado.outputs.report.contents import Contents, ReportedCall
+from micado.outputs.report.contents import ReportContents, ReportedCall
 from micado.outputs.report.wording import clipped, counted, title
 from micado.stats.null import draw
 
@@ -20,7 +20,7 @@ _NULL_DOTS = 40  # quantiles of the resampled counts in one picture
 _LEAST_P = 1e-30  # a smaller p-value tells a reader nothing more, and is shown as less than this
 
 
-def evidence_of(contents: Contents) -> dict[str, Any]:
+def evidence_of(contents: ReportContents) -> dict[str, Any]:
     """Return the script's data, ready for JSON: an entry for each site, and for each call."""
     places = [(column, record) for column, record, _ in contents.calls]
     fewest = contents.cohort.fewest_reads(places).tolist()
@@ -67,7 +67,7 @@ def _site_data(record: Record) -> dict[str, Any]:
     }
 
 
-def _call_data(contents: Contents, reported: ReportedCall, fewest: int) -> dict[str, Any]:
+def _call_data(contents: ReportContents, reported: ReportedCall, fewest: int) -> dict[str, Any]:
     """Describe one call beside its resampled noise. `fewest` reads would have been called."""
     column, record, call = reported
     cell, settings, unit = record.cells[column], contents.cohort.settings, contents.unit_of(column)

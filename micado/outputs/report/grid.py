@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from micado.model.call import NO_GENOTYPE, Call, Record, Verdict
-from micado.outputs.report.contents import Contents
+from micado.outputs.report.contents import ReportContents
 from micado.outputs.report.figures import fraction_ticks
 from micado.qc.controls import PATIENT
 
@@ -40,7 +40,7 @@ class Grid(NamedTuple):
     ticks: Sequence[float]  # of the colour scale
 
 
-def grid_of(contents: Contents) -> Grid:
+def grid_of(contents: ReportContents) -> Grid:
     """Show the patients' commonest mutations, in those who have most of them and in controls."""
     carriers = Counter(reported.record.key for reported in contents.patients_calls)
     keys = sorted(carriers, key=lambda key: (-carriers[key], key))[:_MAX_MUTATIONS]
@@ -50,7 +50,7 @@ def grid_of(contents: Contents) -> Grid:
     return Grid(columns, rows, len(carriers), fraction_ticks(max(fractions, default=1)))
 
 
-def _shown_columns(contents: Contents, keys: set[int]) -> list[int]:
+def _shown_columns(contents: ReportContents, keys: set[int]) -> list[int]:
     """Choose the patients who have most of these mutations, and then the controls."""
     load = Counter(column for column, record, _ in contents.patients_calls if record.key in keys)
     patients, controls = [], []
@@ -63,12 +63,14 @@ def _shown_columns(contents: Contents, keys: set[int]) -> list[int]:
     return sorted(patients[:_MAX_PATIENTS]) + controls[:_MAX_CONTROLS]
 
 
-def _rows(contents: Contents, keys: Sequence[int], columns: Sequence[int]) -> list[GridRow]:
+def _rows(contents: ReportContents, keys: Sequence[int], columns: Sequence[int]) -> list[GridRow]:
     call_numbers = {
         (reported.column, reported.record.key): number
         for number, reported in enumerate(contents.calls)
     }
-    above_noise = {(allele.column, allele.record.key) for allele in contents.cohort.suspects}
+    above_noise = {
+        (allele.column, allele.record.key) for allele in contents.cohort.alleles_to_review
+    }
     examples = {reported.record.key: reported for reported in contents.patients_calls}
     rows = []
     for key in keys:
@@ -86,14 +88,14 @@ def _rows(contents: Contents, keys: Sequence[int], columns: Sequence[int]) -> li
     return rows
 
 
-def is_unread(contents: Contents, record: Record, column: int) -> bool:
+def is_unread(contents: ReportContents, record: Record, column: int) -> bool:
     """Tell whether a sample has too few reads at a site for no call to mean anything."""
     cell = record.cells[column]
     is_shallow = cell["depth"] < max(contents.cohort.settings.good_depth, 1)
     return bool(is_shallow or cell["dosage"] == NO_GENOTYPE)
 
 
-def _state(contents: Contents, record: Record, column: int, is_above_noise: bool) -> str:
+def _state(contents: ReportContents, record: Record, column: int, is_above_noise: bool) -> str:
     verdict = record.cells["verdict"][column]
     if verdict == Verdict.PASS:
         return "called"

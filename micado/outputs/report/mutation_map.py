@@ -16,7 +16,7 @@ from micado.model.call import Call
 from micado.model.edit import Edit
 from micado.model.target import Target
 from micado.outputs.explanation import percent
-from micado.outputs.report.contents import Contents, ReportedCall
+from micado.outputs.report.contents import ReportContents, ReportedCall
 from micado.outputs.report.figures import LETTER, WIDTH, fraction_ticks, spread, style, svg
 from micado.outputs.report.regions import bounds_in
 from micado.outputs.report.wording import change, clipped, in_gene
@@ -57,19 +57,19 @@ class _Map:
     transcript: Transcript | None = None
 
 
-def mutation_maps(contents: Contents) -> tuple[list[str], int]:
+def mutation_maps(contents: ReportContents) -> tuple[list[str], int]:
     """Draw the genes or targets with most calls as SVG, and count all that have any."""
     maps = _maps(contents)
     busiest = sorted(range(len(maps)), key=lambda number: -len(maps[number].calls))[:_MAX_FIGURES]
     return [_figure(maps[number]) for number in sorted(busiest)], len(maps)
 
 
-def _maps(contents: Contents) -> list[_Map]:
+def _maps(contents: ReportContents) -> list[_Map]:
     """Make a map for each coding transcript that has a call, and each contig with other calls."""
     coding = {
         _transcript_key(placed.target, placed): placed
         for placed in contents.transcripts
-        if placed.transcript.reading
+        if placed.transcript.coding_frame
     }
     maps: _Maps = {}
     for reported in sorted(contents.patients_calls, key=lambda reported: reported.record.key):
@@ -87,7 +87,7 @@ def _maps(contents: Contents) -> list[_Map]:
     return list(maps.values())
 
 
-def _add_sequenced(maps: _Maps, contents: Contents, coding: _CodingTranscripts) -> None:
+def _add_sequenced(maps: _Maps, contents: ReportContents, coding: _CodingTranscripts) -> None:
     """Mark on each map the extent of the amplicons that lie on it."""
     amplicons: dict[int, list[tuple[int, int]]] = defaultdict(list)  # by the id of their target
     for _, start, end in contents.quality.amplicons:

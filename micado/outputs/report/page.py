@@ -21,7 +21,7 @@ from micado.model.settings import Settings
 from micado.model.version import __version__
 from micado.outputs.explanation import percent
 from micado.outputs.report import wording
-from micado.outputs.report.contents import Contents
+from micado.outputs.report.contents import ReportContents
 from micado.outputs.report.depth_map import depth_map
 from micado.outputs.report.evidence import FLANK, evidence_of
 from micado.outputs.report.grid import grid_of
@@ -40,7 +40,7 @@ _PILEUP_KEY = (
 )
 
 
-def write_report(contents: Contents, destination: Path, staging: Staging) -> None:
+def write_report(contents: ReportContents, destination: Path, staging: Staging) -> None:
     """Write the HTML report of a run."""
     cohort = contents.cohort
     regions = TestedRegions(cohort.reference, contents.transcripts, contents.quality.amplicons)
@@ -104,7 +104,7 @@ def _template() -> jinja2.Template:
     return environment.get_template("report.html")
 
 
-def _commonest_errors(contents: Contents) -> Iterator[dict[str, Any]]:
+def _commonest_errors(contents: ReportContents) -> Iterator[dict[str, Any]]:
     """Describe the run's commonest errors, a row of the appendix each.
 
     One sample's error may be another's mutation, so a row names the samples that carry it.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from micado.annotation.transcripts import PlacedTranscript, Transcript, TranscriptIndex
 from micado.assay.layout import Layout
-from micado.formats.features import Span, joined
+from micado.formats.features import Span, merged_spans
 from micado.model.edit import Edit
 from micado.outputs.report.wording import numbered
 from micado.qc.amplicons import Amplicon
@@ -80,7 +80,7 @@ def _transcript_part(transcript: Transcript, start: int, end: int) -> Transcript
     """Find the exons and codons in an interval; None if it is outside the transcript."""
     if end <= transcript.exons[0][0] or start >= transcript.exons[-1][1]:
         return None
-    exons, codons, reading = [], [], transcript.reading
+    exons, codons, reading = [], [], transcript.coding_frame
     for number, exon in enumerate(transcript.exons, 1):
         low, high = max(start, exon[0]), min(end, exon[1])
         if low < high and len(transcript.exons) > 1:
@@ -131,7 +131,7 @@ class TestedRegions:
             if not interval.parts:
                 by_gene[interval.contig,].append((None, interval))
         for (contig, *_), members in by_gene.items():
-            spans = joined((interval.start, interval.end) for _, interval in members)
+            spans = merged_spans((interval.start, interval.end) for _, interval in members)
             yield TestedGene(_merged([part for part, _ in members if part]), contig, spans)
 
 

@@ -15,11 +15,11 @@ from micado.model.errors import listed
 from micado.model.junction import JunctionCall
 from micado.outputs.explanation import percent
 from micado.outputs.report.alleles import AlleleTables, FilteredRow, HotspotRow, most_telling
-from micado.outputs.report.contents import Contents, ReportedCall
+from micado.outputs.report.contents import ReportContents, ReportedCall
 from micado.outputs.report.regions import CoveredInterval, TestedRegions
 from micado.outputs.report.wording import counted, title
 from micado.outputs.viewing.pileups import pileup_html
-from micado.qc.molecule_warnings import are_confused, described
+from micado.qc.molecule_warnings import describe_counting, tags_merge_molecules
 
 _DETAILED_AMPLICONS = 12  # get a row, or have their gaps given to the base; more fill the sheet
 _NAMED_AMPLICONS = 500  # further shallow ones are only named; an exome can have 100,000
@@ -87,7 +87,7 @@ class SamplePage:
 class SamplePages:
     """Makes the samples' pages, from a run's calls and junctions sorted by sample once."""
 
-    def __init__(self, contents: Contents, regions: TestedRegions) -> None:
+    def __init__(self, contents: ReportContents, regions: TestedRegions) -> None:
         self._contents, self._regions = contents, regions
         self._cohort, self._quality = contents.cohort, contents.quality
         self._alleles = AlleleTables(contents)
@@ -109,7 +109,7 @@ class SamplePages:
         filtered, is_good = self._alleles.filtered(column), self._quality.status[column] == "good"
         limits = self._quality.weakest_fraction[column, is_good]
         evidence = self._cohort.evidence[column]
-        has_limit = len(limits) > 0 and not are_confused(evidence.molecules)
+        has_limit = len(limits) > 0 and not tags_merge_molecules(evidence.molecules)
         weakest = float(limits.max()) if has_limit else math.nan
         return SamplePage(
             column=column,
@@ -196,7 +196,7 @@ class SamplePages:
         """Name the longest intervals of an amplicon in which a sample lacks a good depth."""
         _, start, end = self._quality.amplicons[amplicon]
         positions = np.arange(start, end)
-        depth = self._cohort.evidence[column].depth(positions, self._cohort.reference.mirrors)
+        depth = self._cohort.evidence[column].depth(positions, self._cohort.reference.shared_exons)
         shallow = positions[depth < good_depth]
         runs = np.split(shallow, np.flatnonzero(np.diff(shallow) > 1) + 1)
         longest = sorted(sorted(runs, key=len, reverse=True)[:_LISTED_GAPS], key=lambda run: run[0])
@@ -233,6 +233,6 @@ class SamplePages:
         aside = [f"{fates[fate]:,} {words}" for fate, words in _FATES.items() if fates[fate]]
         text += f" ({', '.join(aside)})." if aside else "."
         if fates["placed"]:
-            text += f" Counted: {described(evidence.molecules)}."
+            text += f" Counted: {describe_counting(evidence.molecules)}."
             text += f" Errors: {self._quality.noise[column]:.1f} times the run's."
         return text

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from micado.formats.features import joined
-from micado.model.call import MEANINGS, Call, Verdict
+from micado.formats.features import merged_spans
+from micado.model.call import VERDICT_DESCRIPTIONS, Call, Verdict
 from micado.model.junction import JunctionCall
 
 ROLES = {
@@ -37,7 +37,7 @@ _REASONS = {
 
 def reason(verdict: Verdict, unit: str) -> str:
     """Say in a sentence why an allele was not called. `unit` is "read" or "molecule"."""
-    return _REASONS.get(verdict, MEANINGS[verdict]).format(unit=unit)
+    return _REASONS.get(verdict, VERDICT_DESCRIPTIONS[verdict]).format(unit=unit)
 
 
 def counted(number: int, noun: str) -> str:
@@ -61,7 +61,7 @@ def numbered(noun: str, spans: Iterable[tuple[int, int]]) -> str:
     >>> numbered("exon", [(4, 5), (6, 6), (9, 9)]), numbered("exon", [(2, 2)])
     ('exons 4-6, 9', 'exon 2')
     """
-    runs = joined(spans, gap=1)
+    runs = merged_spans(spans, gap=1)
     parts = [f"{first}-{last}" if last > first else str(first) for first, last in runs]
     is_one = len(runs) == 1 and runs[0][0] == runs[0][1]
     return f"{noun}{'s' * (not is_one)} {', '.join(parts)}" if runs else ""

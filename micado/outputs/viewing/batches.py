@@ -15,13 +15,13 @@ from micado.graph import alleles
 from micado.graph.rules import RULES, SPELLING
 from micado.kernel.rows import Assigned, Reads
 from micado.kernel.threads import thread_reads
-from micado.model.arrays import Flags, Ints, ranges
+from micado.model.arrays import Flags, Ints, concatenated_ranges
 from micado.model.edit import Edit
 from micado.model.sample import Sample
 from micado.model.sequence import reverse_complement
 from micado.molecules.consensus import starts_of
 from micado.molecules.tagged import Family
-from micado.outputs.viewing.cigars import Alignment, Projector
+from micado.outputs.viewing.cigars import Alignment, HaplotypeAligner
 from micado.reads.counted import chosen
 
 
@@ -51,7 +51,7 @@ class _Speller:
 
     def __init__(self, text: str, long_insertions: Mapping[int, str]) -> None:
         self._text, self._long_insertions = text, long_insertions
-        self.projector = Projector(text)
+        self.projector = HaplotypeAligner(text)
 
     def edits(self, held: list[tuple[int, int]]) -> list[Edit]:
         """`held` has each allele's key, and its site; which is -1 for an error."""
@@ -113,7 +113,7 @@ class AlignedBatch:
 
     @cached_property
     def _held(self) -> list[tuple[int, int]]:
-        return list(self.assigned.held.tolist())
+        return list(self.assigned.piece_alleles.tolist())
 
 
 def batches_of(scanner: Scanner, sample: Sample, with_duplicates: bool) -> Iterator[AlignedBatch]:
@@ -136,7 +136,9 @@ def batches_of(scanner: Scanner, sample: Sample, with_duplicates: bool) -> Itera
                 copies = chosen(reads, is_duplicate)
                 threads = thread_reads(reference.index, copies, RULES, SPELLING)
                 assigned = counting.assign(threads, np.ones(len(threads.segments), bool), True)
-                assigned.holdings["key"] = counting.reported(assigned.holdings["key"])
+                assigned.fragment_alleles["key"] = counting.reported(
+                    assigned.fragment_alleles["key"]
+                )
                 numbers = np.arange(len(copies.rows[0]))
                 batch = AlignedBatch(copies, assigned, numbers, True, None, speller)
                 yield from _counted_here(batch, counted_reads[is_duplicate])
@@ -169,6 +171,8 @@ def _counted_here(batch: AlignedBatch, counted_reads: Flags) -> Iterator[Aligned
 def _with_pieces(assigned: Assigned, is_kept: Flags) -> Assigned:
     """Keeps only some pieces, and the alleles that those hold."""
     pieces = assigned.pieces.compress(is_kept)
-    held = assigned.held.take(ranges(pieces["first_held"], pieces["held"]))
-    pieces["first_held"] = starts_of(pieces["held"])
-    return assigned._replace(pieces=pieces, held=held)
+    held = assigned.piece_alleles.take(
+        concatenated_ranges(pieces["first_allele"], pieces["allele_count"])
+    )
+    pieces["first_allele"] = starts_of(pieces["allele_count"])
+    return assigned._replace(pieces=pieces, piece_alleles=held)

@@ -68,7 +68,7 @@ class Alignment(NamedTuple):
         return Alignment(self.start, [step for step in padded if step[1]])
 
 
-class Projector:
+class HaplotypeAligner:
     """Aligns reads to the reference's text so that they show the edits they were counted for."""
 
     def __init__(self, text: str) -> None:
@@ -77,7 +77,7 @@ class Projector:
     def align(self, bases: str, first: int, last: int, edits: Sequence[Edit]) -> Alignment | None:
         """Align bases that go from `first` to `last` of the text, and have about these edits.
 
-        >>> Projector("|GATTACAGGC|").align("GATTACACAGGC", 1, 11, [Edit(5, "", "AC")])
+        >>> HaplotypeAligner("|GATTACAGGC|").align("GATTACACAGGC", 1, 11, [Edit(5, "", "AC")])
         Alignment(start=1, steps=[('M', 4), ('I', 2), ('M', 6)])
         """
         indels = [edit for edit in edits if edit.growth]

@@ -37,7 +37,7 @@ class _Candidate(NamedTuple):
     segment: PlacedSegment
 
 
-class Examples:
+class PileupCollector:
     """Collects the reads to show at some alleles, from one batch of a sample after another.
 
     Reads that cover the flanks come first. Beyond that, a hash of their bases chooses.
@@ -92,9 +92,13 @@ def _for_and_against(batch: AlignedBatch, key: int, edit: Edit) -> tuple[Flags, 
 
     A piece is against it if it crosses one of the allele's breakpoints without having it.
     """
-    pieces, holdings, covers = batch.assigned.pieces, batch.assigned.holdings, batch.assigned.covers
+    pieces, fragment_alleles, covers = (
+        batch.assigned.pieces,
+        batch.assigned.fragment_alleles,
+        batch.assigned.covers,
+    )
     carrying = np.searchsorted(
-        pieces["first_held"], np.flatnonzero(batch.assigned.held["key"] == key), "right"
+        pieces["first_allele"], np.flatnonzero(batch.assigned.piece_alleles["key"] == key), "right"
     )
     has_allele = np.zeros(len(pieces), bool)
     has_allele[carrying - 1] = True
@@ -117,7 +121,7 @@ def _for_and_against(batch: AlignedBatch, key: int, edit: Edit) -> tuple[Flags, 
     lacks = (
         covering & cross(pieces["first"], pieces["last"]) & ~among(pieces["fragment"][has_allele])
     )
-    return has_allele & among(holdings["fragment"][holdings["key"] == key]), lacks
+    return has_allele & among(fragment_alleles["fragment"][fragment_alleles["key"] == key]), lacks
 
 
 def _covered_bases(placed: PlacedSegment, edit: Edit) -> int:

@@ -1,6 +1,6 @@
 """Runs `micado assemble`, on all reads or on those that a reference does not place.
 
-The reads are trimmed (`trimming`), then mended and sorted into components (`parts`). Each
+The reads are trimmed (`trimming`), then mended and sorted into components (`components`). Each
 component's graph is built (`unitigs`) and cleaned (`cleaning`). Fragments are traced through it
 (`matches`, `traces`, `support`), and walks that follow them (`walks`) become `contigs`.
 """
@@ -28,14 +28,14 @@ from micado.reads.blocks import blocks
 from micado.runtime import progress
 from micado.runtime.shared_progress import SharedProgress
 from micado.runtime.staging import Staging, check_destinations
-from micado.runtime.workers import available_cores, side_by_side
+from micado.runtime.workers import available_cores, thread_map
 from micado.samples.cohort import files_of, find_samples
 from micado.tools.assemble import unplaced
 from micado.tools.assemble.cleaning import cleaned
+from micado.tools.assemble.components import GraphComponent, GraphComponents
 from micado.tools.assemble.contigs import ContigGroup, contig_groups, contigs_of
 from micado.tools.assemble.lengths import Lengths, measure, usual_lengths
 from micado.tools.assemble.matches import Matches, find_matches
-from micado.tools.assemble.parts import GraphComponent, GraphComponents
 from micado.tools.assemble.spool import SpooledList
 from micado.tools.assemble.support import PathSupport
 from micado.tools.assemble.traces import Tracer
@@ -43,8 +43,8 @@ from micado.tools.assemble.trimming import trimmed
 from micado.tools.assemble.unitigs import UnitigGraph, graph_of
 from micado.tools.assemble.walks import Walker
 from micado.tools.assemble.writing import fasta_lines, gfa_lines, write_lines
-from micado.tools.correct.files import Map
-from micado.tools.correct.texts import ReadBlock
+from micado.tools.correct.files import ThreadMap
+from micado.tools.correct.read_blocks import ReadBlock
 
 _NOISY_ERROR_RATE = 0.025  # about half of all k-mers are then wrong
 _NOISY_DEPTH = 3  # the least depth kept from noisy reads, whose errors also come in pairs
@@ -91,7 +91,7 @@ def assemble(reads: Sequence[Path], request: Request) -> Summary:
     with find_samples(reads, settings, [*inputs, *outputs]) as samples, Staging() as staging:
         check_destinations(outputs, [*inputs, *files_of(samples)])
         reference = _load_reference(request.reference, settings) if request.reference else None
-        with side_by_side(request.threads or available_cores()) as on_threads:
+        with thread_map(request.threads or available_cores()) as on_threads:
             assembler = _Assembler(request, reference, summary, on_threads)
             groups = assembler.groups(samples[0])
         write_lines(fasta_lines(groups, assembler.bases_per_kmer), request.output, staging)
@@ -114,7 +114,11 @@ class _Assembler:
     """Takes one sample through the steps of assembly, and fills in the summary as it goes."""
 
     def __init__(
-        self, request: Request, reference: ReferenceGraph | None, summary: Summary, on_threads: Map
+        self,
+        request: Request,
+        reference: ReferenceGraph | None,
+        summary: Summary,
+        on_threads: ThreadMap,
     ) -> None:
         self._request, self._reference = request, reference
         self._summary, self._on_threads = summary, on_threads

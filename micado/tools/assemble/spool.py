@@ -7,8 +7,8 @@ from typing import TypeVar
 
 from micado.runtime import progress
 from micado.runtime.spool import Spool
-from micado.tools.correct.files import Map, Passes
-from micado.tools.correct.texts import ReadBlock
+from micado.tools.correct.files import ReadPasses, ThreadMap
+from micado.tools.correct.read_blocks import ReadBlock
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -35,10 +35,10 @@ class SpooledList(Spool[Item]):
         return progress.in_stage(name, iter(self), len(self))
 
 
-class SpooledPasses(Passes):
+class SpooledPasses(ReadPasses):
     """Gives the correction spooled reads in place of files."""
 
-    def __init__(self, spool: SpooledList[ReadBlock], side_by_side: Map) -> None:
+    def __init__(self, spool: SpooledList[ReadBlock], side_by_side: ThreadMap) -> None:
         super().__init__([], side_by_side)
         self._spool = spool
 

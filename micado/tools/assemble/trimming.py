@@ -14,7 +14,7 @@ from micado.kernel.layouts import READ
 from micado.kernel.rows import Reads, Table
 from micado.kernel.unitigs import insert_sizes
 from micado.reads.adapters import adapter_starts
-from micado.tools.correct.texts import ReadBlock
+from micado.tools.correct.read_blocks import ReadBlock
 
 _MIN_RUN = 12  # equal bases in a row; chance gives that once in 16 million
 _ERROR_WEIGHT = 4  # a tail goes on past another base if more than so many of its own follow

@@ -15,7 +15,7 @@ import numpy as np
 from micado.kernel.rows import Entries
 from micado.kernel.unitigs import find_kmers, spell_unitigs
 from micado.model.sequence import reverse_complement
-from micado.tools.assemble.parts import GraphComponent
+from micado.tools.assemble.components import GraphComponent
 
 Path = tuple[int, ...]
 _FULLEST = 0.6  # a fuller table is slow to tell that a k-mer is not there

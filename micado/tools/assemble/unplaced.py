@@ -10,8 +10,8 @@ from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
 from micado.kernel.rows import Reads
 from micado.kernel.threads import thread_reads
-from micado.model.arrays import Flags, totals
-from micado.tools.correct.texts import NO_QUALITY, ReadBlock, packed
+from micado.model.arrays import Flags, group_totals
+from micado.tools.correct.read_blocks import NO_QUALITY, ReadBlock, block_of_reads
 
 
 def are_unplaced(reference: ReferenceGraph, block: ReadBlock) -> Flags:
@@ -21,7 +21,7 @@ def are_unplaced(reference: ReferenceGraph, block: ReadBlock) -> Flags:
     """
     threads = thread_reads(reference.index, Reads((block.text,), (block.rows,)), RULES, SPELLING)
     segments, count = threads.segments, len(block.rows)
-    placed = totals(segments["read"], segments["matched"] + segments["doubtful_bases"], count)
+    placed = group_totals(segments["read"], segments["matched"] + segments["doubtful_bases"], count)
     edited = segments["read"][threads.detours["segment"][threads.edits["detour"]]]
     placed += np.bincount(edited, minlength=count)
     flags: Flags = block.rows["length"] - placed >= reference.k
@@ -45,4 +45,4 @@ def are_new(reference: ReferenceGraph, sequences: Sequence[str]) -> Flags:
     Reads with poor ends are not placed, and what is right in them assembles into the reference.
     """
     scores = [NO_QUALITY * len(bases) for bases in sequences]
-    return are_unplaced(reference, packed(list(sequences), scores))
+    return are_unplaced(reference, block_of_reads(list(sequences), scores))

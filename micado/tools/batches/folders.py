@@ -44,7 +44,7 @@ def _ending(name: str) -> str:
     return name.lower().partition(".")[2].removesuffix(".gz")
 
 
-def listed(paths: Sequence[Path], folder: Path) -> str:
+def listed_paths(paths: Sequence[Path], folder: Path) -> str:
     """Name the first few paths for a message, relative to a folder."""
     names = [os.path.relpath(path, folder) for path in paths[:_LISTED_NAMES]]
     return ", ".join(names) + (
@@ -86,7 +86,9 @@ def _named_in(place: Path, option: str) -> list[Path]:
             found.append(path)
     found.sort(key=lambda path: _ENDINGS[option].index(_ending(path.name)))
     if found[1:] and option not in REPEATABLE:
-        log.warning(f"{found[0]} is used, and not {listed(found[1:], place)}. Keep one of them.")
+        log.warning(
+            f"{found[0]} is used, and not {listed_paths(found[1:], place)}. Keep one of them."
+        )
         return found[:1]
     return found
 
@@ -138,7 +140,7 @@ def output_names(options: Options) -> dict[str, str]:
     return _OUTPUTS | options.outputs
 
 
-def is_own(path: Path, folder: Path) -> bool:
+def is_batch_file(path: Path, folder: Path) -> bool:
     """Tell whether an entry of a cohort's folder is known not to be reads.
 
     Such are the batch's evidence, its consensus, and files that are named for an option.
@@ -164,12 +166,12 @@ def cohort_folders(root: Path, named: Collection[Path]) -> list[Path]:
             folders.append(path)
         elif not path.exists():
             raise InputError(f"{path}: the link leads nowhere. Mend it, or remove it.")
-        elif READ_FILE.search(path.name) and path not in named and not is_own(path, root):
+        elif READ_FILE.search(path.name) and path not in named and not is_batch_file(path, root):
             passed_over.append(path)
     if not folders:
         raise InputError(f"{root}: no cohort folder in it. Put each cohort's reads in a folder.")
     if passed_over:
         log.warning(
-            f"{root}: hidden or in no cohort, and so not called: {listed(passed_over, root)}."
+            f"{root}: hidden or in no cohort, and so not called: {listed_paths(passed_over, root)}."
         )
     return folders

@@ -17,13 +17,13 @@ from micado.tools.batches.folders import (
     cohort_folders,
     cohort_inputs,
     inputs_in,
-    listed,
+    listed_paths,
     output_names,
     read_files,
 )
 from micado.tools.batches.options import CALL_INPUTS, SCAN_INPUTS, Options, existing_path
 from micado.tools.batches.parts import ScanPart, Scatter, scatter_of
-from micado.tools.batches.samples import Member, members_of
+from micado.tools.batches.samples import CohortSample, cohort_samples
 from micado.tools.batches.scripts import Job, state_of, write_if_changed, write_script
 
 _PLAN, _GROUPS = "plan.json", "groups.json"
@@ -45,7 +45,7 @@ def _region_flags(regions: Sequence[str]) -> list[str]:
 
 
 def _scans(
-    common: Job, member: Member, folder: Path, stem: str, parts: Sequence[ScanPart]
+    common: Job, member: CohortSample, folder: Path, stem: str, parts: Sequence[ScanPart]
 ) -> list[Job]:
     """Make a sample's scan jobs, one for each part. `common` is what the cohort's scans share."""
     jobs = []
@@ -58,7 +58,7 @@ def _scans(
 
 
 def _summary(folder: Path, samples: int, inputs: dict[str, list[Path]], scatter: Scatter) -> str:
-    used = ", ".join(listed(files, folder) for files in inputs.values())
+    used = ", ".join(listed_paths(files, folder) for files in inputs.values())
     summary = f"{folder}: {samples} to call, with {used}."
     parts = max(map(len, scatter.parts.values()), default=1)
     if scatter.needs_reads:
@@ -78,7 +78,7 @@ def _cohort(folder: Path, inputs: dict[str, list[Path]], options: Options) -> Co
     outputs = {kind: folder / name for kind, name in output_names(options).items()}
     sheet = inputs["samples"][0] if "samples" in inputs else None
     others = [*paths(*inputs), *outputs.values()]
-    members, all_reads = members_of(folder, sheet, others)
+    members, all_reads = cohort_samples(folder, sheet, others)
     samples = [member.sample for member in members]
     reads = [path for member in members for path in member.inputs]
     scatter = scatter_of(samples, inputs, options)

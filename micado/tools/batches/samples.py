@@ -14,12 +14,12 @@ from micado.model.sample import Sample
 from micado.model.settings import Settings
 from micado.samples.cohort import find_samples
 from micado.samples.folders import Folders
-from micado.tools.batches.folders import EVIDENCE, STATE, is_own, listed, read_files
+from micado.tools.batches.folders import EVIDENCE, STATE, is_batch_file, listed_paths, read_files
 
 _INDEX_ENDINGS = {"bam": (".bai", ".csi"), "cram": (".crai",)}
 
 
-class Member(NamedTuple):
+class CohortSample(NamedTuple):
     """One sample of a cohort, with what its scan job needs."""
 
     sample: Sample
@@ -47,7 +47,9 @@ def _reads_folder(folder: Path, others: Collection[Path]) -> Path:
     view = folder.parent / STATE / "reads" / folder.name
     view.mkdir(parents=True, exist_ok=True)
     wanted = {
-        path.name for path in folder.iterdir() if path not in others and not is_own(path, folder)
+        path.name
+        for path in folder.iterdir()
+        if path not in others and not is_batch_file(path, folder)
     }
     linked = {link.name for link in view.iterdir()}
     for name in linked - wanted:
@@ -106,9 +108,9 @@ def _stands_alone(sample: Sample, files: Sequence[Path]) -> bool:
     )
 
 
-def members_of(
+def cohort_samples(
     folder: Path, sheet: Path | None, others: Collection[Path]
-) -> tuple[list[Member], list[str]]:
+) -> tuple[list[CohortSample], list[str]]:
     """Find a cohort's samples, and the arguments with which `micado call` finds them all.
 
     `others` are the cohort's inputs and outputs that are not reads.
@@ -133,7 +135,9 @@ def members_of(
 
     def unlisted(top: Path) -> list[Path]:
         """List the files of reads under a folder that no sample names."""
-        files = (file for file in read_files(top) if file not in uses and not is_own(file, folder))
+        files = (
+            file for file in read_files(top) if file not in uses and not is_batch_file(file, folder)
+        )
         return [file for file in files if not_reads.isdisjoint([file, *file.parents])]
 
     members = []
@@ -150,7 +154,7 @@ def members_of(
             inputs += [sheet, *pools[top]]
         is_alone = not sheet and _stands_alone(sample, inputs)
         sample_arguments = list(map(str, inputs)) if is_alone else arguments
-        members.append(Member(sample, sample_arguments, inputs + indexes_of(sample)))
+        members.append(CohortSample(sample, sample_arguments, inputs + indexes_of(sample)))
     # micado itself accounts for each file in a folder that it is given.
     unseen = [file for file in unlisted(folder) if not (needs_folder and place in file.parents)]
     _warn_of_unused(folder, unseen, members)
@@ -165,7 +169,7 @@ def _by_products(folder: Path) -> set[Path]:
     return {file for file, reason in folders.passed_over.items() if not reason.remedy}
 
 
-def _warn_of_unused(folder: Path, files: list[Path], members: list[Member]) -> None:
+def _warn_of_unused(folder: Path, files: list[Path], members: list[CohortSample]) -> None:
     """Warn of those files that no sample depends on, unless they are by-products."""
     used = {file.resolve() for member in members for file in member.inputs}
     unused = [file for file in files if file.resolve() not in used]
@@ -174,6 +178,6 @@ def _warn_of_unused(folder: Path, files: list[Path], members: list[Member]) -> N
         unused = [file for file in unused if file not in by_products]
     if unused:
         log.warning(
-            f"{folder}: in no sample, and so not called: {listed(unused, folder)}. "
+            f"{folder}: in no sample, and so not called: {listed_paths(unused, folder)}. "
             "Name them in the sheet or, if there is none, move them to reads/."
         )

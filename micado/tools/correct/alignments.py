@@ -12,7 +12,7 @@ import pysam
 from micado.formats.htslib import quiet_pysam
 from micado.formats.streams import reading
 from micado.model.errors import InputError
-from micado.tools.correct.texts import NO_QUALITY, ReadBlock, packed
+from micado.tools.correct.read_blocks import NO_QUALITY, ReadBlock, block_of_reads
 
 _BLOCK_BASES = 500_000  # with their qualities, about as much as a block of FASTQ
 _REPEATED = pysam.FSECONDARY | pysam.FSUPPLEMENTARY  # the read has another record
@@ -53,9 +53,9 @@ def alignment_blocks(path: Path) -> Iterator[tuple[ReadBlock, list[pysam.Aligned
             scores.append(bases and (record.query_qualities_str or NO_QUALITY * len(bases)))
             size += record.query_length + 1
             if size >= _BLOCK_BASES:
-                yield packed(sequences, scores), records
+                yield block_of_reads(sequences, scores), records
                 records, sequences, scores, size = [], [], [], 0
-        yield packed(sequences, scores), records
+        yield block_of_reads(sequences, scores), records
 
 
 def set_bases(record: pysam.AlignedSegment, bases: str) -> None:

@@ -16,7 +16,7 @@ from micado.kernel.rows import Entries, Mending, Table
 from micado.kernel.spectrum import tally_drops
 from micado.model.arrays import Floats
 from micado.tools.correct.counting import FEWEST_COPIES
-from micado.tools.correct.files import Passes
+from micado.tools.correct.files import ReadPasses
 from micado.tools.correct.survey import PHRED_ZERO, ReadSurvey
 
 _MEASURABLE_DEPTH = 5  # below it a lone k-mer is too often a true one
@@ -35,7 +35,7 @@ _SEARCH_MARGIN = 100  # a walk that costs so much more than the best is dropped
 _SEARCH_WIDTH = 32  # walks followed at once; a wider search changes hardly a read
 
 
-def mending_rules(passes: Passes, survey: ReadSurvey, table: Entries) -> Mending:
+def mending_rules(passes: ReadPasses, survey: ReadSurvey, table: Entries) -> Mending:
     """Measure the reads' error rates, and turn them into the kernel's thresholds and costs."""
     rates = _error_rates(passes, survey, table)
     odds = rates / 3 / (1 - rates)  # of one wrong base against the right one
@@ -72,7 +72,7 @@ def _levels(survey: ReadSurvey, rates: Floats) -> Table:
     return levels
 
 
-def _error_rates(passes: Passes, survey: ReadSurvey, table: Entries) -> Floats:
+def _error_rates(passes: ReadPasses, survey: ReadSurvey, table: Entries) -> Floats:
     """Estimate the error rate for each byte of quality.
 
     An error shows as a rare k-mer after one of the usual depth. Where few are seen, the stated

@@ -10,9 +10,9 @@ from micado.kernel.layouts import COUNT_BITS, FULL_COUNT
 from micado.kernel.rows import HASHES, Entries
 from micado.kernel.spectrum import add_kmers, list_kmers
 from micado.model.errors import MicadoError
-from micado.tools.correct.files import Passes
+from micado.tools.correct.files import ReadPasses
+from micado.tools.correct.read_blocks import ReadBlock
 from micado.tools.correct.survey import ReadSurvey
-from micado.tools.correct.texts import ReadBlock
 
 GIGABYTE = 10**9
 FEWEST_COPIES = 2  # a k-mer of one read cannot vouch for that read, so it is not kept
@@ -26,7 +26,7 @@ _KEPT_SHARE = 0.75  # of the memory at most, so that the counting takes no endle
 _SLICE = 1 << 18  # slots sifted at a time
 
 
-def count_kmers(passes: Passes, survey: ReadSurvey, memory: float) -> Entries:
+def count_kmers(passes: ReadPasses, survey: ReadSurvey, memory: float) -> Entries:
     """Return a table of the k-mers that recur. `memory`, in GB, changes only the time taken."""
     allowed = memory * GIGABYTE / _SLOT_BYTES
     recurring = survey.spectrum.kmers(FEWEST_COPIES)
@@ -48,7 +48,7 @@ def count_kmers(passes: Passes, survey: ReadSurvey, memory: float) -> Entries:
 
 
 def _count_hashes(
-    passes: Passes, survey: ReadSurvey, hashes: range, size: int, kept: Entries
+    passes: ReadPasses, survey: ReadSurvey, hashes: range, size: int, kept: Entries
 ) -> None:
     """Count the k-mers in a range of hashes, in `size` slots. Keep those that recur."""
     slots = np.zeros(size, np.uint64)

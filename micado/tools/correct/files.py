@@ -22,10 +22,10 @@ from micado.kernel.rows import Letters
 from micado.model.arrays import Ints
 from micado.model.errors import InputError
 from micado.reads.batches import detect_format
-from micado.tools.correct.texts import ReadBlock, mended_reads, text_blocks
+from micado.tools.correct.read_blocks import ReadBlock, mended_reads, text_blocks
 
 Result = TypeVar("Result")
-Map = Callable[..., Iterator[Any]]  # like `map`, on several threads
+ThreadMap = Callable[..., Iterator[Any]]  # like `map`, on several threads
 # Gives a block's mended text, and the number of changes in each of its reads.
 Mend = Callable[[ReadBlock], tuple[Letters, Ints]]
 _REMEMBERED_BYTES = 64 << 20  # so much text is parsed once, for all the passes that only read
@@ -85,10 +85,10 @@ def read_file(path: Path) -> ReadFile:
     return ReadFile(path, kind)
 
 
-class Passes:
+class ReadPasses:
     """Goes through the reads of all the files, as often as asked."""
 
-    def __init__(self, files: Sequence[ReadFile], side_by_side: Map) -> None:
+    def __init__(self, files: Sequence[ReadFile], side_by_side: ThreadMap) -> None:
         self._files, self.side_by_side = files, side_by_side
         self._remembered: list[ReadBlock] | None = None
 
@@ -108,7 +108,7 @@ class Passes:
         self._remembered = blocks
 
 
-def write_mended(file: ReadFile, staged: Path, mend: Mend, side_by_side: Map) -> Changes:
+def write_mended(file: ReadFile, staged: Path, mend: Mend, side_by_side: ThreadMap) -> Changes:
     """Write a file's reads again with their errors mended, and count what changed."""
     totals: Counter[str] = Counter()
 

@@ -14,13 +14,13 @@ from micado.model.arrays import Ints
 from micado.model.errors import InputError, OutputError, SettingsError, log
 from micado.outputs.delimited import write_table
 from micado.runtime.staging import STDOUT, Staging, check_destinations, output_folder, writing
-from micado.runtime.workers import available_cores, side_by_side
+from micado.runtime.workers import available_cores, thread_map
 from micado.samples.folders import Folders
 from micado.tools.correct.costs import mending_rules
 from micado.tools.correct.counting import count_kmers
-from micado.tools.correct.files import Changes, Passes, read_file, write_mended
+from micado.tools.correct.files import Changes, ReadPasses, read_file, write_mended
+from micado.tools.correct.read_blocks import ReadBlock
 from micado.tools.correct.survey import survey
-from micado.tools.correct.texts import ReadBlock
 
 _INDEX_ENDINGS = ".bai", ".csi", ".fai", ".gzi"  # an earlier output's index would be wrong
 
@@ -47,10 +47,10 @@ def correct(reads: Sequence[Path], folder: Path, memory: float, threads: int | N
     with (
         output_folder(folder),
         Staging() as staging,
-        side_by_side(threads or available_cores()) as on_threads,
+        thread_map(threads or available_cores()) as on_threads,
     ):
         check_destinations(destinations, paths, ending=".bam")
-        passes = Passes(files, on_threads)
+        passes = ReadPasses(files, on_threads)
         surveyed = survey(passes)
         if surveyed.is_like_amplicons:
             log.warning(

@@ -12,9 +12,9 @@ import numpy as np
 from micado.kernel.layouts import COUNT_BITS
 from micado.kernel.rows import HASHES, Table
 from micado.kernel.spectrum import list_kmers, tally_scores
-from micado.model.arrays import Ints, Sums
-from micado.tools.correct.files import Passes
-from micado.tools.correct.texts import ReadBlock
+from micado.model.arrays import Ints, TotalsByKey
+from micado.tools.correct.files import ReadPasses
+from micado.tools.correct.read_blocks import ReadBlock
 
 PHRED_ZERO = ord("!")  # the byte for quality 0 in FASTQ
 _GOOD_QUALITY = 20  # one error in a hundred
@@ -61,7 +61,7 @@ class ReadSurvey(NamedTuple):
     is_like_amplicons: bool
 
 
-def survey(passes: Passes, for_graph: bool = False) -> ReadSurvey:
+def survey(passes: ReadPasses, for_graph: bool = False) -> ReadSurvey:
     """Choose k for the reads, and estimate the spectrum of their k-mers from a sample.
 
     `for_graph` asks for a k to assemble with. A graph has lone k-mers too, so its k is no shorter
@@ -90,7 +90,7 @@ def survey(passes: Passes, for_graph: bool = False) -> ReadSurvey:
     )
 
 
-def _qualities_and_length(passes: Passes) -> tuple[Ints, int]:
+def _qualities_and_length(passes: ReadPasses) -> tuple[Ints, int]:
     """Count the bases with each byte of quality, and find the length of a typical base's read."""
     scores = np.zeros(256, np.int64)
     bases: Counter[int] = Counter()  # by the length of their read
@@ -117,13 +117,16 @@ def _first_kmers(rows: Table, k: int) -> Table:
 
 
 def _sample_spectrum(
-    passes: Passes, k: int, limit: int, cut: Callable[[Table, int], Table] = lambda rows, _: rows
+    passes: ReadPasses,
+    k: int,
+    limit: int,
+    cut: Callable[[Table, int], Table] = lambda rows, _: rows,
 ) -> Spectrum:
     """Count the k-mers whose hashes are below `limit`, in reads shortened by `cut`.
 
     The limit is halved until few k-mers are left, which ends alike in any order of the reads.
     """
-    sums, added = Sums(2), 0
+    sums, added = TotalsByKey(2), 0
 
     def hashes(block: ReadBlock) -> tuple[Ints, Ints]:
         entries = list_kmers(block.text, cut(block.rows, k), k, 0, 0, limit)
@@ -135,7 +138,7 @@ def _sample_spectrum(
         keys, (_, counts) = sums.table()
         while (kept := np.searchsorted(keys, limit)) > _SAMPLED_KMERS:
             limit //= 2
-        sums, added = Sums(2), 0
+        sums, added = TotalsByKey(2), 0
         sums.add(keys[:kept], counts[:kept])
         sampled: Ints = counts[:kept]
         return sampled

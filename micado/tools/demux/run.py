@@ -22,7 +22,7 @@ from micado.runtime.staging import STDOUT, Staging, check_destinations, output_f
 from micado.samples.cohort import find_samples
 from micado.samples.folders import expand
 from micado.samples.grouping import sources_of
-from micado.samples.pools import split
+from micado.samples.pools import split_pool
 from micado.samples.sheet import SheetRow, read_sheet
 
 UNASSIGNED = "unassigned"  # a folder, so that `micado call FOLDER` does not take it for a sample
@@ -134,7 +134,9 @@ def demultiplex(
         totals: Counter[int] = Counter()
         for pool, pool_rows in pools.items():
             names = [*(row.sample for row in pool_rows), f"{UNASSIGNED}/{UNASSIGNED}"]
-            counts = split(sources[pool], Barcodes(pool_rows, max_errors, offset), names, append)
+            counts = split_pool(
+                sources[pool], Barcodes(pool_rows, max_errors, offset), names, append
+            )
             table += _sample_counts(pool_rows, counts)
             totals += counts
         table += [("(no barcode)", "", totals[NO_BARCODE]), ("(ambiguous)", "", totals[AMBIGUOUS])]

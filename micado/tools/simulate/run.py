@@ -48,7 +48,7 @@ def _amplicon_places(targets: Sequence[Target], design: Design) -> list[tuple[in
             raise SettingsError(f"--amplicon {text}: write CONTIG:START-END, as in chr17:793-1246.")
         contig, start, end = match[1] or targets[0].contig, int(match[2]) - 1, int(match[3])
         if not locator.names.resolve(contig):
-            raise InputError(f"--amplicon {text}: {locator.names.complaint(contig)}")
+            raise InputError(f"--amplicon {text}: {locator.names.why_unmatched(contig)}")
         if (target := locator.target_of(contig, start, end)) is None:
             raise InputError(f"--amplicon {text}: it does not lie inside {contig}.")
         places.append((target, start, end))

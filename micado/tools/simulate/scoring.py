@@ -85,7 +85,7 @@ def read_genotypes(path: Path, targets: Sequence[Target]) -> Genotypes:
     locator, found = Locator(targets), Genotypes({sample: {} for sample in samples})
     for line in vcf_lines(path):
         if not locator.names.resolve(line.contig) and not targets[0].regions:
-            raise InputError(f"{line.place}: {locator.names.complaint(line.contig)}")
+            raise InputError(f"{line.place}: {locator.names.why_unmatched(line.contig)}")
         if line.rest[1:2] not in (["PASS"], ["."]):
             continue
         for number, alleles in _atomic_alleles(line, locator, targets):

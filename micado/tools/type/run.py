@@ -29,7 +29,7 @@ _FASTA_LINE_BASES = 70  # as NCBI writes them
 
 
 @dataclass(frozen=True)
-class Typing:
+class TypingJob:
     """The options that `micado type` has beyond those for finding samples."""
 
     references: Sequence[Path]  # files of the known strains
@@ -39,7 +39,7 @@ class Typing:
     best_reference: Path | None  # a FASTA file for the cohort's closest strain, or a folder
 
 
-def type_samples(reads: Sequence[Path], settings: Settings, job: Typing) -> None:
+def type_samples(reads: Sequence[Path], settings: Settings, job: TypingJob) -> None:
     """Types every sample among `reads`, and writes the table and any best references."""
     strains = read_strains(job.references, job.type_pattern, settings.kmer_size)
     state = StrainGraph(strains, settings.kmer_size), job.thresholds
@@ -92,7 +92,7 @@ def _type_sample(state: tuple[StrainGraph, TypingSettings], sample: Sample) -> M
     return Typer(graph, *cut_pieces(reads)).matches(sample.name, thresholds)
 
 
-def _write_results(job: Typing, results: list[Matches], inputs: list[Path]) -> None:
+def _write_results(job: TypingJob, results: list[Matches], inputs: list[Path]) -> None:
     """Writes the table and the best references: all of them or none, and over none of `inputs`."""
     place = job.best_reference
     folder = (

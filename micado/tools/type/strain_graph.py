@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from micado.graph.kmers import pack
-from micado.model.arrays import Ints, find, union
+from micado.model.arrays import Ints, find_sorted, union
 from micado.model.sequence import reverse_complement
 
 _MAX_SIMPLE_CHANGES = 3  # bases that differ from the one two before, in a low-complexity k-mer
@@ -95,7 +95,7 @@ def assemble_strains(records: Sequence[TypedRecord], k: int) -> list[Strain]:
 
 def _has_gene(strain_kmers: Ints, starts: Ints, kmers: Ints) -> bool:
     """Whether a strain overlaps a record, whose k-mers are given with their starts."""
-    shared_starts = starts[find(strain_kmers, kmers)[1]]
+    shared_starts = starts[find_sorted(strain_kmers, kmers)[1]]
     if len(shared_starts) < max(_MIN_SHARED_KMERS * len(starts), 1):
         return False
     return bool(np.ptp(shared_starts) >= _MIN_SHARED_SPAN * len(starts))
@@ -123,7 +123,7 @@ class StrainGraph:
     def thread(self, pieces: Sequence[str]) -> csr_array[np.int16, tuple[int, int]]:
         """The vertices that each piece of a read passes: a row per piece, a column per vertex."""
         piece, kmers = kmers_by_piece(pieces, self.k)
-        vertex, is_known = find(self._kmers, kmers)
+        vertex, is_known = find_sorted(self._kmers, kmers)
         piece, vertex = piece[is_known], vertex[is_known]
         shape = len(pieces), len(self._kmers)
         return csr_array((np.ones(len(piece), np.int16), (piece, vertex)), shape)

@@ -11,7 +11,7 @@ from micado.assay import plan
 from micado.assay import reference as reference_files
 from micado.model.edit import Edit, apply_edits
 from micado.pipeline import assay
-from micado.pipeline.inspection import Question, explain
+from micado.pipeline.explaining import Question, explain
 from tests.pipeline.windows.conftest import SIZE
 from tests.support.aligned import Aligned
 from tests.support.builders import Lab, body, deletion, dna, snv, table

@@ -12,7 +12,7 @@ from micado.evidence import indexed_sample
 from micado.model.edit import Edit, apply_edits, normalised
 from micado.model.sequence import reverse_complement
 from micado.pipeline import findings
-from micado.pipeline.inspection import Question, explain
+from micado.pipeline.explaining import Question, explain
 from tests.pipeline.windows.conftest import SIZE
 from tests.support.aligned import Aligned
 from tests.support.builders import (

@@ -30,7 +30,7 @@ from micado.pipeline.sites import Answer, Query, locate, window_of
 from micado.pipeline.window_scans import calibrate
 from micado.runtime import progress
 from micado.runtime.staging import Staging, writing
-from micado.runtime.workers import in_processes
+from micado.runtime.workers import process_map
 from micado.samples.cohort import column_of
 
 
@@ -63,7 +63,7 @@ def explain(question: Question, supporting_reads: Path | None = None) -> str:
 
         # Judge the site's window, with a record for each allele that the answer may need.
         evidence = scans.samples[column].evidence_at(window)
-        spread = functools.partial(in_processes, run.threads)
+        spread = functools.partial(process_map, run.threads)
         judge = Judge(scans, models, annotator, forced)
         judged = judge.judge(window, spread, asked_for=query.candidates(evidence))
         answer = query.answer(judged.records, evidence, column)

@@ -52,7 +52,7 @@ class _Record(NamedTuple):
     is_read: bool = True  # or a comment, or a blank line
 
 
-def packed(sequences: list[str], scores: list[str]) -> ReadBlock:
+def block_of_reads(sequences: list[str], scores: list[str]) -> ReadBlock:
     """Make a block from reads' bases and their scores, of which there is one for each base."""
     lengths = np.fromiter(map(len, sequences), np.int64, len(sequences))
     bases = "".join(sequences).encode(_RAW_ENCODING).translate(_AS_DNA)
@@ -175,7 +175,7 @@ def _check(record: _Record) -> None:
 def _block_of(records: list[_Record]) -> tuple[ReadBlock, Rewrite]:
     """Make a block of the records that are reads, and the function that writes them all."""
     places = [place for place, record in enumerate(records) if record.is_read]
-    block = packed(
+    block = block_of_reads(
         [records[place].bases for place in places], [records[place].scores for place in places]
     )
 

@@ -12,14 +12,14 @@ from micado.kernel.consensus import gather_pieces
 from micado.kernel.mending import mend_reads
 from micado.kernel.rows import Entries, Mending
 from micado.kernel.unitigs import claim_kmers
-from micado.model.arrays import Ints, totals
+from micado.model.arrays import Ints, group_totals
 from micado.runtime import progress
 from micado.tools.assemble.spool import SpooledList, SpooledPasses
 from micado.tools.correct.costs import mending_rules
 from micado.tools.correct.counting import FEWEST_COPIES, GIGABYTE, count_kmers
-from micado.tools.correct.files import Map
+from micado.tools.correct.files import ThreadMap
+from micado.tools.correct.read_blocks import ReadBlock
 from micado.tools.correct.survey import survey
-from micado.tools.correct.texts import ReadBlock
 
 _COMPONENT_KMERS = 2_000_000  # distinct k-mers, whose table a processor's cache can almost hold
 _LEAST_MEMORY = 0.6  # gigabytes for counting k-mers; with less, it would take more passes
@@ -40,7 +40,10 @@ class GraphComponents:
     """
 
     def __init__(
-        self, reads: SpooledList[ReadBlock], sorted_reads: SpooledList[bytes], side_by_side: Map
+        self,
+        reads: SpooledList[ReadBlock],
+        sorted_reads: SpooledList[bytes],
+        side_by_side: ThreadMap,
     ) -> None:
         self._spool = sorted_reads
         self._items: dict[int, list[int]] = defaultdict(list)  # of the spool, by component
@@ -92,7 +95,7 @@ def _mend_and_link(
     mended: SpooledList[ReadBlock],
     table: Entries,
     rules: Mending,
-    side_by_side: Map,
+    side_by_side: ThreadMap,
 ) -> tuple[Ints, Ints]:
     """Mend the reads into `mended`, and find the fragments that overlap.
 
@@ -127,6 +130,6 @@ def _component_numbers(links: Ints, kmers: Ints) -> Ints:
     matrix = coo_array((np.ones(len(links), bool), (links[:, 0], links[:, 1])), shape)
     count, clusters = connected_components(matrix, directed=False)
     is_kept = np.bincount(clusters, minlength=count) > 1
-    components = np.cumsum(totals(clusters, kmers, count) * is_kept) // _COMPONENT_KMERS
+    components = np.cumsum(group_totals(clusters, kmers, count) * is_kept) // _COMPONENT_KMERS
     numbers: Ints = np.where(is_kept, components, -1)[clusters]
     return numbers

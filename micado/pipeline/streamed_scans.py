@@ -15,7 +15,7 @@ from micado.model.settings import Settings
 from micado.pipeline.run import Progress
 from micado.runtime.progress import stage
 from micado.runtime.shared_progress import SharedProgress
-from micado.runtime.workers import Workers, available_cores, side_by_side
+from micado.runtime.workers import Workers, available_cores, thread_map
 
 _WORTH_SHARING = 1 << 20  # bytes; a smaller sample is done before more threads would have helped
 # A sample with this many times one core's share of all bytes would keep its worker busy long after
@@ -97,7 +97,7 @@ def _scan_all(
     outsized = max(_WORTH_SHARING, _OUTSIZED * sum(sizes.values()) / threads)
     for job in jobs:
         if sizes[job.row] > outsized:
-            with side_by_side(threads) as spread, bar.following(job.row):
+            with thread_map(threads) as spread, bar.following(job.row):
                 keep(job.row, scanner.scan(job.sample, job.linkage, spread))
 
     others = [job for job in jobs if sizes[job.row] <= outsized]
