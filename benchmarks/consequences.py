@@ -162,7 +162,7 @@ def comparisons() -> list[Comparison]:
         for place, edit in dict.fromkeys(_random_edits(rng, gene)):
             on_target = on_other_strand(edit, len(gene.text)) if gene.reverse else edit
             alleles.append((target, normalised(target.sequence, on_target)))
-            ours = annotator.meaning(*alleles[-1]).consequences[0]
+            ours = annotator.annotation_of(*alleles[-1]).consequences[0]
             drawn.append((place, edit, placed.transcript, ours))
     return [
         Comparison(*fields, theirs)

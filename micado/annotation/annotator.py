@@ -43,12 +43,12 @@ class Annotator:
             self._catalog.read(path)
 
     def annotate(self, records: Sequence[Record], evidence: Sequence[Evidence]) -> None:
-        """Sets each record's meaning, and notes the samples in which it means something else.
+        """Sets each record's annotation, and notes the samples in which it means something else.
 
         That happens where a sample's reads carry the allele together with others near it.
         """
         for record in records:
-            record.meaning = self.meaning(record.target, record.edit)
+            record.annotation = self.annotation_of(record.target, record.edit)
         meanings: dict[tuple[int, ...], Annotation] = {}
         for sample, carried in carried_by_sample(records).items():
             for record, others in companions(carried, evidence[sample], _REACH):
@@ -57,8 +57,8 @@ class Annotator:
                     meanings[key] = self._meaning_with_neighbours(
                         record, [other.edit for other in others]
                     )
-                if meanings[key] != record.meaning:
-                    record.meaning_in[sample] = meanings[key]
+                if meanings[key] != record.annotation:
+                    record.annotation_in[sample] = meanings[key]
 
     def protein_changes(self, carried: Sequence[Record]) -> list[str]:
         """The p. names of one haplotype's alleles. Each is named with those that lie beside it."""
@@ -67,11 +67,13 @@ class Annotator:
             low, high = record.edit.start - _REACH, record.edit.end + _REACH
             near = (other.edit for other in carried if other is not record)
             others = [edit for edit in near if low <= edit.end and edit.start <= high]
-            meaning = self._meaning_with_neighbours(record, others) if others else record.meaning
-            changes += [consequence.hgvs_p for consequence in meaning.consequences[:1]]
+            annotation = (
+                self._meaning_with_neighbours(record, others) if others else record.annotation
+            )
+            changes += [consequence.hgvs_p for consequence in annotation.consequences[:1]]
         return list(dict.fromkeys(filter(None, changes)))
 
-    def meaning(self, target: Target, edit: Edit, note: str = "") -> Annotation:
+    def annotation_of(self, target: Target, edit: Edit, note: str = "") -> Annotation:
         """What one edit does to each transcript near it, and which catalogue entries it matches.
 
         The most telling consequence comes first. `note` goes into each of them.
@@ -92,7 +94,7 @@ class Annotator:
         return Annotation(tuple(found), itd_length, tuple(dict.fromkeys(entries)))
 
     def _meaning_with_neighbours(self, record: Record, others: list[Edit]) -> Annotation:
-        """An allele's meaning on reads that hold some others near it too."""
+        """An allele's annotation on reads that hold some others near it too."""
         target = record.target
 
         def share_a_codon(one: Edit, other: Edit) -> bool:
@@ -107,16 +109,16 @@ class Annotator:
 
         def meaning_as_one(group: list[Edit]) -> Annotation:
             whole = _joined(target.sequence, group)
-            return self.meaning(target, whole, _TOGETHER) if whole else record.meaning
+            return self.annotation_of(target, whole, _TOGETHER) if whole else record.annotation
 
         group = _linked(record.edit, others, are_one_change)
-        meaning = meaning_as_one(group)
+        annotation = meaning_as_one(group)
         # An entry for this very base still applies; one for its residue when alone does not.
-        entries = [*self._catalog.by_edit(target, record.edit, others), *meaning.catalog]
+        entries = [*self._catalog.by_edit(target, record.edit, others), *annotation.catalog]
         if not any(edit.growth for edit in group):
             entries += meaning_as_one(_linked(record.edit, others, share_a_codon)).catalog
-        itd_length = meaning.itd_length or record.meaning.itd_length
-        return Annotation(meaning.consequences, itd_length, tuple(dict.fromkeys(entries)))
+        itd_length = annotation.itd_length or record.annotation.itd_length
+        return Annotation(annotation.consequences, itd_length, tuple(dict.fromkeys(entries)))
 
     def _codons(self, target: Target, edit: Edit) -> set[tuple[int, int]]:
         """The codons at an edit's two ends, each as its transcript's id and its number there."""

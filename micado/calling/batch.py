@@ -1,6 +1,7 @@
 """Judges alleles in one batch: the samples that share a background.
 
 `SampleBatch.judge` takes an allele from its counts to its verdict in each of those samples.
+`Cohort.records` may then overrule it: for a matched normal, an intron or a known allele.
 """
 
 from __future__ import annotations

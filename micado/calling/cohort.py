@@ -21,7 +21,7 @@ from micado.calling.candidates import Candidates, find_candidates
 from micado.calling.cells import ReportedCells, reference_reads, reported_cells
 from micado.calling.loci import could_be_second_allele, genotype_loci
 from micado.calling.normals import subtract_normals
-from micado.calling.overview import HOTSPOTS, Hotspot, Overview
+from micado.calling.overview import MAX_COMMON_ERRORS, CommonError, Overview
 from micado.calling.review import AlleleToReview
 from micado.evidence.evidence import Evidence
 from micado.evidence.intake import Spread
@@ -41,7 +41,7 @@ _BLOCK_CELLS = 150_000  # of those are judged at a time, at some 300 bytes each
 _MIN_SLICE_ALLELES = 20  # however many samples there are
 
 
-class _CommonError(NamedTuple):
+class _ErrorSummary(NamedTuple):
     """An allele that was frequent enough to be tested in some samples, and was rejected."""
 
     key: int
@@ -51,7 +51,7 @@ class _CommonError(NamedTuple):
     is_recurrent: bool
 
 
-class _JudgedBlock(NamedTuple):
+class _JudgedAlleles(NamedTuple):
     """What is kept of a block of alleles. It may cross processes, so it holds no `Target`."""
 
     keys: Ints
@@ -61,7 +61,7 @@ class _JudgedBlock(NamedTuple):
     cells: Cells  # by allele and sample, like the next two
     genotypes: Cells
     is_for_review: Flags
-    common_errors: list[_CommonError]  # among all alleles of the block, kept or not
+    common_errors: list[_ErrorSummary]  # among all alleles of the block, kept or not
 
 
 class Cohort(Overview):
@@ -88,7 +88,8 @@ class Cohort(Overview):
         """Judge the alleles, and return the records to report, in order.
 
         `forced` are atomic edits to report in any case, with their IDs. `spread` is a `map` that
-        may use several processes. This also fills in `hotspots`, `alleles_to_review` and `forced`.
+        may use several processes. This also fills in `common_errors`, `alleles_to_review` and
+        `forced`.
         """
         forced = forced or {}
         progress.stage("Finding candidates")
@@ -101,7 +102,9 @@ class Cohort(Overview):
             records += self._collect_records(block, candidates.long_insertions)
 
         progress.stage("Summing up")
-        self.hotspots = sorted(self.hotspots, key=lambda hotspot: -hotspot.rate)[:HOTSPOTS]
+        self.common_errors = sorted(self.common_errors, key=lambda error: -error.rate)[
+            :MAX_COMMON_ERRORS
+        ]
         if self.settings.ploidy:
             genotype_loci(records, self.settings.ploidy)
         if any(sample.normal for sample in self.samples):
@@ -119,7 +122,7 @@ class Cohort(Overview):
             or self.settings.all_candidates
         ]
 
-    def _judge_candidates(self, candidates: Candidates, spread: Spread) -> Iterator[_JudgedBlock]:
+    def _judge_candidates(self, candidates: Candidates, spread: Spread) -> Iterator[_JudgedAlleles]:
         """Share the alleles out in chunks, and yield the judged blocks in order."""
         chunks = self._slices(len(candidates), _CHUNK_CELLS)
         judge = functools.partial(self._judge_chunk, candidates)
@@ -127,7 +130,7 @@ class Cohort(Overview):
         for blocks in progress.in_stage("Judging alleles", judged, len(chunks)):
             yield from blocks
 
-    def _judge_chunk(self, candidates: Candidates, columns: slice) -> list[_JudgedBlock]:
+    def _judge_chunk(self, candidates: Candidates, columns: slice) -> list[_JudgedAlleles]:
         """Gather the counts of a chunk of alleles, and judge them block by block.
 
         Every visit to a sample's evidence has a fixed cost, so those are made once for the chunk.
@@ -145,7 +148,7 @@ class Cohort(Overview):
 
     def _judge_block(
         self, candidates: Candidates, counts_by_batch: Sequence[Counts]
-    ) -> tuple[_JudgedBlock, Ints]:
+    ) -> tuple[_JudgedAlleles, Ints]:
         """Let each batch judge some alleles, and keep those to report or to review.
 
         The second result is the depth by kept allele, sample and strand.
@@ -169,7 +172,7 @@ class Cohort(Overview):
         # A donor may be in any batch, so this flag waits until they are side by side.
         reported.cells["contaminated"] = reported.exceeds_errors & could_be_shed(reported.cells)
         background_rate = self._mean_background_rate(judged)
-        block = _JudgedBlock(
+        block = _JudgedAlleles(
             keys=candidates.keys[is_kept],
             context=candidates.sites.context[is_kept],
             background_rate=background_rate[is_kept],
@@ -201,7 +204,7 @@ class Cohort(Overview):
         return rate
 
     def _count_reference_reads(
-        self, blocks: Sequence[_JudgedBlock], strand_depths: Sequence[Ints]
+        self, blocks: Sequence[_JudgedAlleles], strand_depths: Sequence[Ints]
     ) -> None:
         """Fill in each cell's `ref`, which is needed only for the alleles that were kept."""
         keys = np.concatenate([block.keys for block in blocks])
@@ -218,7 +221,7 @@ class Cohort(Overview):
             first = last
 
     def _collect_records(
-        self, block: _JudgedBlock, long_insertions: Mapping[int, str]
+        self, block: _JudgedAlleles, long_insertions: Mapping[int, str]
     ) -> list[Record]:
         """Return a block's wanted records, and note its alleles to review and its common errors."""
         text, wanted = self.reference.text, []
@@ -243,8 +246,8 @@ class Cohort(Overview):
                 self.alleles_to_review.append(AlleleToReview(column, record))
         for error in block.common_errors:
             place = self.reference.on_target(alleles.edit_of(error.key, text, long_insertions))
-            self.hotspots.append(
-                Hotspot(*place, error.context, error.rate, error.samples, error.is_recurrent)
+            self.common_errors.append(
+                CommonError(*place, error.context, error.rate, error.samples, error.is_recurrent)
             )
         return wanted
 
@@ -263,7 +266,8 @@ class Cohort(Overview):
         if record.key in self._known_names:
             # A listed allele needs no proof that it is more than noise in every sample.
             carries = (verdicts >= Verdict.germline) | (verdicts == Verdict.recurrent)
-            verdicts[carries] = record.verdict = Verdict.known
+            record.verdict = Verdict.known  # whether or not any sample carries it
+            verdicts[carries] = Verdict.known
             dosages[carries] = 1
 
     def _name_records(self, records: Sequence[Record], forced: Mapping[Edit, str]) -> None:
@@ -285,7 +289,7 @@ class Cohort(Overview):
 
 def _commonest_errors(
     candidates: Candidates, judged: Sequence[BatchVerdicts], background_rate: Floats
-) -> list[_CommonError]:
+) -> list[_ErrorSummary]:
     """List the rejected alleles with the highest backgrounds, for the report's table of them."""
     verdict = np.vstack([verdicts.verdict[verdicts.model.called] for verdicts in judged])
     recurrent = (verdict == Verdict.recurrent).sum(axis=0)
@@ -293,12 +297,12 @@ def _commonest_errors(
     columns = np.flatnonzero((rejected > 0) & ~candidates.is_known)
     highest_first = columns[np.argsort(-background_rate[columns], kind="stable")]
     return [
-        _CommonError(
+        _ErrorSummary(
             key=int(candidates.keys[column]),
             context=int(candidates.sites.context[column]),
             rate=float(background_rate[column]),
             samples=int(rejected[column]),
             is_recurrent=bool(recurrent[column]),
         )
-        for column in highest_first[:HOTSPOTS]
+        for column in highest_first[:MAX_COMMON_ERRORS]
     ]

@@ -20,10 +20,10 @@ from micado.model.settings import Settings
 from micado.model.target import Target
 from micado.stats.null import Null
 
-HOTSPOTS = 20  # the commonest errors that the report lists
+MAX_COMMON_ERRORS = 20  # the commonest errors that the report lists
 
 
-class Hotspot(NamedTuple):
+class CommonError(NamedTuple):
     """An allele that the assay makes as an error, often enough to be tested and rejected."""
 
     target: Target
@@ -34,7 +34,7 @@ class Hotspot(NamedTuple):
     recurrent: bool  # more than its context explains, so it may be a mutation that all share
 
 
-class Counted(Protocol):
+class SampleSummary(Protocol):
     """What a sample's evidence tells of it as a whole."""
 
     @property
@@ -53,27 +53,26 @@ class Overview:
         self,
         reference: Layout,
         samples: Sequence[Sample],
-        evidence: Sequence[Counted],
+        evidence: Sequence[SampleSummary],
         settings: Settings,
         models: Sequence[BatchModel],
     ) -> None:
         self.reference, self.settings, self.models = reference, settings, models
         self.samples = [sample for sample in samples if not sample.background]
-        self.evidence: Sequence[Counted] = evidence[: len(self.samples)]
+        self.evidence: Sequence[SampleSummary] = evidence[: len(self.samples)]
         # The p-value that each sample must reach.
         self.thresholds = np.full(len(self.samples), settings.significance)
         for batch in models if settings.test == "robust" else ():
             self.thresholds[batch.columns] = batch.thresholds.max_p[: len(batch.columns), 0]
-        self.hotspots: list[Hotspot] = []  # the commonest errors that were met in judging
-        self.alleles_to_review: list[
-            AlleleToReview
-        ] = []  # the alleles beyond noise, reported or not
+        self.common_errors: list[CommonError] = []  # the commonest errors that were met in judging
+        # The alleles beyond noise, reported or not.
+        self.alleles_to_review: list[AlleleToReview] = []
         self.forced: list[Record] = []  # the alleles that were to be reported in any case
 
     def fewest_reads(self, places: Sequence[tuple[int, Record]]) -> Ints:
-        """For some samples' columns and records, the fewest reads that would have passed.
+        """For some samples' columns and records, the fewest reads that would pass the test.
 
-        Where no number would, it is more than the depth.
+        Where no number would, it is more than the depth. Filters for artefacts are left aside.
         """
         cells = np.array([record.cells[column] for column, record in places], cell_type(1 << 30))
         columns = [column for column, _ in places]

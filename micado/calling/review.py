@@ -43,7 +43,7 @@ class AlleleToReview(NamedTuple):
 
     @property
     def is_catalogued(self) -> bool:
-        return bool(self.record.meaning_for(self.column).catalog)
+        return bool(self.record.annotation_for(self.column).catalog)
 
 
 def min_fraction(settings: Settings) -> float:

@@ -84,7 +84,8 @@ def run(
     against_cohort = _credit_quieter_strand(on_both_strands, strand_tests)
     beats_cohort = against_cohort.is_significant(max_p)
 
-    tests = _allow_for_shadows(against_cohort, counts, model.noise, beats_cohort)
+    is_stricter, as_shadow = _test_as_shadow(on_both_strands, counts, model.noise, beats_cohort)
+    tests = against_cohort.replaced(is_stricter, as_shadow)
     is_significant = tests.is_significant(max_p)
 
     good_reads = qualities.good_reads(counts, model.thresholds.low_quality_share)
@@ -125,10 +126,10 @@ def _credit_quieter_strand(tests: AlleleTests, by_strand: StrandTests) -> Allele
     return replace(tests, p=np.where(may_carry, np.minimum(tests.p, 2 * on_quieter), tests.p))
 
 
-def _allow_for_shadows(
+def _test_as_shadow(
     tests: AlleleTests, counts: Counts, noise: Noise, passes: Flags
-) -> AlleleTests:
-    """Test a possible shadow again, and keep that test if it is the stricter one.
+) -> tuple[Flags, AlleleTests]:
+    """Test each possible shadow again, and flag the cells where that test is the stricter one.
 
     A shadow is an error on the haplotype of a stronger allele, its host. A mutation changes the
     errors beside it, in its carriers alone, so the other samples cannot show their rate.
@@ -136,14 +137,11 @@ def _allow_for_shadows(
     reads, depth = tests.reads, tests.depth
     could_be_shadow = passes & (counts.host_reads > 0)
     if not could_be_shadow.any():
-        return tests
+        return could_be_shadow, tests
     null = _null_with_host(tests.null, counts, noise)
     p = null.p_values(reads, depth, could_be_shadow)
-    is_stricter = could_be_shadow & (p > tests.p)
-    # That p-value may be the quieter strand's, so the one of both strands is compared too.
-    is_stricter &= p > tests.null.p_values(reads, depth, is_stricter)
     with_host = replace(tests, null=null, z=null.z_score(reads, depth), p=p)
-    return tests.replaced(is_stricter, with_host)
+    return could_be_shadow & (p > tests.p), with_host
 
 
 def _null_with_host(null: Null, counts: Counts, noise: Noise) -> Null:

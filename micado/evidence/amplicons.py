@@ -14,9 +14,9 @@ from micado.model.arrays import Ints, TotalsByKey, find_sorted, group_totals
 from micado.molecules.amplicon_ends import is_amplicon_end
 
 _END_READS = 10  # that begin at an amplicon's end; fewer can begin at one sheared end by chance
-LACKING_SHARE = (
-    0.15  # a group of fragments with less of an allele than this, beside another, lacks it
-)
+# An amplicon lacks an allele if it has less than this share of another's fraction. That leaves room
+# for a few stray reads, and lies far below what uneven amplification makes of a true allele.
+_LACKING_SHARE = 0.15
 _END_BITS = 20  # for the number of an end
 _AMPLICON_BITS = 2 * _END_BITS  # an amplicon is named by the numbers of its two ends
 
@@ -65,7 +65,7 @@ class AmpliconCounter:
         order = np.lexsort((carriers, site))
         fraction = np.zeros(len(keys))
         fraction[site[order]] = (carriers / fragments)[order]
-        has_it = carriers >= LACKING_SHARE * fraction[site] * fragments
+        has_it = carriers >= _LACKING_SHARE * fraction[site] * fragments
 
         def by_allele(column: Ints) -> Ints:
             return group_totals(site, column * has_it, len(keys))

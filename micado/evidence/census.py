@@ -1,7 +1,7 @@
 """The first pass over a sample: where its reads lie, and how often each detour and edit recurs.
 
-The kernel's rows define a read's segments, detours and tips. A detour is loose if it leaves the
-reference, or arrives on it, with many bases that the reference lacks.
+A detour is one read's copy of a path: kernel/layouts.pxd defines it, with segments and tips. It is
+*loose* if it is a tip or a long insertion, which has many bases that the reference lacks.
 """
 
 from __future__ import annotations
@@ -20,6 +20,8 @@ from micado.model.arrays import Flags, Ints, TotalsByKey
 from micado.runtime.spool import Spool
 
 _IN_MEMORY = 64 << 20  # bytes of threads; the rest of a deeper sample's go to a temporary file
+# A read is clean at a base if it has no edit near enough to be joined with one there.
+_CLEAN_FLANK = RULES.least_apart
 _PHRED_SCORES = 94  # that FASTQ can write
 
 
@@ -111,8 +113,8 @@ class Census:
         start = np.concatenate([detours["since"][closed], segments["since"]])
         end = np.concatenate([detours["leave"][closed], segments["last"]])
         self._matching.add(start, end)
-        clean = end - start > 2 * RULES.least_apart
-        self._clean.add(start[clean] + RULES.least_apart, end[clean] - RULES.least_apart)
+        clean = end - start > 2 * _CLEAN_FLANK
+        self._clean.add(start[clean] + _CLEAN_FLANK, end[clean] - _CLEAN_FLANK)
 
         # A path near a read's end counts as a tip, so the reference's counts there too.
         segment = np.concatenate([detours["segment"][closed], np.arange(len(segments))])

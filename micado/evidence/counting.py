@@ -1,17 +1,16 @@
-"""From a sample's census to its evidence: propose haplotypes, assign the fragments, and count."""
+"""From a sample's haplotypes to its evidence: assign the fragments to them, and count."""
 
 from __future__ import annotations
 
 import dataclasses
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from micado.evidence import error_costs, proposing
+from micado.evidence import error_costs
 from micado.evidence.census import Census
-from micado.evidence.divergence import usable_segments
 from micado.evidence.evidence import (
     FATES,
     AlleleCounts,
@@ -26,24 +25,16 @@ from micado.evidence.haplotype_tables import tabulate
 from micado.evidence.intake import Spread
 from micado.evidence.library_artefacts import ArtefactCounter
 from micado.evidence.linkage import LinkageCounter
+from micado.evidence.proposing import Proposal
 from micado.evidence.tally import AssignedBatch, Tally
 from micado.evidence.unproposed_depth import BreakpointSpans
 from micado.graph import alleles
-from micado.graph.haplotypes import Haplotypes
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
 from micado.kernel.assign import assign_reads
-from micado.kernel.rows import Assigned, Costs, Threads
+from micado.kernel.rows import Assigned, Threads
 from micado.model.arrays import Flags, Ints, find_sorted, group_totals, look_up, narrowed
 from micado.runtime import progress
-
-
-class ScanSettings(Protocol):
-    """What counting needs to know of the scanner."""
-
-    reference: ReferenceGraph
-    max_divergence: float
-    costs: Sequence[Costs]  # if known: of all fragments, and then of the confirmed ones
 
 
 class _ErrorOnHost(NamedTuple):
@@ -55,58 +46,47 @@ class _ErrorOnHost(NamedTuple):
 
 
 class Counting:
-    """Proposes one sample's haplotypes, and assigns its fragments to them."""
+    """Assigns one sample's fragments to its proposed haplotypes, and counts them."""
 
     def __init__(
-        self,
-        scanner: ScanSettings,
-        census: Census,
-        spread: Spread = map,
-        are_confirmed: bool = False,
+        self, reference: ReferenceGraph, census: Census, proposal: Proposal, spread: Spread = map
     ) -> None:
-        reference = self._reference = scanner.reference
-        self._census, self._spread = census, spread
-        self.usable = usable_segments(census, scanner.max_divergence)
-        self._costs = (
-            scanner.costs[are_confirmed] if scanner.costs else error_costs.fit(reference, census)
-        )
+        self._reference, self._census, self._spread = reference, census, spread
+        self._usable, self._costs, self._paths, self._haplotypes = proposal
         self._weak_below = error_costs.weak_below(self._costs)
-        self.found = proposing.alternative_paths(reference, census, self._costs, self.usable)
-        self._haplotypes = Haplotypes(reference, self._costs, census.clean)
-        self._haplotypes.add_all(self.found.paths, self.found.listed)
-        self._proposals, self.long_insertions = tabulate(reference, self._haplotypes, self.found)
+        self._tables, self.long_insertions = tabulate(reference, self._haplotypes, self._paths)
 
-    def assign(self, threads: Threads, usable: Flags, with_pieces: bool = False) -> Assigned:
-        """Assigns a batch's usable segments. `with_pieces` also tells how each read was aligned."""
+    def assign(self, threads: Threads, usable: Flags, with_alignments: bool = False) -> Assigned:
+        """Assigns a batch's usable segments. `with_alignments` also tells how reads lie."""
         return assign_reads(
             self._reference.index,
             threads,
             usable.view(np.uint8),
-            self._proposals,
+            self._tables,
             RULES,
             (self._costs, SPELLING),
             self._census.matching,
             self._reference.inner_ends,
             self._weak_below,
-            with_pieces,
+            with_alignments,
         )
 
-    def _batches(self, with_pieces: bool = False) -> Iterable[AssignedBatch]:
+    def _batches(self, with_alignments: bool = False) -> Iterable[AssignedBatch]:
         def assigned(batch: tuple[Threads, Flags, Flags]) -> AssignedBatch:
             threads, usable, counted_reads = batch
             return AssignedBatch(
-                threads, usable, counted_reads, self.assign(threads, usable, with_pieces)
+                threads, usable, counted_reads, self.assign(threads, usable, with_alignments)
             )
 
-        batches = zip(self._census.threads(), self.usable, self._census.counted_reads, strict=True)
-        return progress.one_pass(self._spread(assigned, batches), len(self.usable))
+        batches = zip(self._census.threads(), self._usable, self._census.counted_reads, strict=True)
+        return progress.one_pass(self._spread(assigned, batches), len(self._usable))
 
     def counted(self) -> Iterator[tuple[Threads, Assigned]]:
-        """Yields each batch with its pieces, and with only the holdings that AD counts."""
-        tally = Tally(self._census, self._proposals.sites)
+        """Yields each batch with its reads' alignments, and only the alleles that count in AD."""
+        tally = Tally(self._census, self._tables.sites)
         for batch in self._batches():
             tally.add(batch)
-        for batch in self._batches(with_pieces=True):
+        for batch in self._batches(with_alignments=True):
             fragment_alleles = batch.assigned.fragment_alleles[tally.is_counted(batch.assigned)]
             fragment_alleles["key"] = self.reported(fragment_alleles["key"])
             yield batch.threads, batch.assigned._replace(fragment_alleles=fragment_alleles)
@@ -122,7 +102,7 @@ class Counting:
     def evidence(self, name: str, set_aside: Counter[str], linkage: bool) -> Evidence:
         """Counts all batches. `set_aside` has the fates of the reads that the census lacks."""
         reference, census = self._reference, self._census
-        tally = Tally(census, self._proposals.sites)
+        tally = Tally(census, self._tables.sites)
         artefacts = ArtefactCounter(
             reference.text, self._haplotypes.all, tally.amplicons.is_sheared
         )
@@ -167,7 +147,7 @@ class Counting:
             proposed=Depths(*_summed_by_key(tally.keys, tally.depths())),
             rightwards=tally.covered[0].frozen(),
             leftwards=tally.covered[1].frozen(),
-            unresolved=self.found.unresolved,
+            unresolved=self._paths.unresolved,
             amplicons=InAmplicons(*self._reported_table(*in_amplicons)),
             hairpins=ArtefactSupport(*self._reported_table(*artefacts.past_hairpins())),
             chimeras=ArtefactSupport(*self._reported_table(*artefacts.other_molecules())),

@@ -38,6 +38,13 @@ class _SeenEdits(NamedTuple):
         return self.reads * ~self.is_variant
 
 
+class SampleCosts(NamedTuple):
+    """The costs that hold in all of a sample's windows. None is fitted by each scan instead."""
+
+    all_fragments: Costs | None = None
+    confirmed: Costs | None = None  # of the tagged molecules that have a second copy
+
+
 def fit(reference: ReferenceGraph, census: Census) -> Costs:
     """Fits the costs of substitutions, deletions and insertions to a sample's reads."""
     edits = _seen_edits(census)

@@ -129,7 +129,9 @@ class Evidence:
     shadows: Shadows
     forward: Coverage  # by fragments; a base that both mates cover counts on one strand only
     reverse: Coverage
-    anchors: Coverage  # by intervals with no edit at all: the paper's count of the reference path
+    # By intervals with no edit at all, which is the paper's count of the reference path. They are
+    # not the method's anchors, but the evidence format fixes the name.
+    anchors: Coverage
     low_quality_share: float  # of all bases
     linkage: Linkage | None  # if it was asked for
     details: Details | None  # unless the evidence is of format version 1

@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from micado.evidence.proposing import ProposedHaplotypes
+from micado.evidence.proposing import ProposedPaths
 from micado.graph import alleles
 from micado.graph.contexts import MARGIN, repeat_beside, repeats_parted_by
 from micado.graph.haplotypes import Haplotype, Haplotypes
@@ -26,7 +26,7 @@ from micado.model.edit import Edit
 
 
 def tabulate(
-    reference: ReferenceGraph, haplotypes: Haplotypes, found: ProposedHaplotypes
+    reference: ReferenceGraph, haplotypes: Haplotypes, found: ProposedPaths
 ) -> tuple[Proposals, dict[int, str]]:
     """Return the kernel's tables, and by key the bases of insertions that no key can spell."""
     by_key = {
@@ -163,7 +163,7 @@ def _paths(
     proposed: Sequence[Haplotype],
     member_counts: Ints,
     haplotypes: Haplotypes,
-    found: ProposedHaplotypes,
+    found: ProposedPaths,
 ) -> Table:
     """Return a row for each path, in order of fingerprint.
 
@@ -186,7 +186,7 @@ def _paths(
     return table.take(np.lexsort((table["role"], table["letters"], table["fingerprint"])))
 
 
-def _role(haplotype: Haplotype, found: ProposedHaplotypes) -> int:
+def _role(haplotype: Haplotype, found: ProposedPaths) -> int:
     """Return the code that tells the kernel how a read may take a path."""
     if not haplotype.reads:
         return layouts.JUNCTION

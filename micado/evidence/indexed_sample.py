@@ -15,7 +15,6 @@ from micado.evidence import error_costs
 from micado.evidence.evidence import Evidence
 from micado.evidence.intake import LibraryModel
 from micado.evidence.scan import Scanner
-from micado.kernel.rows import Costs
 from micado.model.sample import Sample, Source
 from micado.model.target import Target
 from micado.model.window import Piece, SkippedRegion
@@ -41,7 +40,7 @@ Probe = tuple[Piece, ...]
 class Calibration(NamedTuple):
     """What holds for all of a sample's windows. It is the same whichever of them are scanned."""
 
-    costs: tuple[Costs, ...]  # of errors: in all fragments, and then in the confirmed ones
+    costs: error_costs.SampleCosts
     low_quality_share: float  # of all bases
     pile_limit: int  # the most reads that may begin in one bin
     library: LibraryModel | None  # None if the sample has no reads
@@ -92,16 +91,23 @@ class IndexedSample:
         files = self._files.values()
         probes = choose_probes(self._targets, lambda probe: sum(f.count(probe) for f in files))
         pile_limit = most_reads_in_a_bin(probes)
-        unfitted = Calibration(costs=(), low_quality_share=0, pile_limit=pile_limit, library=None)
+        unfitted = Calibration(
+            costs=error_costs.SampleCosts(),
+            low_quality_share=0,
+            pile_limit=pile_limit,
+            library=None,
+        )
         if not probes:
             return unfitted
         scanner = self.scanner(sorted(piece for probe in probes for piece in probe), unfitted)
-        with scanner.intake(self._sample) as intake:
-            censuses = filter(None, (intake.census, intake.confirmed))
-            costs = tuple(error_costs.fit(scanner.reference, census) for census in censuses)
+        with scanner.read_and_thread(self._sample) as intake:
+            costs = error_costs.fit(scanner.reference, intake.census)
+            confirmed = None
+            if intake.confirmed:
+                confirmed = error_costs.fit(scanner.reference, intake.confirmed)
             return Calibration(
-                costs=costs,
-                low_quality_share=error_costs.weak_share(costs[0], intake.census),
+                costs=error_costs.SampleCosts(costs, confirmed),
+                low_quality_share=error_costs.weak_share(costs, intake.census),
                 pile_limit=pile_limit,
                 library=intake.library_model,
             )

@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.evidence import insertion_pieces
+from micado.evidence import error_costs, insertion_paths
 from micado.evidence.census import Census
 from micado.evidence.concatemers import is_concatemer_junction
+from micado.evidence.divergence import usable_segments
 from micado.evidence.evidence import UnresolvedInsertions
 from micado.evidence.solid_detours import (
     MIN_DEPTH_SHARE,
@@ -24,6 +25,7 @@ from micado.evidence.solid_detours import (
 )
 from micado.evidence.unresolved_insertions import find_pile_ups, unresolved_insertions
 from micado.graph import tips
+from micado.graph.haplotypes import Haplotypes
 from micado.graph.paths import UNANCHORED, Path, is_substitution
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES
@@ -34,14 +36,13 @@ from micado.model.arrays import Flags, look_up
 _MAJORITY = 0.5  # of the reads that get there; ragged ends do not agree on one substitution
 
 
-class ProposedHaplotypes(NamedTuple):
+class ProposedPaths(NamedTuple):
     """The paths that one sample may hold, before they are told from errors on each other."""
 
     paths: dict[Path, int]  # with their reads
     listed: dict[Path, int]  # likewise: the reference graph's splice forms and known variants
-    concatemer_junctions: list[
-        Path
-    ]  # concatemer junctions, where a read runs from one amplicon into another
+    # At these, a read runs from one amplicon into another.
+    concatemer_junctions: list[Path]
     doubtful: set[Path]  # seen only in tips, with few bases beyond them
     unresolved: UnresolvedInsertions
 
@@ -53,9 +54,30 @@ class _ClosedTips(NamedTuple):
     sure: set[Path]  # those with enough matching bases beyond them in some tip
 
 
+class Proposal(NamedTuple):
+    """What a sample's fragments will be assigned to, and by which costs."""
+
+    usable: Sequence[Flags]  # by batch: the segments that are not of foreign reads
+    costs: Costs
+    paths: ProposedPaths
+    haplotypes: Haplotypes
+
+
+def propose(
+    reference: ReferenceGraph, census: Census, max_divergence: float, costs: Costs | None = None
+) -> Proposal:
+    """Finds a sample's haplotypes. The costs of its errors are fitted, unless they are known."""
+    usable = usable_segments(census, max_divergence)
+    costs = costs or error_costs.fit(reference, census)
+    paths = alternative_paths(reference, census, costs, usable)
+    haplotypes = Haplotypes(reference, costs, census.clean)
+    haplotypes.add_all(paths.paths, paths.listed)
+    return Proposal(usable, costs, paths, haplotypes)
+
+
 def alternative_paths(
     reference: ReferenceGraph, census: Census, errors: Costs, usable: Sequence[Flags]
-) -> ProposedHaplotypes:
+) -> ProposedPaths:
     """Builds a sample's graph from its reads' detours, and lists the paths through it.
 
     `errors` are the costs of the sample's errors. `usable` tells, batch by batch, which segments
@@ -65,7 +87,7 @@ def alternative_paths(
     #    bases, and what they spell there: that may be an insertion which no read spans.
     recurring = recurring_detours(census, usable)
     pile_ups = find_pile_ups(reference, census, recurring.loose_ends)
-    collector = insertion_pieces.PieceCollector(reference, pile_ups.facing)
+    collector = insertion_paths.PieceCollector(reference, pile_ups.facing)
     solid: dict[Path, int] = {}
     for threads, is_usable in zip(census.threads(), usable, strict=True):
         solid.update(solid_detours(census, errors, recurring, threads, is_usable))
@@ -93,7 +115,7 @@ def alternative_paths(
     for path in concatemer_junctions:
         del paths[path]
     listed = _listed_paths(reference, census)
-    return ProposedHaplotypes(
+    return ProposedPaths(
         paths=paths,
         listed=listed,
         concatemer_junctions=concatemer_junctions,

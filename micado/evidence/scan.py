@@ -1,7 +1,7 @@
 """One sample's reads in, its evidence out.
 
 `Intake` reads the sample and threads one fragment for each molecule through the reference's graph.
-`Counting` then proposes haplotypes, assigns the fragments to them, and counts.
+`propose` finds its haplotypes. `Counting` assigns the fragments to them, and counts.
 """
 
 from __future__ import annotations
@@ -14,14 +14,17 @@ from collections.abc import Iterator, Sequence
 
 from dnaio import SequenceRecord
 
+from micado.evidence.census import Census
 from micado.evidence.counting import Counting
+from micado.evidence.error_costs import SampleCosts
 from micado.evidence.evidence import Evidence
 from micado.evidence.intake import Feed, Intake, LibraryModel, Spread
 from micado.evidence.junction_support import find_junctions
+from micado.evidence.proposing import Proposal, propose
 from micado.graph.paths import Path
 from micado.graph.reference import ReferenceGraph
 from micado.junctions.stranded_reference import StrandedReference
-from micado.kernel.rows import Costs, Reads
+from micado.kernel.rows import Reads
 from micado.model.arrays import Ints
 from micado.model.library import Library
 from micado.model.sample import Sample, Source
@@ -46,7 +49,7 @@ class Scanner:
         self.reference, self.max_divergence = reference, max_divergence
         self._context, self.library = context or AlignmentContext(), library or Library()
         self._feed = feed or self._whole_file
-        self.costs: Sequence[Costs] = ()  # if known: of all fragments, and of the confirmed ones
+        self._costs = SampleCosts()
         self._library_model: LibraryModel | None = None  # if known
         self.stranded_reference: StrandedReference | None = None  # if junctions are to be sought
 
@@ -57,12 +60,10 @@ class Scanner:
         may_be_fetched = self._context.regions and source.format in ("bam", "cram")
         return map(held_back, reads) if may_be_fetched else reads
 
-    def fed(
-        self, feed: Feed, costs: Sequence[Costs], library_model: LibraryModel | None
-    ) -> Scanner:
+    def fed(self, feed: Feed, costs: SampleCosts, library_model: LibraryModel | None) -> Scanner:
         """Gives a scanner for a part of one sample, whose errors and library may be known."""
         scanner = Scanner(self.reference, self.max_divergence, self._context, self.library, feed)
-        scanner.costs, scanner._library_model = costs, library_model
+        scanner._costs, scanner._library_model = costs, library_model
         return scanner
 
     @property
@@ -86,32 +87,43 @@ class Scanner:
 
     def scan(self, sample: Sample, linkage: bool = False, spread: Spread = map) -> Evidence:
         """Gives a sample's evidence. With `linkage`, that tells which alleles lie together."""
-        with self.intake(
+        with self.read_and_thread(
             sample, spread, keeps_split_reads=self.stranded_reference is not None
         ) as intake:
-            counting = Counting(self, intake.census, spread)
+            proposal = self.propose(intake.census)
+            counting = Counting(self.reference, intake.census, proposal, spread)
             evidence = counting.evidence(sample.name, intake.set_aside, linkage)
             if self.stranded_reference:
-                junctions = find_junctions(self.stranded_reference, intake.census, counting.usable)
+                junctions = find_junctions(self.stranded_reference, intake.census, proposal.usable)
                 evidence = dataclasses.replace(evidence, junctions=junctions)
             confirmed = None
             if intake.confirmed:
-                counting = Counting(self, intake.confirmed, spread, are_confirmed=True)
+                proposal = self.propose(intake.confirmed, of_confirmed=True)
+                counting = Counting(self.reference, intake.confirmed, proposal, spread)
                 confirmed = counting.evidence(sample.name, Counter(), linkage=False)
         return dataclasses.replace(evidence, molecules=intake.molecules, confirmed=confirmed)
 
+    def propose(self, census: Census, of_confirmed: bool = False) -> Proposal:
+        """Finds the haplotypes of all of a sample's fragments, or of its confirmed molecules."""
+        costs = self._costs.confirmed if of_confirmed else self._costs.all_fragments
+        return propose(self.reference, census, self.max_divergence, costs)
+
+    def counting(self, census: Census) -> Counting:
+        """Proposes as a scan does, for a second look at a sample's reads."""
+        return Counting(self.reference, census, self.propose(census))
+
     def paths(self, sample: Sample) -> tuple[dict[Path, int], Ints]:
         """Gives a sample's alternative paths, and how many reads match each reference base."""
-        with self.intake(sample) as intake:
-            return Counting(self, intake.census).found.paths, intake.census.matching
+        with self.read_and_thread(sample) as intake:
+            return self.propose(intake.census).paths.paths, intake.census.matching
 
     def carriers(self, sample: Sample, wanted: Sequence[int]) -> Iterator[SequenceRecord]:
         """Yields the reads that count for any of some alleles, with their mates.
 
         A tagged molecule comes as its consensus reads, which are named after its family.
         """
-        with self.intake(sample) as intake:
-            carriers = Counting(self, intake.census).carriers(wanted)
+        with self.read_and_thread(sample) as intake:
+            carriers = self.counting(intake.census).carriers(wanted)
             molecule_numbers = itertools.count(1)
             for batch, fragments in zip(intake.batches(), carriers, strict=True):
                 for fragment in fragments.tolist():
@@ -130,8 +142,8 @@ class Scanner:
         found: list[list[Family]] = [[] for _ in keys]
         if not self.uses_tags or sample.sources[0].format == "evidence":
             return found
-        with self.intake(sample) as intake:
-            counting = Counting(self, intake.census)
+        with self.read_and_thread(sample) as intake:
+            counting = self.counting(intake.census)
             carriers_by_key = [list(counting.carriers([key])) for key in keys]
             for number, batch in enumerate(intake.batches()):
                 assert batch.family_of is not None
@@ -139,10 +151,10 @@ class Scanner:
                     families += map(batch.family_of, carriers[number].tolist())
         return found
 
-    def intake(
+    def read_and_thread(
         self, sample: Sample, spread: Spread = map, keeps_split_reads: bool = False
     ) -> Intake:
-        """Gives the context in which a sample has been read."""
+        """Gives a context that reads a sample, and threads one fragment of each molecule."""
         return Intake(
             self.reference,
             self.library,

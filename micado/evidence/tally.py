@@ -11,13 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.evidence.amplicons import LACKING_SHARE, AmpliconCounter
+from micado.evidence.amplicons import AmpliconCounter
 from micado.evidence.census import Census
 from micado.evidence.coverage import CoverageCounter
 from micado.evidence.evidence import AlleleCounts
 from micado.kernel import layouts, rows
 from micado.kernel.rows import Assigned, Table, Threads
 from micado.model.arrays import Flags, Ints, TotalsByKey, run_starts
+
+# The extra reads at a deletion's deeper breakpoint cannot show it if they have less than this share
+# of the deletions that the others lead one to expect. That leaves room for a few stray reads.
+_SURPLUS_SHARE = 0.15
 
 
 class AssignedBatch(NamedTuple):
@@ -55,9 +59,8 @@ class Tally:
         self.fates: Counter[str] = Counter()
         self._is_deletion = sites["inserted"][:, None] == 0
         self._votes = np.zeros((len(sites), *rows.VOTES), np.int64)
-        self._unproposed = TotalsByKey(
-            4
-        )  # by allele: its fragments; the reverse, weak and intact ones
+        # By allele: its fragments; the reverse, weak and intact ones.
+        self._unproposed = TotalsByKey(4)
         # By strand: what reads cover, and what of that their mates had covered already.
         self.covered = [CoverageCounter(size), CoverageCounter(size)]
         self.overlaps = [CoverageCounter(size), CoverageCounter(size)]
@@ -103,7 +106,7 @@ class Tally:
         alt, alone = at_fuller(support.alt), at_fuller(self._votes[..., layouts.ALONE])
         fewer = depth.min(axis=-1)
         expected_alone = (depth.max(axis=-1) - fewer) * (alt - alone) / np.maximum(fewer, 1)
-        surplus_lacks_it = self._is_deletion & (alone + 1 / 2 < LACKING_SHARE * expected_alone)
+        surplus_lacks_it = self._is_deletion & (alone + 1 / 2 < _SURPLUS_SHARE * expected_alone)
         chosen: Ints = fuller ^ surplus_lacks_it
         return chosen
 
@@ -132,7 +135,7 @@ class Tally:
         )
 
     def is_counted(self, assigned: Assigned) -> Flags:
-        """Flags the holdings of a batch that `alleles` counts. All batches must be in."""
+        """Flags the rows of a batch's `fragment_alleles` that count in AD. All must be in."""
         is_counted: Flags = assigned.fragment_alleles["site"] < 0
         proposed = assigned.fragment_alleles[~is_counted]
         orientation = assigned.fragments["orientation"][proposed["fragment"]]

@@ -182,7 +182,10 @@ class Haplotypes:
 
 
 def _extent(haplotype: Haplotype) -> tuple[int, int]:
-    """The interval in which a path leaves the reference and spells its bases, with a margin."""
+    """The interval in which a path leaves the reference and spells its bases.
+
+    Its margin is the distance within which another edit would be joined with this one.
+    """
     leave, _, bases = haplotype.path
     return leave - haplotype.slide - RULES.least_apart, leave + len(bases) + RULES.least_apart
 

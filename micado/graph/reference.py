@@ -28,7 +28,7 @@ SEPARATOR = splice_forms.SEPARATOR
 _PRIMER_SLACK = 3  # bases by which a read may seem to begin before its primer
 
 
-class _Block(NamedTuple):
+class _SharedInterval(NamedTuple):
     """An interval of a record whose bases are, in order, those of the first record to hold them."""
 
     start: int
@@ -155,16 +155,16 @@ class ReferenceGraph(Layout):
             ids[edit].update(variant.name.split(";"))
         return ids
 
-    def _blocks(self, record: int) -> Iterator[_Block]:
+    def _blocks(self, record: int) -> Iterator[_SharedInterval]:
         """A record as intervals of the first records to hold its bases."""
         start, end = int(self.starts[record]), int(self.ends[record])
         first_copy = self._first_copy
         if first_copy is None:
-            yield _Block(start, first_copy_start=start, first_copy_end=end)
+            yield _SharedInterval(start, first_copy_start=start, first_copy_end=end)
             return
         borders = np.flatnonzero(np.diff(first_copy[start:end]) != 1) + start + 1
         for low, high in itertools.pairwise([start, *borders.tolist(), end]):
-            yield _Block(low, int(first_copy[low]), int(first_copy[high - 1]) + 1)
+            yield _SharedInterval(low, int(first_copy[low]), int(first_copy[high - 1]) + 1)
 
     def _add_records(self, known_edits: Iterable[Edit]) -> None:
         """Adds each record as a walk. Vertices end wherever a form or a known variant branches."""

@@ -24,9 +24,8 @@ from micado.model.sequence import reverse_complement
 MIN_JUNCTION_BASES = 50  # bases that a junction skips or gains: where structural variants begin
 OVERHANG = 12  # bases that a read needs on each side of a junction: one chance in 17 million
 COMPARED_SIDE_BASES = 60  # bases of each side that are compared with the reference
-MAX_NEAR_BASES = (
-    COMPARED_SIDE_BASES + SEED
-)  # that are kept: enough to see what comes before those compared
+# The bases that are kept: enough to see what comes before those compared.
+MAX_NEAR_BASES = COMPARED_SIDE_BASES + SEED
 MAX_FAR_BASES = 300  # that are kept: enough to look an unknown partner up elsewhere
 _MATE_HEAD_BASES = 12  # that are kept, to tell molecules apart: two agree once in 17 million
 

@@ -37,7 +37,7 @@ cpdef enum:
     ORPHAN  # the unplaced mate of a placed read
 
 cdef enum:
-    LOOSE = -1  # in place of `leave` or `rejoin`, at the open end of a tip or an orphan
+    UNANCHORED = -1  # in place of `leave` or `rejoin`, at the open end of a tip or an orphan
 
 # Where a read leaves the reference, spells letters that differ from it, and rejoins it.
 cdef packed struct Detour:

@@ -74,7 +74,7 @@ class Assigned(NamedTuple):
     fragment_alleles: Table  # of FRAGMENT_ALLELE
     covers: Table
     placed: NDArray[np.uint8]  # by segment: whether any of it was counted
-    pieces: Table  # empty, like `held`, unless they were asked for
+    pieces: Table  # empty, like `piece_alleles`, unless they were asked for
     piece_alleles: Table  # of PIECE_ALLELE
 
 

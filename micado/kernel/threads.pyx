@@ -20,7 +20,7 @@ from micado.kernel.fastq cimport check_reads
 from micado.kernel.index cimport Index
 from micado.kernel.inserts cimport insert_size, without_dark_tail
 from micado.kernel.layouts cimport (
-    CLOSED, LEFT_TIP, LOOSE, ORPHAN, RIGHT_TIP, Detour, Edit, Read, Segment, grown, new_table
+    CLOSED, LEFT_TIP, UNANCHORED, ORPHAN, RIGHT_TIP, Detour, Edit, Read, Segment, grown, new_table
 )
 from micado.kernel.letters cimport HASH_MULTIPLIER, PHRED_ZERO, is_base
 
@@ -141,9 +141,11 @@ cdef class Threader:
         self.chainer.load(block + read.bases, block + read.scores, size)
         self.chainer.load_reverse()
         if mate.reverse:
-            return self.add_detour(ORPHAN, segment, at=1, size=size, leave=LOOSE, rejoin=mate.start)
+            return self.add_detour(
+                ORPHAN, segment, at=1, size=size, leave=UNANCHORED, rejoin=mate.start
+            )
         return self.add_detour(
-            ORPHAN, segment, at=size + 2, size=size, leave=mate.end, rejoin=LOOSE
+            ORPHAN, segment, at=size + 2, size=size, leave=mate.end, rejoin=UNANCHORED
         )
 
     cdef bint add_read(self, int number, const uint8_t* block, Read read) except -1 nogil:
@@ -208,12 +210,13 @@ cdef class Threader:
         )
         if left_tip > 0:
             self.add_detour(
-                LEFT_TIP, number, at=origin, size=left_tip, leave=LOOSE, rejoin=left.position
+                LEFT_TIP, number, at=origin, size=left_tip, leave=UNANCHORED, rejoin=left.position
             )
         self.add_closed_detours(&segment, origin)
         if right_tip > 0:
             self.add_detour(
-                RIGHT_TIP, number, at=right.at, size=right_tip, leave=right.position, rejoin=LOOSE
+                RIGHT_TIP, number, at=right.at, size=right_tip, leave=right.position,
+                rejoin=UNANCHORED
             )
         for detour in range(segment.first_detour, self.detour_count):
             self.detours[detour].at -= origin

@@ -173,12 +173,12 @@ class Record:
     name: str = ""  # the VCF's ID
     verdict: Verdict = Verdict.PASS
     genotypes: Cells | None = None  # by called sample, with --ploidy
-    meaning: Annotation = field(default_factory=Annotation)
-    meaning_in: dict[int, Annotation] = field(default_factory=dict)  # samples where it differs
+    annotation: Annotation = field(default_factory=Annotation)
+    annotation_in: dict[int, Annotation] = field(default_factory=dict)  # samples where it differs
 
-    def meaning_for(self, sample: int) -> Annotation:
+    def annotation_for(self, sample: int) -> Annotation:
         """Return the annotation in one sample, whose neighbouring alleles may change it."""
-        return self.meaning_in.get(sample, self.meaning)
+        return self.annotation_in.get(sample, self.annotation)
 
     @property
     def reads(self) -> Ints:

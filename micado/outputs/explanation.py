@@ -95,7 +95,7 @@ def _name_facts(record: Record, column: int, name: Consequence | None) -> Iterat
     if name and name.hgvs_c:
         protein = name.hgvs_p[:_LONGEST_NAME] + "..." * (len(name.hgvs_p) > _LONGEST_NAME)
         yield "name", f"{name.gene} {name.transcript}:{shortened(name.hgvs_c)} {protein}".strip()
-    if catalogs := by_column(record.meaning_for(column).catalog).get("catalog"):
+    if catalogs := by_column(record.annotation_for(column).catalog).get("catalog"):
         yield "catalogued in", listed(catalogs)
 
 

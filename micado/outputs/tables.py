@@ -32,7 +32,7 @@ _MULTIQC_HEADER = (
 
 def sample_call(record: Record, column: int, sample: str, genotype: str) -> Call:
     """Gather one sample's values at a record. Names are those of its first consequence."""
-    cell, meaning = record.cells[column], record.meaning_for(column)
+    cell, meaning = record.cells[column], record.annotation_for(column)
     consequence = meaning.consequences[0] if meaning.consequences else None
     catalog = by_column(meaning.catalog)
     reads = sum(cell["alt"].tolist())

@@ -241,7 +241,7 @@ def _catalog_keys(records: Iterable[Record]) -> dict[str, str]:
 
     Keys are plain ASCII, so some need a number to differ.
     """
-    meanings = (meaning for record in records for meaning in _meanings(record))
+    meanings = (meaning for record in records for meaning in _annotations(record))
     keys: dict[str, str] = {}
     for column in by_column(entry for meaning in meanings for entry in meaning.catalog):
         key = "CATALOG" if column == "catalog" else "CAT_" + re.sub(r"[^0-9A-Za-z]+", "_", column)
@@ -249,13 +249,13 @@ def _catalog_keys(records: Iterable[Record]) -> dict[str, str]:
     return keys
 
 
-def _meanings(record: Record) -> list[Annotation]:
+def _annotations(record: Record) -> list[Annotation]:
     """List an allele's annotations: alone, and together with a neighbour in some carriers.
 
     The first is left out if every carrier has such a neighbour.
     """
-    alone = not record.meaning_in or len(record.meaning_in) < record.carriers.sum()
-    return [*([record.meaning] if alone else []), *record.meaning_in.values()]
+    alone = not record.annotation_in or len(record.annotation_in) < record.carriers.sum()
+    return [*([record.annotation] if alone else []), *record.annotation_in.values()]
 
 
 def _ann_value(alt: str, consequence: Consequence) -> str:
@@ -282,7 +282,7 @@ def _ann_value(alt: str, consequence: Consequence) -> str:
 def _info(record: Record, alt: str, catalog: dict[str, str]) -> dict[str, str]:
     """Make a record's INFO. `catalog` has the key for each catalogue column."""
     info = {"TYPE": record.type, "BG": f"{record.background:.3g}", "NC": str(record.carriers.sum())}
-    meanings = _meanings(record)
+    meanings = _annotations(record)
     if named := [
         _ann_value(alt, consequence) for meaning in meanings for consequence in meaning.consequences
     ]:

@@ -39,7 +39,7 @@ def warn_of_calls(conclusions: Conclusions) -> None:
 
 
 def warn_if_report_is_partial(findings: Findings) -> None:
-    shown, total = findings.featured_calls(), len(findings.calls)
+    shown, total = findings.featured_call_count(), len(findings.calls)
     if shown < total:
         log.warning(
             f"The report shows {shown:,} of {total:,} calls, the catalogued and the most harmful "

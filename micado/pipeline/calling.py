@@ -97,13 +97,14 @@ def call(
 
 def _result(conclusions: Conclusions, warnings: list[str]) -> Result:
     findings = conclusions.findings
-    samples, are_few = findings.overview.evidence, findings.featured_calls() == len(findings.calls)
+    summaries = findings.overview.evidence
+    are_few = findings.featured_call_count() == len(findings.calls)
     return Result(
         calls=list(findings.calls) if are_few else findings.calls,
-        reads={sample.name: sample.reads for sample in samples},
+        reads={sample.name: sample.reads for sample in summaries},
         warnings=warnings,
         results=conclusions.results,
-        counted={sample.name: describe_counting(sample.molecules) for sample in samples},
+        counted={sample.name: describe_counting(sample.molecules) for sample in summaries},
         roles=conclusions.roles,
         failures=conclusions.failures,
         junctions=conclusions.junction_calls,

@@ -17,7 +17,7 @@ from micado.qc.results import sample_results
 
 
 class Conclusions:
-    """`junctions` are none if they were not sought."""
+    """Each sample's result, the quality control, and any failure of the run's controls."""
 
     def __init__(self, findings: Findings, junctions: FoundJunctions | None) -> None:
         self.findings, overview, names = findings, findings.overview, findings.names

@@ -52,8 +52,8 @@ def explain(question: Question, supporting_reads: Path | None = None) -> str:
         # Find the site. A wrong one is refused before any scan.
         column = column_of(run.samples, question.sample)
         annotator, forced = run.load_annotator(), run.load_forced()
-        window, meanings = window_of(run.windows.plan, annotator, question.site)
-        query = Query(run.windows.graph(window.pieces), annotator, question.site, meanings)
+        window, interpretations = window_of(run.windows.plan, annotator, question.site)
+        query = Query(run.windows.graph(window.pieces), annotator, question.site, interpretations)
 
         # Scan every window, as the verdict in one depends on the noise of them all.
         scans = scan_samples(run, linkage=settings.ploidy == 2 or annotator is not None)
@@ -100,7 +100,7 @@ def _explained(
         yield f"No allele of this sample gives {question.site}. At its first codon:"
     typed = answer.place.typed
     for record, molecules in zip(answer.shown, families, strict=True):
-        consequences = record.meaning_for(column).consequences
+        consequences = record.annotation_for(column).consequences
         name = next(filter(typed.is_on if typed else None, consequences), None)
         yield explain_record(cohort, record, column, molecules, name)
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from micado.calling.batch_model import BatchModel
 from micado.calling.consensus_sequence import ConsensusAlleles
-from micado.calling.overview import HOTSPOTS, Overview
+from micado.calling.overview import MAX_COMMON_ERRORS, Overview
 from micado.calling.phase_stitching import PhaseStitcher
 from micado.calling.review import AlleleToReview
 from micado.model.call import Call, Record, Verdict
@@ -55,9 +55,8 @@ class Findings:
         self.calls = Spool[Call]() if self._is_cut else _InMemory[Call]()
         self.haplotypes = Spool[list[object]]() if self._is_cut else _InMemory[list[object]]()
         self.positive: set[int] = set()  # the columns of the samples that have a call
-        self.featured: Sequence[
-            Record
-        ] = ()  # at hand for the report: all records, or the main ones
+        # At hand for the report: all records, or the main ones.
+        self.featured: Sequence[Record] = ()
         self.consensus: dict[int, list[ConsensusAlleles]] = {}  # by window's number and column
 
         self._stitcher, self._main = PhaseStitcher(), _MainFindings(self.overview)
@@ -78,8 +77,10 @@ class Findings:
             self._measures.append(window.measures)
 
         overview.forced += window.forced
-        hotspots = overview.hotspots + window.hotspots
-        overview.hotspots = heapq.nlargest(HOTSPOTS, hotspots, lambda hotspot: hotspot.rate)
+        common_errors = overview.common_errors + window.common_errors
+        overview.common_errors = heapq.nlargest(
+            MAX_COMMON_ERRORS, common_errors, lambda error: error.rate
+        )
         if self._is_cut:
             self._main.add(
                 [(column, record) for column, record, _ in passing], window.alleles_to_review
@@ -94,7 +95,7 @@ class Findings:
                 self._main.alleles_to_review(),
             )
 
-    def featured_calls(self) -> int:
+    def featured_call_count(self) -> int:
         return sum(len(record.passing_samples()) for record in self.featured)
 
     def quality(self) -> Quality:
@@ -142,8 +143,8 @@ class _MainFindings:
 
 def interest(record: Record) -> tuple[bool, int]:
     """A key that ranks catalogued alleles highest, and then the most harmful."""
-    impacts = (_IMPACTS.get(first.impact, 0) for first in record.meaning.consequences[:1])
-    return bool(record.meaning.catalog), max(impacts, default=0)
+    impacts = (_IMPACTS.get(first.impact, 0) for first in record.annotation.consequences[:1])
+    return bool(record.annotation.catalog), max(impacts, default=0)
 
 
 def _call_rank(record: Record) -> tuple[tuple[bool, int], int]:

@@ -1,4 +1,4 @@
-"""The second stage of a run: a window's evidence becomes its records, with phase and meaning."""
+"""The second stage of a run: a window's evidence becomes its records, with phase and annotation."""
 
 from __future__ import annotations
 
@@ -90,12 +90,12 @@ class Judge:
 
 
 def _annotate(annotator: Annotator, cohort: Cohort, records: Sequence[Record]) -> None:
-    """Give a meaning to each record, and to each filtered allele that may come up for review."""
+    """Annotate each record, and each filtered allele that may come up for review."""
     annotator.annotate(records, cohort.evidence)
     reported = {record.key for record in records}
     unreported = {r.key: r for _, r in cohort.alleles_to_review if r.key not in reported}
     for record in unreported.values():
-        record.meaning = annotator.meaning(record.target, record.edit)
+        record.annotation = annotator.annotation_of(record.target, record.edit)
 
 
 def atoms(graph: ReferenceGraph, variant: Variant) -> list[Edit]:

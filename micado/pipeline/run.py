@@ -94,5 +94,5 @@ def open_run(
 
 
 def paths_of(reads: StrPath | Sequence[StrPath]) -> list[Path]:
-    """The public functions take one path or several."""
+    """Return one path, or several, as a list."""
     return [Path(reads)] if isinstance(reads, str | os.PathLike) else [Path(path) for path in reads]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from micado.calling import training_blocks
+from micado.calling import training_bins
 from micado.calling.batch_model import BatchModel, fit_batch_models
 from micado.calling.scanned_samples import HeldSample, ScannedSample
 from micado.evidence.evidence import Evidence
@@ -33,7 +33,7 @@ class Scans:
     samples: Sequence[ScannedSample]
     linkage: bool  # whether the called samples' evidence says which alleles share fragments
     calibrations: Mapping[int, Calibration] = field(default_factory=dict)  # of the indexed rows
-    blocks: training_blocks.Lots | None = None  # to fit the noise on, if not on every base
+    bins: training_bins.Lots | None = None  # to fit the noise on, if not on every base
 
     def evidence_at(self, window: Window) -> list[Evidence]:
         """Every sample's evidence in one window."""
@@ -75,12 +75,12 @@ class Scans:
         """Fit each batch's error rates and thresholds, which then hold in every window."""
         progress.stage("Learning the noise")
         windows = self.run.windows
-        if self.blocks is None:
+        if self.bins is None:
             (window,) = windows.plan.windows
             regions = [TrainingRegion(windows.graph(window.pieces), self.evidence_at(window))]
         else:
-            regions = training_blocks.training_regions(
-                windows, self.blocks, lambda window: (s.evidence_at(window) for s in self.samples)
+            regions = training_bins.training_regions(
+                windows, self.bins, lambda window: (s.evidence_at(window) for s in self.samples)
             )
         totals = [scanned.totals for scanned in self.samples]
         return fit_batch_models(self.run.samples, regions, totals, self.run.settings)
@@ -108,7 +108,7 @@ def scan_samples(
     calibrations = calibrate(run, indexed)
     scans = WindowScans(run, samples, linkage, calibrations, dict(zip(rows, evidence, strict=True)))
     scans.fill(tell)
-    return Scans(run, samples, linkage, calibrations, scans.blocks)
+    return Scans(run, samples, linkage, calibrations, scans.bins)
 
 
 def scan_streamed(

@@ -37,7 +37,7 @@ _THOUSANDS = re.compile(r"(?<=\d),(?=\d{3}(?!\d))")  # as in a position copied f
 
 @dataclass(frozen=True)
 class Place:
-    """One meaning of a site. Its positions and edits are in the window's graph."""
+    """One interpretation of a site. Its positions and edits are in the window's graph."""
 
     start: int
     end: int
@@ -109,7 +109,7 @@ def _place_of_name(graph: ReferenceGraph, typed: NameOnTranscript) -> Place:
     return Place(start, start + max(len(typed.span.ref), 1), edits, typed)
 
 
-def _meanings_of(annotator: Annotator | None, text: str) -> list[NameOnTranscript]:
+def _interpretations_of(annotator: Annotator | None, text: str) -> list[NameOnTranscript]:
     """Read a c. or p. name on each transcript that it fits."""
     from micado.annotation.typed_names import (
         on_transcripts,  # Biopython is slow to import
@@ -132,7 +132,7 @@ def _meanings_of(annotator: Annotator | None, text: str) -> list[NameOnTranscrip
 def window_of(
     plan: Plan, annotator: Annotator | None, text: str
 ) -> tuple[Window, list[NameOnTranscript]]:
-    """Find the window in which a site lies; and for a name in a cut plan, its meanings there."""
+    """Find a site's window; and for a name in a cut plan, its interpretations there."""
     if not plan.is_cut:
         return plan.windows[0], []
     found: list[NameOnTranscript] = []
@@ -140,7 +140,7 @@ def window_of(
         spots = [_spot(plan.targets, site, text)[:2]]
     else:
         found, numbers = (
-            _meanings_of(annotator, text),
+            _interpretations_of(annotator, text),
             {id(t): n for n, t in enumerate(plan.targets)},
         )
         if len(genes := sorted({typed.placed.transcript.feature.gene for typed in found})) > 1:
@@ -168,15 +168,16 @@ class Query:
         graph: ReferenceGraph,
         annotator: Annotator | None,
         text: str,
-        meanings: Sequence[NameOnTranscript] = (),
+        interpretations: Sequence[NameOnTranscript] = (),
     ) -> None:
-        """`meanings` are a name's, if they have been narrowed down to a window's."""
+        """`interpretations` are a name's, if they have been narrowed down to a window's."""
         self._graph, self._annotator, self._text = graph, annotator, text
         if site := _as_typed(text):
             self._places = [_place_of_site(graph, site, text)]
         else:
             self._places = [
-                _place_of_name(graph, typed) for typed in meanings or _meanings_of(annotator, text)
+                _place_of_name(graph, typed)
+                for typed in interpretations or _interpretations_of(annotator, text)
             ]
 
     def candidates(self, evidence: Evidence) -> list[Edit]:
@@ -188,7 +189,7 @@ class Query:
         return edits
 
     def answer(self, records: Sequence[Record], evidence: Evidence, column: int) -> Answer:
-        """Answer for the meaning under which a call is reported, or else the main transcript's."""
+        """Answer for the interpretation that a call is reported under, or the main transcript's."""
         answers = [self._answer(place, records, evidence, column) for place in self._places]
         if len(answers) == 1:
             return answers[0]
@@ -256,7 +257,9 @@ class Query:
         return [
             edit
             for edit in self._edits(keys[near], evidence)
-            if typed.is_among(self._annotator.meaning(*self._graph.on_target(edit)).consequences)
+            if typed.is_among(
+                self._annotator.annotation_of(*self._graph.on_target(edit)).consequences
+            )
         ]
 
     def _alleles_of(self, evidence: Evidence) -> tuple[Ints, Sites]:
@@ -280,7 +283,7 @@ def _overlap(sites: Sites, start: int, end: int) -> Flags:
 
 def _has_name(record: Record, name: NameOnTranscript) -> bool:
     """Whether an allele has a name, alone or with its neighbours on some sample's reads."""
-    annotations = record.meaning, *record.meaning_in.values()
+    annotations = record.annotation, *record.annotation_in.values()
     return any(name.is_among(annotation.consequences) for annotation in annotations)
 
 
@@ -291,7 +294,7 @@ def _rank(answer: Answer, column: int) -> tuple[bool, bool, bool]:
     reported = [
         record
         for record in answer.asked_for
-        if any(map(typed.is_on, record.meaning_for(column).consequences[:1]))
+        if any(map(typed.is_on, record.annotation_for(column).consequences[:1]))
     ]
     return (
         any(record.carriers[column] for record in reported),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from micado.calling.consensus_sequence import ConsensusAlleles, consensus_alleles
 from micado.calling.mixtures import haplotypes
-from micado.calling.overview import Hotspot
+from micado.calling.overview import CommonError
 from micado.calling.review import AlleleToReview
 from micado.graph import alleles
 from micado.model.call import Record
@@ -30,7 +30,7 @@ class WindowFindings(NamedTuple):
     before_core: list[Record]  # the previous window reports these; they carry its phase on
     alleles_to_review: list[AlleleToReview]
     forced: list[Record]
-    hotspots: list[Hotspot]
+    common_errors: list[CommonError]
     measures: AmpliconMeasures | None  # none if the window has nothing to check
     haplotypes: list[tuple[int, list[object]]]  # the table's rows, each with its sample's column
     consensus: list[ConsensusAlleles]  # by column
@@ -80,7 +80,9 @@ def _findings(judge: Judge, judged: JudgedWindow, outputs: Collection[str]) -> W
             s for s in cohort.alleles_to_review if judged.reports(s.record.target, s.record.edit)
         ],
         forced=reported(cohort.forced),
-        hotspots=[spot for spot in cohort.hotspots if judged.reports(spot.target, spot.edit)],
+        common_errors=[
+            error for error in cohort.common_errors if judged.reports(error.target, error.edit)
+        ],
         measures=_measures(judge, judged),
         haplotypes=haplotype_rows,
         consensus=consensus,

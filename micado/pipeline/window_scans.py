@@ -12,7 +12,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from micado.calling import training_blocks
+from micado.calling import training_bins
 from micado.calling.scanned_samples import StoredSample, WindowSummary
 from micado.evidence import storage
 from micado.evidence.evidence import Evidence
@@ -64,11 +64,11 @@ class _ScannedWindow(NamedTuple):
     skipped: list[SkippedRegion]
     encoded: bytes = b""  # empty if there is nothing new to store
     summary: WindowSummary | None = None  # none if the sample has no read there
-    lots: training_blocks.Lots | None = None
+    lots: training_bins.Lots | None = None
 
 
 class WindowScans:
-    """Fills every sample's store, and chooses the blocks from which noise will be fitted.
+    """Fills every sample's store, and chooses the bins from which noise will be fitted.
 
     `calibrations` are those of the indexed samples, and `streamed` is the evidence of the
     samples that were scanned on one graph. Both are by row.
@@ -86,7 +86,7 @@ class WindowScans:
         self._samples, self._linkage = samples, linkage
         self._calibrations, self._streamed = calibrations, streamed
         self._file = Source(run.assay.scratch / "windows.evidence", "a temporary file", "evidence")
-        self.blocks: training_blocks.Lots = {}
+        self.bins: training_bins.Lots = {}
 
     def fill(self, tell: Progress | None) -> None:
         jobs = window_jobs(self._run, range(len(self._samples)))
@@ -108,7 +108,7 @@ class WindowScans:
                 sample.store.skipped += found.skipped
                 if found.summary:
                     sample.add(found.summary)
-                    self.blocks = training_blocks.lowest(self.blocks, found.lots or {})
+                    self.bins = training_bins.lowest(self.bins, found.lots or {})
 
     def _is_new(self, row: int) -> bool:
         return row in self._calibrations or row in self._streamed
@@ -124,7 +124,7 @@ class WindowScans:
                 dependencies = self._windows.scanner(window.pieces).dependencies()
                 encoded = storage.encode(evidence, dependencies, _QUICK)
             owned = self._windows.plan.owned_positions(window)
-            lots = training_blocks.lots_in(window, owned, evidence)
+            lots = training_bins.lots_in(window, owned, evidence)
             yield _ScannedWindow(skipped, encoded, WindowSummary.of(evidence, owned), lots)
 
     def _evidence(self, job: WindowJob) -> Iterator[tuple[Evidence | None, list[SkippedRegion]]]:

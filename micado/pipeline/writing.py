@@ -33,7 +33,7 @@ class Writer:
     bams: BamFiles
 
     def write(self, provenance: RunProvenance | None, warnings: Sequence[str]) -> None:
-        """The report is written if its `provenance` is given."""
+        """Write every output or none. `provenance` is given if a report was asked for."""
         with Staging() as staging:
             self._write_bases(staging)
             with_pileups = provenance is not None

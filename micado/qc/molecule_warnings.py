@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from micado.calling.overview import Counted
+from micado.calling.overview import SampleSummary
 from micado.model.errors import listed, log
 from micado.model.library import MoleculeCounts
 
@@ -54,19 +54,19 @@ def describe_counting(molecules: MoleculeCounts) -> str:
     return f"{unit} ({molecules.library})" if molecules.library else unit
 
 
-def warn_of_counting(cohort: Sequence[Counted]) -> None:
+def warn_of_counting(cohort: Sequence[SampleSummary]) -> None:
     """Log any doubts about how the samples were counted, called and background ones alike."""
     _warn_of_tags(cohort)
     _warn_of_duplicates(cohort)
 
 
-def _warn_of_tags(cohort: Sequence[Counted]) -> None:
+def _warn_of_tags(cohort: Sequence[SampleSummary]) -> None:
     for doubt, message in _DOUBTS.items():
         if names := [sample.name for sample in cohort if doubt in sample.molecules.doubts]:
             log.warning(message.format(listed(names)))
 
 
-def _warn_of_duplicates(cohort: Sequence[Counted]) -> None:
+def _warn_of_duplicates(cohort: Sequence[SampleSummary]) -> None:
     collapsed, collapsed_amplicons, kept = [], [], []
     for sample in cohort:
         if sample.molecules.unit == "ends":

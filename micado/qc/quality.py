@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from micado.calling.batch_model import BatchModel
-from micado.calling.overview import Counted, Overview
+from micado.calling.overview import Overview, SampleSummary
 from micado.calling.robust import MIN_READS
 from micado.evidence.evidence import Evidence
 from micado.graph import contexts
@@ -59,7 +59,7 @@ class QualityRow:
     result: str
 
 
-def _whole_sample_columns(evidence: Counted) -> dict[str, Any]:
+def _whole_sample_columns(evidence: SampleSummary) -> dict[str, Any]:
     """Return the fields of `QualityRow` that tell of a sample's reads and molecules."""
     molecules = evidence.molecules
     is_duplex = molecules.unit == "duplex"
@@ -85,9 +85,8 @@ class AmpliconMeasures:
     median_depth: Ints
     min_depth: Ints
     insertions: list[list[str]]  # by sample: the sites of those that could not be rebuilt
-    other_blind_spots: list[
-        list[str]
-    ]  # by sample: other reasons why a mutation could have been missed
+    # By sample: other reasons why a mutation could have been missed.
+    other_blind_spots: list[list[str]]
 
     @classmethod
     def joined(cls, windows: Sequence[AmpliconMeasures]) -> AmpliconMeasures:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from micado.calling.overview import Counted
+from micado.calling.overview import SampleSummary
 from micado.graph.kmers import pack
 from micado.graph.reference import SEPARATOR, ReferenceGraph
 from micado.graph.rules import RULES
@@ -88,7 +88,7 @@ class UnusedReadDiagnosis:
         cause = self._cause(sample, fates)
         return "" if cause in ("foreign", "unplaced") else self._advice(cause)
 
-    def warn(self, samples: Sequence[Sample], evidence: Sequence[Counted]) -> None:
+    def warn(self, samples: Sequence[Sample], evidence: Sequence[SampleSummary]) -> None:
         """Warn of samples that lost many reads, once for all that have the same cause."""
         names: dict[str, list[str]] = defaultdict(list)
         for sample, counts in zip(samples, evidence, strict=True):
@@ -98,7 +98,7 @@ class UnusedReadDiagnosis:
         for message, affected in names.items():
             log.warning(message.format(listed(affected)))
 
-    def _message(self, sample: Sample, evidence: Counted) -> str:
+    def _message(self, sample: Sample, evidence: SampleSummary) -> str:
         """Return a sample's warning, if any, with `{}` where the samples' names go."""
         fates, molecules = dict(evidence.reads), evidence.molecules
         if molecules.unit != "fragments":

@@ -20,12 +20,12 @@ from micado.model.sample import Source
 from micado.model.sequence import IUPAC
 from micado.reads import alignments, fastx
 from micado.reads.alignments import AlignmentContext
+from micado.reads.mates import MATE_ENDINGS
 
 BATCH_BASES = 2_000_000  # enough that numpy's fixed costs vanish, and still only a few MB
 _MAGIC = {b"BAM\x01": "bam", b"CRAM": "cram", b".sff": "sff", EVIDENCE_MAGIC: "evidence"}
 _SNIFF_BYTES = 1 << 16  # room for the blank lines and comments above a first record
 PEEK = 64  # reads looked at to size batches and to recognise interleaved mates
-_MATE_ENDINGS = "/1", "/2", ".1", ".2"
 _AMBIGUOUS = "".join(IUPAC) + "X.-?*"
 # Puts bases in upper case, and turns U into T, and ambiguity codes and gaps into N.
 _CLEAN = bytes.maketrans(
@@ -158,7 +158,7 @@ def _interleaved(firsts: list[_Item], seconds: list[_Item]) -> list[_Item]:
 
 def _fragment_name(record: SequenceRecord) -> str:
     """A read's name without the ending that tells its mates apart."""
-    return record.id[:-2] if record.id.endswith(_MATE_ENDINGS) else record.id
+    return record.id[:-2] if record.id.endswith(MATE_ENDINGS) else record.id
 
 
 def are_interleaved(head: list[SequenceRecord]) -> bool:

@@ -1,4 +1,4 @@
-"""Which of the reads that a scan sees it answers for.
+"""Which reads count towards one window's totals.
 
 A window also sees the reads of its flanks, and mates from anywhere. They all give evidence, but
 only one window counts a read among the sample's reads, and a fragment among its molecules.
@@ -42,7 +42,7 @@ class CountedHere(NamedTuple):
 
 
 class FragmentBlock(NamedTuple):
-    """A batch of fragments, with what an aligned file tells of them."""
+    """A block of fragments, with what an aligned file tells of them."""
 
     reads: Reads
     counted: CountedHere

@@ -7,14 +7,13 @@ from typing import Generic, TypeVar
 PAIRED = 0x1
 UNMAPPED = 0x4
 REVERSE = 0x10
-MATE_REVERSE = 0x20
 FIRST_MATE = 0x40
 LAST_MATE = 0x80
 QC_FAILED = 0x200
 DUPLICATE = 0x400
 NOT_PRIMARY = 0x100 | 0x800  # secondary and supplementary: further lines of a read
 
-_NUMBERED = ".1", ".2", "/1", "/2"
+MATE_ENDINGS = ".1", ".2", "/1", "/2"  # of names, by which some files number the mates
 
 Read = TypeVar("Read")
 ReadKey = tuple[str, str | None]  # a read's name and its read group
@@ -51,7 +50,7 @@ class MatePairer(Generic[Read]):
             return (read,)
         key = name, group
         waiting = self._waiting.get(key)
-        if waiting is None and name.endswith(_NUMBERED):
+        if waiting is None and name.endswith(MATE_ENDINGS):
             key = self._numbered_key(key, mate)
             waiting = self._waiting.get(key)
         if waiting is None:
@@ -65,7 +64,7 @@ class MatePairer(Generic[Read]):
     def is_awaited(self, name: str, group: str | None, flag: int) -> bool:
         """Tells whether a read is the mate of one that waits."""
         mate, key = mate_of(flag), (name, group)
-        if key not in self._waiting and name.endswith(_NUMBERED):
+        if key not in self._waiting and name.endswith(MATE_ENDINGS):
             key = self._numbered_key(key, mate)
         return bool(mate) and key in self._waiting and self._waiting[key][0] != mate
 

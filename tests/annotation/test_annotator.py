@@ -89,7 +89,7 @@ def test_the_main_transcript_comes_first(tmp_path):
     (tmp_path / "a.gff3").write_text("".join(f"NM_000546.5\t.\t{row}\n" for row in rows))
     targets = read_targets(TP53 / "reference.fa")
     annotator = Annotator(TP53 / "reference.fa", targets, tmp_path / "a.gff3", [])
-    found = annotator.meaning(targets[0], Edit(725, "G", "A")).consequences
+    found = annotator.annotation_of(targets[0], Edit(725, "G", "A")).consequences
     assert [(consequence.transcript, consequence.hgvs_p) for consequence in found] == [
         ("B.9", "p.(Arg175His)"),
         ("A", "p.(Arg136His)"),

@@ -45,7 +45,7 @@ def matches(folder, catalogue, sequence=GENOME, genes="", contig="c"):
     annotator = Annotator(reference, targets, folder / "genes" if genes else None, [catalogue])
     found = {}
     for edit in (snv(sequence, at, step) for at in range(len(sequence)) for step in (1, 2, 3)):
-        for entry in map(dict, annotator.meaning(target, edit).catalog):
+        for entry in map(dict, annotator.annotation_of(target, edit).catalog):
             label = entry.get("class") or entry.get("CLNSIG") or entry["ClinicalSignificance"]
             found.setdefault(f"{edit.start + 1}{edit.ref}>{edit.alt}", []).append(label)
     return found
@@ -187,10 +187,10 @@ def test_variant_summary_matches_an_mrna_by_its_names_once(tmp_path):
     (target,) = targets = read_targets(TP53 / "reference.fa")
     catalogues = [tmp_path / "summary"]
     annotator = Annotator(TP53 / "reference.fa", targets, TP53 / "genes.gff3", catalogues)
-    (entry,) = annotator.meaning(target, Edit(725, "G", "A")).catalog
+    (entry,) = annotator.annotation_of(target, Edit(725, "G", "A")).catalog
     assert dict(entry)["ClinicalSignificance"] == "c.524G>A (p.Arg175His)"
     assert target.sequence[761] == "G"
-    assert not annotator.meaning(target, Edit(761, "G", "A")).catalog
+    assert not annotator.annotation_of(target, Edit(761, "G", "A")).catalog
 
 
 @pytest.mark.parametrize("contig", ["chr17", "NC_000017.11"])

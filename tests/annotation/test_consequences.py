@@ -91,7 +91,7 @@ def test_names_and_consequences_on_both_strands(
 ):
     annotator, target = gene_annotator(tmp_path, reverse)
     on_target = normalised(target.sequence, on_other_strand(edit, len(GENE)) if reverse else edit)
-    (found,) = annotator.meaning(target, on_target).consequences
+    (found,) = annotator.annotation_of(target, on_target).consequences
     assert (found.hgvs_c, found.hgvs_p) == (dna_name, protein_name)
     assert [term.removesuffix("_variant") for term in found.terms] == terms.split()
     assert apply_edits(GENE, [dna_edit(annotator.placed[0].transcript, dna_name)]) == apply_edits(
@@ -168,7 +168,7 @@ def compare_with_bcftools(folder, annotator, target, placed, bcftools):
     theirs = annotated_by_bcftools(folder, target.sequence, feature, edits, bcftools)
     assert len(theirs) == len(edits) > 400
     for allele, edit in edits.items():
-        consequences = annotator.meaning(target, edit).consequences
+        consequences = annotator.annotation_of(target, edit).consequences
         ours = next(found for found in consequences if found.transcript == feature.name)
         assert_same_consequence(edit, ours, theirs[allele].info["BCSQ"][0])
 
@@ -178,7 +178,8 @@ def test_tp53_agrees_with_bcftools_csq(tmp_path, program):
     annotator = Annotator(TP53 / "reference.fa", targets, TP53 / "genes.gff3", [])
     compare_with_bcftools(tmp_path, annotator, targets[0], annotator.placed[0], program("bcftools"))
     names = [
-        annotator.meaning(targets[0], Edit(at, "C", "T")).consequences[0][7:9] for at in (866, 933)
+        annotator.annotation_of(targets[0], Edit(at, "C", "T")).consequences[0][7:9]
+        for at in (866, 933)
     ]
     assert names == [("c.665C>T", "p.(Pro222Leu)"), ("c.732C>T", "p.(Gly244=)")]
 

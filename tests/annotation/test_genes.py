@@ -41,7 +41,7 @@ def test_flt3_d835y_on_an_amplicon_and_on_its_transcript(tmp_path, real):
     for name, at in (("NM_004119.2.fasta", 2584), ("reference_FLT3.fasta", 2584 - 1645)):
         targets = read_targets(real / "flt3" / name)
         annotator = Annotator(real / "flt3" / name, targets, tmp_path / "flt3.gb", [])
-        assert annotator.meaning(targets[0], Edit(at, "G", "T")).consequences[0][7:9] == (
+        assert annotator.annotation_of(targets[0], Edit(at, "G", "T")).consequences[0][7:9] == (
             "c.2503G>T",
             "p.(Asp835Tyr)",
         )
@@ -68,14 +68,16 @@ def test_bacterial_starts_last_residues_unnamed_genes_and_the_origin(tmp_path, c
     (target,) = targets = read_targets(path)
     annotator = Annotator(path, targets, path, [tmp_path / "lab.csv"])
     firsts = [
-        annotator.meaning(target, edit).consequences[0]
+        annotator.annotation_of(target, edit).consequences[0]
         for edit in (Edit(31, "T", "C"), Edit(39, "GAC", ""))
     ]
     assert [(first.gene, first.terms, first.hgvs_p) for first in firsts] == [
         ("a", ("start_lost",), "p.(Met1?)"),
         ("a", ("inframe_deletion",), "p.(Asp4del)"),
     ]
-    assert [bool(annotator.meaning(target, Edit(at, "G", "A")).catalog) for at in (34, 80)] == [
+    assert [
+        bool(annotator.annotation_of(target, Edit(at, "G", "A")).catalog) for at in (34, 80)
+    ] == [
         False,
         True,
     ]

@@ -27,7 +27,7 @@ def test_an_allele_is_linked_to_the_next_eight():
 
 
 @pytest.mark.parametrize(("covering_both", "blocks"), [(25, [[0], [1]]), (35, [[0, 1]])])
-def test_a_block_is_what_three_fragments_in_ten_cover(covering_both, blocks):
+def test_a_bin_is_what_three_fragments_in_ten_cover(covering_both, blocks):
     patterns = Counter(
         {Pattern((0, 1), (0, 1)): covering_both, Pattern((0,), (0,)): 100 - covering_both}
     )

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from micado.evidence.insertion_pieces import PieceCollector
+from micado.evidence.insertion_paths import PieceCollector
 from micado.evidence.proposing import alternative_paths
 from micado.graph.paths import UNANCHORED
 from micado.graph.rules import SPELLING

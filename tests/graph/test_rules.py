@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from micado.evidence.insertion_pieces import PieceCollector
+from micado.evidence.insertion_paths import PieceCollector
 from micado.graph import alleles
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING

@@ -12,7 +12,6 @@ import pysam
 
 import micado
 from micado.evidence.census import Census
-from micado.evidence.counting import Counting
 from micado.evidence.scan import Scanner
 from micado.graph.reference import ReferenceGraph
 from micado.graph.rules import RULES, SPELLING
@@ -116,7 +115,7 @@ def census_of(graph, *reads):
 def evidence_of(graph, *reads, name="sample"):
     """The evidence that some reads give, with no file between. They are given as for `packed`."""
     with census_of(graph, *reads) as census:
-        return Counting(Scanner(graph), census).evidence(name, Counter(), linkage=True)
+        return Scanner(graph).counting(census).evidence(name, Counter(), linkage=True)
 
 
 def vcf(path, *rows):

@@ -93,7 +93,9 @@ class Drawn:
     def consequences(self, edit):
         """The consequences of an edit of the drawing, the most telling first."""
         edit = on_other_strand(edit, len(self.text)) if self.reverse else edit
-        return self.annotator.meaning(self.target, normalised(self.sequence, edit)).consequences
+        return self.annotator.annotation_of(
+            self.target, normalised(self.sequence, edit)
+        ).consequences
 
     def edit(self, change):
         """Parses a change such as AC[GT>A]CC: GT becomes A, at the one place with these bases."""

@@ -3,11 +3,15 @@
 To add one:
 
 1. In model/call.py, add its name to `Verdict`, after `strand_error`, and a line to
-   `VERDICT_DESCRIPTIONS`. The VCF's header, the tables, the report and `micado explain` use those.
+   `VERDICT_DESCRIPTIONS`. The VCF's header and `micado explain` use those.
 2. Write a module here that defines a `FILTER`. hairpin.py is a small one to copy, and interface.py
    says what it may look at.
 3. Import it here, and add it to `FILTERS`.
 4. List it among the filters in docs/outputs.md, and test it in tests/calling/test_filters.py.
+
+The report shows a rejected allele only if it is forced, catalogued or strong. It may be given words
+of its own in outputs/report/wording.py, and a line of evidence in outputs/explanation.py. The
+published test uses no filter.
 
 Three artefacts are dealt with elsewhere. Weak bases (qualities.py) change the counts that are
 tested. Introns (introns.py) are judged once for each record, whichever test was used.

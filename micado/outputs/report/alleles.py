@@ -67,7 +67,7 @@ class AlleleTables:
                 row = FilteredRow(
                     key=key,
                     call=sample_call(allele.record, column, sample, genotype=""),
-                    entries=allele.record.meaning_for(column).catalog,
+                    entries=allele.record.annotation_for(column).catalog,
                     filter=allele.verdict.name,
                     reason=reason(allele.verdict, unit),
                     needs_review=key in to_review,

@@ -126,7 +126,7 @@ def _codon(transcript: Transcript, position: int) -> float:
 
 def _codon_of(reported: ReportedCall, placed: PlacedTranscript) -> float:
     """Place a call at the residue that it changes, or else where its edit begins."""
-    residue = reported.record.meaning_for(reported.column).consequences[0].protein_position
+    residue = reported.record.annotation_for(reported.column).consequences[0].protein_position
     if residue:
         return int(residue.split("/")[0])
     return _codon(placed.transcript, placed.to_transcript(reported.record.edit).start)

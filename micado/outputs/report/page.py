@@ -111,18 +111,18 @@ def _commonest_errors(contents: ReportContents) -> Iterator[dict[str, Any]]:
     """
     names = [sample.name for sample in contents.cohort.samples]
     records = {(id(record.target), record.edit): record for record in contents.records}
-    for hotspot in contents.cohort.hotspots:
-        target, edit = hotspot.target, hotspot.edit
+    for error in contents.cohort.common_errors:
+        target, edit = error.target, error.edit
         position, ref, alt = target.vcf_allele(edit)
         end, sequence = right_aligned(target.sequence, edit).end, target.sequence
         record = records.get((id(target), edit))
         verdicts = record.cells["verdict"] if record else np.zeros(0)
-        yield hotspot._asdict() | {
+        yield error._asdict() | {
             "name": f"{target.contig}:{position} {wording.clipped(ref)}>{wording.clipped(alt)}",
             "left": sequence[max(edit.start - FLANK, 0) : edit.start],
             "run": wording.clipped(sequence[edit.start : end]),
             "right": sequence[end : end + FLANK],
-            "context": contexts.describe(hotspot.context),
+            "context": contexts.describe(error.context),
             "called": [names[column] for column in np.flatnonzero(verdicts == Verdict.PASS)],
             "inherited": [names[column] for column in np.flatnonzero(verdicts == Verdict.germline)],
         }

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micado.evidence.counting import Counting
 from micado.evidence.scan import Scanner
 from micado.graph import alleles
 from micado.graph.rules import RULES, SPELLING
@@ -123,8 +122,8 @@ def batches_of(scanner: Scanner, sample: Sample, with_duplicates: bool) -> Itera
     windows together give each read once.
     """
     reference = scanner.reference
-    with scanner.intake(sample) as intake:
-        counting = Counting(scanner, intake.census)
+    with scanner.read_and_thread(sample) as intake:
+        counting = scanner.counting(intake.census)
         speller = _Speller(reference.text, counting.long_insertions)
         both = zip(intake.batches(), counting.counted(), strict=True)
         for number, ((reads, counted_reads, family_of), (_, assigned)) in enumerate(both):

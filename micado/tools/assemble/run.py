@@ -48,9 +48,8 @@ from micado.tools.correct.read_blocks import ReadBlock
 
 _NOISY_ERROR_RATE = 0.025  # about half of all k-mers are then wrong
 _NOISY_DEPTH = 3  # the least depth kept from noisy reads, whose errors also come in pairs
-_MatchedGraph = tuple[
-    UnitigGraph, list[Matches]
-]  # a component's graph, and where its reads lie on it
+# A component's graph, and where its reads lie on it.
+_MatchedGraph = tuple[UnitigGraph, list[Matches]]
 
 
 class Request(NamedTuple):
