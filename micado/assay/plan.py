@@ -17,7 +17,7 @@ import numpy as np
 
 from micado.assay.layout import Layout
 from micado.model.arrays import Ints, concatenated_ranges, union
-from micado.model.target import Region, Target
+from micado.model.target import Region, Target, Variant
 from micado.model.window import Piece, SkippedRegion, Window, origins
 
 # Evidence of version 3 holds a checksum of these two, so other values need a new version.
@@ -192,6 +192,17 @@ class Plan:
             if piece.target == target and piece.core_start <= on_contig < piece.core_end:
                 return window
         return None
+
+    def can_hold(self, variant: Variant) -> bool:
+        """Whether a variant ends within the window that would report it."""
+        start, end = max(variant.edit.start - 1, 0), variant.edit.end
+        window = self.window_holding(variant.target, start) if self.is_cut else None
+        pieces = [p for p in window.pieces if p.target == variant.target] if window else []
+        return all(self.targets[piece.target].offset + end <= piece.end for piece in pieces)
+
+    def is_asked_for(self, contig: str, position: int) -> bool:
+        """Whether a position lies in `regions`, or there are none."""
+        return not self.regions or bool(self._asked.clipped(contig, position, position + 1))
 
     def window_at(self, position: int) -> Window:
         """The last window whose core begins at or before a run position."""

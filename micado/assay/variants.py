@@ -140,17 +140,23 @@ def read_called_variants(
 
 
 def in_called_regions(variants: Sequence[Variant], targets: Sequence[Target]) -> list[Variant]:
-    """The variants that touch a region of interest. With no such region, all of them do."""
-    regions = [region for target in targets for region in target.regions]
-    if not regions:
-        return list(variants)
-    index, found = RegionIndex(regions), []
-    for variant in variants:
-        target = targets[variant.target]
-        edit = variant.edit.moved(target.offset)
-        if index.clipped(target.contig, edit.start, max(edit.end, edit.start + 1)):
-            found.append(variant)
-    return found
+    """The variants that touch a region of interest, and do not merely lie in its flank."""
+    called = CalledRegions(targets)
+    return [v for v in variants if called.are_touched_by(targets[v.target], v.edit)]
+
+
+class CalledRegions:
+    """The regions of interest of some targets. If none has any, everything is called."""
+
+    def __init__(self, targets: Sequence[Target]) -> None:
+        regions = [region for target in targets for region in target.regions]
+        self._index = RegionIndex(regions) if regions else None
+
+    def are_touched_by(self, target: Target, edit: Edit) -> bool:
+        """An indel also lies on the base before it, where the VCF writes it."""
+        start = target.offset + edit.start - (not edit.ref or not edit.alt)
+        end = target.offset + max(edit.end, edit.start + 1)
+        return self._index is None or bool(self._index.clipped(target.contig, start, end))
 
 
 def _listed_variants(

@@ -78,7 +78,7 @@ class StoredSample:
 
     def __init__(self, name: str, store: EvidenceStore, windows: Windows) -> None:
         self.name, self.store, self._windows = name, store, windows
-        self.reads = dict.fromkeys(FATES, 0)
+        self._reads_in_windows = dict.fromkeys(FATES, 0)
         self.totals = _totals_at(windows.blank, np.zeros(0, np.int64))
         # Older evidence may have been counted in one way here and in another there, as each window
         # told amplicons from sheared reads for itself. A way is a unit and a kind of library.
@@ -88,7 +88,7 @@ class StoredSample:
 
     def add(self, window: WindowSummary) -> None:
         for fate, count in window.reads.items():
-            self.reads[fate] += count
+            self._reads_in_windows[fate] += count
         self.totals = _sum(self.totals, window.totals)
         molecules = window.molecules
         way = molecules.unit, molecules.library
@@ -98,10 +98,16 @@ class StoredSample:
         self._doubts.update(dict.fromkeys(molecules.doubts, sum(window.reads.values())))
 
     @property
+    def reads(self) -> dict[str, int]:
+        """The sample's reads by fate. Unmapped ones belong to the whole, and to no --region."""
+        unmapped = {} if self._windows.plan.regions else self.store.unmapped
+        return {fate: n + unmapped.get(fate, 0) for fate, n in self._reads_in_windows.items()}
+
+    @property
     def molecules(self) -> MoleculeCounts:
         """The sample's molecules, counted as most of its reads were."""
         unit, library = max(self._molecules_by_way, key=lambda way: self._placed_by_way[way])
-        half = sum(self.reads.values()) / 2
+        half = sum(self._reads_in_windows.values()) / 2
         doubts = tuple(doubt for doubt, reads in self._doubts.items() if reads > half)
         molecules = self._molecules_by_way[unit, library]
         return dataclasses.replace(molecules, library=library, doubts=doubts)

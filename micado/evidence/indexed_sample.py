@@ -42,7 +42,7 @@ class Calibration(NamedTuple):
 
     costs: error_costs.SampleCosts
     low_quality_share: float  # of all bases
-    pile_limit: int  # the most reads that may begin in one bin
+    pile_limit: int  # the most reads that may begin in one bin; 0 for no limit
     library: LibraryModel | None  # None if the sample has no reads
 
 
@@ -83,14 +83,15 @@ class IndexedSample:
 
         return bare.fed(feed, calibration.costs, calibration.library)
 
-    def calibrate(self) -> Calibration:
+    def calibrate(self, has_primers: bool = False) -> Calibration:
         """Fits the sample's errors and its library to the reads of some probes.
 
         This is where a sample is refused if its reads are single and its settings need pairs.
+        With primers nothing is a pile, as all of an amplicon's reads begin in one place.
         """
         files = self._files.values()
         probes = choose_probes(self._targets, lambda probe: sum(f.count(probe) for f in files))
-        pile_limit = most_reads_in_a_bin(probes)
+        pile_limit = 0 if has_primers else most_reads_in_a_bin(probes)
         unfitted = Calibration(
             costs=error_costs.SampleCosts(),
             low_quality_share=0,
@@ -111,6 +112,15 @@ class IndexedSample:
                 pile_limit=pile_limit,
                 library=intake.library_model,
             )
+
+    def unmapped_fates(self) -> Counter[str]:
+        """Counts the reads that lie in no window, as neither they nor their mates are mapped."""
+        return sum((file.unmapped_fates() for file in self._files.values()), Counter())
+
+    def with_whole_reads(self, piece: Piece) -> Piece:
+        """Lengthens a piece's right flank until it holds every line that begins in its core."""
+        end = max(file.furthest_end(piece) for file in self._files.values())
+        return piece._replace(end=min(end, self._targets[piece.target].end))
 
     def scan(
         self, pieces: Sequence[Piece], calibration: Calibration, linkage: bool

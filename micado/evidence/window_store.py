@@ -28,6 +28,8 @@ class EvidenceStore:
         self._files: list[Source] = []
         self._places = np.full(windows, _UNSCANNED, _PLACE)
         self.skipped: list[SkippedRegion] = []
+        # By fate: the reads that lie in no window. The scan of the first window counts them.
+        self.unmapped: dict[str, int] = {}
 
     def add(self, window: int, file: Source, offset: int, size: int) -> None:
         if file not in self._files[-1:]:
@@ -58,6 +60,7 @@ class EvidenceStore:
             "depends_on": dependencies,
             "windows": [[window, int(self._places["size"][window])] for window in scanned],
             "skipped": merged(self.skipped),
+            "unmapped": self.unmapped,
         }
         out.write(wrap(header, b"", BY_WINDOWS))
         out.writelines(map(self.stored, filter(self.has_reads, scanned)))
@@ -92,7 +95,8 @@ def open_store(
                 found.add(window)
                 offset += length
             store.skipped += itertools.starmap(SkippedRegion, header["skipped"])
-        except (ValueError, KeyError, TypeError, IndexError):
+            store.unmapped |= {fate: int(n) for fate, n in header.get("unmapped", {}).items()}
+        except (ValueError, KeyError, TypeError, IndexError, AttributeError):
             raise damaged(source) from None
         if offset != source.path.stat().st_size:
             raise damaged(source)

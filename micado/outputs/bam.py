@@ -131,7 +131,7 @@ class SamLines:
                 sorted(filter(None, map(batch.place, pieces_of[number])), key=_unaligned)
                 for number in numbers
             ]
-            name, tags = _name(reads), "\tRG:Z:1"
+            name, tags = _name(reads, batch.name_ending), "\tRG:Z:1"
             if batch.family_of:
                 family = batch.family_of(fragment)
                 name = next(self._molecules)
@@ -222,7 +222,7 @@ def _of_mate(
     return flag | _MATE_REVERSE * other.reverse, f"{other.contig}\t{other.position}\t{length}"
 
 
-def _name(reads: Sequence[Read]) -> str:
+def _name(reads: Sequence[Read], ending: str = "") -> str:
     """The first word, in the letters that SAM allows, and without the mark of a mate.
 
     >>> _name([Read(b"a@b/1 x", "", ""), Read(b"a@b/2 x", "", "")])
@@ -231,7 +231,8 @@ def _name(reads: Sequence[Read]) -> str:
     first, *other = (b"".join(read.name.split()[:1]) for read in reads)
     if other and other[0] != first:
         first = first[:-1].rstrip(b"/._")
-    return _NOT_IN_NAME.sub(b"_", first).decode()[:_LONGEST_NAME] or "*"
+    name = _NOT_IN_NAME.sub(b"_", first).decode().removesuffix(ending)
+    return name[: _LONGEST_NAME - len(ending)] + ending or "*"
 
 
 def _cigar(placed: PlacedSegment) -> str:

@@ -15,7 +15,7 @@ from micado.calling.review import AlleleToReview
 from micado.model.call import Call, Record, Verdict
 from micado.outputs import tables
 from micado.pipeline.scans import Scans
-from micado.pipeline.window_findings import WindowFindings, in_vcf_order
+from micado.pipeline.window_findings import HaplotypeBlock, WindowFindings, in_vcf_order
 from micado.qc import skipped_regions
 from micado.qc.quality import AmpliconMeasures, Quality
 from micado.qc.results import sample_results
@@ -60,6 +60,7 @@ class Findings:
         self.consensus: dict[int, list[ConsensusAlleles]] = {}  # by window's number and column
 
         self._stitcher, self._main = PhaseStitcher(), _MainFindings(self.overview)
+        self._in_blocks: set[tuple[int, int]] = set()  # the last window's, by column and key
         self._measures: list[AmpliconMeasures] = []
 
     def add(self, window: WindowFindings) -> None:
@@ -70,8 +71,7 @@ class Findings:
         for column, calls in _by_column((column, call) for column, _, call in passing).items():
             self.calls.add(calls, column)
             self.positive.add(column)
-        for column, rows in _by_column(window.haplotypes).items():
-            self.haplotypes.add(rows, column)
+        self._add_haplotypes(window.haplotypes)
         self.consensus[window.number] = window.consensus
         if window.measures:
             self._measures.append(window.measures)
@@ -87,6 +87,18 @@ class Findings:
             )
         else:
             self.featured, overview.alleles_to_review = window.records, window.alleles_to_review
+
+    def _add_haplotypes(self, blocks: Sequence[HaplotypeBlock]) -> None:
+        """Both windows see a block at their border. The second adds it only if it sees further."""
+        rows = [
+            (block.column, row)
+            for block in blocks
+            if any((block.column, record.key) not in self._in_blocks for record in block.reported)
+            for row in block.rows
+        ]
+        for column, of_sample in _by_column(rows).items():
+            self.haplotypes.add(of_sample, column)
+        self._in_blocks = {(b.column, record.key) for b in blocks for record in b.alleles}
 
     def finish(self) -> None:
         if self._is_cut:

@@ -28,7 +28,7 @@ class JudgedWindow:
     """A window's cohort and records, those of its flanks too. Their keys are of its graph."""
 
     def __init__(self, plan: Plan, window: Window, cohort: Cohort, records: list[Record]) -> None:
-        self.window, self.cohort, self.records = window, cohort, records
+        self._plan, self.window, self.cohort, self.records = plan, window, cohort, records
         self._wanted = {
             id(plan.targets[piece.target]): regions
             for piece, regions in zip(window.pieces, window.wanted, strict=True)
@@ -38,6 +38,16 @@ class JudgedWindow:
         """Whether this window reports an allele, and not a neighbour that sees it too."""
         position = _vcf_position(target, edit)
         return any(part.start <= position < part.end for part in self._wanted[id(target)])
+
+    def asked_for(self) -> list[Record]:
+        """The records that this window or a neighbour reports: none from beyond --region."""
+        return [
+            record
+            for record in self.records
+            if self._plan.is_asked_for(
+                record.target.contig, _vcf_position(record.target, record.edit)
+            )
+        ]
 
     def before_core(self) -> list[Record]:
         """The records of the flank that lies in the previous window's core."""
@@ -78,7 +88,9 @@ class Judge:
         graph, evidence = run.windows.graph(window.pieces), self.scans.evidence_at(window)
         forced = dict.fromkeys(asked_for, "")
         for variant in self.forced.on(window.pieces):
-            forced |= dict.fromkeys(atoms(graph, variant), variant.name)
+            for atom in _atomic_edits(graph, variant):
+                if run.called_regions.are_touched_by(*graph.on_target(atom)):
+                    forced[graph.on_first_form(atom)] = variant.name
 
         cohort = Cohort(graph, run.samples, evidence, run.settings, self.models)
         records = cohort.records(forced, spread)
@@ -100,11 +112,12 @@ def _annotate(annotator: Annotator, cohort: Cohort, records: Sequence[Record]) -
 
 def atoms(graph: ReferenceGraph, variant: Variant) -> list[Edit]:
     """Split a listed variant into the alleles under which it is reported."""
+    return [graph.on_first_form(atom) for atom in _atomic_edits(graph, variant)]
+
+
+def _atomic_edits(graph: ReferenceGraph, variant: Variant) -> Sequence[Edit]:
     edit = graph.place(variant.target, variant.edit)
-    return [
-        graph.on_first_form(atom)
-        for atom in atomic_edits(graph.text, edit.start, edit.end, edit.alt)
-    ]
+    return atomic_edits(graph.text, edit.start, edit.end, edit.alt)
 
 
 def _vcf_position(target: Target, edit: Edit) -> int:

@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from micado.assay.by_window import ListedVariants
-from micado.assay.variants import read_called_variants
+from micado.assay.variants import CalledRegions, read_called_variants
 from micado.evidence.windows import Windows
 from micado.formats.sequences import is_genbank
+from micado.model.errors import log
 from micado.model.sample import Sample
 from micado.model.settings import Settings, StrPath
 from micado.model.target import Target
@@ -41,6 +42,10 @@ class Run:
     def windows(self) -> Windows:
         return self.assay.windows_for(self.samples)
 
+    @cached_property
+    def called_regions(self) -> CalledRegions:
+        return CalledRegions(self.windows.plan.called_targets)
+
     @property
     def threads(self) -> int:
         return self.settings.threads or available_cores()
@@ -67,6 +72,13 @@ class Run:
         plan, path = self.windows.plan, self.settings.force
         near = plan.surroundings() if plan.regions else None
         variants = read_called_variants(Path(path), plan.called_targets, near) if path else []
+        if too_long := [variant for variant in variants if not plan.can_hold(variant)]:
+            first = plan.targets[too_long[0].target]
+            log.warning(
+                f"{path}: a deletion that reaches over {plan.flank:,} bases into the next window "
+                f"cannot be counted, and is not written. There are {len(too_long)}; the first is "
+                f"at {first.contig}:{first.vcf_allele(too_long[0].edit)[0]}."
+            )
         return ListedVariants(variants, plan.targets)
 
 

@@ -17,7 +17,7 @@ from micado.model.sample import Sample
 from micado.model.window import Window
 from micado.pipeline.run import Progress, Run
 from micado.pipeline.streamed_scans import gather_evidence
-from micado.pipeline.window_scans import WindowScans, calibrate, stored_sample
+from micado.pipeline.window_scans import WindowScans, calibrate, count_unmapped, stored_sample
 from micado.qc.molecule_warnings import warn_of_counting
 from micado.qc.skipped_regions import warn_of_skipped
 from micado.qc.unused_reads import UnusedReadDiagnosis, WindowedReadDiagnosis
@@ -106,6 +106,8 @@ def scan_samples(
     rows = sorted(set(new) - set(indexed))
     evidence = scan_streamed(run, [run.samples[row] for row in rows], linkage) if rows else []
     calibrations = calibrate(run, indexed)
+    for row, fates in count_unmapped(run, indexed).items():
+        samples[row].store.unmapped = dict(fates)
     scans = WindowScans(run, samples, linkage, calibrations, dict(zip(rows, evidence, strict=True)))
     scans.fill(tell)
     return Scans(run, samples, linkage, calibrations, scans.bins)

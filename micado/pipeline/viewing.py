@@ -203,7 +203,8 @@ def _sam_lines(
     scans, column, names = state
     run, members = scans.run, list[bytes]()
     with progress.unwatched(), run.windows.opened(run.samples[column]) as indexed:
-        for window in filter(scans.samples[column].has_reads, windows):
+        for planned in filter(scans.samples[column].has_reads, windows):
+            window = planned._replace(pieces=tuple(map(indexed.with_whole_reads, planned.pieces)))
             scanner = indexed.scanner(window.pieces, scans.calibrations[column])
             in_window = dict(_in_window(run.windows.plan, window, names))
             lines = SamLines(scanner.reference, in_window, f"molecule{window.number + 1}.")

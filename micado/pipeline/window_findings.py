@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
@@ -22,6 +23,15 @@ from micado.runtime.spool import Packer
 from micado.runtime.workers import CAN_FORK, Workers, process_map
 
 
+class HaplotypeBlock(NamedTuple):
+    """One sample's alleles that fragments cover together, and their rows in the table."""
+
+    column: int
+    alleles: list[Record]
+    reported: list[Record]  # those of them that this window reports; a neighbour has the others
+    rows: list[list[object]]
+
+
 class WindowFindings(NamedTuple):
     """What one window reports. Records' keys and amplicons are in run positions."""
 
@@ -32,7 +42,7 @@ class WindowFindings(NamedTuple):
     forced: list[Record]
     common_errors: list[CommonError]
     measures: AmpliconMeasures | None  # none if the window has nothing to check
-    haplotypes: list[tuple[int, list[object]]]  # the table's rows, each with its sample's column
+    haplotypes: list[HaplotypeBlock]
     consensus: list[ConsensusAlleles]  # by column
 
 
@@ -62,7 +72,7 @@ def _packed_findings(state: tuple[Judge, Collection[str], Packer], window: Windo
 def _findings(judge: Judge, judged: JudgedWindow, outputs: Collection[str]) -> WindowFindings:
     cohort, windows = judged.cohort, judge.scans.run.windows
     # These two look records up by their keys in the window's graph, so they come before the move.
-    haplotype_rows = list(_haplotype_rows(judge, judged)) if "haplotypes" in outputs else []
+    blocks = list(_haplotype_blocks(judge, judged)) if "haplotypes" in outputs else []
     consensus = []
     if "consensus" in outputs:
         consensus = consensus_alleles(cohort, judged.records, windows.owned_graph(judged.window))
@@ -84,19 +94,23 @@ def _findings(judge: Judge, judged: JudgedWindow, outputs: Collection[str]) -> W
             error for error in cohort.common_errors if judged.reports(error.target, error.edit)
         ],
         measures=_measures(judge, judged),
-        haplotypes=haplotype_rows,
+        haplotypes=blocks,
         consensus=consensus,
     )
 
 
-def _haplotype_rows(judge: Judge, judged: JudgedWindow) -> Iterator[tuple[int, list[object]]]:
-    """A matched normal has no rows, as its haplotypes are inherited."""
+def _haplotype_blocks(judge: Judge, judged: JudgedWindow) -> Iterator[HaplotypeBlock]:
+    """A matched normal has none, as its haplotypes are inherited."""
     samples = judged.cohort.samples
     normals = {sample.normal for sample in samples}
-    for haplotype in haplotypes(judged.records, judged.cohort.evidence):
-        name, first = samples[haplotype.sample].name, haplotype.block[0]
-        if name not in normals and judged.reports(first.target, first.edit):
-            yield haplotype.sample, tables.haplotype_row(haplotype, name, judge.annotator)
+    every = haplotypes(judged.asked_for(), judged.cohort.evidence)
+    for (column, _), group in itertools.groupby(every, lambda h: (h.sample, h.block[0].key)):
+        of_block, name = list(group), samples[column].name
+        members = of_block[0].block
+        reported = [record for record in members if judged.reports(record.target, record.edit)]
+        if reported and name not in normals:
+            rows = [tables.haplotype_row(one, name, judge.annotator) for one in of_block]
+            yield HaplotypeBlock(column, members, reported, rows)
 
 
 def _move_keys(judged: JudgedWindow, shifts: Sequence[int]) -> None:

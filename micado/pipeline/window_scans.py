@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from micado.evidence.moving import moved
 from micado.evidence.window_store import EvidenceStore, open_store
 from micado.formats.evidence_file import is_by_windows
 from micado.model.errors import temporary_file_errors
+from micado.model.library import MoleculeCounts
 from micado.model.sample import Sample, Source
 from micado.model.window import SkippedRegion, Window, origins
 from micado.pipeline.run import Progress, Run
@@ -57,7 +59,24 @@ def calibrate(run: Run, rows: Sequence[int]) -> dict[int, Calibration]:
 
 def _calibrate(run: Run, row: int) -> Calibration:
     with progress.unwatched(), run.windows.opened(run.samples[row]) as indexed:
-        return indexed.calibrate()
+        return indexed.calibrate(has_primers=bool(run.windows.scheme.primers))
+
+
+def count_unmapped(run: Run, rows: Sequence[int]) -> dict[int, Counter[str]]:
+    """Count the indexed samples' unmapped reads by fate, if this run is the one to do so.
+
+    With --targets no read beyond them counts. Of several scans by region, the first one counts.
+    """
+    plan = run.windows.plan
+    if plan.windows[0].number or any(target.regions for target in plan.targets):
+        return {}
+    with Workers(min(run.threads, len(rows)), run) as workers:
+        return dict(zip(rows, workers.map(_unmapped_fates, rows), strict=True))
+
+
+def _unmapped_fates(run: Run, row: int) -> Counter[str]:
+    with run.windows.opened(run.samples[row]) as indexed:
+        return indexed.unmapped_fates()
 
 
 class _ScannedWindow(NamedTuple):
@@ -159,9 +178,8 @@ class WindowScans:
         if window.number == plan.windows[0].number:
             return part
         confirmed = part.confirmed and dataclasses.replace(part.confirmed, reads=blank.reads)
-        return dataclasses.replace(
-            part, reads=blank.reads, molecules=blank.molecules, confirmed=confirmed
-        )
+        none = MoleculeCounts(unit=whole.molecules.unit, library=whole.molecules.library)
+        return dataclasses.replace(part, reads=blank.reads, molecules=none, confirmed=confirmed)
 
 
 def _scan(scans: WindowScans, job: WindowJob) -> list[_ScannedWindow]:

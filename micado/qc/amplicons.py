@@ -7,7 +7,7 @@ else from what the cohort covers.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -45,10 +45,11 @@ def amplicons_of(
         amplified = {reference.record_at(amplicon.start) for amplicon in amplicons}
         others = [record for record in range(len(reference.targets)) if record not in amplified]
         amplicons += _from_coverage(reference, others, cohort)
-    return _with_distinct_names(amplicons)
+    return amplicons
 
 
-def _with_distinct_names(amplicons: Sequence[Amplicon]) -> list[Amplicon]:
+def with_distinct_names(amplicons: Iterable[Amplicon]) -> list[Amplicon]:
+    """Number the amplicons that share a name, from the second on."""
     uses: Counter[str] = Counter()
     renamed = []
     for amplicon in amplicons:

@@ -20,7 +20,7 @@ from micado.model.arrays import Flags, Floats, Ints, concatenated_ranges
 from micado.model.edit import Edit
 from micado.model.errors import listed, log
 from micado.model.target import PrimerScheme
-from micado.qc.amplicons import Amplicon, amplicons_of, is_where_amplicons_meet
+from micado.qc.amplicons import Amplicon, amplicons_of, is_where_amplicons_meet, with_distinct_names
 from micado.qc.molecule_warnings import describe_counting, tags_merge_molecules
 from micado.stats.noise import scaled
 from micado.stats.null import Null
@@ -90,10 +90,10 @@ class AmpliconMeasures:
 
     @classmethod
     def joined(cls, windows: Sequence[AmpliconMeasures]) -> AmpliconMeasures:
-        """Put the amplicons of several windows side by side."""
+        """Put the amplicons of a run's windows side by side, each with a name of its own."""
         rows = range(len(windows[0].reads))
         return cls(
-            amplicons=[amplicon for window in windows for amplicon in window.amplicons],
+            amplicons=with_distinct_names(a for window in windows for a in window.amplicons),
             reads=np.hstack([window.reads for window in windows]),
             median_depth=np.hstack([window.median_depth for window in windows]),
             min_depth=np.hstack([window.min_depth for window in windows]),

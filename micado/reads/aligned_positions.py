@@ -7,7 +7,7 @@ bases that the primary line holds.
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
@@ -85,20 +85,26 @@ class AlignedPart(NamedTuple):
 
         That goes by the aligned block that has most bases on a span.
         """
-        best = diagonal = self.start - self.left_clip
-        longest, reached = 0, self.start
+        longest, best = 0, self.start - self.left_clip
+        for bases, diagonal in self.blocks_on(span):
+            if bases > longest:
+                longest, best = bases, diagonal
+        return best
+
+    def blocks_on(self, span: Span) -> Iterator[tuple[int, int]]:
+        """Yields for each aligned block on a span its bases there, and its diagonal."""
+        diagonal, reached = self.start - self.left_clip, self.start
         for operation, size in self.steps:
             if operation in _ON_BOTH:
                 on_span = min(reached + size, span.end) - max(reached, span.start)
-                if on_span > longest:
-                    longest, best = on_span, diagonal
+                if on_span > 0:
+                    yield on_span, diagonal
                 reached += size
             elif operation in _ON_REFERENCE:
                 diagonal += size
                 reached += size
             elif operation == _INSERTION:
                 diagonal -= size
-        return best
 
     @property
     def reach(self) -> int:

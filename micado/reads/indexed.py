@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 from micado.model.errors import InputError
 from micado.model.sample import Source
 from micado.model.window import Piece
+from micado.reads.aligned_positions import end_of
 from micado.reads.alignments import (
     AlignmentContext,
     contig_lengths,
@@ -18,6 +20,7 @@ from micado.reads.alignments import (
     ungrouped,
 )
 from micado.reads.indexes import has_index
+from micado.reads.mates import DUPLICATE, NOT_PRIMARY, QC_FAILED, mate_of
 
 if TYPE_CHECKING:
     from pysam import AlignedSegment, AlignmentFile
@@ -74,6 +77,31 @@ class IndexedFile:
             self._file.count(self._file.get_reference_name(contig), start, end)
             for contig, start, end in self.intervals(pieces)
         )
+
+    def furthest_end(self, piece: Piece) -> int:
+        """Gives the end of a piece, or of the furthest line that begins in its core."""
+        ends = [piece.end]
+        for contig, _, end in self.intervals([piece]):
+            lines = self.lines.overlapping(contig, end - 1, end)
+            in_core = range(piece.core_start, piece.core_end)
+            ends += (end_of(line) for line in lines if line.reference_start in in_core)
+        return max(ends)
+
+    def unmapped_fates(self) -> Counter[str]:
+        """Counts the reads at the file's end by fate. One with a mapped mate is counted with it."""
+        fates: Counter[str] = Counter()
+        for line in self._file.fetch("*"):
+            has_mapped_mate = mate_of(line.flag) and not line.mate_is_unmapped
+            if not (line.flag & NOT_PRIMARY or has_mapped_mate or self.is_another_samples(line)):
+                fates[self.fate_if_unused(line)] += 1
+        return fates
+
+    def fate_if_unused(self, line: AlignedSegment) -> str:
+        """Gives the fate of a read that gives no evidence, which its flags may explain."""
+        if line.flag & QC_FAILED:
+            return "qc_failed"
+        is_duplicate = line.flag & DUPLICATE and not self.context.keeps_duplicates
+        return "duplicate" if is_duplicate else "unplaced"
 
     def has_reads(self, pieces: Iterable[Piece]) -> bool:
         return any(

@@ -223,7 +223,7 @@ class RegionReader:
     def _outside_piles(self) -> Iterator[Iterable[AlignedSegment]]:
         """Yields the lines that are used, in runs."""
         for contig, lines in self._by_interval():
-            if not self._on_pile:
+            if not self._on_pile or not self._pile_limit:
                 yield lines
                 continue
             for number, in_bin in itertools.groupby(

@@ -59,13 +59,15 @@ class Hinter:
         first = min(parts, key=lambda part: part.first_offset)
         origin = self._on_strand(first.outer_end + span.shift, first.is_reverse)
         diagonal = main.diagonal(span)
-        for part in parts:
-            if part is not main and (
-                part.is_reverse != main.is_reverse or abs(part.diagonal(span) - diagonal) > FURTHEST
-            ):  # No one hint fits both, so the read is placed by its bases alone.
+        reach = main.reach
+        if len(parts) > 1 or reach > FURTHEST:
+            drifts = [abs(other - diagonal) for part in parts for _, other in part.blocks_on(span)]
+            is_turned = any(part.is_reverse != main.is_reverse for part in parts)
+            if is_turned or max(drifts, default=0) > FURTHEST - SLACK:
+                # No one hint fits all of the read, so it is placed by its bases alone.
                 return Hint(diagonal=0, reach=0, origin=origin)
         diagonal += span.shift + size * main.is_reverse
-        return Hint(self._on_strand(diagonal, main.is_reverse), main.reach, origin)
+        return Hint(self._on_strand(diagonal, main.is_reverse), reach, origin)
 
     def facing(self, mate: AlignedPart, size: int, span: Span) -> Hint:
         """Hints at an unmapped read, which should lie near its mate and face it."""

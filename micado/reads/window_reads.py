@@ -152,7 +152,7 @@ class WindowReads:
         for read, home in zip(reads, self._homes.homes(reads), strict=False):
             is_counted = self._layout.is_in_core(home)
             if read.line.flag & self._unwanted_flags:
-                self.set_aside[self._fate_by_flags(read.line)] += is_counted
+                self.set_aside[self._file.fate_if_unused(read.line)] += is_counted
                 continue
             usable.append((read, home))
             if is_counted and any(map(self._layout.spans_under, read.trusted + read.doubtful)):
@@ -231,17 +231,11 @@ class WindowReads:
             letters[offset : offset + 1] = bases[offset : offset + 1]
         return "".join(letters)
 
-    def _fate_by_flags(self, line: AlignedSegment) -> str:
-        """Gives the fate of a read that is not used."""
-        if not line.flag & self._unwanted_flags:
-            return "unplaced"
-        return "qc_failed" if line.flag & QC_FAILED else "duplicate"
-
     def _skip_pile(self, contig: int, number: int, lines: Iterator[AlignedSegment]) -> None:
         self._note_skipped(contig, number, PILE)
         for line in lines:
             if not line.flag & NOT_PRIMARY and not self._file.is_another_samples(line):
-                self.set_aside[self._fate_by_flags(line)] += self._is_counted_alone(line)
+                self.set_aside[self._file.fate_if_unused(line)] += self._is_counted_alone(line)
 
     def _is_counted_alone(self, line: AlignedSegment) -> bool:
         """Tells whether this window counts a read that is not paired with its mate."""

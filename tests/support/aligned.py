@@ -48,6 +48,15 @@ class Aligned:
         self._lines.append([*fields, bases, "I" * len(bases)])
         return self
 
+    def add_unmapped(self, pairs, flag=0):
+        """Adds pairs of which neither mate is mapped. They go to the file's end."""
+        for _ in range(pairs):
+            name = f"r{len(self._lines)}"
+            for mate in 77, 141:
+                fields = name, mate | flag, "*", 0, 0, "*", "*", 0, 0
+                self._lines.append([*fields, random_bases(READ, self._lab.rng), "I" * READ])
+        return self
+
     def tagged(self, copies):
         """Makes each pair a molecule with so many copies, and with a tag in RX."""
         lines, self._lines = self._lines, []
@@ -58,7 +67,7 @@ class Aligned:
 
     def write(self, name, ending="bam", header=()):
         """Writes a sorted and indexed file among the lab's reads, and gives its path."""
-        order = list(self.contigs)
+        order = [*self.contigs, "*"]
         lengths = [["@SQ", f"SN:{n}", f"LN:{len(bases)}"] for n, bases in self.contigs.items()]
         header = [*lengths, *header]
         lines = sorted(self._lines, key=lambda line: (order.index(line[2]), line[3]))

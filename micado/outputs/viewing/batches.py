@@ -74,6 +74,7 @@ class AlignedBatch:
     are_duplicates: bool
     family_of: Callable[[int], Family] | None  # for a tagged fragment's number, its family
     speller: _Speller
+    name_ending: str = ""  # /1 or /2, for mates that come as single reads
 
     @property
     def mates(self) -> int:
@@ -162,9 +163,8 @@ def _counted_here(batch: AlignedBatch, counted_reads: Flags) -> Iterator[Aligned
         assigned = _with_pieces(batch.assigned, is_lone_piece & (read_of_piece % 2 == mate))
         assigned.pieces["read"] //= 2
         reads = Reads((batch.reads.blocks[mate],), (batch.reads.rows[mate],))
-        yield replace(
-            batch, reads=reads, assigned=assigned, numbers=np.flatnonzero(is_lone[:, mate])
-        )
+        numbers, ending = np.flatnonzero(is_lone[:, mate]), f"/{mate + 1}"
+        yield replace(batch, reads=reads, assigned=assigned, numbers=numbers, name_ending=ending)
 
 
 def _with_pieces(assigned: Assigned, is_kept: Flags) -> Assigned:

@@ -6,6 +6,7 @@ import pytest
 import micado
 from micado import InputError, Settings
 from micado.assay import reference as reference_files
+from micado.evidence import indexed_sample
 from micado.model.edit import apply_edits
 from micado.model.sequence import reverse_complement
 from micado.pipeline import assay
@@ -155,3 +156,36 @@ def test_a_forced_allele_outside_what_is_called_is_not_written(
     lab.call(targets=bed, regions=regions, force=vcf(lab.folder / "f.vcf", *rows))
     assert [record.id for record in records(lab.vcf).values()] == ["inside"]
     assert not lab.warning("none of its variants")
+
+
+@pytest.mark.parametrize("one_graph", [SIZE, 1000], ids=["one window", "many windows"])
+def test_forced_alleles_at_a_regions_edge_go_each_by_its_place(lab, monkeypatch, one_graph):
+    monkeypatch.setattr(assay, "ONE_GRAPH", one_graph)
+    outside, inside = snv(lab.reference, 999), snv(lab.reference, 1000)
+    Aligned(lab).add(20).add(20, outside).write("S")
+    last = lab.reference[1499]
+    force = vcf(
+        lab.folder / "force.vcf",
+        ("gene", 1000, "two", outside.ref + inside.ref, outside.alt + inside.alt),
+        ("gene", 1500, "insertion", last, last + "GATTAC" + snv(last, 0).alt),
+    )
+    lab.call(force=force, regions=["gene:1001-1500"])
+    found = [(record.pos, record.id) for record in records(lab.vcf).values()]
+    assert found == [(1001, "two"), (1500, "insertion")]
+
+
+def test_an_amplicon_is_no_pile_however_deep(lab, monkeypatch):
+    monkeypatch.setattr(indexed_sample, "_PILE_READS", 50)
+    monkeypatch.setattr(indexed_sample, "_PILE_FACTOR", 1)
+    edits = tiled(lab)
+    with pytest.raises(InputError, match="lie in a pile"):
+        lab.call()
+    assert set(lab.call(primers=lab.primers(*AMPLICONS))["S"]) == set(map(lab.allele, edits))
+
+
+def test_a_named_target_has_rows_of_distinct_names(lab):
+    Aligned(lab).add(5).write("S")
+    bed, qc = lab.folder / "targets.bed", lab.folder / "qc.tsv"
+    bed.write_text("gene\t500\t4500\tbig\n")
+    lab.call({"qc": qc}, targets=bed)
+    assert [name for name, _, _ in checked(qc)] == ["big", "big (2)", "big (3)"]
