@@ -22,8 +22,6 @@ from micado.model.window import Piece, Window
 from micado.reads.alignments import AlignmentContext
 from micado.reads.indexed import open_indexed
 
-_BLANK_BASES = 100  # of the graph on which evidence with no reads is made; any size would do
-
 
 class ScanOptions(NamedTuple):
     """What a scan needs to know apart from its graph and its reads."""
@@ -105,7 +103,7 @@ class Windows:
     def blank(self) -> Evidence:
         """The evidence of any window in which a sample has no reads."""
         piece = self.plan.windows[0].pieces[0]
-        end = min(piece.core_start + _BLANK_BASES, piece.end)
+        end = min(piece.core_start + self.options.kmer_size, piece.end)  # any graph would do
         scanner = self.scanner([piece._replace(start=piece.core_start, end=end)])
         return scanner.scan(Sample("", ()), linkage=True)
 

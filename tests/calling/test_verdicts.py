@@ -143,3 +143,14 @@ def test_if_neither_test_passes_that_of_confirmed_molecules_is_reported_where_th
     rejected = np.array([Verdict.background])
     _, tests = better_of(rejected, one_test(1000), rejected, one_test(confirmed_depth))
     assert tests.depth == [reported_depth]
+
+
+def test_the_published_z_is_finite_where_every_draw_is_the_sample_itself():
+    assert cell(100, others=[], test="published")["z"] == pytest.approx(0, abs=1e-6)
+
+
+def test_the_twenty_commonest_errors_are_kept_for_the_report():
+    errors = {snv(GENE, 20 + 6 * number): 12 + number for number in range(30)}
+    cohort = cohort_of(GRAPH, [counted_evidence(GRAPH, 1000, errors) for _ in range(6)])
+    cohort.records()
+    assert [error.edit for error in cohort.common_errors] == list(errors)[:9:-1]
