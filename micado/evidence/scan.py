@@ -48,7 +48,7 @@ class Scanner:
     ) -> None:
         self.reference, self.max_divergence = reference, max_divergence
         self._context, self.library = context or AlignmentContext(), library or Library()
-        self._feed = feed or self._whole_file
+        self._feed = feed  # a method kept here would be a cycle, which keeps each window's graph
         self._costs = SampleCosts()
         self._library_model: LibraryModel | None = None  # if known
         self.stranded_reference: StrandedReference | None = None  # if junctions are to be sought
@@ -158,7 +158,7 @@ class Scanner:
         return Intake(
             self.reference,
             self.library,
-            self._feed,
+            self._feed or self._whole_file,
             sample,
             spread=spread,
             keeps_split_reads=keeps_split_reads,

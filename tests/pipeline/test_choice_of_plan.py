@@ -1,5 +1,8 @@
 """The plan depends on the size of the targets, and on whether an index gives the reads."""
 
+import gc
+import weakref
+
 import pytest
 
 from micado import Settings
@@ -36,3 +39,21 @@ def test_many_windows_need_an_indexed_sample_and_no_splice_forms_beside_streamed
     assert not is_cut(lab)
     (lab.reads / "streamed.fastq").unlink()
     assert is_cut(lab)
+
+
+def test_a_windows_graph_is_freed_without_the_garbage_collector(lab, monkeypatch):
+    """The command seldom collects cycles, and a genome has tens of thousands of windows."""
+    monkeypatch.setattr(assay, "ONE_GRAPH", 400)
+    Aligned(lab).add(5).write("S")
+    gc.disable()
+    try:
+        with open_run(lab.fasta, [lab.reads], Settings()) as run:
+            windows = run.windows
+            (piece,) = windows.plan.windows[0].pieces
+            with windows.opened(run.samples[0]) as indexed:
+                indexed.scan([piece], indexed.calibrate(), linkage=True)
+            graph = weakref.ref(windows.graph([piece]))
+            windows.graph([piece._replace(end=100)])
+            assert graph() is None
+    finally:
+        gc.enable()
