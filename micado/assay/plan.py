@@ -193,7 +193,7 @@ class Plan:
                 return window
         return None
 
-    def can_hold(self, variant: Variant) -> bool:
+    def fits_in_window(self, variant: Variant) -> bool:
         """Whether a variant ends within the window that would report it."""
         start, end = max(variant.edit.start - 1, 0), variant.edit.end
         window = self.window_holding(variant.target, start) if self.is_cut else None

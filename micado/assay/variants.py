@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from micado.assay.plan import RegionIndex
 from micado.formats.contig_names import ContigNames
+from micado.formats.features import merged_spans
 from micado.formats.streams import read_text
 from micado.formats.vcf import (
     WantedRegions,
@@ -154,7 +155,7 @@ class CalledRegions:
 
     def are_touched_by(self, target: Target, edit: Edit) -> bool:
         """An indel also lies on the base before it, where the VCF writes it."""
-        start = target.offset + edit.start - (not edit.ref or not edit.alt)
+        start = target.vcf_start(edit)
         end = target.offset + max(edit.end, edit.start + 1)
         return self._index is None or bool(self._index.clipped(target.contig, start, end))
 
@@ -187,12 +188,10 @@ class _Near:
 
     def __init__(self, regions: Sequence[Region], names: ContigNames) -> None:
         self._names = names
-        self._spans: dict[str | None, list[tuple[int, int]]] = defaultdict(list)
-        for region in sorted(regions):
-            spans, start, end = self._spans[region.contig], region.start, region.end
-            if spans and start <= spans[-1][1]:
-                start, end = spans[-1][0], max(spans.pop()[1], end)
-            spans.append((start, end))
+        by_contig: dict[str | None, list[tuple[int, int]]] = defaultdict(list)
+        for region in regions:
+            by_contig[region.contig].append((region.start, region.end))
+        self._spans = {contig: list(merged_spans(spans)) for contig, spans in by_contig.items()}
 
     def spans(self, contig: str) -> list[tuple[int, int]]:
         return self._spans.get(self._names.resolve(contig), [])

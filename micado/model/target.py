@@ -40,6 +40,10 @@ class Target:
         """The regions in which calls are made: those of interest, or else the whole target."""
         return self.regions or (Region(self.contig, self.offset, self.end),)
 
+    def vcf_start(self, edit: Edit) -> int:
+        """Gives an edit's POS, counted from 0. The VCF writes an indel one base to its left."""
+        return self.offset + max(edit.start - (not edit.ref or not edit.alt), 0)
+
     def vcf_allele(self, edit: Edit) -> tuple[int, str, str]:
         """POS, REF and ALT of an edit of this sequence: an indel takes a base beside it."""
         start, ref, alt = edit

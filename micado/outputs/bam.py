@@ -16,17 +16,17 @@ from micado.formats.htslib import quiet_pysam
 from micado.graph.reference import ReferenceGraph
 from micado.model.version import __version__
 from micado.outputs.viewing.batches import AlignedBatch, PlacedSegment, Read
-
-# The flags of SAM.
-_PAIRED = 0x1
-_PROPER = 0x2
-_UNMAPPED = 0x4
-_MATE_UNMAPPED = 0x8
-_REVERSE = 0x10
-_MATE_REVERSE = 0x20
-_FIRST = 0x40
-_DUPLICATE = 0x400
-_SUPPLEMENTARY = 0x800
+from micado.reads.mates import (
+    DUPLICATE,
+    FIRST_MATE,
+    MATE_REVERSE,
+    MATE_UNMAPPED,
+    PAIRED,
+    PROPER_PAIR,
+    REVERSE,
+    SUPPLEMENTARY,
+    UNMAPPED,
+)
 
 _SURE = 60  # the mapping quality: a read that fits two places is not placed at all
 _BAI_REACH = 1 << 29  # bases of a contig that a .bai index can cover
@@ -163,17 +163,17 @@ class SamLines:
             if len(reads) == 2:
                 flag, mate_fields = _of_mate(mate, primaries[mate], primaries[1 - mate], beside)
             if not segments:
-                where = f"{flag | _UNMAPPED}\t{beside.contig}\t{beside.position}\t0\t*"
+                where = f"{flag | UNMAPPED}\t{beside.contig}\t{beside.position}\t0\t*"
                 letters = f"{read.bases or 'N'}\t{read.qualities or '!'}"
                 yield f"{name}\t{where}\t{mate_fields}\t{letters}{tags}\n"
-            flag |= _DUPLICATE * is_duplicate
+            flag |= DUPLICATE * is_duplicate
             for number, placed in enumerate(segments):
                 further = f"\tXH:Z:{haplotypes.get(placed.fragment, 'ref')}{tags}"
                 if len(segments) > 1:
                     others = (other for other in segments if other is not placed)
                     further += "\tSA:Z:" + "".join(map(self._link, others))
                 yield self._line(
-                    name, flag | _SUPPLEMENTARY * (number > 0), placed, mate_fields, further
+                    name, flag | SUPPLEMENTARY * (number > 0), placed, mate_fields, further
                 )
 
     def _line(
@@ -182,14 +182,14 @@ class SamLines:
         (_, bases, qualities), alignment = placed.read, placed.alignment
         where, cigar = self._where(placed), _cigar(placed)
         distance = alignment.distance(self._reference.text, bases)
-        if flag & _SUPPLEMENTARY:
+        if flag & SUPPLEMENTARY:
             clips = (
                 size * (kind == "S") for kind, size in (alignment.steps[0], alignment.steps[-1])
             )
             kept = slice(next(clips), len(bases) - next(clips))
             bases, qualities, cigar = bases[kept], qualities[kept], cigar.replace("S", "H")
         return (
-            f"{name}\t{flag | _REVERSE * placed.reverse}\t{where.contig}\t{where.position}\t{_SURE}"
+            f"{name}\t{flag | REVERSE * placed.reverse}\t{where.contig}\t{where.position}\t{_SURE}"
             f"\t{cigar}\t{mate_fields}\t{bases}\t{qualities}\tNM:i:{distance}{tags}\n"
         )
 
@@ -210,16 +210,16 @@ def _of_mate(
     mate: int, read: _Where | None, other: _Where | None, beside: _Where
 ) -> tuple[int, str]:
     """The flags that tell of a pair, and the fields RNEXT, PNEXT and TLEN."""
-    flag, length = _PAIRED | _FIRST << mate, 0
+    flag, length = PAIRED | FIRST_MATE << mate, 0
     if other is None:
-        return flag | _MATE_UNMAPPED, f"{beside.contig}\t{beside.position}\t0"
+        return flag | MATE_UNMAPPED, f"{beside.contig}\t{beside.position}\t0"
     if read and read.contig == other.contig:
         length = max(read.end, other.end) - min(read.position, other.position) + 1
         is_left = (read.position, read.reverse, mate) < (other.position, other.reverse, 1 - mate)
         length *= 1 if is_left else -1
         forward, reverse = (other, read) if read.reverse else (read, other)
-        flag |= _PROPER * (read.reverse != other.reverse and forward.position <= reverse.end)
-    return flag | _MATE_REVERSE * other.reverse, f"{other.contig}\t{other.position}\t{length}"
+        flag |= PROPER_PAIR * (read.reverse != other.reverse and forward.position <= reverse.end)
+    return flag | MATE_REVERSE * other.reverse, f"{other.contig}\t{other.position}\t{length}"
 
 
 def _name(reads: Sequence[Read], ending: str = "") -> str:

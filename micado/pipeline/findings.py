@@ -89,7 +89,7 @@ class Findings:
             self.featured, overview.alleles_to_review = window.records, window.alleles_to_review
 
     def _add_haplotypes(self, blocks: Sequence[HaplotypeBlock]) -> None:
-        """Both windows see a block at their border. The second adds it only if it sees further."""
+        """Add a window's haplotypes, except blocks whose alleles the previous window has listed."""
         rows = [
             (block.column, row)
             for block in blocks
@@ -153,7 +153,7 @@ class _MainFindings:
         return [allele for kept in self._filtered for _, allele in kept]
 
 
-def interest(record: Record) -> tuple[bool, int]:
+def report_priority(record: Record) -> tuple[bool, int]:
     """A key that ranks catalogued alleles highest, and then the most harmful."""
     impacts = (_IMPACTS.get(first.impact, 0) for first in record.annotation.consequences[:1])
     return bool(record.annotation.catalog), max(impacts, default=0)
@@ -161,7 +161,7 @@ def interest(record: Record) -> tuple[bool, int]:
 
 def _call_rank(record: Record) -> tuple[tuple[bool, int], int]:
     """Ties go by lot, or the report's map would show calls only at a chromosome's start."""
-    return interest(record), zlib.crc32(str(record.key).encode())
+    return report_priority(record), zlib.crc32(str(record.key).encode())
 
 
 def _review_rank(flagged: tuple[bool, AlleleToReview]) -> tuple[bool, bool, float]:

@@ -36,7 +36,7 @@ class JudgedWindow:
 
     def reports(self, target: Target, edit: Edit) -> bool:
         """Whether this window reports an allele, and not a neighbour that sees it too."""
-        position = _vcf_position(target, edit)
+        position = target.vcf_start(edit)
         return any(part.start <= position < part.end for part in self._wanted[id(target)])
 
     def asked_for(self) -> list[Record]:
@@ -44,9 +44,7 @@ class JudgedWindow:
         return [
             record
             for record in self.records
-            if self._plan.is_asked_for(
-                record.target.contig, _vcf_position(record.target, record.edit)
-            )
+            if self._plan.is_asked_for(record.target.contig, record.target.vcf_start(record.edit))
         ]
 
     def before_core(self) -> list[Record]:
@@ -54,7 +52,7 @@ class JudgedWindow:
         first = self.window.pieces[0]
         if first.start == first.core_start:
             return []
-        return [r for r in self.records if _vcf_position(r.target, r.edit) < first.core_start]
+        return [r for r in self.records if r.target.vcf_start(r.edit) < first.core_start]
 
 
 @dataclass(frozen=True)
@@ -118,8 +116,3 @@ def atoms(graph: ReferenceGraph, variant: Variant) -> list[Edit]:
 def _atomic_edits(graph: ReferenceGraph, variant: Variant) -> Sequence[Edit]:
     edit = graph.place(variant.target, variant.edit)
     return atomic_edits(graph.text, edit.start, edit.end, edit.alt)
-
-
-def _vcf_position(target: Target, edit: Edit) -> int:
-    """An allele's POS, counted from 0. The VCF writes an indel one base left of its start."""
-    return target.offset + max(edit.start - (not edit.ref or not edit.alt), 0)

@@ -72,7 +72,7 @@ class Run:
         plan, path = self.windows.plan, self.settings.force
         near = plan.surroundings() if plan.regions else None
         variants = read_called_variants(Path(path), plan.called_targets, near) if path else []
-        if too_long := [variant for variant in variants if not plan.can_hold(variant)]:
+        if too_long := [variant for variant in variants if not plan.fits_in_window(variant)]:
             first = plan.targets[too_long[0].target]
             log.warning(
                 f"{path}: a deletion that reaches over {plan.flank:,} bases into the next window "

@@ -31,7 +31,7 @@ from micado.outputs.tables import allele_name
 from micado.outputs.viewing.batches import batches_of
 from micado.outputs.viewing.examples import Pileup, PileupCollector
 from micado.pipeline.conclusions import Conclusions
-from micado.pipeline.findings import interest
+from micado.pipeline.findings import report_priority
 from micado.pipeline.run import Run
 from micado.pipeline.scans import Scans
 from micado.pipeline.window_scans import window_jobs
@@ -118,7 +118,7 @@ def view_reads(
     for column, records in enumerate(shown):
         sample, is_indexed = scans.run.samples[column], column in scans.calibrations
         if is_indexed:
-            records = heapq.nlargest(_MOST_INDEXED_PILEUPS, records, interest)
+            records = heapq.nlargest(_MOST_INDEXED_PILEUPS, records, report_priority)
         piled_up = {
             record.key: layout.place(layout.record_at(alleles.start_of(record.key)), record.edit)
             for record in (records[:_MOST_PILEUPS] if with_pileups else ())

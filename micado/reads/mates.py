@@ -5,13 +5,18 @@ from __future__ import annotations
 from typing import Generic, TypeVar
 
 PAIRED = 0x1
+PROPER_PAIR = 0x2
 UNMAPPED = 0x4
+MATE_UNMAPPED = 0x8
 REVERSE = 0x10
+MATE_REVERSE = 0x20
 FIRST_MATE = 0x40
 LAST_MATE = 0x80
 QC_FAILED = 0x200
 DUPLICATE = 0x400
-NOT_PRIMARY = 0x100 | 0x800  # secondary and supplementary: further lines of a read
+SECONDARY = 0x100
+SUPPLEMENTARY = 0x800
+NOT_PRIMARY = SECONDARY | SUPPLEMENTARY  # further lines of a read
 
 MATE_ENDINGS = ".1", ".2", "/1", "/2"  # of names, by which some files number the mates
 
